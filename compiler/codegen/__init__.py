@@ -1,0 +1,1 @@
+"""Lowering equations to array operations, and printing those as a module."""

@@ -1,0 +1,1 @@
+"""A model and its analysis, written for people and for other tools."""

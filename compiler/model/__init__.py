@@ -1,0 +1,1 @@
+"""Checking: names, indices and sections become one frozen, indexed model."""

@@ -1,0 +1,1 @@
+"""Reading: YAML with positions, the grammar of expressions, and the expression tree."""

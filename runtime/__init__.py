@@ -1,0 +1,1 @@
+"""Runs any generated module. Nothing here imports the compiler, sympy, lark or jinja2."""

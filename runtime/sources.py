@@ -1,0 +1,56 @@
+"""Where a table is and how to read it, as a spec says."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from epispec.runtime.errors import Place
+
+
+@dataclass(frozen=True, slots=True)
+class Stratum:
+    name: str
+    labels: tuple[str, ...]
+    column: str | None = None  # the header that the labels were read from, if they came from a file
+
+
+@dataclass(frozen=True, slots=True)
+class Dataset:
+    """An entry of specs/datasets.yaml."""
+
+    name: str
+    publisher: str
+    licence: str
+    url: str
+    sha256: str | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class TableSource:
+    """A file or a data set, with the keys that stand beside it in the spec."""
+
+    file: str | None = None  # an absolute path
+    dataset: Dataset | None = None
+    place: Place | None = None  # where the spec names it
+
+    # How the file is written. Each is found from the file itself, unless that is ambiguous.
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    year: int | None = None  # of the earliest date, where dates have none
+
+    # Which part of it is wanted.
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # keep the rows whose column has one of these values
+    column: str | None = None
+    row: str | None = None
+    time: str | None = None
+    labels: tuple[tuple[str, tuple[str, ...]], ...] = ()  # for a stratum, the column or columns with its labels
+
+    # What its cells mean.
+    by_position: bool = False
+    default: float | None = None
+    combine: Literal["sum"] | None = None
+    difference: tuple[str, ...] = ()  # columns of cumulative counts to turn into counts for each period
