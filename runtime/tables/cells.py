@@ -1,0 +1,76 @@
+"""Cells as text: how they are compared, quoted in messages and kept from becoming formulas."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#n/d", "<na>", "nan", "nat", "null", "none"})
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_TYPOGRAPHY = str.maketrans("‐‑‒–—−’‘", "------''", "\u200b\ufeff\u00ad")
+_TOTAL = re.compile(r"(grand |sub-?)?tota(l|ls|is)( geral)?:?", re.IGNORECASE)
+
+
+class Stored(str):
+    """A number or a date that a spreadsheet or a DataFrame held as such, so that its spelling is not in doubt."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """The rows of a file that are not empty, before any of them is taken for a header."""
+
+    file: str
+    rows: Sequence[Sequence[str]]
+    lines: Sequence[int]
+    separator: str  # empty for a spreadsheet
+    guessed_encoding: bool = False
+
+
+def as_text(label: str) -> str:
+    """`label` as a CSV cell that a spreadsheet will not take for a formula."""
+    return f"'{label}" if label.startswith(_FORMULA_STARTS) else label
+
+
+def unescaped(cell: str) -> str:
+    """`cell` without either of the guards that keep it text in a spreadsheet: `'-5` and `="007"`."""
+    if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS):
+        return cell[1:]
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def label_key(cell: str) -> str:
+    """What two spellings of one label share. Accents and leading zeros tell labels apart, so they are kept."""
+    text = unicodedata.normalize("NFKC", unescaped(cell)).translate(_TYPOGRAPHY)
+    return " ".join(text.casefold().split())
+
+
+def header_words(cell: str) -> list[str]:
+    """The words of a header, in lower case and without accents."""
+    letters = unicodedata.normalize("NFKD", label_key(cell))
+    return re.sub(r"[_.\-]", " ", re.sub("[\u0300-\u036f]", "", letters)).split()
+
+
+def header_key(cell: str) -> str:
+    """What `New cases`, `new_cases` and `newCases` share."""
+    return "".join(header_words(cell))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING
+
+
+def is_total(cell: str) -> bool:
+    return _TOTAL.fullmatch(cell) is not None
+
+
+def clipped(cell: str) -> str:
+    return cell if len(cell) <= 60 else f"{cell[:57]}..."
+
+
+def quoted(cell: str) -> str:
+    return f"'{clipped(cell)}'"

@@ -1,0 +1,96 @@
+"""The entries of a parameter's table, whatever its layout, and their assembly into an array."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epispec.runtime.errors import Place, refuse
+from epispec.runtime.sources import Stratum, TableSource
+from epispec.runtime.tables.labels import cell_name
+from epispec.runtime.tables.numbers import Fault, read_numbers
+from epispec.runtime.tables.table import Table
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_LARGEST_ARRAY = 2_000_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Entries:
+    """Cells of `table`, each with its row there and its position along every stratum."""
+
+    table: Table
+    texts: Sequence[str]
+    rows: NDArray[np.intp]
+    cells: NDArray[np.intp]
+
+    def place(self, entry: int) -> Place:
+        return self.table.place(int(self.rows[entry]))
+
+
+def check_size(name: str, shape: Sequence[int], place: Place | None) -> None:
+    if (size := 8 * math.prod(shape)) > _LARGEST_ARRAY:
+        message = f"{name} would take {size / 1e9:,.1f} GB as a dense table, and the limit is 2 GB"
+        hint = "a table over two strata stays sparse in long form, with `column` and `default: 0`"
+        raise refuse("E415", message, place, hint)
+
+
+def dense(entries: Entries, source: TableSource, name: str, strata: Sequence[Stratum]) -> NDArray[np.float64]:
+    shape = tuple(len(stratum.labels) for stratum in strata)
+    positions, values = _values(entries, source, name, strata)
+    result = np.full(math.prod(shape), np.nan if source.default is None else source.default, np.float64)
+    result[positions] = values
+    if source.default is None and (absent := result.size - len(positions)):
+        cell = [int(at) for at in np.unravel_index(np.isnan(result).argmax(), shape)]
+        others = f", nor for {absent - 1:,} more" if absent > 1 else ""
+        message = f"{entries.table.name} has no entry for {_entry_name(name, strata, cell)}{others}"
+        hint = "add what is missing, or give `default` a value for whatever the file leaves out"
+        raise refuse("E413", message, entries.table.place(), hint)
+    return result.reshape(shape)
+
+
+def sparse(entries: Entries, source: TableSource, name: str, strata: Sequence[Stratum]) -> csr_array:
+    from scipy.sparse import csr_array
+
+    height, width = (len(stratum.labels) for stratum in strata)
+    positions, values = _values(entries, source, name, strata)
+    rows, columns = np.divmod(positions[values != 0], width)
+    return csr_array((values[values != 0], (rows, columns)), shape=(height, width))
+
+
+def _values(
+    entries: Entries, source: TableSource, name: str, strata: Sequence[Stratum]
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """The distinct positions in the flattened array, and the value of each."""
+    table = entries.table
+    values, faults = read_numbers(entries.texts, table.grid, source.decimal)
+    if (unread := np.flatnonzero(np.isnan(values))).size:
+        at = int(unread[0])
+        fault = faults.get(at, Fault("E413", "is blank", "a parameter needs a number in every cell; zero is written 0"))
+        message = f"{_entry_name(name, strata, entries.cells[at].tolist())} in {table.name} {fault.problem}"
+        raise refuse(fault.code, message, entries.place(at), fault.hint)
+
+    flat = np.zeros(len(values), np.intp)
+    for axis, stratum in enumerate(strata):
+        flat = flat * len(stratum.labels) + entries.cells[:, axis]
+    positions, firsts, groups = np.unique(flat, return_index=True, return_inverse=True)
+    if len(positions) < len(flat) and source.combine is None:
+        at = int((firsts[groups] != np.arange(len(flat))).argmax())
+        entry = _entry_name(name, strata, entries.cells[at].tolist())
+        message = f"{table.name} gives {entry} more than once, first on line {entries.place(firsts[groups[at]]).line}"
+        raise refuse("E412", message, entries.place(at), "choose rows with `where`, or add them up with `combine: sum`")
+    sums = np.bincount(groups, values).astype(np.float64)
+    if not np.isfinite(sums).all():
+        raise refuse("E407", f"the entries of {table.name} add up to too large a number", table.place())
+    return positions, sums
+
+
+def _entry_name(name: str, strata: Sequence[Stratum], cell: Sequence[int]) -> str:
+    return f"{name}[{cell_name(strata, cell)}]" if strata else name
