@@ -59,7 +59,7 @@ class Spelling:
     def in_year(self, year: int) -> datetime.date | None:
         try:
             return datetime.date(year, self.month, self.day)
-        except ValueError:
+        except (ValueError, OverflowError):
             return None
 
 

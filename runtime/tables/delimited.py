@@ -24,6 +24,8 @@ def read_delimited(content: bytes, file: str, encoding: str | None) -> Grid:
     text, guessed = decode(content, file, encoding)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```"):  # pasted from Markdown
+        text = re.sub(r"(?m)^```\w* *$", "", text)
     if declared := _DECLARATION.match(text):
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -44,10 +46,16 @@ def _separator(text: str) -> str:
         runs = groupby(lines, lambda line: separator in line)
         return max((len(list(run)) for present, run in runs if present), default=0)
 
+    if len(lines) > 1 and not any(mark in lines[0] for mark in _SEPARATORS) and _is_column_of_fractions(lines[1:]):
+        return "\t"
     best = max(_SEPARATORS, key=longest_run)
-    if longest_run(best) >= min(2, len(lines)):
+    if longest_run(best) >= (2 if len(lines) > 2 else 1):
         return best
-    return " " if _is_aligned_by_spaces(lines) else best if len(lines) <= 2 and longest_run(best) else ","
+    return " " if _is_aligned_by_spaces(lines) else ","
+
+
+def _is_column_of_fractions(lines: Sequence[str]) -> bool:
+    return any("," in line for line in lines) and all(is_number(line.strip()) for line in lines)
 
 
 def _is_aligned_by_spaces(lines: Sequence[str]) -> bool:

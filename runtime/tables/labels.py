@@ -16,9 +16,7 @@ from epispec.runtime.tables.decoding import looks_garbled
 from epispec.runtime.tables.table import Table, open_table
 
 # Words by which a header says that it is the first or the second index of a stratum that is there twice.
-_FIRST = frozenset(
-    {"from", "origin", "orig", "origem", "origen", "source", "src", "participant", "part", "row", "i", "1"}
-)
+_FIRST = frozenset({"from", "origin", "orig", "origem", "origen", "source", "src", "participant", "part", "row", "i"})
 _SECOND = frozenset(
     {"to", "destination", "dest", "dst", "destino", "para", "target", "contact", "cnt", "column", "col", "j", "2"}
 )
@@ -152,7 +150,5 @@ def _side(header: str, stratum: str = "") -> int:
     """-1 for a header that marks the first index, 1 for the second, and 0 for one that says nothing."""
     if stratum and header_key(header) == header_key(stratum):
         return 0
-    if stratum and header_key(header) == f"{header_key(stratum)}1" and "." in header:
-        return 1  # pandas and R call the second of two equal headers region.1
     words = set(header_words(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", header)))
     return bool(words & _SECOND) - bool(words & _FIRST)

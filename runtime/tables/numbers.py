@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from epispec.runtime.tables.cells import Grid, Stored, is_missing, quoted, unescaped
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
-_GROUP_MARKS = str.maketrans("\xa0\u202f\u2009'’−–", "     --")
+_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009'’−–－．，０１２３４５６７８９", "     ---.,0123456789")
 _DAY_AND_MONTH = re.compile(r"[0-3]\d\.[01]\d")
 
 
@@ -84,7 +84,7 @@ def _readings(cell: str) -> dict[str, float]:
     """The value of `cell` under each decimal mark that it can be read with."""
     if len(cell) > 400:
         return {}
-    text = unescaped(cell).lstrip("'").translate(_GROUP_MARKS)
+    text = unescaped(cell).lstrip("'").translate(_TYPOGRAPHY)
     readings = {}
     for mark, thousands in (".,", ",."):
         if found := _GRAMMARS[mark].fullmatch(text):

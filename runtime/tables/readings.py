@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from epispec.runtime.tables.numbers import is_number, read_numbers
 from epispec.runtime.tables.table import Table
 
 _DATE_WORDS = ("date", "data", "fecha", "datum", "datahora", "day", "dia")
+_SERIAL_DATE = re.compile(r"[2-7][0-9]{4}([.,][0-9]*)?")
 _SAMPLE = 20
 
 
@@ -45,6 +47,9 @@ def find_readings(
     table = whole.select(source)
     time = _time_column(table, source, column, start)
     if time is None:
+        if source.difference and header_key(column) not in map(header_key, source.difference):
+            message = f"`difference` names {listing(source.difference)}, but {table.name} is read as {quoted(column)}"
+            raise refuse("E406", message, source.place or table.place(), "a wide file has one series; use one name")
         return _wide(table, source, strata, start)
 
     values = table.column(column)
@@ -84,6 +89,7 @@ def _time_column(table: Table, source: TableSource, values: str, start: datetime
     table.column(values)
     for at, header in enumerate(table.header):
         if header_key(header) in _DATE_WORDS and (cell := next(filter(None, table.cells(at)), "")):
+            _check_not_serial(table, at)
             message = f"{quoted(cell)} in the column {quoted(header)} of {table.name} is not a date"
             hint = f"write dates like 2020-03-14; if these are days since the start, add `time: {clipped(header)}`"
             raise refuse("E409", message, table.place(0), hint)
@@ -125,12 +131,18 @@ def _numeric_times(table: Table, column: int, source: TableSource) -> NDArray[np
     for at, fault in faults.items():
         hint = fault.hint or "a time is a number of days, or a date like 2020-03-14"
         raise refuse(fault.code, f"a time in {table.name} {fault.problem}", table.place(at), hint)
-    if _is_called_date(table.header[column]) and t.min() > 20_000 and t.max() < 80_000:
-        message = f"the dates of {table.name} are a spreadsheet's serial numbers, such as {t[0]:g}"
-        raise refuse("E409", message, table.place(0), "format the column as dates, and save the file again")
+    _check_not_serial(table, column)
     if (largest := np.abs(t).max()) > 1e15:
         raise refuse("E407", f"a time in {table.name} is {largest:g}, which is too large a number", table.place())
     return t
+
+
+def _check_not_serial(table: Table, column: int) -> None:
+    """A spreadsheet counts days from 1900 or from 1904, and a file of bare counts does not say which."""
+    cells = table.cells(column)
+    if _is_called_date(table.header[column]) and all(map(_SERIAL_DATE.fullmatch, cells)):
+        message = f"the dates of {table.name} are a spreadsheet's serial numbers, such as {clipped(cells[0])}"
+        raise refuse("E409", message, table.place(0), "format the column as dates, and save the file again")
 
 
 def _wide(table: Table, source: TableSource, strata: Sequence[Stratum], start: datetime.date | None) -> Readings:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from epispec.runtime.errors import InputError, Place, listing, nearest, refuse
 from epispec.runtime.sources import TableSource
-from epispec.runtime.tables.cells import Grid, Stored, clipped, header_key, label_key, quoted
+from epispec.runtime.tables.cells import Grid, Stored, clipped, header_key, is_missing, label_key, quoted
 from epispec.runtime.tables.datasets import require
 from epispec.runtime.tables.decoding import read_bytes
 from epispec.runtime.tables.delimited import read_delimited
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _LARGEST_REMEMBERED = 20_000_000
 _TITLE_ROWS = 50
+_UNIT = re.compile(r"\([^\d()]+\)|\[[^\d\[\]]+\]")
 _NOTE = re.compile(r"#\s|\*+\s*\w+\s|(sources?|fontes?|notes?|notas?|obs\.?)\s*:", re.IGNORECASE)
 
 
@@ -46,8 +47,6 @@ class Table:
         return Place(self.grid.file, self.header_line if row is None else self.lines[row])
 
     def cells(self, column: int) -> list[str]:
-        if self.grid.separator and self.header_line:  # only a text file has no Stored cells to preserve
-            return [row[column].strip() for row in self.rows]
         return [_trimmed(row[column]) for row in self.rows]
 
     def matches(self, name: str) -> list[int]:
@@ -128,6 +127,8 @@ def open_table(source: TableSource, expected: Iterable[str | None] = (), *, labe
     end = _end_of_rows(grid, top)
     header = [_trimmed(cell) for cell in grid.rows[top]]
     rows, lines = grid.rows[top + 1 : end], grid.lines[top + 1 : end]
+    if len(header) > 1 and rows and all(map(_UNIT.fullmatch, _filled(rows[0]))):
+        rows, lines = rows[1:], lines[1:]
     if labels and {len(row) for row in rows} == {len(header) + 1} and set(header) == set(labels):
         header.insert(0, "")  # R writes no header over its row names
     table = Table(grid, tuple(header), grid.lines[top], rows, lines)
@@ -148,7 +149,7 @@ def _parse(content: bytes, file: str, sheet: str | None, encoding: str | None) -
 
 
 def _trimmed(cell: str) -> str:
-    return cell if isinstance(cell, Stored) else cell.strip()
+    return cell if isinstance(cell, Stored) else cell.strip().replace("\xa0", " ")
 
 
 def _filled(row: Sequence[str]) -> list[str]:
@@ -172,7 +173,7 @@ def _header_row(grid: Grid, names: Sequence[str], labels: Sequence[str]) -> int:
         if at + 1 == len(rows) or (len(known) > 1 and known <= set(map(label_key, rows[at]))):
             return at
         below = rows[at + 1]
-        wordy = not any(map(is_number, below))
+        wordy = not any(is_number(cell) or is_missing(cell) for cell in below)
         apart = grid.lines[at + 1] > grid.lines[at] + 1
         spaced_out = at + 2 < len(rows) and grid.lines[at + 2] > grid.lines[at + 1] + 1
         if several:
@@ -180,7 +181,7 @@ def _header_row(grid: Grid, names: Sequence[str], labels: Sequence[str]) -> int:
             above_header = wordy and numbers_follow and (breadths[at + 1] > breadths[at] or (apart and not spaced_out))
             is_title = above_header or (breadths[at + 1] > 2 * breadths[at] and apart)
         else:
-            is_title = apart and not spaced_out and wordy and " " in rows[at][0] and at + 2 < len(rows)
+            is_title = apart and not spaced_out and wordy and len(rows[at][0].split()) > 2 and at + 2 < len(rows)
         if not is_title and not _NOTE.match(rows[at][0]):
             return at
     return 0
