@@ -1,0 +1,66 @@
+"""Which outputs count something in their own cells, so that they may be summed over strata."""
+
+from __future__ import annotations
+
+from epispec.compiler.analysis.system import System
+from epispec.compiler.syntax.arithmetic import literal
+from epispec.compiler.syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref, walk
+
+
+def is_count(expr: Expr, indices: tuple[Index, ...], system: System) -> bool:
+    """A count grows in proportion to the people in its cell. In doubt the answer is no."""
+    degree, cells = _Counting(system).of(expr)
+    return not indices or (degree == 1 and set(indices) <= cells)
+
+
+class _Counting:
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    def of(self, expr: Expr) -> tuple[float | None, set[Index]]:
+        """Its degree in the numbers of people, if it has one, and the indices of the cells that they are in."""
+        match expr:
+            case Ref(name):
+                quantity = self.system.quantities.get(name)
+                if name.startswith(("rate", "change:")) and ":" in name:
+                    return 1, set(expr.free)
+                if quantity is None:
+                    return (0, set()) if name in ("t", "rt:rt") else (1, set(expr.free))
+                if quantity.value is None:
+                    return 0, set()
+                degree, cells = self.of(quantity.value)
+                pairs = zip(quantity.indices, expr.subscripts, strict=True)
+                return degree, set(Ref(name, tuple(subscript for axis, subscript in pairs if axis in cells)).free)
+            case Negate(operand):
+                return self.of(operand)
+            case Reduce("sum", indices, body):
+                degree, cells = self.of(body)
+                return degree, cells - set(indices)
+            case Product(above, below):
+                tops, bottoms = [self.of(f) for f in above], [self.of(f) for f in below]
+                per_table = any(f.free and not self.system.roots_in(f) for f in below)  # most often a population
+                if per_table or any(degree is None for degree, _ in tops + bottoms):
+                    return None, set()
+                degree = sum(d or 0 for d, _ in tops) - sum(d or 0 for d, _ in bottoms)
+                return degree, set().union(*[cells for _, cells in tops])
+            case Add(parts) | Call("min" | "max" | "abs", parts):
+                return self._of_alike(parts)
+            case Call("if", (_, *parts)):
+                return self._of_alike(tuple(parts))
+            case Call("^", (base, exponent)) if (power := literal(exponent)) is not None:
+                degree, cells = self.of(base)
+                return (None if degree is None else degree * power), cells
+        return (None if self.system.roots_in(expr) - {"t"} else 0), set()
+
+    def _of_alike(self, parts: tuple[Expr, ...]) -> tuple[float | None, set[Index]]:
+        """Things that are added or compared share their unit, so a table beside a count is a count."""
+        found = [self.of(part) for part in parts if part != ZERO]
+        moving = [(degree, cells) for degree, cells in found if degree != 0] or found or [(0, set())]
+        if len({degree for degree, _ in moving}) > 1:
+            return None, set()
+        return moving[0][0], set.intersection(*[cells for _, cells in moving])
+
+
+def is_incidence(expr: Expr, system: System) -> bool:
+    parts = [expr, *[quantity.value or ZERO for quantity in system.needed_by([expr])]]
+    return any(isinstance(node, Ref) and node.name.startswith("earlier:") for part in parts for node in walk(part))

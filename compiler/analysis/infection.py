@@ -1,0 +1,235 @@
+"""Which compartments are infected and which flows are new infections, from structure alone (docs/r0.md)."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from epispec.compiler.model.model import Model, Reaction
+from epispec.compiler.model.probe import Probe
+from epispec.compiler.syntax.arithmetic import evaluate
+from epispec.compiler.syntax.notation import sides_text
+from epispec.compiler.syntax.tree import Expr, Ref
+from epispec.runtime.errors import InputError, refuse
+
+Graph = Mapping[str, Collection[str]]
+
+
+@dataclass(frozen=True)
+class Structure:
+    infected: tuple[str, ...]
+    infections: tuple[Reaction, ...]
+    susceptible: tuple[str, ...]
+    emptied: Mapping[str, tuple[str, ...]]  # without infection these are empty; their people go back to those
+    as_set: bool  # it holds only because some parameter is 0, or at t = 0
+
+
+def structure_of(model: Model) -> Structure:
+    try:
+        return _Network(model, as_set=False).structure()
+    except InputError:
+        # Importation that is switched off, or begins later, still leaves a disease-free state at t = 0.
+        return _Network(model, as_set=True).structure()
+
+
+def reachable(starts: Iterable[str], graph: Graph, avoiding: Collection[str] = ()) -> set[str]:
+    found, stack = set(), list(starts)
+    while stack:
+        if (name := stack.pop()) not in found and name not in avoiding:
+            found.add(name)
+            stack += graph.get(name, ())
+    return found
+
+
+def transfers(reactions: Iterable[Reaction]) -> dict[str, set[str]]:
+    """Who becomes who. In `T + V -> I` and `I -> R + 50 V`, the first of each side is the individual."""
+    graph: dict[str, set[str]] = {}
+    for reaction in reactions:
+        changes = list(reaction.changes.items())
+        for source, taken in changes:
+            targets = [cell.name for cell, count in changes if count == -taken > 0]
+            graph.setdefault(source.name, set()).update(targets[:1])
+    return graph
+
+
+class _Network:
+    def __init__(self, model: Model, as_set: bool) -> None:
+        self.model, self.as_set = model, as_set
+        self.names = list(model.compartments)
+        self.inflows: dict[str, list[Reaction]] = {name: [] for name in self.names}
+        self.needs = {reaction.key: model.roots_in(reaction.rate) - {"t"} for reaction in model.reactions}
+        self.feeds: dict[str, set[str]] = {name: set() for name in self.names}
+        for reaction in model.reactions:
+            for target in reaction.produced:
+                self.inflows[target].append(reaction)
+                for name in self.needs[reaction.key]:
+                    self.feeds[name].add(target)
+
+    def probe(self, empty: Collection[str], small: Mapping[str, float] | None = None) -> Probe:
+        return Probe(self.model, empty, self.as_set, small)
+
+    def structure(self) -> Structure:
+        model = self.model
+        named = [r for r in model.reactions if r.name in (model.new_infections or ())]
+        candidates = set(model.infected or self.invaders(named))
+        if not candidates:
+            raise self.no_infection()
+        self.check_stays_empty(candidates)
+        infections = named or self.entering(candidates)
+        susceptible = [n for n in self.names if n not in candidates and any(n in r.consumed for r in infections)]
+        emptied = self.emptied(candidates, infections, susceptible)
+        infected = candidates if model.infected else self.transmitting(candidates, infections, emptied)
+        infections = [reaction for reaction in infections if infected & set(reaction.produced)]
+        if stray := [reaction for reaction in named if reaction not in infections]:
+            message = f"'{stray[0].name}' is listed as a new infection, but enters no infected compartment"
+            raise refuse("E302", message, stray[0].place, "list the infected compartments under 'infected'")
+        if not infections:
+            message = "no infection is in proportion to the number infected when they are few, so R0 is not defined"
+            hint = "name the reactions that infect under 'new_infections'" if model.infected else ""
+            raise refuse("E302", message, model.place, hint)
+        ordered = tuple(name for name in self.names if name in infected)
+        return Structure(ordered, tuple(infections), tuple(susceptible), emptied, self.as_set)
+
+    def entering(self, infected: Collection[str]) -> list[Reaction]:
+        return [
+            reaction
+            for reaction in self.model.reactions
+            if any(name in infected for name in reaction.produced)
+            and any(name not in infected for name in reaction.consumed)
+        ]
+
+    def staying_empty(self, candidates: set[str], empty: set[str]) -> set[str]:
+        """The largest subset that stays empty once it is, given that `empty` is."""
+        while True:
+            probe = self.probe(candidates | empty)
+            kept = {name for name in candidates if all(probe.vanishes(r.rate) for r in self.inflows[name])}
+            if kept == candidates:
+                return kept
+            candidates = kept
+
+    @cached_property
+    def contagious(self) -> list[tuple[Reaction, str | None]]:
+        """The flows whose rate involves more than their source, each with that source."""
+        return [
+            (reaction, source)
+            for reaction in self.model.reactions
+            for source in reaction.consumed
+            if reaction.produced and self.needs[reaction.key] - {source}
+        ]
+
+    def invaders(self, named: list[Reaction]) -> set[str]:
+        """The union of the smallest sets that stay empty and feed themselves through some flow from outside."""
+        flows = self.contagious + [(reaction, None) for reaction in named]
+        infected: set[str] = set()
+        while True:  # again with those empty: a host or a strain that they spill into may sustain itself too
+            alive = self.probe(infected)
+            found: set[str] = set()
+            for reaction, source in flows:
+                if not alive.vanishes(reaction.rate):
+                    for target in set(reaction.produced) - infected - found:
+                        found |= self.smallest(reaction, source, target, infected)
+            if not found:
+                return infected
+            infected |= found
+
+    def smallest(self, reaction: Reaction, source: str | None, target: str, empty: set[str]) -> set[str]:
+        def sustains(candidates: set[str]) -> set[str]:
+            kept = self.staying_empty(candidates, empty)
+            return kept if target in kept and self.probe(kept | empty).vanishes(reaction.rate) else set()
+
+        members = sustains(reachable([target], self.feeds, avoiding={source or "", *empty}))
+        # Susceptibles go first: a vector population that is absent stays absent too, but is no infection.
+        sources = {name for _, name in self.contagious}
+        for name in sorted(members, key=lambda name: (name not in sources, name)):
+            if name in members and name != target:
+                members = sustains(members - {name}) or members
+        return members
+
+    def check_stays_empty(self, infected: set[str]) -> None:
+        probe = self.probe(infected)
+        for name in self.names:
+            for reaction in self.inflows[name] if name in infected else ():
+                if not probe.vanishes(reaction.rate):
+                    message = f"{name} fills even when nobody is infected, so there is no disease-free state"
+                    raise refuse("E302", message, reaction.place, "set this rate to 0 to find R0")
+
+    def no_infection(self) -> InputError:
+        hint = "R0 needs a flow whose rate depends on those it leads to, such as S -> I @ beta * S * I / N"
+        if any(not reaction.is_flow for reaction in self.model.reactions):
+            hint = "equations do not say which terms are infections: write those as reactions"
+        for reaction, source in self.contagious:
+            if seeding := self.seeding(reaction, source):
+                sides = sides_text(seeding.sources, seeding.targets)
+                message = f"infection arrives by {sides} even when nobody is infected, so no state is disease-free"
+                return refuse("E302", message, seeding.place, "set the importation to 0 to find R0")
+        return refuse("E301", "this model has no infection, so it has no R0", self.model.place, hint)
+
+    def seeding(self, reaction: Reaction, source: str | None) -> Reaction | None:
+        """The flow that keeps what would be an infection from ever being absent."""
+        loop = reachable(reaction.produced, self.feeds, avoiding=[source or ""])
+        probe = self.probe(loop)
+        if not loop & self.needs[reaction.key]:
+            return None
+        return next((r for n in self.names if n in loop for r in self.inflows[n] if not probe.vanishes(r.rate)), None)
+
+    def emptied(
+        self, infected: set[str], infections: list[Reaction], susceptible: list[str]
+    ) -> dict[str, tuple[str, ...]]:
+        """The compartments reached only through infection, each with the susceptibles whose infection leads there."""
+        moves = transfers(self.model.reactions)
+        downstream = reachable(infected, self.feeds) - infected
+        after = self.staying_empty(downstream, infected)
+        hosts = self.first_hosts(susceptible, after, moves)
+        gone = infected | self.staying_empty(after - hosts, infected)
+        origins: dict[str, list[str]] = {name: [] for name in self.names if name in gone}
+        outside = set(self.names) - gone
+        for source in susceptible:
+            entries = [name for r in self.model.reactions if source in r.consumed for name in r.produced]
+            for name in reachable(entries, moves, avoiding=outside) if source in outside else ():
+                origins[name].append(source)
+        return {name: tuple(sources) for name, sources in origins.items()}
+
+    def first_hosts(self, susceptible: list[str], after: set[str], moves: Graph) -> set[str]:
+        """The susceptibles that are not there only for having been infected.
+
+        Structure cannot tell the S of SIS from the treated who can be reinfected: infection alone leads to both.
+        The latter stand beside susceptibles that it does not lead to, and start out fewer.
+        """
+        both_ways = {n: {*moves.get(n, ()), *(m for m in moves if n in moves[m])} for n in self.names}
+        hosts = set()
+        for name in susceptible:
+            kin = reachable([name], both_ways) & set(susceptible)
+            if name not in after or kin <= after or self.at_start(name) >= max(map(self.at_start, kin)):
+                hosts.add(name)
+        return hosts
+
+    def at_start(self, name: str) -> float:
+        return rough_value(self.model.compartments[name].initial, self.model)
+
+    def transmitting(self, candidates: set[str], infections: list[Reaction], empty: Collection[str]) -> set[str]:
+        """The candidates from which terms of first order lead back to an infection."""
+        leads: dict[str, set[str]] = {name: set() for name in candidates}
+        transmit = set()
+        for name in candidates:
+            small, smaller = (self.probe(empty, {name: size}) for size in (1e-4, 1e-6))
+            for target in candidates:
+                for reaction in self.inflows[target]:
+                    if name in self.needs[reaction.key]:
+                        rates = abs(small.value(reaction.rate)), abs(smaller.value(reaction.rate))
+                        if rates[1] > 1e-3 * rates[0]:
+                            leads[target].add(name)
+                            transmit |= {name} if reaction in infections else set()
+        return reachable(transmit, leads)
+
+
+def rough_value(expr: Expr, model: Model) -> float:
+    """The size of a constant as far as the spec's own text shows; a table counts as large."""
+
+    def leaf(node: Expr) -> float:
+        if isinstance(node, Ref):
+            value = model.quantities[node.name].value if node.name in model.quantities else None
+            return 1e6 if value is None else evaluate(value, leaf)
+        return sum(evaluate(child, leaf) for child in node.children)
+
+    return evaluate(expr, leaf)

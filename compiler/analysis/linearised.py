@@ -1,0 +1,105 @@
+"""The infected part of a system to first order, and its initial state made disease-free."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from epispec.compiler.analysis.infection import Structure, reachable
+from epispec.compiler.analysis.system import System, net_flow
+from epispec.compiler.analysis.tangent import Tangent
+from epispec.compiler.model.model import Model, Quantity, Reaction
+from epispec.compiler.model.probe import Probe
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.tree import Expr, Index, Ref
+
+
+@dataclass(frozen=True, slots=True)
+class Linearised:
+    """`new` is F v and `lost` is V v, for each infected compartment, where v is `few:X`."""
+
+    system: System
+    infected: tuple[str, ...]
+    susceptible: tuple[str, ...]
+    new: tuple[Expr, ...]
+    lost: tuple[Expr, ...]
+    relevant: tuple[str, ...]  # the uninfected compartments that F and V depend on, and those that feed them
+    is_at_rest: bool  # without infection, nothing among those moves
+
+
+def split_flows(model: Model, structure: Structure) -> list[Quantity]:
+    """For each infected X, `new:X` and `lost:X`: dX/dt is their difference."""
+    others = [reaction for reaction in model.reactions if reaction not in structure.infections]
+    found = []
+    for name in structure.infected:
+        compartment = model.compartments[name]
+        used_up = net_flow(compartment, structure.infections, lambda count: count < 0)
+        found += [
+            Quantity(f"new:{name}", compartment.indices, net_flow(compartment, structure.infections, lambda c: c > 0)),
+            Quantity(f"lost:{name}", compartment.indices, tree.negate(tree.add(net_flow(compartment, others), used_up))),
+        ]
+    return found
+
+
+def linearise(model: Model, system: System, structure: Structure) -> Linearised:
+    flows = split_flows(model, structure)
+    system = system.extended([*flows, *without_infection(model, structure)])
+    probe = Probe(model, structure.infected, structure.as_set)
+    reactions = {reaction.key: reaction for reaction in model.reactions}
+    quantities = [
+        replace(q, value=_source_first(reactions[q.name])) if q.name in reactions else q
+        for q in system.needed_by(flow.ref for flow in flows)
+    ]
+    tangent = Tangent("few", quantities, dict.fromkeys(structure.infected), probe.vanishes)
+    system = system.extended(tangent.quantities)
+    slopes = [tangent.of(flow.ref) for flow in flows]
+    resting = Probe(model, structure.emptied, structure.as_set)
+    moving = [reaction for reaction in model.reactions if not resting.vanishes(reaction.rate)]
+    follows: dict[str, set[str]] = {}
+    for reaction in moving:
+        for cell in reaction.changes:
+            follows.setdefault(cell.name, set()).update(model.roots_in(reaction.rate))
+    needed = reachable({name for slope in slopes for name in system.roots_in(slope)}, follows, structure.emptied)
+    relevant = tuple(name for name in model.compartments if name in needed)
+    is_at_rest = not any(name in follows for name in relevant)
+    new, lost = tuple(slopes[::2]), tuple(slopes[1::2])
+    return Linearised(system, structure.infected, structure.susceptible, new, lost, relevant, is_at_rest)
+
+
+def _source_first(reaction: Reaction) -> Expr:
+    """So that a flow out of an infected compartment counts as that compartment's loss."""
+    negative, above, below = tree.factors_of(reaction.rate)
+    above = tuple(sorted(above, key=lambda factor: not (isinstance(factor, Ref) and factor.name in reaction.consumed)))
+    rate = tree.product(above, below)
+    return tree.negate(rate) if negative else rate
+
+
+def without_infection(model: Model, structure: Structure) -> list[Quantity]:
+    """`healthy:X`: the initial state, with whoever was ever infected back at the source, in their own cell."""
+    found = []
+    for name, compartment in model.compartments.items():
+        axes = compartment.indices
+        returning = [
+            _share(model, ill, name, sources)
+            for ill, sources in structure.emptied.items()
+            if name in sources and model.compartments[ill].initial != tree.ZERO
+        ]
+        value = tree.ZERO if name in structure.emptied else tree.add(Ref(f"start:{name}", axes), *returning)
+        found.append(Quantity(f"healthy:{name}", axes, value, "initial"))
+    return found
+
+
+def _share(model: Model, ill: str, source: str, sources: tuple[str, ...]) -> Expr:
+    """The part of `ill` that goes back to each cell of `source`: pro rata, or evenly where all sources are empty."""
+    cells = {name: model.compartments[name].indices for name in (ill, *sources)}
+    shared = set(cells[ill]).intersection(*[cells[name] for name in sources])
+
+    def total(name: str, value: Expr | None = None) -> Expr:
+        others: list[Index] = [index for index in cells[name] if index not in shared]
+        return tree.summed(value or Ref(f"start:{name}", cells[name]), others)
+
+    if sources == (source,) and shared == set(cells[source]):
+        return total(ill)
+    room = tree.add(*map(total, sources))
+    evenly = tree.divide(tree.ONE, tree.add(*[total(name, tree.ONE) for name in sources]))
+    pro_rata = tree.divide(Ref(f"start:{source}", cells[source]), room)
+    return tree.multiply(total(ill), tree.call("if", tree.call(">", room, tree.ZERO), pro_rata, evenly))

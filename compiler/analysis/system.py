@@ -1,0 +1,129 @@
+"""A model as a system of differential equations, still in index notation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from epispec.compiler.model.model import Compartment, Model, Quantity, Reaction, Tally, roots_of
+from epispec.compiler.model.quantities import depth_first
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.notation import sides_text
+from epispec.compiler.syntax.tree import Expr, Fixed, Index, Ref, Shifted, Subscript
+
+
+@dataclass(frozen=True)
+class System:
+    """Each state X starts at the quantity `start:X` and changes at the rate `change:X`."""
+
+    states: Mapping[str, tuple[Index, ...]]
+    quantities: Mapping[str, Quantity]  # each after those that it uses
+
+    @cached_property
+    def roots(self) -> dict[str, frozenset[str]]:
+        """For each name, what it depends on that is not constant: states, `t`, and other values of the moment."""
+        used = {name for quantity in self.quantities.values() for name in quantity.names}
+        return roots_of(self.quantities.values(), [*self.states, "t", *(used - self.quantities.keys())])
+
+    def roots_in(self, expr: Expr) -> frozenset[str]:
+        return frozenset().union(*[self.roots.get(name, ()) for name in expr.names])
+
+    def of_states(self, role: str) -> list[Quantity]:
+        return [self.quantities[f"{role}:{name}"] for name in self.states]
+
+    def needed_by(self, expressions: Iterable[Expr]) -> list[Quantity]:
+        """The quantities that these use, directly or not, in order."""
+        wanted = {name for expr in expressions for name in expr.names}
+        for quantity in reversed(list(self.quantities.values())):
+            if quantity.name in wanted:
+                wanted |= quantity.names
+        return [quantity for quantity in self.quantities.values() if quantity.name in wanted]
+
+    def extended(self, quantities: Iterable[Quantity], states: Mapping[str, tuple[Index, ...]] | None = None) -> System:
+        every = {**self.quantities, **{quantity.name: quantity for quantity in quantities}}
+        order = depth_first({name: sorted(quantity.names & every.keys()) for name, quantity in every.items()})
+        return System({**self.states, **(states or {})}, {name: every[name] for name in order})
+
+
+def system_of(model: Model, outputs: Iterable[Quantity] = ()) -> System:
+    """The equations of a model, with the tallies that its outputs, or these instead, need."""
+    wanted = list(outputs) or [model.quantities[name] for name in model.outputs]
+    rates = [
+        Quantity(r.key, r.indices, r.rate, place=r.place, about=sides_text(r.sources, r.targets))
+        for r in model.reactions
+    ]
+    touching: dict[str, list[Reaction]] = {name: [] for name in model.compartments}
+    for reaction in model.reactions:
+        for name in dict.fromkeys(cell.name for cell in reaction.changes):
+            touching[name].append(reaction)
+    changes = [
+        Quantity(f"change:{name}", compartment.indices, net_flow(compartment, touching[name]))
+        for name, compartment in model.compartments.items()
+    ]
+    states = {name: compartment.indices for name, compartment in model.compartments.items()}
+    system = System(states, {}).extended([*model.quantities.values(), *rates, *changes, *wanted])
+    used = {name.removeprefix("earlier:") for q in system.needed_by(q.ref for q in wanted) for name in q.names}
+    counted = {name: _counted(tally, model) for name, tally in model.tallies.items() if name in used}
+    system = system.extended(counted.values(), {name: change.indices for name, change in counted.items()})
+    initial = {name: compartment.initial for name, compartment in model.compartments.items()}
+    return system.extended(_starts(system, initial))
+
+
+def net_flow(
+    compartment: Compartment, reactions: Iterable[Reaction], counts: Callable[[int], bool] = lambda count: True
+) -> Expr:
+    """What the reactions add to each cell of a compartment, taking the changes that `counts` admits."""
+    return tree.add(
+        *[
+            tree.multiply(tree.number(count), _arriving(reaction, cell, compartment.indices))
+            for reaction in reactions
+            for cell, count in reaction.changes.items()
+            if cell.name == compartment.name and counts(count)
+        ]
+    )
+
+
+def _arriving(reaction: Reaction, cell: Ref, axes: tuple[Index, ...]) -> Expr:
+    """The flow whose side `cell` is the cell at `axes`, summed over the reaction's other indices."""
+    solved: dict[Index, Subscript] = {}
+    conditions = []
+    for axis, subscript in zip(axes, cell.subscripts, strict=True):
+        if isinstance(subscript, Fixed) or Ref("", (subscript,)).free[0] in solved:
+            conditions.append(tree.call("==", tree.position(axis), tree.reindex(tree.position(subscript), solved)))
+        elif isinstance(subscript, Shifted):
+            solved[subscript.index] = Shifted(axis, -subscript.by)
+        else:
+            solved[subscript] = axis
+    others: list[Index] = []
+    for index in reaction.indices:
+        if index not in solved:
+            others.append(tree.fresh(index, [*axes, *others]))
+            solved[index] = others[-1]
+    flow = Ref(reaction.key, tuple(solved[index] for index in reaction.indices))
+    return tree.only_where(conditions, tree.summed(flow, others))
+
+
+def _counted(tally: Tally, model: Model) -> Quantity:
+    copies = [reaction for reaction in model.reactions if reaction.name == tally.reaction]
+    indices = copies[0].indices
+    others = [index for k, index in enumerate(indices) if k not in tally.kept]
+    flow = tree.add(*[tree.summed(Ref(copy.key, indices), others) for copy in copies])
+    return Quantity(f"change:{tally.name}", tuple(indices[k] for k in tally.kept), flow)
+
+
+def _starts(system: System, initial: Mapping[str, Expr]) -> list[Quantity]:
+    """`start:X` for each state, and for each changing quantity that those use."""
+    needed = [quantity for quantity in system.needed_by(initial.values()) if system.roots[quantity.name]]
+    values = [(name, indices, initial.get(name, tree.ZERO)) for name, indices in system.states.items()]
+    values += [(quantity.name, quantity.indices, quantity.value or tree.ZERO) for quantity in needed]
+    return [Quantity(f"start:{name}", indices, at_start(value, system), "initial") for name, indices, value in values]
+
+
+def at_start(expr: Expr, system: System) -> Expr:
+    def started(ref: Ref) -> Expr:
+        if ref == tree.TIME:
+            return tree.ZERO
+        return replace(ref, name=f"start:{ref.name}") if system.roots.get(ref.name) else ref
+
+    return tree.replace_refs(expr, started)

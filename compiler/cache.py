@@ -1,0 +1,84 @@
+"""A spec and its compiled variants, kept in memory and in the user's cache. A hit imports none of the compiler."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import pickle
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epispec.compiler.catalogue import DATASETS, PACKAGE, Readings, SpecFile
+from epispec.runtime.errors import InputError
+from epispec.runtime.files import cache_folder, writing
+from epispec.runtime.protocol import Program, Variant
+
+if TYPE_CHECKING:
+    from epispec.compiler.model.model import Model
+
+
+class Compilation:
+    def __init__(self, file: SpecFile) -> None:
+        self.file = file
+        self.readings = Readings()
+        self._programs: dict[Variant, Program] = {}
+        self._models: dict[Variant, Model] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_models": {}}  # a tree's stored hash holds in one process only
+
+    def model(self, variant: Variant) -> Model:
+        from epispec.compiler.driver import checked
+
+        variant = Variant(variant.scenario, variant.settings)
+        if variant not in self._models:
+            self._models[variant] = checked(self.file, variant, self.readings)
+        return self._models[variant]
+
+    def program(self, variant: Variant) -> Program:
+        if (known := self._programs.get(variant)) is None:
+            key = hashlib.sha256(ascii((_fingerprint(), self.file, variant)).encode()).hexdigest()
+            path = cache_folder() / "programs" / key[:40]
+            known = self._programs[variant] = self._load(path) or self._compile(variant, path)
+        return known
+
+    def _load(self, path: Path) -> Program | None:
+        try:
+            stored = path.read_bytes()
+        except OSError:
+            return None
+        if stored[:32] != hashlib.sha256(stored[32:]).digest():
+            return None
+        readings: Readings
+        program: Program
+        readings, program = pickle.loads(stored[32:])
+        if not readings.are_current() or not self.readings.agree_with(readings):
+            return None
+        self.readings.adopt(readings)
+        return program
+
+    def _compile(self, variant: Variant, path: Path) -> Program:
+        from epispec.compiler.driver import generated
+
+        program = generated(self.model(variant), variant)
+        payload = pickle.dumps((self.readings, program))
+        with suppress(OSError, InputError):  # a cache that cannot be written only costs time
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with writing(path) as draft:
+                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+        return program
+
+
+@cache
+def _fingerprint() -> str:
+    """Changes whenever epispec's own files do, which a version number alone would not in a checkout."""
+    paths = [str(DATASETS)]
+    for part in ("compiler", "runtime"):
+        for folder, inner, files in os.walk(PACKAGE / part):
+            inner[:] = [name for name in inner if name != "__pycache__"]
+            paths += [os.path.join(folder, name) for name in files]
+    stamps = [(path, (stat := os.stat(path)).st_size, stat.st_mtime_ns) for path in sorted(paths)]
+    return hashlib.sha256(ascii((sys.version, stamps)).encode()).hexdigest()

@@ -1,0 +1,196 @@
+"""Equations to straight-line array operations: what is constant is computed once, and what is shared is named."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from operator import not_
+
+from epispec.compiler.analysis.system import System
+from epispec.compiler.codegen.contraction import Arranger, cells
+from epispec.compiler.model.model import Quantity, plain, roots_of
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.arithmetic import literal
+from epispec.compiler.syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Number, Product, Reduce, Ref
+
+TINY = Ref("constant:TINY")
+_DEEPEST, _LONGEST = 20, 100  # past these an expression is cut up, or Python could not compile it
+_ONCE = ("initial", "without_infection", "switch_times", "denominators", "r0")  # nothing is gained by hoisting
+
+
+@dataclass(frozen=True, slots=True)
+class Routine:
+    """Steps in order, then results. In both, every sum has one index, and every wide one is a `Contract`."""
+
+    steps: tuple[Quantity, ...]
+    results: tuple[Quantity, ...]
+
+    @property
+    def names(self) -> set[str]:
+        return {name for quantity in self.steps + self.results for name in quantity.names}
+
+
+@dataclass(frozen=True, slots=True)
+class Lowered:
+    constants: tuple[Quantity, ...]  # the parameters and what follows from them, in order
+    routines: Mapping[str, Routine]
+
+
+def lower(
+    system: System, wanted: Mapping[str, Sequence[Quantity]], varying: Collection[str], checked: Collection[Expr]
+) -> Lowered:
+    """A routine for each list of `wanted` results. `checked` are the denominators that are known not to be zero."""
+    lowering = _Lowering(system, varying, checked)
+    routines = {name: lowering.routine(results, hoists=name not in _ONCE) for name, results in wanted.items()}
+    return Lowered(lowering.constants({name for routine in routines.values() for name in routine.names}), routines)
+
+
+class _Lowering:
+    def __init__(self, system: System, varying: Collection[str], checked: Collection[Expr]) -> None:
+        self.system, self.checked = system, checked
+        self.varying = roots_of(system.quantities.values(), varying)
+        self.local = roots_of(system.quantities.values(), [q.name for q in system.quantities.values() if q.kind == "initial"])
+        roomy = max(map(cells, system.states.values()))
+        self.arranger = Arranger(system.quantities, self.is_fixed, roomy)
+        self.hoisted: dict[Expr, Quantity] = {}
+        self.count = 0
+
+    def is_constant(self, expr: Expr) -> bool:
+        roots, local = self.system.roots, self.local
+        return not any(roots.get(name) or local.get(name) or name.startswith("earlier:") for name in expr.names)
+
+    def is_fixed(self, expr: Expr) -> bool:
+        return self.is_constant(expr) and not any(self.varying.get(name) for name in expr.names)
+
+    def lowered(self, quantity: Quantity) -> Quantity:
+        return replace(quantity, value=quantity.value and self.guarded(self.arranger.arrange(quantity.value)))
+
+    def guarded(self, expr: Expr) -> Expr:
+        """Each denominator that may be empty gains TINY, which makes 0/0 zero and changes no ordinary number."""
+        if not isinstance(expr, Product):
+            return expr.map(self.guarded)
+        safe = [part in self.checked or bool(literal(part)) for part in expr.below]
+        below = [tree.add(self.guarded(part), ZERO if ok else TINY) for part, ok in zip(expr.below, safe, strict=True)]
+        return tree.product(map(self.guarded, expr.above), below)
+
+    def gathered(self, names: set[str], constant: bool) -> list[Quantity]:
+        """The lowered quantities, constant or not, that `names` need. Lowering may open some, which drops them."""
+        found = []
+        for quantity in reversed(list(self.system.quantities.values())):
+            if quantity.name in names and self.is_constant(quantity.ref) == constant:
+                found.append(self.lowered(quantity))
+                names |= found[-1].names
+        return found[::-1]
+
+    def routine(self, wanted: Sequence[Quantity], hoists: bool) -> Routine:
+        results = [self.lowered(replace(quantity, name=f"result:{quantity.name}")) for quantity in wanted]
+        steps = self.gathered({name for result in results for name in result.names}, constant=False)
+        every = [replace(q, value=self.hoist(q.value or ZERO, q.name)) if hoists else q for q in [*steps, *results]]
+        shared = self.shared(every)
+        is_result = [quantity.name.startswith("result:") for quantity in shared]
+        return Routine(tuple(compress(shared, map(not_, is_result))), tuple(compress(shared, is_result)))
+
+    def constants(self, names: set[str]) -> tuple[Quantity, ...]:
+        hoisted = list(self.hoisted.values())
+        inputs = {q.name for q in self.system.quantities.values() if q.kind == "parameter"}
+        named = self.gathered(names | inputs | {name for q in hoisted for name in q.names}, constant=True)
+        return tuple(self.shared([*named, *hoisted], repeats=False))
+
+    def hoist(self, expr: Expr, owner: str) -> Expr:
+        """`expr` with its constant parts named, to be computed outside."""
+        if self.is_constant(expr):
+            if isinstance(expr, Negate):
+                return tree.negate(self.hoist(expr.operand, owner))
+            return expr if _is_trivial(expr) else self.constant(expr, owner)
+        if isinstance(expr, Product):
+            above, below = ([part for part in side if self.is_constant(part)] for side in (expr.above, expr.below))
+            group = tree.product(above, below)
+            as_written = len(above) < 2 and len(below) < 2 and not expr.free and all(map(_is_trivial, above + below))
+            if not as_written and cells(group.free) <= max([1, *[cells(part.free) for part in above + below]]):
+                top, bottom = ([self.hoist(p, owner) for p in side if not self.is_constant(p)] for side in (expr.above, expr.below))
+                return tree.product([self.hoist(group, owner), *top], bottom)
+        return expr.map(lambda child: self.hoist(child, owner))
+
+    def constant(self, expr: Expr, owner: str) -> Ref:
+        axes = tuple(Index(f"#{k}", index.stratum, index.size) for k, index in enumerate(expr.free))
+        key = _anonymous(tree.reindex(expr, dict(zip(expr.free, axes, strict=True))))
+        if key not in self.hoisted:
+            is_rate_constant = owner.startswith("rate") and isinstance(expr, Product) and not expr.below
+            name = f"hoisted{len(self.hoisted)}:{(not is_rate_constant and _describe(expr)) or f'k_{plain(owner)}'}"
+            self.hoisted[key] = Quantity(name, expr.free, expr)
+        return Ref(self.hoisted[key].name, expr.free)
+
+    def shared(self, quantities: list[Quantity], repeats: bool = True) -> list[Quantity]:
+        """`quantities`, with steps among them for what is used twice, or is too deep or too long."""
+        uses = Counter[Expr]()
+        stack = [quantity.value for quantity in quantities if quantity.value and repeats]
+        while stack:
+            uses[expr := stack.pop()] += 1
+            stack += expr.children if uses[expr] == 1 else ()
+        steps: list[Quantity] = []
+        named: dict[Expr, Expr] = {}
+
+        def step(value: Expr, owner: str) -> Ref:
+            self.count += 1
+            steps.append(Quantity(f"shared{self.count}:{_describe(value) or f'{plain(owner)}_part'}", value.free, value))
+            return steps[-1].ref
+
+        def visit(expr: Expr, owner: str, depth: int) -> Expr:
+            if expr in named or _is_trivial(expr):
+                return named.get(expr, expr)
+            is_step = (uses[expr] > 1 and not isinstance(expr, Negate)) or depth > _DEEPEST
+            value = expr.map(lambda child: visit(child, owner, 1 if is_step else depth + 1))
+            while isinstance(value, Add) and len(value.terms) > _LONGEST:
+                value = tree.add(*[step(tree.add(*part), owner) for part in _chunks(value.terms)])
+            while isinstance(value, Product) and len(value.children) > _LONGEST:
+                top, bottom = ([step(tree.product(part), owner) for part in _chunks(side)] for side in (value.above, value.below))
+                value = tree.product(top, bottom)
+            if is_step:
+                value = named[expr] = step(value, owner)
+            return value
+
+        for quantity in quantities:
+            steps.append(replace(quantity, value=quantity.value and visit(quantity.value, quantity.name, 0)))
+        return steps
+
+
+def _chunks(parts: tuple[Expr, ...]) -> Iterable[tuple[Expr, ...]]:
+    return (parts[k : k + _LONGEST] for k in range(0, len(parts), _LONGEST))
+
+
+def _is_trivial(expr: Expr) -> bool:
+    if isinstance(expr, Ref):
+        return expr.subscripts == expr.free
+    if isinstance(expr, Negate | Product) and all(isinstance(child, Number) for child in expr.children):
+        return len(expr.children) < 3
+    return isinstance(expr, Number)
+
+
+def _anonymous(expr: Expr, depth: int = 0) -> Expr:
+    """`expr` with its summed indices renamed by their depth, so that equal sums compare equal."""
+    if isinstance(expr, Reduce):
+        bound = tuple(Index(f"#{depth}.{k}", i.stratum, i.size) for k, i in enumerate(expr.indices))
+        body = tree.reindex(expr.body, dict(zip(expr.indices, bound, strict=True)))
+        return Reduce(expr.operation, bound, _anonymous(body, depth + 1))
+    return expr.map(lambda child: _anonymous(child, depth))
+
+
+def _describe(expr: Expr) -> str:
+    """A name for a short expression, such as `beta_over_N`; nothing for any other."""
+    name = ""
+    match expr:
+        case Ref():
+            name = plain(expr.name)
+        case Add((term, last)) if last == TINY:
+            name = f"{_describe(term)}_or_tiny" if isinstance(term, Ref) else ""
+        case Reduce(operation, _, Ref() as body):
+            name = f"{_describe(body)}_{operation}"
+        case Product(above, below):
+            parts = [_describe(part).removesuffix("_or_tiny") for part in expr.children]
+            if all(parts):
+                name = "_".join([*(parts[: len(above)] or ["one"]), *["over"] * bool(below), *parts[len(above) :]])
+        case Call(function) if function in (*tree.COMPARISONS, *tree.LOGIC):
+            name = "mask" if expr.free else "condition"
+    return name if len(name) < 28 else ""

@@ -1,0 +1,117 @@
+"""Which functions a variant's module has, and what each must compute."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from epispec.compiler.analysis.infection import structure_of
+from epispec.compiler.analysis.linearised import Linearised, linearise
+from epispec.compiler.analysis.sensitivity import has_sensitivities, uses_rt, with_sensitivities
+from epispec.compiler.analysis.switches import Switches, switches_of
+from epispec.compiler.analysis.system import System, system_of
+from epispec.compiler.analysis.tangent import Tangent, unit
+from epispec.compiler.model.model import Model, Quantity, plain, roots_of
+from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product
+from epispec.runtime.errors import Place
+from epispec.runtime.protocol import Variant
+
+_LARGEST_WRITTEN_JACOBIAN = 25  # states
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    model: Model
+    variant: Variant
+    system: System
+    outputs: tuple[Quantity, ...]
+    switches: Switches
+    denominators: Mapping[Expr, Place | None]
+    linearised: Linearised | None
+    has_sensitivities: bool
+    routines: Mapping[str, Sequence[Quantity]]
+
+
+def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Plan:
+    """`outputs` take the place of the spec's own; `r0` is its formula, if one is to be written out."""
+    fit = model.fits[variant.fit] if variant.fit else None
+    outputs = list(fit.observed if fit else outputs or _own_outputs(model))
+    system = system_of(model, outputs)
+    switches, denominators = switches_of(system), _plain_denominators(system)
+    linearised = None
+    if variant.reproduction or uses_rt(system, outputs):
+        linearised = linearise(model, system, structure_of(model))
+        system = linearised.system
+    sensitive = bool(fit and variant.sensitivities and not linearised and has_sensitivities(system, switches, fit.plan.unknowns))
+    if fit and sensitive:
+        system, outputs = with_sensitivities(system, outputs, fit.plan.unknowns, variant.held)
+    changes = system.of_states("change")
+    routines: dict[str, Sequence[Quantity]] = {
+        "initial": system.of_states("start"),
+        "rhs": [_named(change) if change.indices else change for change in changes],
+        "outputs": [_named(output) for output in outputs],
+        "switch_times": _results(switches.times),
+        "switch_levels": _results(switches.levels),
+        "denominators": _results(denominators),
+        "r0": _results([r0] if r0 else []),
+    }
+    if not sensitive and not variant.varying:
+        system, derivatives = _derivatives(system, changes)
+        routines |= derivatives
+    if linearised:
+        axes = [system.states[name] for name in linearised.infected]
+        routines["new_infections"] = [Quantity("", *pair) for pair in zip(axes, linearised.new, strict=True)]
+        routines["transitions"] = [Quantity("", *pair) for pair in zip(axes, linearised.lost, strict=True)]
+        healthy = [system.quantities.get(f"healthy:{name}") for name in system.states]
+        routines["without_infection"] = [q or Quantity("", i, ZERO) for q, i in zip(healthy, system.states.values(), strict=True)]
+    routines = {name: results for name, results in routines.items() if results or name == "outputs"}
+    return Plan(model, variant, system, tuple(outputs), switches, denominators, linearised, sensitive, routines)
+
+
+def _own_outputs(model: Model) -> Iterator[Quantity]:
+    for name in model.outputs:
+        yield (output := model.quantities[name])
+        if output.capacity:
+            yield model.quantities[output.capacity]
+
+
+def _named(quantity: Quantity) -> Quantity:
+    """A result that is computed in a step of its own, under its name."""
+    return Quantity(quantity.name, quantity.indices, quantity.ref)
+
+
+def _results(expressions: Sequence[Expr] | Mapping[Expr, object]) -> list[Quantity]:
+    return [Quantity("value", expr.free, expr) for expr in expressions]
+
+
+def _derivatives(system: System, changes: list[Quantity]) -> tuple[System, dict[str, list[Quantity]]]:
+    """A small Jacobian is written out, entry by entry; any other is applied to vectors."""
+    needed = system.needed_by(change.ref for change in changes)
+    if any(system.states.values()) or len(changes) > _LARGEST_WRITTEN_JACOBIAN:
+        tangent = Tangent("along", needed, dict.fromkeys(system.states))
+        products = [Quantity(change.name, change.indices, tangent.of(change.ref)) for change in changes]
+        return system.extended(tangent.quantities), {"jvp": products}
+    tangents = [Tangent(f"by {plain(name)}", needed, {name: unit(name)}) for name in system.states]
+    entries = [
+        Quantity(f"d{plain(change.name)}_d{plain(name)}", (), tangent.of(change.value or ZERO))
+        for change in changes
+        for name, tangent in zip(system.states, tangents, strict=True)
+    ]
+    return system.extended(q for tangent in tangents for q in tangent.quantities), {"jacobian": entries}
+
+
+def _plain_denominators(system: System) -> dict[Expr, Place | None]:
+    """What is divided by, whatever happens, and is made of plain parameters alone: it must not be zero."""
+    quantities = system.quantities.values()
+    tabular = roots_of(quantities, [quantity.name for quantity in quantities if quantity.indices])
+    found: dict[Expr, Place | None] = {}
+    for quantity in quantities:
+        stack = [quantity.value or ZERO]
+        while stack:
+            expr = stack.pop()
+            stack += expr.children[:1] if isinstance(expr, Call) and expr.function == "if" else expr.children
+            for part in expr.below if isinstance(expr, Product) else ():
+                is_plain = not any(system.roots.get(n) or tabular.get(n) or n.startswith("start:") for n in part.names)
+                if part.names and not part.free and is_plain:
+                    found.setdefault(part, quantity.place)
+    return found

@@ -1,0 +1,66 @@
+"""What the runtime is told about a generated module."""
+
+from __future__ import annotations
+
+from epispec.compiler.analysis.counts import is_count, is_incidence
+from epispec.compiler.analysis.sensitivity import uses_rt
+from epispec.compiler.codegen.contraction import cells
+from epispec.compiler.codegen.identifiers import Identifiers
+from epispec.compiler.codegen.lowering import Lowered
+from epispec.compiler.codegen.plan import Plan
+from epispec.compiler.model.model import Quantity
+from epispec.compiler.syntax.arithmetic import literal
+from epispec.compiler.syntax.notation import written
+from epispec.compiler.syntax.tree import Index
+from epispec.runtime.protocol import Block, Infection, Input, Output, Program
+
+
+def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str) -> Program:
+    model, system = plan.model, plan.system
+    flowing = {cell.name for reaction in model.reactions if reaction.is_flow for cell in reaction.changes}
+    signed = {cell.name for reaction in model.reactions for cell in reaction.changes} - flowing
+    blocks, start = [], 0
+    for name, compartment in model.compartments.items():
+        axes = compartment.indices
+        shape = tuple(axis.size for axis in axes)
+        blocks.append(Block(name, _strata(axes), shape, start, compartment.place, name in signed))
+        start += cells(axes)
+    linearised = plan.linearised
+    return Program(
+        name=model.name,
+        source=source,
+        about=model.about,
+        start=model.start,
+        until=model.until,
+        strata=model.strata,
+        compartments=tuple(blocks),
+        size=sum(map(cells, system.states.values())),
+        inputs={q.name: _input(q, identifiers) for q in lowered.constants if q.kind == "parameter"},
+        settable=tuple(name for name in model.quantities if ":" not in name),
+        outputs=tuple(_output(output, plan) for output in plan.outputs),
+        scenarios=model.scenarios,
+        fits={name: fit.plan for name, fit in model.fits.items()},
+        denominators=tuple((written(expr), place) for expr, place in plan.denominators.items()),
+        guards_division="\nTINY = " in source,
+        drifts=plan.switches.drifts,
+        uses_rt=uses_rt(system, plan.outputs),
+        has_sensitivities=plan.has_sensitivities,
+        infection=linearised and Infection(linearised.infected, linearised.susceptible, linearised.relevant, model.r0_at),
+        warnings=model.warnings,
+    )
+
+
+def _strata(axes: tuple[Index, ...]) -> tuple[str, ...]:
+    return tuple(axis.stratum for axis in axes)
+
+
+def _input(quantity: Quantity, identifiers: Identifiers) -> Input:
+    default = None if quantity.value is None else literal(quantity.value)
+    name, strata = quantity.name, _strata(quantity.indices)
+    return Input(name, identifiers[name], strata, quantity.place, quantity.table, quantity.is_series, default)
+
+
+def _output(output: Quantity, plan: Plan) -> Output:
+    name = output.name.removeprefix("output:")
+    counts = ":" not in name and is_count(output.ref, output.indices, plan.system)
+    return Output(name, _strata(output.indices), counts, is_incidence(output.ref, plan.system), output.capacity, ":" in name)

@@ -1,0 +1,35 @@
+"""The compiler's stages, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from epispec.compiler.catalogue import Readings, SpecFile
+from epispec.compiler.codegen.lowering import lower
+from epispec.compiler.codegen.module import identifiers_of, print_module
+from epispec.compiler.codegen.plan import plan_of
+from epispec.compiler.codegen.program import describe
+from epispec.compiler.limits import deep_recursion
+from epispec.compiler.model.check import check
+from epispec.compiler.model.model import Model, Quantity
+from epispec.compiler.model.spec import read_sections
+from epispec.compiler.syntax.tree import Expr
+from epispec.runtime.errors import Diagnostics
+from epispec.runtime.protocol import Program, Variant
+
+
+@deep_recursion()
+def checked(file: SpecFile, variant: Variant, readings: Readings) -> Model:
+    """Parse and check."""
+    faults = Diagnostics()
+    spec = read_sections(file, readings, faults)
+    return check(spec, variant, readings, faults)
+
+
+@deep_recursion()
+def generated(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Program:
+    """Analyse, lower and print."""
+    plan = plan_of(model, variant, outputs, r0)
+    lowered = lower(plan.system, plan.routines, variant.varying, plan.denominators)
+    identifiers = identifiers_of(plan)
+    return describe(plan, lowered, identifiers, print_module(plan, lowered, identifiers))

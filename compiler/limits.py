@@ -1,0 +1,21 @@
+"""How large a spec may be. The limits on results and on solving are in `runtime.limits`."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+LARGEST_SPEC = 5_000_000  # bytes
+DEEPEST = 200
+MOST_NODES = 100_000
+MOST_STATES = 10_000_000
+
+
+@contextmanager
+def deep_recursion() -> Iterator[None]:
+    """Room on the stack to walk a tree that is as deep as the limit allows."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, 60 * DEEPEST))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(before)

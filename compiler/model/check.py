@@ -1,0 +1,279 @@
+"""From a spec's sections to a model, finding every fault on the way."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from epispec.compiler.catalogue import Readings
+from epispec.compiler.model import rules
+from epispec.compiler.model.claims import CLAIM_KEYS, read_claim
+from epispec.compiler.model.expressions import read_date, read_number
+from epispec.compiler.model.fits import FIT_KEYS, read_fit
+from epispec.compiler.model.model import Claim, Compartment, Fit, Model, Quantity
+from epispec.compiler.model.quantities import KINDS, declare, in_dependency_order, overlay
+from epispec.compiler.model.reactions import Observables, compartment, read_reactions
+from epispec.compiler.model.scenarios import scenario_fields, settings, varied
+from epispec.compiler.model.scope import Scope, Symbol
+from epispec.compiler.model.spec import Entry, Spec, is_fixed, named
+from epispec.compiler.model.tables import read_stratum
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text, as_words
+from epispec.compiler.syntax.greek import spelt
+from epispec.compiler.syntax.parser import KEYWORDS, parse
+from epispec.runtime.errors import Diagnostics, InputError, Place, nearest, refuse
+from epispec.runtime.protocol import Variant
+
+
+def check(base: Spec, variant: Variant, readings: Readings, faults: Diagnostics) -> Model:
+    checker = _Checker(base, varied(base, variant, faults), readings, faults)
+    model = checker.model()
+    faults.settle()
+    rules.enforce(model, faults)
+    return replace(model, warnings=faults.settle())
+
+
+class _Checker:
+    def __init__(self, base: Spec, spec: Spec, readings: Readings, faults: Diagnostics) -> None:
+        self.base, self.spec, self.faults = base, spec, faults
+        self.quantities: dict[str, Quantity] = {}
+        strata = {}
+        for entry in spec.section("strata"):
+            with faults.gathering():
+                strata[entry.name] = read_stratum(entry.name, entry.value or entry.head.origin, readings, faults)
+        if len(strata) < len(spec.section("strata")):
+            faults.settle()  # with a stratum unknown, whatever uses it would be reported too
+        symbols = {e.name: Symbol(e.name, KINDS[e.section], None) for e in spec.section("parameters", "define")}
+        self.scope = Scope(strata, symbols, self.start(spec.fields), faults)
+
+    def model(self) -> Model:
+        spec = self.spec
+        for entry in [*spec.names.values(), *spec.outputs.values()]:
+            if entry.name in KEYWORDS or entry.name == "t":
+                self.faults.add("E104", f"'{entry.name}' is a word of the language", entry.head.place, "rename it")
+        compartments = self.compartments()
+        for entry in in_dependency_order({e.name: e for e in spec.section("parameters", "define")}, self.scope):
+            self.declare(entry, self.scope, entry.name)
+        names = [spelt(name.value) for name, _ in spec.reactions if name]
+        self.scope = replace(self.scope, flows=dict.fromkeys(names))
+        reactions = read_reactions(spec.reactions, self.scope)
+        self.initial(compartments)
+        scenarios = self.scenarios()
+        observables = Observables(reactions)
+        observing = observables.opened(replace(self.scope, symbols=dict(self.scope.symbols)), names)
+        outputs = self.outputs(observing)
+        fits = self.fits(observing)
+        return Model(
+            name=self.name(),
+            about=self.text("about"),
+            source=self.text("source"),
+            start=self.scope.start,
+            until=self.until(spec.fields, self.scope),
+            strata=self.scope.strata,
+            compartments=compartments,
+            quantities=self.quantities,
+            outputs=outputs,
+            reactions=reactions,
+            scenarios=scenarios,
+            settings=tuple(name for name, entry in spec.names.items() if entry.replaces),
+            fits=fits,
+            claims=self.claims(observing, fits),
+            tallies=observables.tallies,
+            infected=self.words("infected", list(compartments), "compartment"),
+            new_infections=self.words("new_infections", names, "reaction"),
+            r0_at=self.r0_at(),
+            place=Place(spec.file.name),
+        )
+
+    def text(self, key: str, fields: dict[str, Node] | None = None) -> str:
+        node = (self.spec.fields if fields is None else fields).get(key)
+        with self.faults.gathering():
+            return as_text(node, f"'{key}'").value.strip() if node else ""
+        return ""
+
+    def name(self) -> str:
+        name = self.text("model")
+        if name and not re.fullmatch(r"\w[\w .+-]{0,99}", name):
+            hint = "it names a file: use letters, digits and _, and put a description under 'about'"
+            self.faults.add("E102", f"'{name}' cannot name a model", self.spec.fields["model"].place, hint)
+        return name or self.spec.stem
+
+    def start(self, fields: dict[str, Node]) -> date | None:
+        if "start" not in fields:
+            return None
+        with self.faults.gathering():
+            return read_date(as_text(fields["start"], "'start'").value, fields["start"].place)
+        return date(2000, 1, 1)  # spares every other date a second complaint
+
+    def until(self, fields: dict[str, Node], scope: Scope) -> float | None:
+        with self.faults.gathering():
+            until = read_number(fields["until"], scope, "'until'") if "until" in fields else None
+            if until is not None and until <= 0:
+                raise refuse("E210", "'until' must be after the start", fields["until"].place)
+            return until
+        return None
+
+    def r0_at(self) -> Any:
+        with self.faults.gathering():
+            if node := self.spec.fields.get("r0_at"):
+                return as_choice(node, "'r0_at'", ("equilibrium", "initial"))
+        return "equilibrium"
+
+    def words(self, key: str, known: list[str], noun: str) -> tuple[str, ...] | None:
+        with self.faults.gathering():
+            words = as_words(self.spec.fields.get(key), f"'{key}'")
+            for word in words:
+                if spelt(word.value) not in known:
+                    self.faults.add("E201", f"unknown {noun} '{word.value}'", word.place, nearest(word.value, known))
+            return tuple(dict.fromkeys(spelt(word.value) for word in words)) or None
+        return None
+
+    def compartments(self) -> dict[str, Compartment]:
+        found = {}
+        if not self.spec.section("compartments"):
+            self.faults.add("E102", "the spec has no compartments", Place(self.spec.file.name, 1))
+        for entry in self.spec.section("compartments"):
+            strata = tuple(subscript.name for subscript in entry.subscripts)
+            unknown = [subscript for subscript in entry.subscripts if subscript.name not in self.scope.strata]
+            for word in unknown:
+                hint = nearest(word.name, self.scope.strata, "strata") or "declare it under 'strata'"
+                self.faults.add("E201", f"unknown stratum '{word.text}'", word.place, hint)
+            self.scope.symbols[entry.name] = Symbol(entry.name, "compartment", None if unknown else strata)
+            if not unknown:
+                found[entry.name] = Compartment(entry.name, self.scope.axes(strata), tree.ZERO, entry.head.place)
+        return found
+
+    def declare(self, entry: Entry, scope: Scope, name: str, sums: bool = False) -> None:
+        with self.faults.gathering():
+            made = declare(entry, scope, name)
+            self.quantities |= {quantity.name: quantity for quantity in made}
+            if entry.section != "outputs" or entry.name not in self.spec.names:
+                strata = tuple(index.stratum for index in made[-1].indices)
+                scope.symbols[entry.name] = Symbol(name, KINDS[entry.section], strata, sums)
+
+    def initial(self, compartments: dict[str, Compartment]) -> None:
+        seen = set()
+        for k, entry in enumerate(self.spec.initial):
+            with self.faults.gathering():
+                current = compartments.get(compartment(entry.name, entry.head, self.scope).name)
+                if current is None or (not entry.subscripts and isinstance(entry.value, Text) and entry.value.value == "0"):
+                    continue
+                if current.indices and not entry.subscripts:
+                    every = f"{entry.name}[{', '.join(index.stratum for index in current.indices)}]"
+                    hint = f"write {every} to give every cell this value, or name one cell by its quoted labels"
+                    raise refuse("E206", f"'{entry.name}' is stratified: which cells is this for?", entry.head.place, hint)
+                cells = tuple(s.text.strip("\"'") if is_fixed(s) else None for s in entry.subscripts)
+                key = (entry.head.origin.document, entry.name, cells, len({s.text for s in entry.subscripts}))
+                if key in seen:
+                    raise refuse("E104", f"the initial value of {entry.head.text} is repeated", entry.head.place)
+                seen.add(key)
+                earlier = current.initial
+                if isinstance(earlier, tree.Call):  # a name of its own keeps many entries from nesting
+                    layer = Quantity(f"layer{k}:{entry.name}0", current.indices, earlier, place=current.place)
+                    self.quantities[layer.name], earlier = layer, layer.ref
+                parts, value = overlay(entry, f"initial{k}:{entry.name}0", current.indices, earlier, self.scope)
+                self.quantities |= {part.name: part for part in parts}
+                compartments[entry.name] = replace(current, initial=value, place=(entry.value or entry.head).place)
+
+    def outputs(self, scope: Scope) -> tuple[str, ...]:
+        entries = {}
+        for name, entry in self.spec.outputs.items():
+            with self.faults.gathering():
+                if self.repeats_declared(entry):
+                    shown = self.quantities[name]
+                    self.quantities[f"output:{name}"] = Quantity(f"output:{name}", shown.indices, shown.ref, "output", entry.head.place)
+                else:
+                    entries[name] = entry
+                    scope.symbols[name] = Symbol(f"output:{name}", "output", None)
+        flows = {name: _whole_flow(entry, scope) for name, entry in entries.items()}
+        for entry in self.ordered(entries, scope):
+            strata = flows[entry.name]
+            if strata:
+                head = parse(replace(entry.head.origin, value=f"{entry.name}[{', '.join(strata)}]"), "heads").parts[0]
+                entry = replace(entry, head=head)
+            self.declare(entry, scope, f"output:{entry.name}", sums=bool(strata))
+        return tuple(f"output:{name}" for name in self.spec.outputs)
+
+    def ordered(self, entries: dict[str, Entry], scope: Scope) -> list[Entry]:
+        """An output may share its name with the reaction that it counts, which is no circle."""
+        counting = [entry for name, entry in entries.items() if name in scope.flows]
+        return counting + in_dependency_order({n: e for n, e in entries.items() if n not in scope.flows}, scope)
+
+    def repeats_declared(self, entry: Entry) -> bool:
+        """Whether an output only shows the parameter or definition of its name."""
+        declared = self.spec.names.get(entry.name)
+        if entry.name == "date" or (declared and declared.section in ("strata", "compartments")):
+            raise refuse("E104", f"the result already has a column '{entry.name}'", entry.head.place)
+        if declared is None:
+            if entry.value is None:
+                raise self.scope.unknown(entry.head.parts[0])
+            return False
+        value = entry.head.name if entry.value is None else spelt(getattr(entry.value, "value", ""))
+        if "".join(value.split()) != "".join(entry.head.name.split()):
+            hint = f"rename the output, or write '{entry.head.text}: {entry.head.text}' to show the other"
+            raise refuse("E104", f"'{entry.name}' is already in '{declared.section}'", entry.head.place, hint)
+        if entry.name not in self.quantities:
+            raise InputError()
+        return True
+
+    def scope_of(self, scope: Scope, scenario: str | None, place: Place | None = None) -> Scope:
+        """Dates count from the start of the scenario that they belong to."""
+        own = {} if scenario is None else scenario_fields(self.base, scenario, self.faults, place)
+        return replace(scope, start=self.start(self.base.fields | own))
+
+    def scenarios(self) -> dict[str, str]:
+        about = {}
+        for name in self.base.scenarios:
+            with self.faults.gathering():
+                fields, scope = scenario_fields(self.base, name, self.faults), self.scope_of(self.scope, name)
+                about[name] = self.text("about", fields)
+                self.until(self.base.fields | fields, scope)
+                self.settings(fields, scope)
+        return about
+
+    def settings(self, fields: dict[str, Node], scope: Scope) -> None:
+        for entry in settings(self.base, as_entries(fields.get("set"), "'set'"), self.faults).values():
+            with self.faults.gathering():
+                declare(entry, scope, entry.name)
+
+    def fits(self, scope: Scope) -> dict[str, Fit]:
+        fits = {}
+        with self.faults.gathering():
+            nodes = named(self.spec.fields.get("fits"), "fit", self.faults)
+            for name, node in nodes.items():
+                with self.faults.gathering():
+                    fields = as_fields(node, f"the fit '{name}'", FIT_KEYS, self.faults)
+                    earlier = list(nodes)[: list(nodes).index(name)]
+                    if "given" in fields and self.text("given", fields) not in earlier:
+                        hint = nearest(self.text("given", fields), earlier, "earlier fits")
+                        raise refuse("E201", "'given' must name a fit that stands above", fields["given"].place, hint)
+                    own = self.scope_of(scope, self.text("scenario", fields) or None, fields.get("scenario", node).place)
+                    fits[name] = read_fit(name, fields, node, own, self.quantities)
+        return fits
+
+    def claims(self, scope: Scope, fits: dict[str, Fit]) -> tuple[Claim, ...]:
+        claims = []
+        with self.faults.gathering():
+            known = named(self.spec.fields.get("fits"), "fit", self.faults)
+            for node in as_items(self.spec.fields.get("claims"), "'claims'"):
+                with self.faults.gathering():
+                    fields = as_fields(node, "a claim", CLAIM_KEYS, self.faults)
+                    fit = self.text("fit", fields)
+                    if fit and fit not in known:
+                        raise refuse("E201", f"unknown fit '{fit}'", fields["fit"].place, nearest(fit, known, "fits"))
+                    if fit and fit not in fits:
+                        continue
+                    scenario = self.text("scenario", fields) or (fits[fit].plan.scenario if fit else None)
+                    own = self.scope_of(scope, scenario, fields.get("scenario", node).place)
+                    self.settings(fields, own)
+                    claims.append(read_claim(fields, node, own, scenario, list(self.base.scenarios)))
+        return tuple(claims)
+
+
+def _whole_flow(entry: Entry, scope: Scope) -> tuple[str, ...]:
+    """The strata that `cases: incidence(infection)` takes from its reaction, so that `--by` can split it."""
+    call = re.fullmatch(r"(?:incidence|cumulative|flow)\(\s*(\w+)\s*\)", getattr(entry.value, "value", ""))
+    strata = (scope.flows.get(spelt(call[1])) or ()) if call and not entry.subscripts else ()
+    return strata if len(set(strata)) == len(strata) else ()

@@ -1,0 +1,160 @@
+"""The `claims` section."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from epispec.compiler.model.expressions import check_count, read_expression, read_number, resolve
+from epispec.compiler.model.model import Claim, Measure
+from epispec.compiler.model.quantities import bind_head
+from epispec.compiler.model.reactions import compartment, read_reaction
+from epispec.compiler.model.scope import Scope, Symbol
+from epispec.compiler.model.spec import Entry, head_of
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, as_text
+from epispec.compiler.syntax.parser import Phrase, parse
+from epispec.compiler.syntax.tree import Expr, Ref
+from epispec.runtime.errors import nearest, refuse
+
+KINDS = ("r0", "ode", "conserved", "equilibrium", "value")
+_MARKS = ("erratum", "unreproduced")
+CLAIM_KEYS = (*KINDS, *_MARKS, "where", "about", "scenario", "set", "fit", "within", "stable")
+R0, R2 = Ref("measure:r0"), Ref("measure:r2")
+_MEASURES = {"at": 2, "peak": 1, "peak_time": 1, "final": 1, "first_time": 1}
+
+
+def read_claim(
+    fields: dict[str, Node], whole: Node, scope: Scope, scenario: str | None, scenarios: list[str]
+) -> Claim:
+    kinds = [kind for kind in KINDS if kind in fields]
+    marks: list[Any] = [mark for mark in _MARKS if mark in fields]
+    if len(kinds) != 1:
+        raise refuse("E213", f"a claim has exactly one of {', '.join(KINDS)}", whole.place)
+    if len(marks) > 1:
+        raise refuse("E213", "a claim is an erratum or unreproduced, not both", whole.place)
+    kind, node = kinds[0], fields[kinds[0]]
+    if "stable" in fields and kind != "equilibrium":
+        raise refuse("E213", "only an equilibrium can be stable", fields["stable"].place)
+    measuring = _Measuring(scope, scenarios)
+    printed: Phrase | None = None
+    pairs: list[tuple[Expr, Expr]]
+    if kind == "equilibrium":
+        pairs = [_compartment_value(key, value, scope) for key, value in as_entries(node, "an equilibrium")]
+        statement = ", ".join(f"{k.value} = {as_text(v, k.value).value}" for k, v in as_entries(node, kind))
+    else:
+        text = as_text(node, f"the claim '{kind}'")
+        statement = f"R0 = {text.value}" if kind == "r0" else text.value
+        if kind == "ode":
+            pairs = [_ode(text, scope)]
+        elif kind == "conserved":
+            pairs = [(read_expression(text, replace(scope, functions={}), "a claim"), tree.ZERO)]
+        elif kind == "r0":
+            printed, pairs = parse(text), [(R0, read_expression(text, replace(scope, functions={}), "a claim"))]
+        else:
+            printed, pairs = _value(text, measuring.scope(with_fit="fit" in fields))
+    tolerance, is_relative = _tolerance(fields.get("within"), printed, scope)
+    texts = {key: as_text(fields[key], f"'{key}'").value for key in ("where", "about", "fit", *marks) if key in fields}
+    return Claim(
+        kind=kind,
+        statement=" ".join(statement.split()),
+        pairs=tuple(pairs),
+        measures=tuple(measuring.measures),
+        tolerance=tolerance,
+        is_relative=is_relative,
+        is_date=printed is not None and printed.kind == "date",
+        stable=as_choice(fields["stable"], "'stable'", ("true", "false")) == "true" if "stable" in fields else None,
+        scenario=scenario,
+        settings=tuple((k.value, as_text(v, "a setting").value) for k, v in as_entries(fields.get("set"), "'set'")),
+        fit=texts.get("fit"),
+        where=texts.get("where", ""),
+        about=texts.get("about", ""),
+        mark=marks[0] if marks else None,
+        reason=" ".join(texts[marks[0]].split()) if marks else "",
+        place=node.place,
+    )
+
+
+def _compartment_value(key: Text, value: Node, scope: Scope) -> tuple[Expr, Expr]:
+    entry = Entry("equilibrium", head_of(key), value)
+    symbol = compartment(entry.name, key, scope)
+    if len(entry.subscripts) != len(symbol.strata or ()):
+        scope.subscripts(symbol.name, symbol.strata, entry.subscripts, entry.head)
+    inner, indices = bind_head(entry.subscripts, [], replace(scope, functions={}), symbol.strata)
+    return Ref(symbol.name, indices), read_expression(value, inner, "an equilibrium")
+
+
+def _ode(text: Text, scope: Scope) -> tuple[Expr, Expr]:
+    """`dX/dt = ...` for a compartment, or for a definition such as a total."""
+    phrase = parse(text, "reaction")
+    if phrase.kind != "change" or phrase.slots[-1]:
+        raise refuse("E213", "an ode claim has the form dX/dt = expression", text.place)
+    word = phrase.parts[0].name[1:]
+    if symbol := scope.symbol(word):
+        scope = replace(scope, aliases={word: replace(symbol, kind="compartment")})
+    (reaction,) = read_reaction(None, text, replace(scope, functions={}))
+    return reaction.targets[0][1], reaction.rate
+
+
+def _value(text: Text, scope: Scope) -> tuple[Phrase | None, list[tuple[Expr, Expr]]]:
+    if re.search(r"(?<![<>=!])=(?!=)", text.value):
+        left, right = parse(text, "equation").parts
+        if left.kind in ("number", "date"):
+            left, right = right, left
+        return right, [(resolve(left, scope), resolve(right, scope))]
+    phrase = parse(text)
+    if phrase.kind not in ("comparison", "both", "either"):
+        raise refuse("E213", "a value claim is an equation or an inequality", text.place, "write peak(I) = 2170")
+    return None, [(resolve(phrase, scope), tree.ONE)]
+
+
+def _tolerance(within: Node | None, printed: Phrase | None, scope: Scope) -> tuple[float | None, bool]:
+    if within is not None:
+        text = as_text(within, "'within'")
+        is_relative = text.value.endswith("%")
+        amount = read_number(replace(text, value=re.sub(r"\s*(%|days?)$", "", text.value)), scope, "'within'")
+        if amount < 0:
+            raise refuse("E213", "'within' cannot be negative", text.place)
+        return (amount / 100 if is_relative else amount), is_relative
+    if printed is not None and printed.kind == "sign":
+        printed = printed.parts[1]
+    if printed is not None and printed.kind == "number":
+        exponent = int(Decimal(printed.text[:300]).as_tuple().exponent)
+        return 0.5 * 10.0 ** max(-300, min(exponent, 300)), False
+    return (0.5 if printed is not None and printed.kind == "date" else None), False
+
+
+@dataclass
+class _Measuring:
+    """The functions of a value claim, and the measures that they ask for."""
+
+    inner: Scope
+    scenarios: list[str]
+    measures: list[Measure] = field(default_factory=list)
+
+    def scope(self, with_fit: bool) -> Scope:
+        functions = {name: partial(self._of_run, name) for name in _MEASURES}
+        aliases = {"r2": Symbol(R2.name, "measure", ())} if with_fit and not self.inner.symbol("r2") else {}
+        return replace(self.inner, functions={**functions, "r0": self._r0}, aliases=aliases)
+
+    def _of_run(self, function: str, scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
+        scenario = self._scenario(arguments.pop()) if len(arguments) == _MEASURES[function] + 1 else None
+        check_count(function, arguments, _MEASURES[function], whole)
+        return self._measure(function, tuple(resolve(argument, self.inner) for argument in arguments), scenario)
+
+    def _r0(self, scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
+        check_count("r0", arguments, min(len(arguments), 1), whole)
+        return self._measure("r0", (), self._scenario(arguments[0]) if arguments else None)
+
+    def _scenario(self, argument: Phrase) -> str:
+        name = argument.text.strip("\"'")
+        if name not in self.scenarios:
+            raise refuse("E201", f"unknown scenario '{name}'", argument.place, nearest(name, self.scenarios, "scenarios"))
+        return name
+
+    def _measure(self, function: str, arguments: tuple[Expr, ...], scenario: str | None) -> Expr:
+        self.measures.append(Measure(f"measure:{len(self.measures)}", function, arguments, scenario))
+        return Ref(self.measures[-1].name)

@@ -1,0 +1,189 @@
+"""The `fits` section."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from epispec.compiler.model.expressions import read_number, resolve
+from epispec.compiler.model.model import Fit, Quantity, roots_of
+from epispec.compiler.model.scope import Scope
+from epispec.compiler.model.spec import Entry, head_of, is_fixed
+from epispec.compiler.model.tables import SOURCE_KEYS, read_source
+from epispec.compiler.syntax.arithmetic import literal
+from epispec.compiler.syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_items, as_text
+from epispec.compiler.syntax.parser import Phrase, parse
+from epispec.compiler.syntax.tree import Fixed, Index
+from epispec.runtime.errors import nearest, refuse
+from epispec.runtime.protocol import FitPlan, Observed, Unknown
+from epispec.runtime.sources import TableSource
+
+_ABOUT_DATA = ("time", "where", "combine", "difference", "dates", "year")  # these may stand beside `data` too
+_SERIES_KEYS = ("data", "period", *_ABOUT_DATA)
+FIT_KEYS = ("about", "scenario", "from", "to", "holdout", "given", "observe", "estimate", "priors", *_SERIES_KEYS)
+_FAMILIES = {"normal": (1, 2), "lognormal": (1, 2), "poisson": (1,), "negbin": (2,)}
+_PRIORS = ("normal", "lognormal", "gamma", "beta")
+_MOST_UNKNOWNS = 1000
+
+
+def read_fit(
+    name: str, fields: dict[str, Node], whole: Node, scope: Scope, quantities: Mapping[str, Quantity]
+) -> Fit:
+    for key in ("observe", "estimate"):
+        if not fields.get(key) or (isinstance(fields[key], Text) and key == "estimate"):
+            raise refuse("E102", f"the fit '{name}' needs '{key}'", whole.place)
+    observed: list[Observed] = []
+    means: list[Quantity] = []
+    for k, item in enumerate(as_items(fields["observe"], "'observe'")):
+        with scope.faults.gathering():
+            series, outputs = _read_series(f"observed{k}", item, fields, scope)
+            observed.append(series)
+            means += outputs
+    times = {key: read_number(fields[key], scope, f"'{key}'") for key in ("from", "to", "holdout") if key in fields}
+    if times.get("from", -math.inf) > times.get("to", math.inf):
+        raise refuse("E212", "'to' is before 'from'", fields["to"].place)
+    texts = {key: as_text(fields[key], f"'{key}'").value for key in ("about", "scenario", "given") if key in fields}
+    plan = FitPlan(
+        name=name,
+        about=texts.get("about", ""),
+        scenario=texts.get("scenario"),
+        observed=tuple(observed),
+        unknowns=_read_unknowns(fields, scope, quantities),
+        first=times.get("from"),
+        last=times.get("to"),
+        holdout=times.get("holdout"),
+        given=texts.get("given"),
+        place=whole.place,
+    )
+    return Fit(plan, tuple(means))
+
+
+def _read_series(role: str, item: Node, fields: dict[str, Node], scope: Scope) -> tuple[Observed, list[Quantity]]:
+    if isinstance(item, Entries):
+        own = as_fields(item, "an observation", ("observe", *_SERIES_KEYS), scope.faults)
+        fields, item = fields | own, own.get("observe", item)
+    left, right = parse(as_text(item, "an observation"), "observation").parts
+    family, *arguments = right.parts if right.kind == "call" else [right]
+    if family.text not in _FAMILIES:
+        hint = nearest(family.text, _FAMILIES, "distributions")
+        raise refuse("E212", f"unknown distribution '{family.text}'", family.place, hint)
+    if len(arguments) not in _FAMILIES[family.text]:
+        forms = "normal(mean), normal(mean, sd), lognormal(median, sd of the log), poisson(mean), negbin(mean, k)"
+        raise refuse("E212", f"{family.text} cannot take {len(arguments)} arguments", right.place, f"write {forms}")
+    column, _, subscripts = left.text.strip().partition("[") if re.search(r"\w\[[\w, ]+\]\s*$", left.text) else (left.text, "", "")
+    indices: list[Index] = []
+    for word in filter(None, map(str.strip, subscripts.rstrip("]").split(","))):
+        scope, index = scope.binding(parse(replace(left.origin, value=word)), arguments)
+        indices.append(index)
+    for token in _unbound(arguments[0], set(scope.indices)):
+        if token.name not in scope.indices:
+            scope, index = scope.binding(token, arguments)
+            indices.append(index)
+    column = column.strip().strip("\"'")
+    outputs = [
+        Quantity(f"{role}:{part}", tuple(indices), resolve(argument, scope), "output", argument.place)
+        for part, argument in zip(("mean", "spread"), arguments, strict=False)
+    ]
+    source, period = _read_data(fields, scope)
+    strata = tuple(index.stratum for index in indices)
+    spread = outputs[1].name if len(outputs) > 1 else None
+    return Observed(column, family.text, outputs[0].name, spread, strata, source, period, item.place), outputs
+
+
+def _unbound(phrase: Phrase, bound: set[str]) -> list[Phrase]:
+    """The indices that no sum binds: those of the data's label columns."""
+    if phrase.kind == "subscript":
+        return [] if is_fixed(phrase) or phrase.parts[0].name in bound else phrase.parts[:1]
+    bound = bound | {part.parts[0].name for part in phrase.parts if part.kind == "binding"}
+    return [token for part in phrase.parts for token in _unbound(part, bound)]
+
+
+def _read_data(fields: dict[str, Node], scope: Scope) -> tuple[TableSource, float | None]:
+    data = fields.get("data")
+    keys = {key: fields[key] for key in (*_ABOUT_DATA, "period") if key in fields}
+    if isinstance(data, Text):
+        keys["file"] = data
+    else:
+        keys |= as_fields(data, "'data'", (*SOURCE_KEYS, "period"), scope.faults)
+    period = read_number(keys["period"], scope, "'period'") if "period" in keys else None
+    if period is not None and period <= 0:
+        raise refuse("E212", "'period' must be above zero", keys["period"].place)
+    return read_source(keys, data or fields["observe"]), period
+
+
+def _read_unknowns(fields: dict[str, Node], scope: Scope, quantities: Mapping[str, Quantity]) -> tuple[Unknown, ...]:
+    unknowns: dict[str, Unknown] = {}
+    moving = roots_of(quantities.values(), ["t"])
+    for key, bounds in as_entries(fields["estimate"], "'estimate'"):
+        with scope.faults.gathering():
+            lower, upper = _bounds(bounds, scope)
+            for name, parameter, cell in _cells(key, scope, quantities):
+                if moving[parameter]:
+                    hint = "name its parts, and estimate those: {steps: {0: before, day: after}}"
+                    raise refuse("E212", f"'{parameter}' changes in time, so it is not one unknown", key.place, hint)
+                if name in unknowns:
+                    raise refuse("E104", f"the unknown '{name}' is repeated", key.place)
+                unknowns[name] = Unknown(name, parameter, cell, lower, upper, key.place)
+    if not as_entries(fields["estimate"], "'estimate'"):
+        raise refuse("E102", "'estimate' names nothing", fields["estimate"].place)
+    for key, node in as_entries(fields.get("priors"), "'priors'"):
+        with scope.faults.gathering():
+            for name, _, _ in _cells(key, scope, quantities):
+                if name not in unknowns:
+                    raise refuse("E212", f"'{name}' has a prior, but is not estimated", key.place)
+                unknowns[name] = replace(unknowns[name], prior=_prior(node, scope))
+    return tuple(unknowns.values())
+
+
+def _cells(key: Text, scope: Scope, quantities: Mapping[str, Quantity]) -> list[tuple[str, str, tuple[int, ...]]]:
+    """The unknowns that a key means, each as its name, its parameter and its cell."""
+    entry = Entry("estimate", head_of(key), None)
+    symbol = scope.symbol(entry.name)
+    if symbol is None:
+        raise scope.unknown(entry.head.parts[0])
+    if symbol.kind != "parameter":
+        hint = "give its initial value a name, such as I0" if symbol.kind == "compartment" else "move it to 'parameters'"
+        raise refuse("E212", f"'{entry.name}' is a {symbol.kind}, and only parameters are estimated", key.place, hint)
+    if symbol.strata is None:
+        return []
+    if phases := [name for name in quantities if name.startswith(f"phase:{entry.name}_")]:
+        return [(name.removeprefix("phase:"), name, ()) for name in phases]
+    if entry.subscripts and len(entry.subscripts) != len(symbol.strata):
+        scope.subscripts(entry.name, symbol.strata, entry.subscripts, entry.head)
+    axes = []
+    for stratum, written in itertools.zip_longest(symbol.strata, entry.subscripts):
+        every = [Fixed(label, k) for k, label in enumerate(scope.strata[stratum].labels[: _MOST_UNKNOWNS + 1])]
+        axes.append([scope.label(written.parts[0], stratum)] if written and is_fixed(written) else every)
+    if math.prod(map(len, axes)) > _MOST_UNKNOWNS or quantities[entry.name].is_sparse:
+        raise refuse("E110", f"'{entry.name}' has more cells than the limit of {_MOST_UNKNOWNS} unknowns", key.place)
+    return [
+        (f"{entry.name}[{', '.join(f.label for f in cell)}]" if cell else entry.name, entry.name, tuple(f.position for f in cell))
+        for cell in itertools.product(*axes)
+    ]
+
+
+def _bounds(node: Node, scope: Scope) -> tuple[float, float]:
+    if not isinstance(node, Items) or len(node.items) != 2:
+        raise refuse("E212", "an unknown needs its two bounds", node.place, "write [0, 1], or [0, inf]")
+    lower, upper = (
+        float(item.value.replace(".", ""))
+        if isinstance(item, Text) and re.fullmatch(r"[-+]?\.?inf", item.value)
+        else read_number(item, scope, "a bound")
+        for item in node.items
+    )
+    if lower >= upper:
+        raise refuse("E212", "the lower bound must be below the upper", node.place)
+    return lower, upper
+
+
+def _prior(node: Node, scope: Scope) -> tuple[str, float, float]:
+    phrase = parse(as_text(node, "a prior"))
+    family, *arguments = phrase.parts if phrase.kind == "call" else [phrase]
+    numbers = [value for argument in arguments if (value := literal(resolve(argument, scope))) is not None]
+    if family.text not in _PRIORS or len(numbers) != 2 or numbers[1] <= 0 or (family.text != "normal" and numbers[0] <= 0):
+        forms = "normal(mean, sd), lognormal(median, sd of the log), gamma(shape, scale) or beta(a, b)"
+        raise refuse("E212", "this is not a prior", node.place, f"write {forms}, with numbers")
+    return family.text, numbers[0], numbers[1]

@@ -1,0 +1,191 @@
+"""The checked model: every name resolved, every index tied to its stratum."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Literal
+
+from epispec.compiler.syntax.tree import Expr, Index, Ref, Series, Shifted, Table, reindex, walk
+from epispec.runtime.errors import Diagnostic, Place
+from epispec.runtime.protocol import FitPlan
+from epispec.runtime.sources import Stratum, TableSource
+
+# Names that the compiler makes up have the form "role:name", which no name in a spec can have.
+RT = Ref("rt:rt")
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    """A named value: a parameter, a definition, an output, or a step towards the initial state."""
+
+    name: str
+    indices: tuple[Index, ...]
+    value: Expr | None  # None if it is read from `table`
+    kind: Literal["parameter", "definition", "output", "initial"] = "definition"
+    place: Place | None = None
+    about: str = ""
+    unit: str = ""
+    table: TableSource | None = None
+    is_series: bool = False  # `table` holds values in time
+    capacity: str | None = None
+
+    @property
+    def ref(self) -> Ref:
+        return Ref(self.name, self.indices)
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset() if self.value is None else self.value.names
+
+    @property
+    def is_sparse(self) -> bool:
+        table = self.table
+        return bool(table and table.default == 0 and table.column and len(self.indices) == 2 and not self.is_series)
+
+    def can_inline(self, ref: Ref) -> bool:
+        """Whether `at(ref)` may stand for `ref`. A shifted name is 0 past the end, which its value need not be."""
+        if self.value is None or any(isinstance(subscript, Shifted) for subscript in ref.subscripts):
+            return False
+        return ref.subscripts == ref.free or not any(isinstance(node, Table | Series) for node in walk(self.value))
+
+    def at(self, ref: Ref) -> Expr:
+        """Its value, with the subscripts of `ref`."""
+        return ref if self.value is None else reindex(self.value, dict(zip(self.indices, ref.subscripts, strict=True)))
+
+
+@dataclass(frozen=True, slots=True)
+class Compartment:
+    name: str
+    indices: tuple[Index, ...]
+    initial: Expr
+    place: Place  # of its initial value, if it has one
+
+    @property
+    def ref(self) -> Ref:
+        return Ref(self.name, self.indices)
+
+
+@dataclass(frozen=True, slots=True)
+class Reaction:
+    """A flow for each value of `indices`. `dX/dt = ...` is a reaction with one target that is no flow."""
+
+    key: str  # the name of its rate among the definitions
+    name: str | None
+    indices: tuple[Index, ...]
+    sources: tuple[tuple[int, Ref], ...]
+    targets: tuple[tuple[int, Ref], ...]
+    rate: Expr
+    is_flow: bool
+    place: Place
+
+    @property
+    def changes(self) -> dict[Ref, int]:
+        """The net change of each cell for one unit of flow; a catalyst drops out."""
+        net: dict[Ref, int] = {}
+        for sign, side in ((-1, self.sources), (1, self.targets)):
+            for count, cell in side:
+                net[cell] = net.get(cell, 0) + sign * count
+        return {cell: count for cell, count in net.items() if count}
+
+    @property
+    def consumed(self) -> list[str]:
+        return [cell.name for cell, count in self.changes.items() if count < 0]
+
+    @property
+    def produced(self) -> list[str]:
+        return [cell.name for cell, count in self.changes.items() if count > 0]
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """The integral of a named reaction's flow, summed over the indices that it does not keep."""
+
+    name: str
+    reaction: str
+    kept: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    plan: FitPlan
+    observed: tuple[Quantity, ...]  # the means and spreads that the plan names
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    """A number taken from a run, in a `value` claim."""
+
+    name: str
+    function: str
+    arguments: tuple[Expr, ...]
+    scenario: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """Something that a paper says. `pairs` holds what should be equal: (the model's side, the printed side)."""
+
+    kind: str
+    statement: str
+    pairs: tuple[tuple[Expr, Expr], ...]
+    measures: tuple[Measure, ...]
+    tolerance: float | None  # for numbers: from `within`, else half the last digit written
+    is_relative: bool
+    is_date: bool
+    stable: bool | None
+    scenario: str | None
+    settings: tuple[tuple[str, str], ...]
+    fit: str | None
+    where: str
+    about: str
+    mark: Literal["erratum", "unreproduced"] | None
+    reason: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    about: str
+    source: str
+    start: date | None
+    until: float | None
+    strata: Mapping[str, Stratum]
+    compartments: Mapping[str, Compartment]
+    quantities: Mapping[str, Quantity]  # each after those that it uses
+    outputs: tuple[str, ...]  # their names among `quantities`, in the order of the spec
+    reactions: tuple[Reaction, ...]
+    tallies: Mapping[str, Tally]
+    scenarios: Mapping[str, str]
+    settings: tuple[str, ...]  # the names that this variant sets
+    fits: Mapping[str, Fit]
+    claims: tuple[Claim, ...]
+    infected: tuple[str, ...] | None
+    new_infections: tuple[str, ...] | None
+    r0_at: Literal["equilibrium", "initial"]
+    place: Place
+    warnings: tuple[Diagnostic, ...] = ()
+
+    @cached_property
+    def roots(self) -> dict[str, frozenset[str]]:
+        """For each quantity, the compartments that it depends on, and `t` if it does."""
+        return roots_of(self.quantities.values(), [*self.compartments, "t"])
+
+    def roots_in(self, expr: Expr) -> frozenset[str]:
+        return frozenset().union(*[self.roots.get(name, ()) for name in expr.names])
+
+
+def roots_of(quantities: Iterable[Quantity], leaves: Iterable[str]) -> dict[str, frozenset[str]]:
+    """Which of `leaves` each name depends on, directly or not. `quantities` come in dependency order."""
+    roots = {name: frozenset([name]) for name in leaves}
+    for quantity in quantities:
+        roots.setdefault(quantity.name, frozenset().union(*[roots.get(name, ()) for name in quantity.names]))
+    return roots
+
+
+def plain(name: str) -> str:
+    """A made-up name without its role."""
+    return name.rpartition(":")[2]

@@ -1,0 +1,260 @@
+"""Parameters, definitions and outputs: their indices, and the forms that their values take."""
+
+from __future__ import annotations
+
+import graphlib
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from epispec.compiler.model.expressions import read_expression
+from epispec.compiler.model.model import Quantity, plain
+from epispec.compiler.model.scope import Scope, Symbol, mentioned
+from epispec.compiler.model.spec import Entry, is_fixed
+from epispec.compiler.model.tables import SOURCE_KEYS, names_table, read_source
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.arithmetic import literal
+from epispec.compiler.syntax.document import Entries, Items, Node, Text, as_choice, as_entries, as_fields, as_text
+from epispec.compiler.syntax.parser import Phrase, parse
+from epispec.compiler.syntax.tree import Expr, Index, Ref, Series, Table
+from epispec.runtime.errors import nearest, refuse
+
+KINDS: dict[str, Any] = {"parameters": "parameter", "define": "definition", "outputs": "output"}
+_NOTES = ("about", "unit")
+_FORMS = ("value", "steps")
+
+
+def in_dependency_order(entries: Mapping[str, Entry], scope: Scope) -> list[Entry]:
+    """`entries`, each after those that it uses and otherwise as written. Circles are reported and left out."""
+    needs = {}
+    for name, entry in entries.items():
+        with scope.faults.gathering():
+            words = {word for phrase in phrases_of(entry) for word in mentioned(phrase, scope)}
+            needs[name] = sorted((words & entries.keys()) - ({name} if entry.replaces else set()))
+    while True:
+        try:
+            graphlib.TopologicalSorter(needs).prepare()
+            return [entries[name] for name in depth_first(needs) if name in needs]
+        except graphlib.CycleError as error:
+            circle: list[str] = error.args[1][::-1]
+            message = f"these are defined in a circle: {' needs '.join(circle)}"
+            scope.faults.add("E203", message, entries[circle[0]].head.place)
+            needs = {name: used for name, used in needs.items() if name not in circle}
+
+
+def depth_first(needs: Mapping[str, list[str]]) -> list[str]:
+    """The names of an acyclic graph, each after those that it needs. Unlike graphlib's order, it follows the text."""
+    done: dict[str, None] = {}
+    stack = [(name, False) for name in reversed(list(needs))]
+    while stack:
+        name, ready = stack.pop()
+        if ready:
+            done[name] = None
+        elif name not in done:
+            stack += [(name, True), *[(used, False) for used in reversed(needs.get(name, []))]]
+    return list(done)
+
+
+def phrases_of(entry: Entry) -> list[Phrase]:
+    """The expressions in an entry's value."""
+    own = [parse(text) for text in _expressions(entry.value) if text.value]
+    return own + (phrases_of(entry.replaces) if entry.replaces else [])
+
+
+def _expressions(node: Node | None) -> Iterator[Text]:
+    if isinstance(node, Text):
+        yield node
+    elif isinstance(node, Items):
+        for item in node.items:
+            yield from _expressions(item)
+    elif isinstance(node, Entries) and not names_table(node):
+        described = any(key.value in _FORMS for key, _ in node.entries)
+        for key, value in node.entries:
+            if key.value == "steps" and isinstance(value, Entries):
+                yield from (time for time, _ in value.entries)
+            if key.value in (*_FORMS, "capacity") or (not described and key.value not in _NOTES):
+                yield from _expressions(value)
+
+
+def declare(entry: Entry, scope: Scope, name: str, strata: tuple[str, ...] | None = None) -> list[Quantity]:
+    """The quantity that an entry declares, last, after any that it needs. `strata` are its own, if already known."""
+    if entry.replaces:
+        return _setting(entry, entry.replaces, scope, name)
+    inner, indices = bind_head(entry.subscripts, phrases_of(entry), scope, strata)
+    return read_value(Quantity(name, indices, None, KINDS[entry.section], entry.head.place), entry.value, inner)
+
+
+def _setting(entry: Entry, old: Entry, scope: Scope, name: str) -> list[Quantity]:
+    """A new value for a name, or for some of its cells. It may use the old value: `beta: beta / 2`."""
+    before = declare(old, scope, f"before:{name}")
+    indices, strata = before[-1].indices, tuple(index.stratum for index in before[-1].indices)
+    scope = replace(scope, aliases={**scope.aliases, entry.name: Symbol(before[-1].name, before[-1].kind, strata)})
+    head = entry.head if entry.subscripts else old.head
+    blank = replace(before[-1], name=name, value=None, table=None, is_series=False, place=entry.head.place)
+    if not any(map(is_fixed, entry.subscripts)):
+        written = Entry(entry.section, head, None).subscripts
+        if len(written) != len(strata):
+            scope.subscripts(entry.name, strata, written, head)
+        inner, own = bind_head(written, [], scope, strata)
+        after = read_value(replace(blank, indices=own), entry.value, inner)
+        return before + after if any(before[-1].name in quantity.names for quantity in after) else after
+    parts, value = overlay(entry, f"part:{name}", indices, before[-1].ref, scope)
+    return [*before, *parts, replace(blank, value=value)]
+
+
+def overlay(
+    entry: Entry, name: str, indices: tuple[Index, ...], earlier: Expr, scope: Scope
+) -> tuple[list[Quantity], Expr]:
+    """The value of a table once an entry such as `I["north", a]: 10` is laid over it, and what that value needs."""
+    strata, written = tuple(index.stratum for index in indices), entry.subscripts
+    if len(written) != len(strata):
+        scope.subscripts(entry.name, strata, written, entry.head)
+    moving = [k for k, subscript in enumerate(written) if not is_fixed(subscript)]
+    inner, own = bind_head([written[k] for k in moving], [], scope, tuple(strata[k] for k in moving), diagonal=True)
+    conditions, axes = [], dict[Index, Index]()
+    for axis, subscript in zip(indices, _cells(written, strata, own, inner), strict=True):
+        same = axes.setdefault(subscript, axis) if isinstance(subscript, Index) else subscript
+        if same != axis:
+            conditions.append(tree.call("==", tree.position(axis), tree.position(same)))
+    *parts, part = read_value(Quantity(name, tuple(axes), None, "definition", entry.head.place), entry.value, inner)
+    cell = Ref(name, tuple(axes.values()))
+    if part.table:
+        return [*parts, replace(part, kind="parameter")], tree.only_where(conditions, cell, earlier)
+    return parts, tree.only_where(conditions, part.at(cell), earlier)
+
+
+def _cells(written: list[Phrase], strata: tuple[str, ...], own: tuple[Index, ...], scope: Scope) -> list[tree.Subscript]:
+    moving = iter(own)
+    return [
+        scope.subscripts("", (stratum,), [subscript], subscript)[0] if is_fixed(subscript) else next(moving)
+        for subscript, stratum in zip(written, strata, strict=True)
+    ]
+
+
+def bind_head(
+    written: list[Phrase], uses: list[Phrase], scope: Scope, strata: tuple[str, ...] | None, diagonal: bool = False
+) -> tuple[Scope, tuple[Index, ...]]:
+    """The indices on the left of a colon, and the scope of the value on its right."""
+    indices: list[Index] = []
+    names = [subscript.parts[0].name for subscript in written]
+    for k, subscript in enumerate(written):
+        token = subscript.parts[0]
+        if is_fixed(subscript) or len(subscript.parts) > 1:
+            raise refuse("E205", "a declaration takes strata or plain indices", subscript.place)
+        if token.name in names[:k] and token.name not in scope.strata:
+            if not diagonal:
+                raise refuse("E205", f"the index '{token.text}' is repeated", token.place)
+            index = indices[names.index(token.name)]
+        else:
+            scope, index = scope.binding(token, uses, strata[k] if strata else None)
+            if token.name in names[:k]:
+                index = tree.fresh(index, indices)
+                scope = replace(scope, indices={**scope.indices, token.name: None})
+        if strata and index.stratum != strata[k]:
+            raise refuse("E205", f"this axis is {strata[k]}, not {index.stratum}", token.place)
+        indices.append(index)
+    return scope, tuple(indices)
+
+
+def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantity]:
+    """`blank` with its value, last, after any quantity that it needs."""
+    what = f"the value of {plain(blank.name)}"
+    if node is None:
+        raise refuse("E102", f"{what} is missing", blank.place)
+    if names_table(node):
+        fields = as_fields(node, what, (*SOURCE_KEYS, *_NOTES, "interpolate"), scope.faults)
+        table = replace(_noted(blank, fields), kind="parameter", table=read_source(fields, node))
+        if table.table and table.table.time and "interpolate" not in fields:
+            raise refuse("E102", "a series in time needs 'interpolate: step' or 'interpolate: linear'", node.place)
+        if "interpolate" not in fields:
+            return [table]
+        linear = as_choice(fields["interpolate"], "'interpolate'", ("step", "linear")) == "linear"
+        series = replace(table, name=f"series:{blank.name}", is_series=True)
+        return [series, replace(_noted(blank, fields), value=Series(series.name, blank.indices, linear, tree.TIME))]
+    labels = scope.strata[blank.indices[0].stratum].labels if blank.indices else ()
+    if isinstance(node, Entries) and (not labels or any(k.value in _FORMS and k.value not in labels for k, _ in node.entries)):
+        extra = ("capacity",) if blank.kind == "output" else ()
+        fields = as_fields(node, what, (*_FORMS, *_NOTES, *extra), scope.faults)
+        if len(fields.keys() & _FORMS) != 1:
+            raise refuse("E102", f"{what} needs one of 'value', 'steps' and 'file'", node.place)
+        blank = _noted(blank, fields)
+        if "steps" in fields:
+            return [replace(blank, value=_steps(fields["steps"], blank.indices, scope))]
+        if "capacity" not in fields:
+            return read_value(blank, fields["value"], scope)
+        limit = read_expression(fields["capacity"], scope, "a capacity")
+        axes = tuple(index for index in blank.indices if index in limit.free)
+        capacity = Quantity(f"capacity:{blank.name}", axes, limit, "output", fields["capacity"].place)
+        return [capacity, *read_value(replace(blank, capacity=capacity.name), fields["value"], scope)]
+    return [replace(blank, value=_table(node, blank.indices, scope, what))]
+
+
+def _noted(quantity: Quantity, fields: dict[str, Node]) -> Quantity:
+    notes: dict[str, Any] = {key: as_text(fields[key], f"'{key}'").value for key in _NOTES if key in fields}
+    return replace(quantity, **notes)
+
+
+def _table(node: Node, indices: tuple[Index, ...], scope: Scope, what: str) -> Expr:
+    if isinstance(node, Text):
+        return read_expression(node, scope, what)
+    if math.prod(index.size for index in indices) > 1_000_000:
+        raise refuse("E110", "a table written in the spec has a limit of 1,000,000 cells", node.place, "use a file")
+    return Table(tuple(_cells_of(node, indices, replace(scope, indices={}), what)), indices)
+
+
+def _cells_of(node: Node, indices: tuple[Index, ...], scope: Scope, what: str) -> list[Expr]:
+    if isinstance(node, Text):
+        return [read_expression(node, scope, what)] * math.prod(index.size for index in indices)
+    if isinstance(node, Entries) and [key.value for key, _ in node.entries] == ["steps"] and not indices:
+        return [_steps(node.entries[0][1], (), scope)]
+    if not indices:
+        raise refuse("E206", f"{what} has more levels than strata", node.place, "declare its strata: name[age]")
+    stratum = scope.strata[indices[0].stratum]
+    if isinstance(node, Items):
+        rows = node.items
+        if len(rows) != len(stratum.labels):
+            message = f"this has {len(rows)} entries, and {stratum.name} has {len(stratum.labels)} labels"
+            raise refuse("E207", message, node.place)
+    else:
+        by_label: dict[str, Node] = {}
+        labels = set(stratum.labels)
+        for key, value in as_entries(node, what):
+            if key.value not in labels:
+                hint = nearest(key.value, stratum.labels, "labels")
+                raise refuse("E207", f"{stratum.name} has no label '{key.value}'", key.place, hint)
+            if by_label.setdefault(key.value, value) is not value:
+                raise refuse("E104", f"the label '{key.value}' is repeated", key.place)
+        if missing := [label for label in stratum.labels if label not in by_label]:
+            raise refuse("E207", f"{what} is missing for {stratum.name} '{missing[0]}'", node.place)
+        rows = [by_label[label] for label in stratum.labels]
+    return [cell for row in rows for cell in _cells_of(row, indices[1:], scope, what)]
+
+
+def _steps(node: Node, indices: tuple[Index, ...], scope: Scope) -> Expr:
+    entries = as_entries(node, "'steps'")
+    if not entries:
+        raise refuse("E102", "'steps' needs at least one 'time: value'", node.place)
+    steps = [(read_expression(key, scope, "a time"), _table(value, indices, scope, "a step"), key) for key, value in entries]
+    times = [time for step in steps if (time := literal(step[0])) is not None]
+    if len(times) == len(steps):
+        steps = [steps[k] for k in sorted(range(len(steps)), key=times.__getitem__)]
+    seen: set[float | Expr] = set()
+    for time, _, key in steps:
+        if (moment := time if literal(time) is None else literal(time) or 0.0) in seen:
+            raise refuse("E104", f"the time {key.value} is repeated", key.place)
+        seen.add(moment)
+    begins = literal(steps[0][0])
+    if begins is None or begins > 0:
+        message = f"nothing says what the value is before {steps[0][2].value}"
+        raise refuse("E211", message, steps[0][2].place, "begin with a step at 0, or at the date of 'start'")
+    return staircase([(time, value) for time, value, _ in steps], ordered=len(times) == len(steps))
+
+
+def staircase(steps: list[tuple[Expr, Expr]], ordered: bool) -> Expr:
+    """The value of the last step whose time has come. Many ordered steps are searched by halves."""
+    if len(steps) == 1:
+        return steps[0][1]
+    cut = len(steps) // 2 if ordered and len(steps) > 8 else len(steps) - 1
+    reached = tree.call(">=", tree.TIME, steps[cut][0])
+    return tree.call("if", reached, staircase(steps[cut:], ordered), staircase(steps[:cut], ordered))

@@ -1,0 +1,113 @@
+"""The keys that name a table outside the spec, and the strata, whose labels may come from one."""
+
+from __future__ import annotations
+
+import os
+import re
+from functools import cache
+from typing import Any
+
+from epispec.compiler.catalogue import DATASETS, Readings
+from epispec.compiler.limits import MOST_STATES
+from epispec.compiler.syntax.document import (
+    Entries,
+    Node,
+    Text,
+    as_choice,
+    as_entries,
+    as_fields,
+    as_text,
+    as_words,
+    read_document,
+)
+from epispec.runtime.errors import Diagnostics, nearest, refuse
+from epispec.runtime.sources import Dataset, Stratum, TableSource
+
+_TEXTS = ("sheet", "encoding", "column", "row", "time")
+_CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first"), "combine": ("sum",)}
+SOURCE_KEYS = ("file", "dataset", *_TEXTS, *_CHOICES, "year", "where", "labels", "by", "default", "difference")
+
+
+@cache
+def datasets() -> dict[str, Dataset]:
+    root = read_document(DATASETS.read_text(encoding="utf-8"), "specs/datasets.yaml", str(DATASETS.parent))
+    return {
+        name.value: Dataset(name.value, **{k.value: as_text(v, k.value).value for k, v in as_entries(entry, "an entry")})
+        for name, entry in as_entries(root, "the data sets")
+    }
+
+
+def names_table(node: Node | None) -> bool:
+    return isinstance(node, Entries) and any(key.value in ("file", "dataset") for key, _ in node.entries)
+
+
+def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
+    found: dict[str, Any] = {key: as_text(fields[key], f"'{key}'").value for key in _TEXTS if key in fields}
+    found |= {key: as_choice(fields[key], f"'{key}'", choices) for key, choices in _CHOICES.items() if key in fields}
+    if "by" in fields:
+        found["by_position"] = as_choice(fields["by"], "'by'", ("position", "label")) == "position"
+    for key, kind, form in (("year", int, r"[12][0-9]{3}"), ("default", float, r"-?[0-9]*\.?[0-9]+(e-?[0-9]{1,2})?")):
+        if key in fields:
+            text = as_text(fields[key], f"'{key}'")
+            if not re.fullmatch(form, text.value):
+                raise refuse("E102", f"'{key}' must be a plain number", text.place)
+            found[key] = kind(text.value)
+    for key in ("where", "labels"):
+        entries = as_entries(fields.get(key), f"'{key}'")
+        found[key] = tuple((name.value, _one_or_more(value, f"'{name.value}'")) for name, value in entries)
+    found["difference"] = tuple(word.value for word in as_words(fields.get("difference"), "'difference'"))
+    if "file" in fields and "dataset" in fields:
+        raise refuse("E102", "a table has a 'file' or a 'dataset', not both", whole.place)
+    if "dataset" in fields:
+        name = as_text(fields["dataset"], "'dataset'")
+        if name.value not in datasets():
+            raise refuse("E201", f"unknown data set '{name.value}'", name.place, nearest(name.value, datasets(), "data sets"))
+        return TableSource(dataset=datasets()[name.value], place=name.place, **found)
+    if "file" in fields:
+        name = as_text(fields["file"], "'file'")
+        return TableSource(file=os.path.abspath(os.path.join(name.document.folder, name.value)), place=name.place, **found)
+    return TableSource(place=whole.place, **found)
+
+
+def _one_or_more(node: Node, what: str) -> tuple[str, ...]:
+    if isinstance(node, Text):
+        return (node.value,)
+    return tuple(word.value for word in as_words(node, what))
+
+
+def note_file(source: TableSource, readings: Readings) -> None:
+    """Record that what is being compiled depends on a table's contents."""
+    from epispec.runtime.tables.datasets import locate
+
+    if path := source.file or (source.dataset and locate(source.dataset)):
+        readings.note(path)
+
+
+def read_stratum(name: str, node: Node, readings: Readings, faults: Diagnostics) -> Stratum:
+    if isinstance(node, Entries):
+        from epispec.runtime.tables.labels import read_labels
+
+        if not names_table(node):
+            raise refuse("E102", f"the stratum {name} needs labels", node.place, "write a list, 1..4, or {file: ...}")
+        source = read_source(as_fields(node, f"the stratum {name}", SOURCE_KEYS, faults), node)
+        note_file(source, readings)
+        return Stratum(name, *read_labels(source))
+    if isinstance(node, Text) and (ends := re.fullmatch(r"(-?[0-9]{1,30})\s*\.\.\s*(-?[0-9]{1,30})", node.value)):
+        first, last = map(int, ends.groups())
+        if last - first >= MOST_STATES:
+            raise refuse("E110", f"{name} has more labels than the limit of {MOST_STATES:,} states", node.place)
+        if last < first:
+            raise refuse("E207", f"the stratum {name} has no labels", node.place, "write the smaller number first")
+        return Stratum(name, tuple(map(str, range(first, last + 1))))
+    words = as_words(node, f"the stratum {name}")
+    if not words:
+        raise refuse("E207", f"the stratum {name} has no labels", node.place)
+    if isinstance(node, Text) and len(words) == 1 and re.search(r"^[0-9]+$|\.\.|\.csv$", node.value):
+        hint = "write 1..4 for a range, {file: ...} for a file, or [label] for a single label"
+        raise refuse("E102", f"'{node.value}' is not a list of labels", node.place, hint)
+    seen: dict[str, None] = {}
+    for word in words:
+        if word.value in seen:
+            raise refuse("E104", f"the label '{word.value}' is repeated in {name}", word.place)
+        seen[word.value] = None
+    return Stratum(name, tuple(seen))

@@ -1,0 +1,7 @@
+"""How large a result and how long a solve may be."""
+
+LARGEST_ARRAY = 2_000_000_000  # bytes
+LARGEST_DENSE_SYSTEM = 1500  # equations; past this no n × n matrix is built
+MOST_EVALUATIONS = 3_000_000  # of the right-hand side, in one solve
+MOST_STEPS = 50_000  # of a system that is not dense
+MOST_SWITCHES = 100_000

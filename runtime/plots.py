@@ -1,0 +1,141 @@
+"""Plots of runs, alone or side by side, and what all plots share."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from epispec.runtime.errors import refuse
+from epispec.runtime.files import writing
+from epispec.runtime.protocol import Array
+from epispec.runtime.results import Run, check_strata
+from epispec.runtime.timeline import dates_of
+
+Destination = str | os.PathLike[str] | None
+# The palette of Okabe and Ito (2008), which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#999999")
+_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_MOST_PANELS = 30
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a user's label is a dollar sign
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.titlesize": 11,
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+    "svg.hashsalt": "epispec",
+}
+
+
+@contextmanager
+def panels(count: int, title: str, path: Destination) -> Iterator[tuple[Figure, list[Axes]]]:
+    """A figure with `count` panels. It is saved if there is a path; otherwise pyplot knows it and can show it."""
+    if path is not None and Path(path).suffix.lower()[1:] not in _FORMATS:
+        raise refuse("E501", f"cannot tell how to write the plot {path}", hint="end its name in .png, .svg or .pdf")
+    across = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 5 if count % 5 == 0 else 4
+    down = math.ceil(count / across)
+    size = (8, 4.5) if count == 1 else (max(4.4 - 0.3 * across, 3) * across + 1.5, 2.9 * down + 0.6)
+    with mpl.rc_context(_STYLE):
+        if path is None:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure(figsize=size, layout="constrained")
+        else:
+            figure = Figure(figsize=size, layout="constrained")
+        figure.suptitle(title)
+        yield figure, [figure.add_subplot(down, across, k + 1) for k in range(count)]
+        if path is not None:
+            with writing(path) as draft:
+                figure.savefig(draft, dpi=130)
+
+
+def time_axis(axes: Axes, t: Array, start: date | None) -> Any:
+    """Label the axes for a series in time, and return its x values."""
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
+    if start is None:
+        axes.set_xlabel("t")
+        return t
+    locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    return dates_of(np.asarray(t, dtype=float), start)
+
+
+def _short(value: float) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if size <= abs(value) < 1e12:
+            return f"{value / size:.8g}{suffix}"
+    return f"{value:.8g}"
+
+
+def line_style(k: int) -> dict[str, Any]:
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": ("-", "-.", ":")[k // len(COLOURS) % 3]}
+
+
+def plot_runs(runs: Mapping[str, Run], path: Destination, by: Sequence[str], only: Sequence[str]) -> Figure:
+    """One run has a line for each column; several have a line for each run, and a panel for each column."""
+    first = next(iter(runs.values()))
+    program = first._program
+    check_strata(program, by)
+    names = [name for name in only or first if first[name] is not None and first._over(name, by) is not None]
+    outputs = [name for name in names if first._columns[name].output]
+    if len(runs) > 1:
+        limited = [name for name in names if first._capacity(name, by) is not None]
+        groups = [[name] for name in (names if only else (by and limited) or outputs or names)]
+    elif by:
+        counts = [name for name in names if first._columns[name].is_count]
+        groups = [counts] if counts and not only else [names]
+    else:
+        groups = [[name for name in names if name not in outputs], *[[name] for name in outputs]]
+    cells = list(np.ndindex(program.shape(tuple(by))))
+    layout = [(group, cell) for group in groups if group for cell in cells]
+    if not layout:
+        raise refuse("E501", f"nothing here can be plotted by {', '.join(by) or 'its total'}")
+    title = program.name
+    if len(layout) > _MOST_PANELS:
+        layout.sort(key=lambda panel: -max(_series(first, name, by, panel[1]).max() for name in panel[0]))
+        layout, title = layout[:_MOST_PANELS], f"{title}: the {_MOST_PANELS} largest of {len(layout)} panels"
+    with panels(len(layout), title, path) as (figure, every):
+        for axes, (group, cell) in zip(every, layout, strict=True):
+            _draw(axes, runs, group, by, cell)
+        if len(runs) > 1 or by:
+            handles = {line.get_label(): line for axes in every for line in axes.get_lines()}
+            figure.legend(handles.values(), [str(label) for label in handles], loc="outside right upper")
+    return figure
+
+
+def _series(run: Run, name: str, by: Sequence[str], cell: tuple[int, ...]) -> Array:
+    values = run._over(name, by)
+    assert values is not None
+    return values[(slice(None), *cell)]
+
+
+def _draw(axes: Axes, runs: Mapping[str, Run], names: list[str], by: Sequence[str], cell: tuple[int, ...]) -> None:
+    first = next(iter(runs.values()))
+    is_dated = all(run._program.start for run in runs.values())
+    lines = [(label or name, run, name) for label, run in runs.items() for name in names]
+    for k, (label, run, name) in enumerate(lines):
+        x = time_axis(axes, run.t, run._program.start if is_dated else None)
+        axes.plot(x, _series(run, name, by, cell), label=label, **line_style(k))
+    for k, name in enumerate(names):
+        if (capacity := first._capacity(name, by)) is not None:
+            x = time_axis(axes, first.t, first._program.start if is_dated else None)
+            colour, label = (COLOURS[k % len(COLOURS)], f"{name} capacity") if len(names) > 1 else ("#555555", "capacity")
+            axes.plot(x, capacity[(slice(None), *cell)], "--", color=colour, linewidth=1, label=label)
+    labels = [first.labels[stratum][k] for stratum, k in zip(by, cell, strict=True)]
+    axes.set_title(", ".join([*names * (len(names) == 1), *labels]) or "compartments")
+    if len(runs) == 1 and not by and len(axes.get_lines()) > 1:
+        axes.legend(axes.get_lines(), [str(line.get_label()) for line in axes.get_lines()], ncols=1 + len(lines) // 9)

@@ -1,0 +1,189 @@
+"""What the compiler hands to the runtime: a generated module, and what is needed to feed it and read its results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from types import ModuleType
+from typing import Any, Literal, Protocol, cast
+
+import numpy as np
+
+from epispec.runtime.errors import Diagnostic, Place
+from epispec.runtime.sources import Stratum, TableSource
+
+Array = np.ndarray[Any, np.dtype[Any]]
+TINY = 1e-100  # what generated code adds to a denominator that may be empty
+HUGE = 1e75  # so a value this large comes from a division by nothing
+Setting = Any  # a number, the text of an expression, or an array for a stratified parameter
+
+
+class Module(Protocol):
+    """A generated module; docs/generated.md describes each function. Those after `outputs` exist where they apply."""
+
+    def parameters(self, **values: Any) -> Any: ...
+    def initial(self, p: Any) -> Array: ...
+    def rhs(self, t: float, y: Any, p: Any) -> Array: ...
+    def jacobian(self, t: float, y: Array, p: Any) -> Any: ...
+    def outputs(self, t: Array, y: Array, p: Any, before: Array | None = None, rt: Any = None) -> dict[str, Any]: ...
+    def denominators(self, p: Any) -> list[Any]: ...
+    def switch_times(self, p: Any) -> list[Any]: ...
+    def switch_levels(self, t: Array, p: Any) -> list[Any]: ...
+    def without_infection(self, p: Any) -> Array: ...
+    def next_generation(self, t: float, y: Array, p: Any) -> tuple[Any, Any]: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """A compartment's stretch of the state vector. After them all come the totals that are integrated beside them."""
+
+    name: str
+    strata: tuple[str, ...]
+    shape: tuple[int, ...]
+    start: int
+    place: Place | None = None  # of its initial value
+    is_signed: bool = False  # it follows an equation and no flow, so it need not be an amount
+
+    @property
+    def cells(self) -> slice:
+        return slice(self.start, self.start + math.prod(self.shape))
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """An argument of the module's `parameters`."""
+
+    name: str
+    identifier: str
+    strata: tuple[str, ...]
+    place: Place | None
+    table: TableSource | None = None
+    series: bool = False
+    default: float | None = None  # if it is a plain number
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    name: str
+    strata: tuple[str, ...]
+    is_count: bool  # so that it may be summed over strata
+    is_incidence: bool = False
+    capacity: str | None = None  # the output that holds its capacity
+    hidden: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Observed:
+    """One line of a fit's `observe`. `mean` and `spread` name outputs of the fit's program."""
+
+    column: str
+    family: str
+    mean: str
+    spread: str | None
+    strata: tuple[str, ...]
+    source: TableSource | None
+    period: float | None
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class Unknown:
+    """One number to estimate: a parameter, or a cell of one."""
+
+    name: str
+    parameter: str
+    cell: tuple[int, ...]
+    lower: float
+    upper: float
+    place: Place
+    prior: tuple[str, float, float] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class FitPlan:
+    name: str
+    about: str
+    scenario: str | None
+    observed: tuple[Observed, ...]
+    unknowns: tuple[Unknown, ...]
+    first: float | None
+    last: float | None
+    holdout: float | None
+    given: str | None
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class Infection:
+    """The structure behind R0."""
+
+    infected: tuple[str, ...]
+    susceptible: tuple[str, ...]
+    relevant: tuple[str, ...]  # the uninfected compartments whose disease-free values bear on R0
+    at: Literal["equilibrium", "initial"]
+
+
+@dataclass(frozen=True, slots=True)
+class Variant:
+    """One way of compiling a spec."""
+
+    scenario: str | None = None
+    settings: tuple[tuple[str, str], ...] = ()  # expressions put in place of parameters or definitions
+    varying: tuple[str, ...] = ()  # parameters that take one value for each member of a batch
+    fit: str | None = None  # the outputs are this fit's observations
+    sensitivities: bool = False  # with their derivatives by the fit's unknowns
+    held: tuple[str, ...] = ()  # derived parameters that are given outright, so follow no unknown
+    reproduction: bool = False  # with the functions for R0
+
+
+@dataclass(frozen=True)
+class Program:
+    """A compiled variant of a spec."""
+
+    name: str
+    source: str
+    about: str
+    start: date | None
+    until: float | None
+    strata: Mapping[str, Stratum]
+    compartments: tuple[Block, ...]
+    size: int
+    inputs: Mapping[str, Input]
+    settable: tuple[str, ...]  # the inputs, and what can be set only by compiling a variant
+    outputs: tuple[Output, ...]
+    scenarios: Mapping[str, str]  # name: about
+    fits: Mapping[str, FitPlan]
+    denominators: tuple[tuple[str, Place | None], ...]  # in the order of the module's
+    guards_division: bool
+    drifts: bool  # the rates depend on time between switches too
+    uses_rt: bool
+    has_sensitivities: bool = False
+    infection: Infection | None = None
+    warnings: tuple[Diagnostic, ...] = field(default=())
+
+    @cached_property
+    def module(self) -> Module:
+        module = ModuleType(self.name)
+        exec(compile(self.source, f"<generated {self.name}>", "exec"), module.__dict__)
+        return cast(Module, module)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "module"}
+
+    def shape(self, strata: tuple[str, ...]) -> tuple[int, ...]:
+        return tuple(len(self.strata[name].labels) for name in strata)
+
+    def cell_name(self, name: str, strata: tuple[str, ...], cell: tuple[Any, ...]) -> str:
+        labels = [f'"{self.strata[stratum].labels[k]}"' for stratum, k in zip(strata, cell, strict=True)]
+        return f"{name}[{', '.join(labels)}]" if labels else name
+
+
+Compile = Callable[[Variant], Program]
+
+
+def derivative_name(name: str, unknown: int) -> str:
+    """What a fit's program calls the derivative of a state or an output by one of the unknowns."""
+    return f"d{unknown}:{name}"

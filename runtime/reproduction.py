@@ -1,0 +1,163 @@
+"""The number R0: the disease-free state, and the spectral radius of the next-generation matrix there."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epispec.runtime.equilibrium import settle
+from epispec.runtime.errors import InputError, failure, listing, refuse
+from epispec.runtime.protocol import Array, Infection, Program
+from epispec.runtime.study import Setup
+
+
+@dataclass(frozen=True, slots=True)
+class Reproduction:
+    value: float
+    state: Array
+    at: str  # "equilibrium" or "initial"
+    why: str  # how the state was chosen, in words
+    F: Any  # matrices, or operators for a large system
+    V: Any
+
+
+def infection_of(program: Program) -> Infection:
+    assert program.infection is not None, "compile with Variant(reproduction=True)"
+    return program.infection
+
+
+def cells_of(program: Program, names: Iterable[str]) -> Array:
+    wanted = set(names)
+    cells = [np.arange(part.cells.start, part.cells.stop) for part in program.compartments if part.name in wanted]
+    return np.concatenate(cells or [np.zeros(0, int)])
+
+
+@np.errstate(all="ignore")
+def basic_reproduction(setup: Setup, at: str | None = None) -> Reproduction:
+    program = setup.program
+    infection = infection_of(program)
+    if at not in (None, "equilibrium", "initial"):
+        raise refuse("E501", f"R0 cannot be taken at '{at}'", hint="write equilibrium or initial")
+    start = program.module.without_infection(setup.p)
+    susceptible = cells_of(program, infection.susceptible)
+    why = "the initial state made disease-free"
+    if (at or infection.at) == "initial":
+        why += ", as asked"
+    elif (state := settle(setup, start, cells_of(program, infection.relevant))) is None:
+        why += ", because without infection the population reaches no stable equilibrium"
+    elif np.array_equal(state, start):
+        if state[susceptible].any() or not len(susceptible):
+            return _at(setup, state, "equilibrium", f"{why}, which is an equilibrium")
+    else:
+        found = _at(setup, state, "equilibrium", "the stable equilibrium without infection")
+        if not _is_negligible(setup, found, start):
+            return found
+        why += ", because no stable equilibrium keeps the susceptibles that infection needs"
+    if len(susceptible) and not start[susceptible].any():
+        message = f"nobody is susceptible at the start: {listing(infection.susceptible)} would be empty"
+        raise refuse("E303", message, hint="R0 is taken from the initial state here, so give one under 'initial'")
+    return _at(setup, start, "initial", why)
+
+
+def _is_negligible(setup: Setup, found: Reproduction, start: Array) -> bool:
+    """Whether those who can be infected have died out, or have all become immune, on the way to equilibrium."""
+    susceptible = cells_of(setup.program, infection_of(setup.program).susceptible)
+    if len(susceptible) and found.state[susceptible].sum() <= 1e-10 * start[susceptible].sum():
+        return True
+    return found.value < 1e-6 and found.value < 1e-6 * _at(setup, start, "initial", "").value
+
+
+def _at(setup: Setup, state: Array, at: str, why: str) -> Reproduction:
+    program = setup.program
+    infected = cells_of(program, infection_of(program).infected)
+
+    def linearised(trace: float) -> tuple[Any, Any]:
+        """With a trace of infection, so that `x if I > 0 else 0` is seen from the side where there is some."""
+        y = state.copy()
+        y[infected] = trace
+        return program.module.next_generation(0.0, y, setup.p)
+
+    F, V = linearised(1e-40)
+    _check_assumptions(F, V, program, infected)
+    value = spectral_radius(F, V)
+    if isinstance(F, np.ndarray):
+        nearby = spectral_radius(*linearised(1e-30))
+        if abs(value - nearby) > 1e-6 * max(value, nearby) and not max(value, nearby) < 1e-12 * (min(value, nearby) > 0):
+            message = "new infections are not in proportion to the number infected when they are few"
+            raise _undefined(f"{message}: the ratio tends to {'0' if value < nearby else 'infinity'}")
+    return Reproduction(value if value > 1e-15 else 0.0, state, at, why, F, V)
+
+
+def _undefined(reason: str) -> InputError:
+    return refuse("E304", f"R0 is not defined here: {reason}")
+
+
+def _check_assumptions(F: Any, V: Any, program: Program, infected: Array) -> None:
+    """Those of van den Driessche and Watmough (2002): F is not negative, and V is a non-singular M-matrix."""
+
+    def name(k: Any) -> str:
+        part = next(part for part in program.compartments if part.cells.start <= infected[k] < part.cells.stop)
+        return program.cell_name(part.name, part.strata, np.unravel_index(infected[k] - part.start, part.shape))
+
+    if not isinstance(F, np.ndarray):
+        ones = np.ones(F.shape[0])
+        if (F @ ones).min() < 0:
+            raise _undefined(f"the rate of new infections in {name(np.argmin(F @ ones))} is negative")
+        return
+    if not (np.isfinite(F).all() and np.isfinite(V).all()):
+        raise _undefined("a rate is infinite or undefined at the disease-free state")
+    if F.min() < -1e-12 * np.abs(F).max():
+        raise _undefined(f"the rate of new infections in {name(np.argmin(F) // len(F))} is negative")
+    across = V - np.diag(np.diag(V))
+    if across.max() > 1e-12 * np.abs(V).max():
+        row, column = np.unravel_index(np.argmax(across), across.shape)
+        raise _undefined(f"{name(row)} loses people in proportion to {name(column)}, even when it is empty")
+    rates, modes = np.linalg.eig(V)
+    slowest = np.argmin(rates.real)
+    if rates[slowest].real <= 1e-13 * np.abs(rates).max():
+        trouble = "multiply without new infections" if rates[slowest].real < -1e-12 else "never stop being infected"
+        raise _undefined(f"those in {name(np.argmax(np.abs(modes[:, slowest])))} {trouble}")
+
+
+def spectral_radius(F: Any, V: Any) -> float:
+    """That of F V⁻¹."""
+    if isinstance(F, np.ndarray):
+        rows = np.flatnonzero(F.any(axis=1))  # only the compartments that receive new infections matter
+        try:
+            kernel = F[rows] @ np.linalg.solve(V, np.eye(len(V))[:, rows])
+            return float(np.abs(np.linalg.eigvals(kernel)).max(initial=0))
+        except np.linalg.LinAlgError:
+            return float("nan")
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
+
+    size = F.shape[0]
+    rows = np.flatnonzero(F @ np.ones(size))
+
+    def generation(new: Array) -> Array:
+        start = np.zeros(size)
+        start[rows] = new.ravel()
+        time_infected, failed = gmres(V, start, rtol=1e-9, restart=60, maxiter=20)
+        if failed:
+            raise _undefined("some of the infected never stop being so, or take too long for the method to tell")
+        return np.asarray(F @ time_infected)[rows]
+
+    if len(rows) <= 40:
+        return float(np.abs(np.linalg.eigvals([generation(row) for row in np.eye(len(rows))])).max()) if len(rows) else 0.0
+    kernel = LinearOperator((len(rows),) * 2, generation, dtype=float)
+    try:
+        values = eigs(kernel, k=1, which="LR", v0=np.ones(len(rows)), ncv=min(30, len(rows) - 1), tol=1e-7, maxiter=200, return_eigenvectors=False)
+    except ArpackError:
+        raise failure("E305", "the iteration for R0 did not converge") from None
+    return float(values[0].real)
+
+
+@np.errstate(all="ignore")
+def along_run(setup: Setup, times: Array, states: Array) -> Array:
+    """Rt in each row."""
+    module, infected = setup.program.module, cells_of(setup.program, infection_of(setup.program).infected)
+    states = states.copy()
+    states[:, infected] = np.maximum(states[:, infected], 1e-40)
+    return np.array([spectral_radius(*module.next_generation(t, y, setup.p)) for t, y in zip(times, states, strict=True)])

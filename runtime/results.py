@@ -1,0 +1,220 @@
+"""The result of a run, as arrays, tables and a summary."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+
+from epispec.runtime.errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
+from epispec.runtime.files import writing
+from epispec.runtime.protocol import Array, Output, Program
+from epispec.runtime.timeline import date_text, dates_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+By = str | Sequence[str]
+
+
+class UnknownColumnError(InputError, KeyError):
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    strata: tuple[str, ...]  # the axes that it has
+    origin: tuple[str, ...]  # those that it had before any were summed
+    output: Output | None = None
+
+    @property
+    def is_count(self) -> bool:
+        return self.output is None or self.output.is_count
+
+    @property
+    def is_shown(self) -> bool:
+        return self.output is None or not self.output.hidden
+
+    def within(self, by: Sequence[str]) -> Column:
+        """Summed over the strata that are not in `by`, if it may be."""
+        kept = tuple(dict.fromkeys(stratum for stratum in self.strata if stratum in by))
+        return replace(self, strata=kept, origin=self.strata) if self.is_count else replace(self, origin=self.strata)
+
+
+def summed(values: Array, strata: tuple[str, ...], kept: tuple[str, ...]) -> Array:
+    """Sum the last axes, which are `strata`, down to `kept`. Of a stratum that is there twice, the first is kept."""
+    if kept == strata:
+        return values
+    dropped = [k - len(strata) for k, name in enumerate(strata) if name not in kept or name in strata[:k]]
+    return np.asarray(values.sum(axis=tuple(dropped)))
+
+
+def strata_list(by: By | None) -> list[str]:
+    return [name.strip() for name in (by.split(",") if isinstance(by, str) else by or ()) if name.strip()]
+
+
+def check_strata(program: Program, by: Sequence[str]) -> None:
+    for k, name in enumerate(by):
+        if name not in program.strata:
+            hint = nearest(name, program.strata, "strata") or "this model has none"
+            raise refuse("E501", f"there is no stratum '{name}'", hint=hint)
+        if name in by[:k]:
+            raise refuse("E501", f"the stratum '{name}' is asked for twice")
+
+
+def axis_names(strata: tuple[str, ...]) -> list[str]:
+    return [f"{name}_{strata[: k + 1].count(name)}" if name in strata[:k] else name for k, name in enumerate(strata)]
+
+
+class Run(Mapping[str, Array]):
+    """A mapping from each compartment and output to an array of shape (time, *strata)."""
+
+    def __init__(
+        self,
+        program: Program,
+        t: Array,
+        columns: Mapping[str, Column],
+        values: Mapping[str, Array],
+        warnings: tuple[Diagnostic, ...] = (),
+    ) -> None:
+        self.t = t
+        self.warnings = warnings
+        self._program, self._columns, self._values = program, columns, values
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._values:
+            message = f"there is no compartment or output '{name}'"
+            raise UnknownColumnError(Diagnostic("E501", message, hint=nearest(str(name), self, "columns")))
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name, column in self._columns.items() if column.is_shown)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __repr__(self) -> str:
+        return f"<Run of {self._program.name}: {', '.join(self)} at {len(self.t)} times to t = {self.t[-1]:g}>"
+
+    @property
+    def dates(self) -> Array | None:
+        return dates_of(self.t, self._program.start) if self._program.start else None
+
+    @property
+    def labels(self) -> dict[str, tuple[str, ...]]:
+        """The labels of each stratum, in the order of the arrays' axes."""
+        return {name: stratum.labels for name, stratum in self._program.strata.items()}
+
+    def _over(self, name: str, by: Sequence[str]) -> Array | None:
+        """A column with exactly the axes (time, *by), if it can have them."""
+        column = self._columns[name].within(by)
+        if sorted(column.strata) != sorted(by):
+            return None
+        values = summed(self._values[name], column.origin, column.strata)
+        return values.transpose(0, *[1 + column.strata.index(stratum) for stratum in by])
+
+    def _table(self, by: By | None) -> tuple[list[str], dict[str, Array | None]]:
+        strata = strata_list(by)
+        check_strata(self._program, strata)
+        columns = {name: self._over(name, strata) for name in self}
+        for name, values in columns.items():
+            column = self._columns[name]
+            if values is None and not column.is_count and set(strata) <= set(column.strata):
+                message = f"{name} is left blank: it is no count, so it cannot be summed over strata"
+                warn([Diagnostic("W604", message, hint=f"ask for it by {','.join(column.strata)}")])
+            elif values is None and set(strata) <= set(column.origin) and column.is_count:
+                raise refuse("E501", f"this run was summed over some of {', '.join(strata)}", hint="run it again with by=")
+        return strata, columns
+
+    def to_pandas(self, by: By | None = None) -> pd.DataFrame:
+        """The table that `epispec run` writes: a row for each time and cell of `by`, summed over other strata."""
+        import pandas as pd
+
+        strata, columns = self._table(by)
+        frame = pd.MultiIndex.from_product([self.t, *map(self.labels.get, strata)], names=["t", *strata]).to_frame(index=False)
+        if self._program.start:
+            frame.insert(1, "date", dates_of(frame["t"].to_numpy(), self._program.start))
+        data = {name: np.nan if values is None else values.ravel() for name, values in columns.items()}
+        return pd.concat([frame, pd.DataFrame(data, index=frame.index)], axis=1)
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset`, with the strata's labels as coordinates."""
+        try:
+            import xarray
+        except ImportError:
+            raise missing_extra("xarray", "to_xarray") from None
+        coordinates: dict[str, Any] = {"t": self.t} | ({} if self.dates is None else {"date": ("t", self.dates.astype("M8[s]"))})
+        variables = {}
+        for name in self:
+            strata = self._columns[name].strata
+            variables[name] = (["t", *axis_names(strata)], self[name])
+            coordinates |= {axis: list(self.labels[stratum]) for axis, stratum in zip(axis_names(strata), strata, strict=True)}
+        return xarray.Dataset(variables, coordinates)
+
+    def to_csv(self, path: str | os.PathLike[str] | TextIO, by: By | None = None) -> None:
+        """Write the table of `to_pandas`, whole or not at all."""
+        if isinstance(path, str | os.PathLike):
+            with writing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+                return self.to_csv(file, by)
+        from epispec.runtime.tables.cells import as_text
+
+        strata, columns = self._table(by)
+        cells = [[as_text(label) for label in cell] for cell in itertools.product(*[self.labels[s] for s in strata])]
+        dates = [[]] * len(self.t) if self.dates is None else [[str(date)] for date in self.dates]
+        writer = csv.writer(path, lineterminator="\n")
+        writer.writerow(["t", *["date"] * (self.dates is not None), *strata, *columns])
+        for k, t in enumerate(self.t.tolist()):
+            texts = [[""] * len(cells) if v is None else [f"{x:.12g}" for x in (v[k].ravel() + 0.0).tolist()] for v in columns.values()]
+            writer.writerows([f"{t:.14g}", *dates[k], *cell, *numbers] for cell, *numbers in zip(cells, *texts, strict=True))
+
+    def summary(self, by: By | None = None) -> list[dict[str, Any]]:
+        """For each column and cell of `by`: its peak and when, its last value, its total, and when it passes capacity."""
+        strata = strata_list(by)
+        check_strata(self._program, strata)
+        rows = []
+        for name in self:
+            values, output = self._over(name, strata), self._columns[name].output
+            if values is None:
+                continue
+            capacity = self._capacity(name, strata)
+            for cell in np.ndindex(values.shape[1:]):
+                series = values[(slice(None), *cell)]
+                peak = int(np.argmax(np.nan_to_num(series, nan=-np.inf)))
+                row: dict[str, Any] = {"name": name} | {s: self.labels[s][k] for s, k in zip(strata, cell, strict=True)}
+                row |= {"peak": float(series[peak]), **self._when("peak", peak), "final": float(series[-1])}
+                row["total"] = float(series.sum()) if output and output.is_incidence and output.is_count else None
+                if capacity is not None:
+                    limit = capacity[(slice(None), *cell)]
+                    over = np.flatnonzero(series > limit)
+                    row |= {"capacity": float(limit[peak]), **self._when("over", int(over[0]) if len(over) else None)}
+                rows.append(row)
+        return rows
+
+    def _capacity(self, name: str, by: Sequence[str]) -> Array | None:
+        """A capacity with strata is summed as its output is; one without belongs to the total."""
+        output = self._columns[name].output
+        if not (output and output.capacity):
+            return None
+        strata = self._columns[output.capacity].strata
+        if not output.is_count and not strata:
+            return np.broadcast_to(self._values[output.capacity].reshape(-1, *[1] * len(by)), (len(self.t), *self._program.shape(tuple(by))))
+        if not set(by) <= set(strata):
+            return None
+        kept = tuple(stratum for stratum in strata if stratum in by)
+        return summed(self._values[output.capacity], strata, kept).transpose(0, *[1 + kept.index(s) for s in by])
+
+    def _when(self, what: str, row: int | None) -> dict[str, Any]:
+        t = None if row is None else float(self.t[row])
+        return {f"{what}_t": t, f"{what}_date": None if t is None else date_text(t, self._program.start)}
+
+    def plot(self, path: str | os.PathLike[str] | None = None, by: By | None = None, only: By | None = None) -> Figure:
+        """Compartments together and each output by itself, or with `by` a panel for each label. Saved if given a path."""
+        from epispec.runtime.plots import plot_runs
+
+        return plot_runs({"": self}, path, strata_list(by), strata_list(only))

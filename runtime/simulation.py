@@ -1,0 +1,147 @@
+"""One run: the solver's rows become compartments and outputs, summed as asked, with what deserves a warning."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from epispec.runtime.errors import Diagnostic, nearest, refuse
+from epispec.runtime.limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
+from epispec.runtime.protocol import HUGE, Array, Output, Program
+from epispec.runtime.results import Column, Run, check_strata, summed
+from epispec.runtime.solver import Tolerances, solve_in_blocks
+from epispec.runtime.study import Setup
+from epispec.runtime.timeline import ASK_FOR_LESS
+
+Progress = Callable[[float], None]  # told the share of the work that is done
+
+
+def simulate(
+    setup: Setup,
+    times: Array,
+    tolerances: Tolerances,
+    by: Sequence[str] | None = None,
+    only: Sequence[str] | None = None,
+    progress: Progress | None = None,
+    blocks: Iterable[Array] | None = None,
+) -> Run:
+    """`blocks` are the rows of the state, where another back end supplies them."""
+    program = setup.program
+    columns = chosen_columns(program, by, only)
+    check_size(len(times) * sum(math.prod(program.shape(column.strata)) for column in columns.values()))
+    watch = _Watch(setup, tolerances)
+    values: dict[str, Array] = {}
+    done, previous = 0, None
+    for block in solve_in_blocks(setup, times, tolerances) if blocks is None else blocks:
+        now = times[done : done + len(block)]
+        watch.look(now, block)
+        found = {part.name: block[:, part.cells].reshape(-1, *part.shape) for part in program.compartments}
+        if program.outputs:
+            before = np.concatenate([block[:1] if previous is None else previous, block[:-1]])
+            found |= evaluate_outputs(setup, now, block, before)
+            previous = block[-1:]
+        for name, column in columns.items():
+            rows = found[name] if by is None else summed(found[name], column.origin, column.strata)
+            if len(block) == len(times):
+                values[name] = rows
+            else:
+                values.setdefault(name, np.empty((len(times), *rows.shape[1:])))[done : done + len(block)] = rows
+        done += len(block)
+        if progress:
+            progress(done / len(times))
+    return Run(program, times, columns, values, watch.warnings(values))
+
+
+def check_size(numbers: float) -> None:
+    if 8 * numbers > LARGEST_ARRAY:
+        raise refuse("E504", f"the result would take {8e-9 * numbers:.1f} GB, more than the limit of 2 GB", hint=ASK_FOR_LESS)
+
+
+def chosen_columns(program: Program, by: Sequence[str] | None, only: Sequence[str] | None) -> dict[str, Column]:
+    columns = {part.name: Column(part.strata, part.strata) for part in program.compartments}
+    for output in program.outputs:
+        columns[output.name] = Column(output.strata, output.strata, output)
+    for name in only or ():
+        if name not in columns:
+            raise refuse("E501", f"there is no compartment or output '{name}'", hint=nearest(name, columns, "columns"))
+    if only:
+        capacities = [output.capacity for name in only if (output := columns[name].output) and output.capacity]
+        columns = {name: columns[name] for name in [*only, *capacities]}
+    if by is None:
+        return columns
+    check_strata(program, by)
+    return {name: column.within(by) for name, column in columns.items()}
+
+
+def evaluate_outputs(setup: Setup, times: Array, states: Array, before: Array) -> dict[str, Array]:
+    """Each output as an array (time, *strata). `before` has the states that incidence counts from."""
+    program = setup.program
+    rt = None
+    if program.uses_rt:
+        from epispec.runtime.reproduction import along_run
+
+        rt = along_run(setup, times, states)
+    with np.errstate(all="ignore"):
+        found = program.module.outputs(times, states.T, setup.p, before.T, rt)
+    return {output.name: _full(found[output.name], output, len(times), program) for output in program.outputs}
+
+
+def _full(value: Array, output: Output, rows: int, program: Program) -> Array:
+    full = np.empty((rows, *program.shape(output.strata)))
+    full[...] = value
+    if program.guards_division and np.abs(full).max() >= HUGE:
+        full[np.abs(full) >= HUGE] *= np.inf
+    return full
+
+
+class _Watch:
+    """Looks for signs that a run's numbers do not mean what they seem to."""
+
+    def __init__(self, setup: Setup, tolerances: Tolerances) -> None:
+        self.setup, self.atol = setup, tolerances.atol
+        self.rtol = tolerances.rtol
+        self.found: dict[tuple[str, str], Diagnostic] = {}
+        self.highest: Array | float = 0.0
+        self.faded: Array | bool = False
+
+    def look(self, times: Array, block: Array) -> None:
+        is_small = block.shape[1] <= LARGEST_DENSE_SYSTEM
+        lowest = block.min()
+        if lowest < -100 * self.atol:
+            noise = 100 * self.atol + 10 * self.rtol * np.maximum(self.highest, np.abs(block).max(axis=0))
+            self.report("W601", times, block < -noise)
+        if not is_small:
+            self.highest = np.maximum(self.highest, block.max(axis=0))
+            return
+        # Below atol the solver loses track of a number; that matters if it then grows back.
+        large = block > 1e4 * self.atol
+        faded = (block < self.atol / 10) & (np.logical_or.accumulate(large) | (self.highest > 1e4 * self.atol))
+        if faded.any() or np.any(self.faded):
+            faded = np.logical_or.accumulate(faded) | self.faded
+            self.faded = faded[-1]
+            self.report("W602", times, faded & large)
+        self.highest = np.maximum(self.highest, block.max(axis=0))
+
+    def report(self, code: str, times: Array, flagged: Array) -> None:
+        program = self.setup.program
+        for part in program.compartments if flagged.any() else ():
+            if flagged[:, part.cells].any() and not (self.setup.y0[part.cells] < 0).any():
+                row, cell = np.argwhere(flagged[:, part.cells])[0]
+                name = program.cell_name(part.name, part.strata, np.unravel_index(cell, part.shape))
+                message, hint = {
+                    "W601": (f"{name} is negative at t = {times[row]:g}", "a flow out of it goes on when it is empty"),
+                    "W602": (
+                        f"{name} falls below atol = {self.atol:g} and has grown back by t = {times[row]:g}",
+                        "the time of its return may be wrong: check it with a much smaller atol",
+                    ),
+                }[code]
+                self.found.setdefault((code, part.name), Diagnostic(code, message, None, hint))
+
+    def warnings(self, values: dict[str, Array]) -> tuple[Diagnostic, ...]:
+        for output in self.setup.program.outputs:
+            if output.name in values and not np.isfinite(values[output.name]).all():
+                message = f"the output {output.name} is infinite or undefined at some times"
+                self.found["W603", output.name] = Diagnostic("W603", message)
+        return tuple(self.found.values())
