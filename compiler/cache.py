@@ -33,7 +33,7 @@ class Compilation:
     def model(self, variant: Variant) -> Model:
         from epispec.compiler.driver import checked
 
-        variant = Variant(variant.scenario, variant.settings)
+        variant = variant.plain
         if variant not in self._models:
             self._models[variant] = checked(self.file, variant, self.readings)
         return self._models[variant]

@@ -78,7 +78,9 @@ def locate(name: str, folder: str = ".", place: Place | None = None) -> Path:
         return found
     if os.path.isdir(path):
         raise refuse("E001", f"{name} is a folder, and one spec is needed here", place)
-    beside = [str(Path(name).with_name(p.name)) for p in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []
+    beside = (
+        [str(Path(name).with_name(p.name)) for p in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []
+    )
     hint = nearest(name, [*beside, *known]) or "`epispec list` shows the bundled specs"
     raise refuse("E001", f"there is no file or bundled spec called '{name}'", place, hint)
 

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from epispec.runtime.errors import refuse
+from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.protocol import Array
 from epispec.runtime.study import Setup
 
@@ -70,14 +72,20 @@ def continuation(system: Subsystem, start: Array) -> Array | None:
             rate = min(float(np.abs(jacobian).max()), 1e12) if is_dense else fastest_rate(jacobian, len(x))
             step = 0.3 / (rate or 1.0)
         size = np.abs(x) + 1e-3 * np.abs(start)
-        rounding = 1e-14 * (np.minimum(np.abs(jacobian), 1e12) @ size) if is_dense else 1e-9 * rate * (size + 1e-3 * size.mean())
+        rounding = (
+            1e-14 * (np.minimum(np.abs(jacobian), 1e12) @ size)
+            if is_dense
+            else 1e-9 * rate * (size + 1e-3 * size.mean())
+        )
         if (np.abs(slope) <= rounding + 1e-15 * np.abs(x) * (not is_dense)).all():
             return np.where(x < 1e-13 * size, 0.0, x)
         change = _implicit_step(jacobian, slope, step)
         new = np.maximum(x + change, 0)
         new_slope = system.rhs(new)
         surprise = np.abs(new_slope - slope - jacobian @ change).max()
-        if (x + change).min() >= -1e-7 * np.abs(x).max() and surprise <= 0.3 * np.abs(slope).max() + 100 * rounding.max():
+        if (x + change).min() >= -1e-7 * np.abs(x).max() and surprise <= 0.3 * np.abs(
+            slope
+        ).max() + 100 * rounding.max():
             x, slope, step = np.where(new < 1e-18 * start, 0.0, new), new_slope, step * (5 if is_dense else 30)
         else:
             step /= 7 if is_dense else 40
@@ -96,3 +104,44 @@ def _implicit_step(jacobian: Any, slope: Array, step: float) -> Array:
 
     operator = LinearOperator(jacobian.shape, lambda v: v / step - jacobian @ v, dtype=float)
     return np.asarray(gmres(operator, slope, rtol=1e-4, restart=150, maxiter=2)[0])
+
+
+def active_cells(setup: Setup, state: Array) -> Array:
+    """The cells that some rate depends on. The others, such as the dead, only collect what flows into them."""
+    system = _all_compartments(setup, state)
+    return system.cells[system.jacobian(_elsewhere(state[system.cells], 0)).any(axis=0)]
+
+
+def _all_compartments(setup: Setup, state: Array) -> Subsystem:
+    size = setup.program.compartments[-1].cells.stop
+    if setup.program.size > LARGEST_DENSE_SYSTEM:
+        raise refuse("E504", f"stability is worked out for at most {LARGEST_DENSE_SYSTEM} equations")
+    return Subsystem(setup, np.concatenate([state[:size], np.zeros(setup.program.size - size)]), np.arange(size))
+
+
+def _elsewhere(x: Array, seed: int) -> Array:
+    """A state of the same order of size, with no cell empty."""
+    return (np.abs(x) + 0.01 * (np.abs(x).max() or 1)) * np.random.default_rng(seed).uniform(0.5, 1.5, len(x))
+
+
+def moving_directions(system: Subsystem, x: Array) -> Array:
+    """An orthonormal basis of the directions in which the state can move: those that keep every conserved total."""
+    columns = np.hstack(
+        [np.column_stack([system.jacobian(y), system.rhs(y)]) for y in (_elsewhere(x, 1), _elsewhere(x, 2))]
+    )
+    columns = columns[:, np.isfinite(columns).all(axis=0) & columns.any(axis=0)]
+    basis, sizes, _ = np.linalg.svd(columns / np.abs(columns).max(axis=0, initial=0), full_matrices=False)
+    return np.asarray(basis[:, sizes > 1e-12 * sizes.max(initial=0)])
+
+
+@np.errstate(all="ignore")
+def growth_at(setup: Setup, state: Array) -> float:
+    """The largest real part of an eigenvalue at an equilibrium, within conserved totals; 0 if it is lost in rounding."""
+    whole = _all_compartments(setup, state)
+    system = Subsystem(setup, whole.state, active_cells(setup, state))
+    x = whole.state[system.cells]
+    basis, jacobian = moving_directions(system, x), system.jacobian(x)
+    if not basis.size or not np.isfinite(jacobian).all():
+        return 0.0
+    growth = float(np.linalg.eigvals(basis.T @ jacobian @ basis).real.max())
+    return growth if abs(growth) > 1e-11 * np.abs(jacobian).max() else 0.0

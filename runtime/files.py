@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, TextIO
 
 from epispec.runtime.errors import refuse
+
+Sink = str | os.PathLike[str] | TextIO
 
 
 def cache_folder() -> Path:
@@ -41,6 +45,53 @@ def writing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise refuse("E002", f"cannot write {path}: {error.strerror or error}") from None
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
-    with writing(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="")
+@contextmanager
+def text_file(sink: Sink) -> Iterator[TextIO]:
+    """A path opened as `writing` does, or a file that is open already."""
+    if not isinstance(sink, str | os.PathLike):
+        yield sink
+        return
+    with writing(sink) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        yield file
+
+
+def write_text(sink: Sink, text: str) -> None:
+    with text_file(sink) as file:
+        file.write(text)
+
+
+def json_text(value: Any) -> str:
+    """Strict JSON: what is infinite or undefined is null."""
+    import json
+
+    def strict(item: Any) -> Any:
+        item = item.tolist() if hasattr(item, "tolist") else item
+        if isinstance(item, Mapping):
+            return {key: strict(part) for key, part in item.items()}
+        if isinstance(item, list | tuple):
+            return [strict(part) for part in item]
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    return json.dumps(strict(value), indent=2) + "\n"
+
+
+def write_json(path: str | os.PathLike[str], value: Any) -> None:
+    write_text(path, json_text(value))
+
+
+def write_records(sink: Sink, rows: Sequence[Mapping[str, Any]]) -> None:
+    """A CSV file with a column for each key. Text stays text in a spreadsheet."""
+    import csv
+
+    from epispec.runtime.tables.cells import as_text
+
+    with text_file(sink) as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
+        writer.writerow({key: as_text(key) for key in writer.fieldnames})
+        for row in rows:
+            writer.writerow(
+                {
+                    k: as_text(v) if isinstance(v, str) else None if v is None or v != v else f"{v:.12g}"
+                    for k, v in row.items()
+                }
+            )

@@ -26,7 +26,10 @@ def fastest_rate(jacobian: Any, size: int) -> float:
 def _weights(nodes: list[float], t: Any) -> Array:
     """Lagrange's weights for interpolating at `t`."""
     return np.array(
-        [np.prod([(t - other) / (node - other) for other in nodes if other != node] or [t * 0 + 1], axis=0) for node in nodes]
+        [
+            np.prod([(t - other) / (node - other) for other in nodes if other != node] or [t * 0 + 1], axis=0)
+            for node in nodes
+        ]
     )
 
 

@@ -133,7 +133,9 @@ def _draw(axes: Axes, runs: Mapping[str, Run], names: list[str], by: Sequence[st
     for k, name in enumerate(names):
         if (capacity := first._capacity(name, by)) is not None:
             x = time_axis(axes, first.t, first._program.start if is_dated else None)
-            colour, label = (COLOURS[k % len(COLOURS)], f"{name} capacity") if len(names) > 1 else ("#555555", "capacity")
+            colour, label = (
+                (COLOURS[k % len(COLOURS)], f"{name} capacity") if len(names) > 1 else ("#555555", "capacity")
+            )
             axes.plot(x, capacity[(slice(None), *cell)], "--", color=colour, linewidth=1, label=label)
     labels = [first.labels[stratum][k] for stratum, k in zip(by, cell, strict=True)]
     axes.set_title(", ".join([*names * (len(names) == 1), *labels]) or "compartments")

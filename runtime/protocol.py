@@ -84,7 +84,7 @@ class Observed:
     mean: str
     spread: str | None
     strata: tuple[str, ...]
-    source: TableSource | None
+    source: TableSource
     period: float | None
     place: Place
 
@@ -132,11 +132,17 @@ class Variant:
 
     scenario: str | None = None
     settings: tuple[tuple[str, str], ...] = ()  # expressions put in place of parameters or definitions
+    baseline: tuple[tuple[str, str], ...] = ()  # the same, but before the scenario, which may change them again
     varying: tuple[str, ...] = ()  # parameters that take one value for each member of a batch
     fit: str | None = None  # the outputs are this fit's observations
     sensitivities: bool = False  # with their derivatives by the fit's unknowns
     held: tuple[str, ...] = ()  # derived parameters that are given outright, so follow no unknown
     reproduction: bool = False  # with the functions for R0
+
+    @property
+    def plain(self) -> Variant:
+        """The same model, compiled for an ordinary run."""
+        return Variant(self.scenario, self.settings, self.baseline)
 
 
 @dataclass(frozen=True)
@@ -179,6 +185,33 @@ class Program:
     def cell_name(self, name: str, strata: tuple[str, ...], cell: tuple[Any, ...]) -> str:
         labels = [f'"{self.strata[stratum].labels[k]}"' for stratum, k in zip(strata, cell, strict=True)]
         return f"{name}[{', '.join(labels)}]" if labels else name
+
+
+@dataclass(frozen=True, slots=True)
+class Reproduction:
+    """R0 as a number, with what it was computed from."""
+
+    value: float
+    state: Mapping[str, Any]  # each compartment at the disease-free state
+    at: Literal["equilibrium", "initial"]
+    why: str  # how that state was chosen, in words
+    F: Any  # matrices, or operators for a large system
+    V: Any
+    variant: Variant
+    parameters: Mapping[str, Any]  # the value of every input
+    given: frozenset[str]  # the inputs that were given outright
+
+
+class Evidence(Protocol):
+    """The numbers that judging a claim needs from the runtime."""
+
+    def reproduction(self, variant: Variant, values: Mapping[str, Any]) -> Reproduction: ...
+    def inputs(self, variant: Variant) -> Mapping[str, Any]: ...
+    def growth(self, variant: Variant, state: Array) -> float: ...
+    def fitted(self, name: str) -> tuple[Mapping[str, Any], float]: ...
+    def measure(
+        self, program: Program, values: Mapping[str, Any], function: str, time: float, daily: bool
+    ) -> float: ...
 
 
 Compile = Callable[[Variant], Program]

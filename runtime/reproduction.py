@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from epispec.runtime.equilibrium import settle
 from epispec.runtime.errors import InputError, failure, listing, refuse
-from epispec.runtime.protocol import Array, Infection, Program
-from epispec.runtime.study import Setup
+from epispec.runtime.protocol import Array, Infection, Program, Reproduction, Variant
+from epispec.runtime.study import Setup, Study
 
 
 @dataclass(frozen=True, slots=True)
-class Reproduction:
+class Threshold:
     value: float
     state: Array
-    at: str  # "equilibrium" or "initial"
-    why: str  # how the state was chosen, in words
-    F: Any  # matrices, or operators for a large system
+    at: Literal["equilibrium", "initial"]
+    why: str
+    F: Any
     V: Any
+
+
+def reproduction_of(
+    study: Study, variant: Variant, parameters: Mapping[str, Any] | None, at: str | None = None
+) -> Reproduction:
+    variant, values = study.resolve(replace(variant, reproduction=True), parameters)
+    setup = study.setup(variant, values)
+    found = basic_reproduction(setup, at)
+    state = {part.name: found.state[part.cells].reshape(part.shape)[()] for part in setup.program.compartments}
+    inputs = {name: setup.value(name) for name in setup.program.inputs}
+    return Reproduction(found.value, state, found.at, found.why, found.F, found.V, variant, inputs, frozenset(values))
 
 
 def infection_of(program: Program) -> Infection:
@@ -36,7 +47,7 @@ def cells_of(program: Program, names: Iterable[str]) -> Array:
 
 
 @np.errstate(all="ignore")
-def basic_reproduction(setup: Setup, at: str | None = None) -> Reproduction:
+def basic_reproduction(setup: Setup, at: str | None = None) -> Threshold:
     program = setup.program
     infection = infection_of(program)
     if at not in (None, "equilibrium", "initial"):
@@ -45,7 +56,7 @@ def basic_reproduction(setup: Setup, at: str | None = None) -> Reproduction:
     susceptible = cells_of(program, infection.susceptible)
     why = "the initial state made disease-free"
     if (at or infection.at) == "initial":
-        why += ", as asked"
+        why += ", as asked" if at else ", as r0_at asks"
     elif (state := settle(setup, start, cells_of(program, infection.relevant))) is None:
         why += ", because without infection the population reaches no stable equilibrium"
     elif np.array_equal(state, start):
@@ -62,7 +73,7 @@ def basic_reproduction(setup: Setup, at: str | None = None) -> Reproduction:
     return _at(setup, start, "initial", why)
 
 
-def _is_negligible(setup: Setup, found: Reproduction, start: Array) -> bool:
+def _is_negligible(setup: Setup, found: Threshold, start: Array) -> bool:
     """Whether those who can be infected have died out, or have all become immune, on the way to equilibrium."""
     susceptible = cells_of(setup.program, infection_of(setup.program).susceptible)
     if len(susceptible) and found.state[susceptible].sum() <= 1e-10 * start[susceptible].sum():
@@ -70,7 +81,7 @@ def _is_negligible(setup: Setup, found: Reproduction, start: Array) -> bool:
     return found.value < 1e-6 and found.value < 1e-6 * _at(setup, start, "initial", "").value
 
 
-def _at(setup: Setup, state: Array, at: str, why: str) -> Reproduction:
+def _at(setup: Setup, state: Array, at: Literal["equilibrium", "initial"], why: str) -> Threshold:
     program = setup.program
     infected = cells_of(program, infection_of(program).infected)
 
@@ -85,10 +96,12 @@ def _at(setup: Setup, state: Array, at: str, why: str) -> Reproduction:
     value = spectral_radius(F, V)
     if isinstance(F, np.ndarray):
         nearby = spectral_radius(*linearised(1e-30))
-        if abs(value - nearby) > 1e-6 * max(value, nearby) and not max(value, nearby) < 1e-12 * (min(value, nearby) > 0):
+        if abs(value - nearby) > 1e-6 * max(value, nearby) and not max(value, nearby) < 1e-12 * (
+            min(value, nearby) > 0
+        ):
             message = "new infections are not in proportion to the number infected when they are few"
             raise _undefined(f"{message}: the ratio tends to {'0' if value < nearby else 'infinity'}")
-    return Reproduction(value if value > 1e-15 else 0.0, state, at, why, F, V)
+    return Threshold(value if value > 1e-15 else 0.0, state, at, why, F, V)
 
 
 def _undefined(reason: str) -> InputError:
@@ -145,10 +158,21 @@ def spectral_radius(F: Any, V: Any) -> float:
         return np.asarray(F @ time_infected)[rows]
 
     if len(rows) <= 40:
-        return float(np.abs(np.linalg.eigvals([generation(row) for row in np.eye(len(rows))])).max()) if len(rows) else 0.0
+        return (
+            float(np.abs(np.linalg.eigvals([generation(row) for row in np.eye(len(rows))])).max()) if len(rows) else 0.0
+        )
     kernel = LinearOperator((len(rows),) * 2, generation, dtype=float)
     try:
-        values = eigs(kernel, k=1, which="LR", v0=np.ones(len(rows)), ncv=min(30, len(rows) - 1), tol=1e-7, maxiter=200, return_eigenvectors=False)
+        values = eigs(
+            kernel,
+            k=1,
+            which="LR",
+            v0=np.ones(len(rows)),
+            ncv=min(30, len(rows) - 1),
+            tol=1e-7,
+            maxiter=200,
+            return_eigenvectors=False,
+        )
     except ArpackError:
         raise failure("E305", "the iteration for R0 did not converge") from None
     return float(values[0].real)
@@ -160,4 +184,6 @@ def along_run(setup: Setup, times: Array, states: Array) -> Array:
     module, infected = setup.program.module, cells_of(setup.program, infection_of(setup.program).infected)
     states = states.copy()
     states[:, infected] = np.maximum(states[:, infected], 1e-40)
-    return np.array([spectral_radius(*module.next_generation(t, y, setup.p)) for t, y in zip(times, states, strict=True)])
+    return np.array(
+        [spectral_radius(*module.next_generation(t, y, setup.p)) for t, y in zip(times, states, strict=True)]
+    )

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import csv
 import itertools
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epispec.runtime import text
 from epispec.runtime.errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
-from epispec.runtime.files import writing
+from epispec.runtime.files import Sink, text_file
 from epispec.runtime.protocol import Array, Output, Program
 from epispec.runtime.timeline import date_text, dates_of
 
@@ -129,7 +131,9 @@ class Run(Mapping[str, Array]):
                 message = f"{name} is left blank: it is no count, so it cannot be summed over strata"
                 warn([Diagnostic("W604", message, hint=f"ask for it by {','.join(column.strata)}")])
             elif values is None and set(strata) <= set(column.origin) and column.is_count:
-                raise refuse("E501", f"this run was summed over some of {', '.join(strata)}", hint="run it again with by=")
+                raise refuse(
+                    "E501", f"this run was summed over some of {', '.join(strata)}", hint="run it again with by="
+                )
         return strata, columns
 
     def to_pandas(self, by: By | None = None) -> pd.DataFrame:
@@ -137,7 +141,9 @@ class Run(Mapping[str, Array]):
         import pandas as pd
 
         strata, columns = self._table(by)
-        frame = pd.MultiIndex.from_product([self.t, *map(self.labels.get, strata)], names=["t", *strata]).to_frame(index=False)
+        frame = pd.MultiIndex.from_product([self.t, *map(self.labels.get, strata)], names=["t", *strata]).to_frame(
+            index=False
+        )
         if self._program.start:
             frame.insert(1, "date", dates_of(frame["t"].to_numpy(), self._program.start))
         data = {name: np.nan if values is None else values.ravel() for name, values in columns.items()}
@@ -149,29 +155,36 @@ class Run(Mapping[str, Array]):
             import xarray
         except ImportError:
             raise missing_extra("xarray", "to_xarray") from None
-        coordinates: dict[str, Any] = {"t": self.t} | ({} if self.dates is None else {"date": ("t", self.dates.astype("M8[s]"))})
+        coordinates: dict[str, Any] = {"t": self.t} | (
+            {} if self.dates is None else {"date": ("t", self.dates.astype("M8[s]"))}
+        )
         variables = {}
         for name in self:
             strata = self._columns[name].strata
             variables[name] = (["t", *axis_names(strata)], self[name])
-            coordinates |= {axis: list(self.labels[stratum]) for axis, stratum in zip(axis_names(strata), strata, strict=True)}
+            coordinates |= {
+                axis: list(self.labels[stratum]) for axis, stratum in zip(axis_names(strata), strata, strict=True)
+            }
         return xarray.Dataset(variables, coordinates)
 
-    def to_csv(self, path: str | os.PathLike[str] | TextIO, by: By | None = None) -> None:
+    def to_csv(self, path: Sink, by: By | None = None) -> None:
         """Write the table of `to_pandas`, whole or not at all."""
-        if isinstance(path, str | os.PathLike):
-            with writing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-                return self.to_csv(file, by)
         from epispec.runtime.tables.cells import as_text
 
         strata, columns = self._table(by)
         cells = [[as_text(label) for label in cell] for cell in itertools.product(*[self.labels[s] for s in strata])]
         dates = [[]] * len(self.t) if self.dates is None else [[str(date)] for date in self.dates]
-        writer = csv.writer(path, lineterminator="\n")
-        writer.writerow(["t", *["date"] * (self.dates is not None), *strata, *columns])
-        for k, t in enumerate(self.t.tolist()):
-            texts = [[""] * len(cells) if v is None else [f"{x:.12g}" for x in (v[k].ravel() + 0.0).tolist()] for v in columns.values()]
-            writer.writerows([f"{t:.14g}", *dates[k], *cell, *numbers] for cell, *numbers in zip(cells, *texts, strict=True))
+        with text_file(path) as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(["t", *["date"] * (self.dates is not None), *strata, *columns])
+            for k, t in enumerate(self.t.tolist()):
+                texts = [
+                    [""] * len(cells) if v is None else [f"{x:.12g}" for x in (v[k].ravel() + 0.0).tolist()]
+                    for v in columns.values()
+                ]
+                writer.writerows(
+                    [f"{t:.14g}", *dates[k], *cell, *numbers] for cell, *numbers in zip(cells, *texts, strict=True)
+                )
 
     def summary(self, by: By | None = None) -> list[dict[str, Any]]:
         """For each column and cell of `by`: its peak and when, its last value, its total, and when it passes capacity."""
@@ -196,6 +209,20 @@ class Run(Mapping[str, Array]):
                 rows.append(row)
         return rows
 
+    def to_dict(self, by: By | None = None) -> dict[str, Any]:
+        """What `epispec run --json` prints."""
+        return {"summary": self._summaries(by), "warnings": [warning.summary for warning in self.warnings]}
+
+    def describe(self, by: By | None = None) -> str:
+        """The summary as a table: of the totals, and of each cell of `by` unless there are very many."""
+        rows = self._summaries(by if math.prod(self._program.shape(tuple(strata_list(by)))) <= 30 else None)
+        return text.table(*text.records(rows))
+
+    def _summaries(self, by: By | None) -> list[dict[str, Any]]:
+        strata = strata_list(by)
+        totals = [{"name": row["name"], **dict.fromkeys(strata), **row} for row in self.summary()]
+        return totals + (self.summary(strata) if strata else [])
+
     def _capacity(self, name: str, by: Sequence[str]) -> Array | None:
         """A capacity with strata is summed as its output is; one without belongs to the total."""
         output = self._columns[name].output
@@ -203,7 +230,10 @@ class Run(Mapping[str, Array]):
             return None
         strata = self._columns[output.capacity].strata
         if not output.is_count and not strata:
-            return np.broadcast_to(self._values[output.capacity].reshape(-1, *[1] * len(by)), (len(self.t), *self._program.shape(tuple(by))))
+            return np.broadcast_to(
+                self._values[output.capacity].reshape(-1, *[1] * len(by)),
+                (len(self.t), *self._program.shape(tuple(by))),
+            )
         if not set(by) <= set(strata):
             return None
         kept = tuple(stratum for stratum in strata if stratum in by)

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from epispec.runtime.errors import Diagnostic, nearest, refuse
 from epispec.runtime.limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
+from epispec.runtime.parallel import Progress
 from epispec.runtime.protocol import HUGE, Array, Output, Program
 from epispec.runtime.results import Column, Run, check_strata, summed
 from epispec.runtime.solver import Tolerances, solve_in_blocks
 from epispec.runtime.study import Setup
 from epispec.runtime.timeline import ASK_FOR_LESS
-
-Progress = Callable[[float], None]  # told the share of the work that is done
 
 
 def simulate(
@@ -56,7 +55,9 @@ def simulate(
 
 def check_size(numbers: float) -> None:
     if 8 * numbers > LARGEST_ARRAY:
-        raise refuse("E504", f"the result would take {8e-9 * numbers:.1f} GB, more than the limit of 2 GB", hint=ASK_FOR_LESS)
+        raise refuse(
+            "E504", f"the result would take {8e-9 * numbers:.1f} GB, more than the limit of 2 GB", hint=ASK_FOR_LESS
+        )
 
 
 def chosen_columns(program: Program, by: Sequence[str] | None, only: Sequence[str] | None) -> dict[str, Column]:

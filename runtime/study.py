@@ -47,7 +47,7 @@ class Study:
         """Sort settings into those that must be compiled in, and the values that a module takes as arguments."""
         if not parameters:
             return variant, {}
-        program = self.compile(Variant(variant.scenario, variant.settings))
+        program = self.compile(variant.plain)
         settings, values = list(variant.settings), {}
         for name, value in parameters.items():
             if isinstance(value, str) and _NUMBER.fullmatch(value):
@@ -64,9 +64,11 @@ class Study:
                 raise refuse("E201", f"there is no parameter '{name}' to set", hint=nearest(name, program.settable))
         if len(settings) > len(variant.settings):
             variant = replace(variant, settings=tuple(settings))
-            inputs = self.compile(Variant(variant.scenario, variant.settings)).inputs
+            inputs = self.compile(variant.plain).inputs
             if moved := [name for name in values if name not in inputs]:  # they now follow something in time
-                variant = replace(variant, settings=(*settings, *[(name, repr(float(values.pop(name)))) for name in moved]))
+                variant = replace(
+                    variant, settings=(*settings, *[(name, repr(float(values.pop(name)))) for name in moved])
+                )
         return variant, {name: _checked(value, program.inputs[name], program) for name, value in values.items()}
 
     def setup(self, variant: Variant, parameters: Mapping[str, Setting] | None = None) -> Setup:
@@ -152,9 +154,13 @@ def prepare(program: Program, values: Mapping[str, Any]) -> Setup:
             y0 = module.initial(p)
         except ArithmeticError:  # numpy's numbers go on to inf, so that the checks below can name the cause
             defaults = {entry.identifier: entry.default for entry in inputs.values() if entry.default is not None}
-            p = module.parameters(**{k: np.float64(v) if isinstance(v, float) else v for k, v in (defaults | arguments).items()})
+            p = module.parameters(
+                **{k: np.float64(v) if isinstance(v, float) else v for k, v in (defaults | arguments).items()}
+            )
             y0 = module.initial(p)
-        for (text, place), value in zip(program.denominators, program.denominators and module.denominators(p), strict=True):
+        for (text, place), value in zip(
+            program.denominators, program.denominators and module.denominators(p), strict=True
+        ):
             if value == 0 if isinstance(value, float) else np.any(value == 0):
                 raise refuse("E502", f"this divides by {text}, which is zero", place)
     for entry in inputs.values():

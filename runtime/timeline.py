@@ -41,7 +41,9 @@ def output_times(program: Program, until: Time | None, every: float) -> Array:
     if not 0 < every < math.inf:
         raise refuse("E501", f"every is {every:g}, and must be above 0")
     if 16 * end / every > LARGEST_ARRAY:
-        raise refuse("E504", f"{end / every:.3g} output times are more than the limit of 2 GB allows", hint=ASK_FOR_LESS)
+        raise refuse(
+            "E504", f"{end / every:.3g} output times are more than the limit of 2 GB allows", hint=ASK_FOR_LESS
+        )
     if program.start and end > (date.max - program.start).days:
         raise refuse("E501", f"until is {end:g} days from the start, which is past the year 9999")
     return _grid(end, float(every)) if end / every < 1e5 else _grid.__wrapped__(end, float(every))

@@ -35,7 +35,9 @@ def split_flows(model: Model, structure: Structure) -> list[Quantity]:
         used_up = net_flow(compartment, structure.infections, lambda count: count < 0)
         found += [
             Quantity(f"new:{name}", compartment.indices, net_flow(compartment, structure.infections, lambda c: c > 0)),
-            Quantity(f"lost:{name}", compartment.indices, tree.negate(tree.add(net_flow(compartment, others), used_up))),
+            Quantity(
+                f"lost:{name}", compartment.indices, tree.negate(tree.add(net_flow(compartment, others), used_up))
+            ),
         ]
     return found
 

@@ -31,8 +31,13 @@ def with_sensitivities(
         seeds: dict[str, Quantity | None] = dict.fromkeys([*system.states, *[f"earlier:{s}" for s in system.states]])
         for name in {*held, *[other.parameter for other in unknowns]}:
             axes = system.quantities[name].indices
-            here = [tree.call("==", tree.position(a), tree.position(Fixed("", c))) for a, c in zip(axes, unknown.cell, strict=False)]
-            seeds[name] = Quantity(name, axes, tree.only_where(here, tree.ONE) if name == unknown.parameter else tree.ZERO)
+            here = [
+                tree.call("==", tree.position(a), tree.position(Fixed("", c)))
+                for a, c in zip(axes, unknown.cell, strict=False)
+            ]
+            seeds[name] = Quantity(
+                name, axes, tree.only_where(here, tree.ONE) if name == unknown.parameter else tree.ZERO
+            )
         tangent = Tangent(derivative_name("", k).rstrip(":"), needed, dict(sorted(seeds.items())))
         made += tangent.quantities
         for name, indices in system.states.items():

@@ -81,5 +81,7 @@ def _line(expr: Expr, system: System) -> tuple[Expr, Expr] | None:
     lines = [line for child in expr.children if (line := _line(child, system))]
     if len(lines) < len(expr.children):
         return None
-    slopes = [line[1] if not is_scaled or child in moving else child for child, line in zip(expr.children, lines, strict=True)]
+    slopes = [
+        line[1] if not is_scaled or child in moving else child for child, line in zip(expr.children, lines, strict=True)
+    ]
     return expr.rebuilt(*[line[0] for line in lines]), expr.rebuilt(*slopes)

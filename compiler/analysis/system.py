@@ -10,7 +10,7 @@ from epispec.compiler.model.model import Compartment, Model, Quantity, Reaction,
 from epispec.compiler.model.quantities import depth_first
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import sides_text
-from epispec.compiler.syntax.tree import Expr, Fixed, Index, Ref, Shifted, Subscript
+from epispec.compiler.syntax.tree import Expr, Index, Ref, Shifted, Subscript
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,11 @@ def system_of(model: Model, outputs: Iterable[Quantity] = ()) -> System:
     counted = {name: _counted(tally, model) for name, tally in model.tallies.items() if name in used}
     system = system.extended(counted.values(), {name: change.indices for name, change in counted.items()})
     initial = {name: compartment.initial for name, compartment in model.compartments.items()}
-    return system.extended(_starts(system, initial))
+    starts = [
+        Quantity(f"start:{name}", axes, at_start(initial.get(name, tree.ZERO), system), "initial")
+        for name, axes in system.states.items()
+    ]
+    return system.extended([*starts_needed(system, initial.values()), *starts])
 
 
 def net_flow(
@@ -86,22 +90,25 @@ def net_flow(
 
 def _arriving(reaction: Reaction, cell: Ref, axes: tuple[Index, ...]) -> Expr:
     """The flow whose side `cell` is the cell at `axes`, summed over the reaction's other indices."""
+    return tree.only_where(*landing(Ref(reaction.key, reaction.indices), reaction.indices, cell, axes))
+
+
+def landing(value: Expr, bound: tuple[Index, ...], cell: Ref, axes: tuple[Index, ...]) -> tuple[list[Expr], Expr]:
+    """The sum of `value` over those values of `bound` that make `cell` the cell at `axes`, and when there are any."""
     solved: dict[Index, Subscript] = {}
     conditions = []
     for axis, subscript in zip(axes, cell.subscripts, strict=True):
-        if isinstance(subscript, Fixed) or Ref("", (subscript,)).free[0] in solved:
+        index = subscript.index if isinstance(subscript, Shifted) else subscript
+        if not isinstance(index, Index) or index in solved or index not in bound:
             conditions.append(tree.call("==", tree.position(axis), tree.reindex(tree.position(subscript), solved)))
-        elif isinstance(subscript, Shifted):
-            solved[subscript.index] = Shifted(axis, -subscript.by)
         else:
-            solved[subscript] = axis
+            solved[index] = Shifted(axis, -subscript.by) if isinstance(subscript, Shifted) else axis
     others: list[Index] = []
-    for index in reaction.indices:
+    for index in bound:
         if index not in solved:
-            others.append(tree.fresh(index, [*axes, *others]))
+            others.append(tree.fresh(index, [*axes, *others, *[i for i in value.free + cell.free if i not in bound]]))
             solved[index] = others[-1]
-    flow = Ref(reaction.key, tuple(solved[index] for index in reaction.indices))
-    return tree.only_where(conditions, tree.summed(flow, others))
+    return conditions, tree.summed(tree.reindex(value, solved), others)
 
 
 def _counted(tally: Tally, model: Model) -> Quantity:
@@ -112,12 +119,10 @@ def _counted(tally: Tally, model: Model) -> Quantity:
     return Quantity(f"change:{tally.name}", tuple(indices[k] for k in tally.kept), flow)
 
 
-def _starts(system: System, initial: Mapping[str, Expr]) -> list[Quantity]:
-    """`start:X` for each state, and for each changing quantity that those use."""
-    needed = [quantity for quantity in system.needed_by(initial.values()) if system.roots[quantity.name]]
-    values = [(name, indices, initial.get(name, tree.ZERO)) for name, indices in system.states.items()]
-    values += [(quantity.name, quantity.indices, quantity.value or tree.ZERO) for quantity in needed]
-    return [Quantity(f"start:{name}", indices, at_start(value, system), "initial") for name, indices, value in values]
+def starts_needed(system: System, expressions: Iterable[Expr]) -> list[Quantity]:
+    """`start:X` for each changing quantity X that these use."""
+    needed = [quantity for quantity in system.needed_by(expressions) if system.roots[quantity.name]]
+    return [Quantity(f"start:{q.name}", q.indices, at_start(q.value or tree.ZERO, system), "initial") for q in needed]
 
 
 def at_start(expr: Expr, system: System) -> Expr:

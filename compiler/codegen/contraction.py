@@ -84,7 +84,12 @@ class Arranger:
         for factor in [*above, *[tree.divide(ONE, part) for part in below]]:
             related = not condition.free or set(factor.free) & set(condition.free)
             grows = cells(factor.free + condition.free) > max(cells(factor.free), cells(condition.free))
-            if related and not grows and not self._is_wide(factor) and self.is_fixed(factor) == self.is_fixed(condition):
+            if (
+                related
+                and not grows
+                and not self._is_wide(factor)
+                and self.is_fixed(factor) == self.is_fixed(condition)
+            ):
                 masked.append(self.arrange(tree.call("if", condition, factor, ZERO)))
             else:
                 free.append(factor)
@@ -96,7 +101,9 @@ class Arranger:
             indices.remove(index)
             inside = [factor for factor in factors if index in factor.free]
             while len(inside) > 2:
-                first, second = min(combinations(range(len(inside)), 2), key=lambda pair: self._cost(*[inside[k] for k in pair]))
+                first, second = min(
+                    combinations(range(len(inside)), 2), key=lambda pair: self._cost(*[inside[k] for k in pair])
+                )
                 inside[first] = tree.multiply(inside[first], inside.pop(second))
             factors = [factor for factor in factors if index not in factor.free]
             if len(inside) == 2:

@@ -51,7 +51,9 @@ class _Lowering:
     def __init__(self, system: System, varying: Collection[str], checked: Collection[Expr]) -> None:
         self.system, self.checked = system, checked
         self.varying = roots_of(system.quantities.values(), varying)
-        self.local = roots_of(system.quantities.values(), [q.name for q in system.quantities.values() if q.kind == "initial"])
+        self.local = roots_of(
+            system.quantities.values(), [q.name for q in system.quantities.values() if q.kind == "initial"]
+        )
         roomy = max(map(cells, system.states.values()))
         self.arranger = Arranger(system.quantities, self.is_fixed, roomy)
         self.hoisted: dict[Expr, Quantity] = {}
@@ -109,7 +111,9 @@ class _Lowering:
             group = tree.product(above, below)
             as_written = len(above) < 2 and len(below) < 2 and not expr.free and all(map(_is_trivial, above + below))
             if not as_written and cells(group.free) <= max([1, *[cells(part.free) for part in above + below]]):
-                top, bottom = ([self.hoist(p, owner) for p in side if not self.is_constant(p)] for side in (expr.above, expr.below))
+                top, bottom = (
+                    [self.hoist(p, owner) for p in side if not self.is_constant(p)] for side in (expr.above, expr.below)
+                )
                 return tree.product([self.hoist(group, owner), *top], bottom)
         return expr.map(lambda child: self.hoist(child, owner))
 
@@ -134,7 +138,9 @@ class _Lowering:
 
         def step(value: Expr, owner: str) -> Ref:
             self.count += 1
-            steps.append(Quantity(f"shared{self.count}:{_describe(value) or f'{plain(owner)}_part'}", value.free, value))
+            steps.append(
+                Quantity(f"shared{self.count}:{_describe(value) or f'{plain(owner)}_part'}", value.free, value)
+            )
             return steps[-1].ref
 
         def visit(expr: Expr, owner: str, depth: int) -> Expr:
@@ -145,7 +151,9 @@ class _Lowering:
             while isinstance(value, Add) and len(value.terms) > _LONGEST:
                 value = tree.add(*[step(tree.add(*part), owner) for part in _chunks(value.terms)])
             while isinstance(value, Product) and len(value.children) > _LONGEST:
-                top, bottom = ([step(tree.product(part), owner) for part in _chunks(side)] for side in (value.above, value.below))
+                top, bottom = (
+                    [step(tree.product(part), owner) for part in _chunks(side)] for side in (value.above, value.below)
+                )
                 value = tree.product(top, bottom)
             if is_step:
                 value = named[expr] = step(value, owner)

@@ -64,25 +64,29 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> str:
     infected = {name: states[name] for name in linearised.infected} if linearised else {}
     strata = [Index(name, name, len(stratum.labels)) for name, stratum in plan.model.strata.items()]
     every = [*lowered.constants, *[q for r in lowered.routines.values() for q in r.steps + r.results]]
-    return _templates().get_template("module.py.jinja").render(
-        mark=MARK,
-        model=plan.model,
-        signature=signature,
-        parameters=parameters,
-        f=functions,
-        uses=writer.uses,
-        sizes={writer.printer(set()).size(index): index.size for index in strata},
-        is_stratified=any(states.values()),
-        states=writer.layout(states),
-        size=sum(map(cells, states.values())),
-        infected=writer.layout(infected),
-        infected_names=list(map(plain, infected)),
-        infected_size=sum(map(cells, infected.values())),
-        largest_dense=LARGEST_DENSE_SYSTEM,
-        r0_at_start=bool(linearised and (linearised.is_at_rest or plan.model.r0_at == "initial")),
-        outputs=[repr(output.name.removeprefix("output:")).replace("'", '"') for output in plan.outputs],
-        tiny=protocol.TINY if any(TINY.name in quantity.names for quantity in every) else None,
-        is_batched=bool(plan.variant.varying),
+    return (
+        _templates()
+        .get_template("module.py.jinja")
+        .render(
+            mark=MARK,
+            model=plan.model,
+            signature=signature,
+            parameters=parameters,
+            f=functions,
+            uses=writer.uses,
+            sizes={writer.printer(set()).size(index): index.size for index in strata},
+            is_stratified=any(states.values()),
+            states=writer.layout(states),
+            size=sum(map(cells, states.values())),
+            infected=writer.layout(infected),
+            infected_names=list(map(plain, infected)),
+            infected_size=sum(map(cells, infected.values())),
+            largest_dense=LARGEST_DENSE_SYSTEM,
+            r0_at_start=bool(linearised and (linearised.is_at_rest or plan.model.r0_at == "initial")),
+            outputs=[repr(output.name.removeprefix("output:")).replace("'", '"') for output in plan.outputs],
+            tiny=protocol.TINY if any(TINY.name in quantity.names for quantity in every) else None,
+            is_batched=bool(plan.variant.varying),
+        )
     )
 
 

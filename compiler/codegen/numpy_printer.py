@@ -140,8 +140,10 @@ class NumpyPrinter:
         match expr:
             case Ref():
                 return self._reference(expr)
-            case Position(index):
-                return (f"np.arange({self.size(index)})", ATOM), (index,)
+            case Position(index, first, step):
+                places = f"np.arange({self.size(index)})"
+                scaled = f"{first!r} + {f'{step!r} * ' * (step != 1)}{places}"
+                return ((places, ATOM) if (first, step) == (0, 1) else (scaled, SUM)), (index,)
             case Table(entries, indices):
                 codes = [self.array(entry, ())[0] for entry in entries]
                 if self.is_batched(expr):

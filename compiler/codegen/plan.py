@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from epispec.compiler.analysis.infection import structure_of
 from epispec.compiler.analysis.linearised import Linearised, linearise
 from epispec.compiler.analysis.sensitivity import has_sensitivities, uses_rt, with_sensitivities
 from epispec.compiler.analysis.switches import Switches, switches_of
-from epispec.compiler.analysis.system import System, system_of
+from epispec.compiler.analysis.system import System, at_start, starts_needed, system_of
 from epispec.compiler.analysis.tangent import Tangent, unit
 from epispec.compiler.model.model import Model, Quantity, plain, roots_of
 from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product
-from epispec.runtime.errors import Place
+from epispec.runtime.errors import InputError, Place
 from epispec.runtime.protocol import Variant
 
 _LARGEST_WRITTEN_JACOBIAN = 25  # states
@@ -40,11 +41,17 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
     switches, denominators = switches_of(system), _plain_denominators(system)
     linearised = None
     if variant.reproduction or uses_rt(system, outputs):
-        linearised = linearise(model, system, structure_of(model))
-        system = linearised.system
-    sensitive = bool(fit and variant.sensitivities and not linearised and has_sensitivities(system, switches, fit.plan.unknowns))
+        # A fit reports R0 if there is one, and is no worse off if there is not.
+        with suppress(*[InputError] * bool(fit and not uses_rt(system, outputs))):
+            linearised = linearise(model, system, structure_of(model))
+            system = linearised.system
+    sensitive = bool(
+        fit and variant.sensitivities and not linearised and has_sensitivities(system, switches, fit.plan.unknowns)
+    )
     if fit and sensitive:
         system, outputs = with_sensitivities(system, outputs, fit.plan.unknowns, variant.held)
+    if r0:
+        system, r0 = system.extended(starts_needed(system, [r0])), at_start(r0, system)
     changes = system.of_states("change")
     routines: dict[str, Sequence[Quantity]] = {
         "initial": system.of_states("start"),
@@ -63,7 +70,9 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
         routines["new_infections"] = [Quantity("", *pair) for pair in zip(axes, linearised.new, strict=True)]
         routines["transitions"] = [Quantity("", *pair) for pair in zip(axes, linearised.lost, strict=True)]
         healthy = [system.quantities.get(f"healthy:{name}") for name in system.states]
-        routines["without_infection"] = [q or Quantity("", i, ZERO) for q, i in zip(healthy, system.states.values(), strict=True)]
+        routines["without_infection"] = [
+            q or Quantity("", i, ZERO) for q, i in zip(healthy, system.states.values(), strict=True)
+        ]
     routines = {name: results for name, results in routines.items() if results or name == "outputs"}
     return Plan(model, variant, system, tuple(outputs), switches, denominators, linearised, sensitive, routines)
 

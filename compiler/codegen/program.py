@@ -45,7 +45,8 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         drifts=plan.switches.drifts,
         uses_rt=uses_rt(system, plan.outputs),
         has_sensitivities=plan.has_sensitivities,
-        infection=linearised and Infection(linearised.infected, linearised.susceptible, linearised.relevant, model.r0_at),
+        infection=linearised
+        and Infection(linearised.infected, linearised.susceptible, linearised.relevant, model.r0_at),
         warnings=model.warnings,
     )
 
@@ -63,4 +64,6 @@ def _input(quantity: Quantity, identifiers: Identifiers) -> Input:
 def _output(output: Quantity, plan: Plan) -> Output:
     name = output.name.removeprefix("output:")
     counts = ":" not in name and is_count(output.ref, output.indices, plan.system)
-    return Output(name, _strata(output.indices), counts, is_incidence(output.ref, plan.system), output.capacity, ":" in name)
+    return Output(
+        name, _strata(output.indices), counts, is_incidence(output.ref, plan.system), output.capacity, ":" in name
+    )

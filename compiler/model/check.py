@@ -158,12 +158,16 @@ class _Checker:
         for k, entry in enumerate(self.spec.initial):
             with self.faults.gathering():
                 current = compartments.get(compartment(entry.name, entry.head, self.scope).name)
-                if current is None or (not entry.subscripts and isinstance(entry.value, Text) and entry.value.value == "0"):
+                if current is None or (
+                    not entry.subscripts and isinstance(entry.value, Text) and entry.value.value == "0"
+                ):
                     continue
                 if current.indices and not entry.subscripts:
                     every = f"{entry.name}[{', '.join(index.stratum for index in current.indices)}]"
                     hint = f"write {every} to give every cell this value, or name one cell by its quoted labels"
-                    raise refuse("E206", f"'{entry.name}' is stratified: which cells is this for?", entry.head.place, hint)
+                    raise refuse(
+                        "E206", f"'{entry.name}' is stratified: which cells is this for?", entry.head.place, hint
+                    )
                 cells = tuple(s.text.strip("\"'") if is_fixed(s) else None for s in entry.subscripts)
                 key = (entry.head.origin.document, entry.name, cells, len({s.text for s in entry.subscripts}))
                 if key in seen:
@@ -183,7 +187,9 @@ class _Checker:
             with self.faults.gathering():
                 if self.repeats_declared(entry):
                     shown = self.quantities[name]
-                    self.quantities[f"output:{name}"] = Quantity(f"output:{name}", shown.indices, shown.ref, "output", entry.head.place)
+                    self.quantities[f"output:{name}"] = Quantity(
+                        f"output:{name}", shown.indices, shown.ref, "output", entry.head.place
+                    )
                 else:
                     entries[name] = entry
                     scope.symbols[name] = Symbol(f"output:{name}", "output", None)
@@ -249,7 +255,9 @@ class _Checker:
                     if "given" in fields and self.text("given", fields) not in earlier:
                         hint = nearest(self.text("given", fields), earlier, "earlier fits")
                         raise refuse("E201", "'given' must name a fit that stands above", fields["given"].place, hint)
-                    own = self.scope_of(scope, self.text("scenario", fields) or None, fields.get("scenario", node).place)
+                    own = self.scope_of(
+                        scope, self.text("scenario", fields) or None, fields.get("scenario", node).place
+                    )
                     fits[name] = read_fit(name, fields, node, own, self.quantities)
         return fits
 

@@ -27,9 +27,7 @@ R0, R2 = Ref("measure:r0"), Ref("measure:r2")
 _MEASURES = {"at": 2, "peak": 1, "peak_time": 1, "final": 1, "first_time": 1}
 
 
-def read_claim(
-    fields: dict[str, Node], whole: Node, scope: Scope, scenario: str | None, scenarios: list[str]
-) -> Claim:
+def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str | None, scenarios: list[str]) -> Claim:
     kinds = [kind for kind in KINDS if kind in fields]
     marks: list[Any] = [mark for mark in _MARKS if mark in fields]
     if len(kinds) != 1:
@@ -143,7 +141,9 @@ class _Measuring:
     def _of_run(self, function: str, scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
         scenario = self._scenario(arguments.pop()) if len(arguments) == _MEASURES[function] + 1 else None
         check_count(function, arguments, _MEASURES[function], whole)
-        return self._measure(function, tuple(resolve(argument, self.inner) for argument in arguments), scenario)
+        # The time of `at` may itself be a measure, as in at(I, peak_time(E)).
+        parts = (resolve(arguments[0], self.inner), *[resolve(time, scope) for time in arguments[1:]])
+        return self._measure(function, parts, scenario)
 
     def _r0(self, scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
         check_count("r0", arguments, min(len(arguments), 1), whole)
@@ -152,7 +152,9 @@ class _Measuring:
     def _scenario(self, argument: Phrase) -> str:
         name = argument.text.strip("\"'")
         if name not in self.scenarios:
-            raise refuse("E201", f"unknown scenario '{name}'", argument.place, nearest(name, self.scenarios, "scenarios"))
+            raise refuse(
+                "E201", f"unknown scenario '{name}'", argument.place, nearest(name, self.scenarios, "scenarios")
+            )
         return name
 
     def _measure(self, function: str, arguments: tuple[Expr, ...], scenario: str | None) -> Expr:

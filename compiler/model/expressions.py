@@ -145,13 +145,16 @@ def _label_number(index: Index, token: Phrase, scope: Scope) -> Expr:
     steps = {after - before for before, after in pairwise(values)} or {1.0}
     if len(steps) > 1:
         return Table(tuple(map(tree.number, values)), (index,))
-    return tree.add(tree.multiply(tree.number(steps.pop()), Position(index)), tree.number(values[0]))
+    return Position(index, values[0], steps.pop())
 
 
 def _comparison(left: Phrase, sign: str, right: Phrase, scope: Scope) -> Expr:
     sign = _RELATIONS.get(sign, sign)
     indices = [scope.bound(side) if side.name in scope.indices else None for side in (left, right)]
-    labels = [side.kind == "label" or (side.text in ("first", "last") and not scope.knows(side.text)) for side in (left, right)]
+    labels = [
+        side.kind == "label" or (side.text in ("first", "last") and not scope.knows(side.text))
+        for side in (left, right)
+    ]
     if indices[0] and indices[1] and indices[0].stratum != indices[1].stratum:
         raise refuse("E205", f"this compares {indices[0].stratum} with {indices[1].stratum}", right.place)
     known = indices[0] or indices[1]

@@ -29,9 +29,7 @@ _PRIORS = ("normal", "lognormal", "gamma", "beta")
 _MOST_UNKNOWNS = 1000
 
 
-def read_fit(
-    name: str, fields: dict[str, Node], whole: Node, scope: Scope, quantities: Mapping[str, Quantity]
-) -> Fit:
+def read_fit(name: str, fields: dict[str, Node], whole: Node, scope: Scope, quantities: Mapping[str, Quantity]) -> Fit:
     for key in ("observe", "estimate"):
         if not fields.get(key) or (isinstance(fields[key], Text) and key == "estimate"):
             raise refuse("E102", f"the fit '{name}' needs '{key}'", whole.place)
@@ -73,7 +71,9 @@ def _read_series(role: str, item: Node, fields: dict[str, Node], scope: Scope) -
     if len(arguments) not in _FAMILIES[family.text]:
         forms = "normal(mean), normal(mean, sd), lognormal(median, sd of the log), poisson(mean), negbin(mean, k)"
         raise refuse("E212", f"{family.text} cannot take {len(arguments)} arguments", right.place, f"write {forms}")
-    column, _, subscripts = left.text.strip().partition("[") if re.search(r"\w\[[\w, ]+\]\s*$", left.text) else (left.text, "", "")
+    column, _, subscripts = (
+        left.text.strip().partition("[") if re.search(r"\w\[[\w, ]+\]\s*$", left.text) else (left.text, "", "")
+    )
     indices: list[Index] = []
     for word in filter(None, map(str.strip, subscripts.rstrip("]").split(","))):
         scope, index = scope.binding(parse(replace(left.origin, value=word)), arguments)
@@ -145,7 +145,9 @@ def _cells(key: Text, scope: Scope, quantities: Mapping[str, Quantity]) -> list[
     if symbol is None:
         raise scope.unknown(entry.head.parts[0])
     if symbol.kind != "parameter":
-        hint = "give its initial value a name, such as I0" if symbol.kind == "compartment" else "move it to 'parameters'"
+        hint = (
+            "give its initial value a name, such as I0" if symbol.kind == "compartment" else "move it to 'parameters'"
+        )
         raise refuse("E212", f"'{entry.name}' is a {symbol.kind}, and only parameters are estimated", key.place, hint)
     if symbol.strata is None:
         return []
@@ -160,7 +162,11 @@ def _cells(key: Text, scope: Scope, quantities: Mapping[str, Quantity]) -> list[
     if math.prod(map(len, axes)) > _MOST_UNKNOWNS or quantities[entry.name].is_sparse:
         raise refuse("E110", f"'{entry.name}' has more cells than the limit of {_MOST_UNKNOWNS} unknowns", key.place)
     return [
-        (f"{entry.name}[{', '.join(f.label for f in cell)}]" if cell else entry.name, entry.name, tuple(f.position for f in cell))
+        (
+            f"{entry.name}[{', '.join(f.label for f in cell)}]" if cell else entry.name,
+            entry.name,
+            tuple(f.position for f in cell),
+        )
         for cell in itertools.product(*axes)
     ]
 
@@ -183,7 +189,12 @@ def _prior(node: Node, scope: Scope) -> tuple[str, float, float]:
     phrase = parse(as_text(node, "a prior"))
     family, *arguments = phrase.parts if phrase.kind == "call" else [phrase]
     numbers = [value for argument in arguments if (value := literal(resolve(argument, scope))) is not None]
-    if family.text not in _PRIORS or len(numbers) != 2 or numbers[1] <= 0 or (family.text != "normal" and numbers[0] <= 0):
+    if (
+        family.text not in _PRIORS
+        or len(numbers) != 2
+        or numbers[1] <= 0
+        or (family.text != "normal" and numbers[0] <= 0)
+    ):
         forms = "normal(mean, sd), lognormal(median, sd of the log), gamma(shape, scale) or beta(a, b)"
         raise refuse("E212", "this is not a prior", node.place, f"write {forms}, with numbers")
     return family.text, numbers[0], numbers[1]

@@ -124,7 +124,9 @@ def overlay(
     return parts, tree.only_where(conditions, part.at(cell), earlier)
 
 
-def _cells(written: list[Phrase], strata: tuple[str, ...], own: tuple[Index, ...], scope: Scope) -> list[tree.Subscript]:
+def _cells(
+    written: list[Phrase], strata: tuple[str, ...], own: tuple[Index, ...], scope: Scope
+) -> list[tree.Subscript]:
     moving = iter(own)
     return [
         scope.subscripts("", (stratum,), [subscript], subscript)[0] if is_fixed(subscript) else next(moving)
@@ -173,7 +175,9 @@ def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantit
         series = replace(table, name=f"series:{blank.name}", is_series=True)
         return [series, replace(_noted(blank, fields), value=Series(series.name, blank.indices, linear, tree.TIME))]
     labels = scope.strata[blank.indices[0].stratum].labels if blank.indices else ()
-    if isinstance(node, Entries) and (not labels or any(k.value in _FORMS and k.value not in labels for k, _ in node.entries)):
+    if isinstance(node, Entries) and (
+        not labels or any(k.value in _FORMS and k.value not in labels for k, _ in node.entries)
+    ):
         extra = ("capacity",) if blank.kind == "output" else ()
         fields = as_fields(node, what, (*_FORMS, *_NOTES, *extra), scope.faults)
         if len(fields.keys() & _FORMS) != 1:
@@ -235,7 +239,9 @@ def _steps(node: Node, indices: tuple[Index, ...], scope: Scope) -> Expr:
     entries = as_entries(node, "'steps'")
     if not entries:
         raise refuse("E102", "'steps' needs at least one 'time: value'", node.place)
-    steps = [(read_expression(key, scope, "a time"), _table(value, indices, scope, "a step"), key) for key, value in entries]
+    steps = [
+        (read_expression(key, scope, "a time"), _table(value, indices, scope, "a step"), key) for key, value in entries
+    ]
     times = [time for step in steps if (time := literal(step[0])) is not None]
     if len(times) == len(steps):
         steps = [steps[k] for k in sorted(range(len(steps)), key=times.__getitem__)]

@@ -122,7 +122,9 @@ class Observables:
         """`scope` with these functions. `names` has every named reaction, those at fault too."""
         flows: dict[str, tuple[str, ...] | None] = dict.fromkeys(names)
         flows |= {r.name: tuple(index.stratum for index in r.indices) for r in self.reactions if r.name}
-        functions: dict[str, Function] = {name: partial(self._of_flow, name) for name in ("flow", "cumulative", "incidence")}
+        functions: dict[str, Function] = {
+            name: partial(self._of_flow, name) for name in ("flow", "cumulative", "incidence")
+        }
         return replace(scope, flows=flows, functions=functions | {"derivative": _derivative, "rt": _rt})
 
     def _of_flow(self, function: str, scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:

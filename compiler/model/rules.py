@@ -68,4 +68,6 @@ def _check_rates_vanish(model: Model, faults: Diagnostics) -> None:
         for source in reaction.consumed:
             if source not in factors and not Probe(model, [source]).vanishes(reaction.rate):
                 message = f"this rate does not vanish when {source} is empty, so {source} can go negative"
-                faults.add("W201", message, reaction.place, f"the rate is the whole flow: is a factor {source} missing?")
+                faults.add(
+                    "W201", message, reaction.place, f"the rate is the whole flow: is a factor {source} missing?"
+                )

@@ -21,12 +21,17 @@ def scenario_fields(spec: Spec, name: str, faults: Diagnostics, place: Place | N
 
 
 def varied(spec: Spec, variant: Variant, faults: Diagnostics) -> Spec:
-    """The spec as a variant has it: its scenario first, then its settings."""
+    """The spec as a variant has it: its baseline first, then its scenario, then its settings."""
+    spec = _with_settings(spec, variant.baseline, faults)
     if variant.scenario is not None:
         fields = scenario_fields(spec, variant.scenario, faults)
         spec = replace(spec, fields=spec.fields | {key: fields[key] for key in ("start", "until") if key in fields})
         spec = replace(spec, names=spec.names | settings(spec, as_entries(fields.get("set"), "'set'"), faults))
-    for name, value in variant.settings:
+    return _with_settings(spec, variant.settings, faults)
+
+
+def _with_settings(spec: Spec, pairs: Iterable[tuple[str, str]], faults: Diagnostics) -> Spec:
+    for name, value in pairs:
         pair = (loose_text(name, "--set"), loose_text(value, f"--set {name}"))
         spec = replace(spec, names=spec.names | settings(spec, [pair], faults))
     return spec

@@ -128,7 +128,9 @@ class Scope:
             if not written:
                 hint = f"write {form}, or total({name}) for the sum of its cells"
                 raise refuse("E206", f"'{name}' is stratified, and needs indices", whole.place, hint)
-            raise refuse("E206", f"'{name}' takes {len(strata)} indices, not {len(written)}", whole.place, f"it is {form}")
+            raise refuse(
+                "E206", f"'{name}' takes {len(strata)} indices, not {len(written)}", whole.place, f"it is {form}"
+            )
         return tuple(self._subscript(phrase, stratum, name) for phrase, stratum in zip(written, strata, strict=True))
 
     def _subscript(self, phrase: Phrase, stratum: str, owner: str) -> Subscript:

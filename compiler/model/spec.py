@@ -24,7 +24,7 @@ from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.runtime.errors import Diagnostics, Place, nearest, refuse
 
 _OWN = ("model", "fits", "claims")  # what `extends` does not hand down
-_SCALARS = ("about", "source", "start", "until", "infected", "new_infections", "r0_at", "events")
+_SCALARS = ("about", "source", "start", "until", "infected", "new_infections", "r0_at")
 _SECTIONS = ("strata", "compartments", "parameters", "define", "reactions", "initial", "outputs", "scenarios")
 KEYS = (*_OWN, *_SCALARS, *_SECTIONS, "extends", "remove")
 
@@ -153,7 +153,9 @@ def _without(base: Spec, words: list[Text], faults: Diagnostics) -> Spec:
     gone = {spelt(word.value) for word in words}
     for word in words:
         if spelt(word.value) not in known:
-            faults.add("E201", f"{base.file.name} has no '{word.value}' to remove", word.place, nearest(word.value, known))
+            faults.add(
+                "E201", f"{base.file.name} has no '{word.value}' to remove", word.place, nearest(word.value, known)
+            )
     return replace(
         base,
         names={name: entry for name, entry in base.names.items() if name not in gone},
@@ -169,10 +171,13 @@ def _inherit(base: Spec, spec: Spec) -> Spec:
     reactions = [own.pop(spelt(name.value), (name, text)) if name else (name, text) for name, text in base.reactions]
     reactions += [(name, text) for name, text in spec.reactions if not name or spelt(name.value) in own]
     restarted = {entry.name for entry in spec.initial if not any(map(is_fixed, entry.subscripts))}
+    names = base.names | spec.names
+    if all(entry.name in spec.names for entry in base.section("compartments")):  # then its order is the one meant
+        names = {entry.name: entry for entry in spec.section("compartments")} | names
     return Spec(
         spec.file,
         {key: node for key, node in base.fields.items() if key not in _OWN} | spec.fields,
-        base.names | spec.names,
+        names,
         base.outputs | spec.outputs,
         reactions,
         [entry for entry in base.initial if entry.name not in restarted] + spec.initial,
@@ -182,3 +187,9 @@ def _inherit(base: Spec, spec: Spec) -> Spec:
 
 def is_fixed(subscript: Phrase) -> bool:
     return subscript.parts[0].kind != "NAME" or subscript.parts[0].text in ("first", "last")
+
+
+def description(file: SpecFile) -> str:
+    """A spec's `about`, which needs none of its tables."""
+    about = read_sections(file, Readings(), Diagnostics()).fields.get("about")
+    return " ".join(about.value.split()) if isinstance(about, Text) else ""

@@ -32,7 +32,9 @@ SOURCE_KEYS = ("file", "dataset", *_TEXTS, *_CHOICES, "year", "where", "labels",
 def datasets() -> dict[str, Dataset]:
     root = read_document(DATASETS.read_text(encoding="utf-8"), "specs/datasets.yaml", str(DATASETS.parent))
     return {
-        name.value: Dataset(name.value, **{k.value: as_text(v, k.value).value for k, v in as_entries(entry, "an entry")})
+        name.value: Dataset(
+            name.value, **{k.value: as_text(v, k.value).value for k, v in as_entries(entry, "an entry")}
+        )
         for name, entry in as_entries(root, "the data sets")
     }
 
@@ -61,11 +63,15 @@ def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
     if "dataset" in fields:
         name = as_text(fields["dataset"], "'dataset'")
         if name.value not in datasets():
-            raise refuse("E201", f"unknown data set '{name.value}'", name.place, nearest(name.value, datasets(), "data sets"))
+            raise refuse(
+                "E201", f"unknown data set '{name.value}'", name.place, nearest(name.value, datasets(), "data sets")
+            )
         return TableSource(dataset=datasets()[name.value], place=name.place, **found)
     if "file" in fields:
         name = as_text(fields["file"], "'file'")
-        return TableSource(file=os.path.abspath(os.path.join(name.document.folder, name.value)), place=name.place, **found)
+        return TableSource(
+            file=os.path.abspath(os.path.join(name.document.folder, name.value)), place=name.place, **found
+        )
     return TableSource(place=whole.place, **found)
 
 

@@ -12,6 +12,7 @@ from epispec.compiler.syntax.tree import (
     Expr,
     Fixed,
     Index,
+    Label,
     Negate,
     Number,
     Position,
@@ -41,7 +42,7 @@ def signed_sum(expr: Add, printer: Callable[[Expr], Printed]) -> Printed:
 
 
 def number_text(value: float) -> str:
-    return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
+    return str(int(value)) if value % 1 == 0 and abs(value) < 1e15 else repr(value)
 
 
 def subscript_text(subscript: Subscript) -> str:
@@ -59,6 +60,8 @@ def _printed(expr: Expr) -> Printed:
         return bracketed(_printed(child), needed)
 
     match expr:
+        case Label(_, text):
+            return text, ATOM
         case Number(value):
             return "pi" if value == math.pi else number_text(value), ATOM
         case Ref(name, subscripts) | Series(name, subscripts):
@@ -74,11 +77,15 @@ def _printed(expr: Expr) -> Printed:
             return f"-{part(operand, PRODUCT)}", PRODUCT
         case Product(above, below):
             top = " * ".join(part(factor, SIGN) for factor in above) or "1"
-            return " / ".join([top, *[part(factor, SIGN) for factor in below]]), PRODUCT
+            return f"{top} / {part(Product(below) if len(below) > 1 else below[0], SIGN)}" if below else top, PRODUCT
         case Call("^", (base, exponent)):
             return f"{part(base, ATOM)}^{part(exponent, POWER)}", POWER
         case Call("if", (condition, then, otherwise)):
             return f"{part(then, OR)} if {part(condition, OR)} else {written(otherwise)}", CONDITIONAL
+        case Call("d/dt", (state,)):
+            return f"d{written(state)}/dt", PRODUCT
+        case Call("partial", (row, column)):
+            return f"d(d{written(row)}/dt)/d{written(column)}", PRODUCT
         case Call("not", (operand,)):
             return f"not {part(operand, NOT)}", NOT
         case Call(function, arguments) if function in (*COMPARISONS, "and", "or"):

@@ -114,4 +114,6 @@ def _hint(text: str, start: int, found: str) -> str:
         return "numbers have a decimal point and no commas: 0.5, 12e6"
     if not found and re.search(r"\bif\b", text) and "else" not in text:
         return "write X if CONDITION else Y"
-    return {"=": "to compare, write ==", "%": "write a fraction (0.05), or mod(a, b)", "&": "write 'and'"}.get(found, "")
+    return {"=": "to compare, write ==", "%": "write a fraction (0.05), or mod(a, b)", "&": "write 'and'"}.get(
+        found, ""
+    )

@@ -79,6 +79,13 @@ class Number(Expr):
 
 
 @node
+class Label(Number):
+    """The position of a label, as compared with an index."""
+
+    text: str
+
+
+@node
 class Ref(Expr):
     """A compartment, parameter or definition, or `t`."""
 
@@ -97,9 +104,11 @@ class Ref(Expr):
 
 @node
 class Position(Expr):
-    """The place of an index in its stratum, from 0."""
+    """The place of an index in its stratum, from 0; or with `first` and `step`, the number that its label is."""
 
     index: Index
+    first: float = 0.0
+    step: float = 1.0
 
     @cached_property
     def free(self) -> tuple[Index, ...]:
@@ -328,14 +337,14 @@ def summed(body: Expr, indices: Iterable[Index]) -> Expr:
 def position(subscript: Subscript) -> Expr:
     if isinstance(subscript, Shifted):
         return add(Position(subscript.index), number(subscript.by))
-    return Position(subscript) if isinstance(subscript, Index) else number(subscript.position)
+    return Position(subscript) if isinstance(subscript, Index) else Label(subscript.position, f'"{subscript.label}"')
 
 
 def within(shifted: Shifted) -> Expr:
     """The condition that a shifted index has not left its stratum."""
     if shifted.by > 0:
-        return call("<", Position(shifted.index), number(shifted.index.size - shifted.by))
-    return call(">=", Position(shifted.index), number(-shifted.by))
+        return call("<=", position(shifted), Label(shifted.index.size - 1, "last"))
+    return call(">=", position(shifted), Label(0, "first"))
 
 
 def only_where(conditions: list[Expr], value: Expr, otherwise: Expr = ZERO) -> Expr:
@@ -377,8 +386,14 @@ def reindex(expr: Expr, changes: Mapping[Index, Subscript]) -> Expr:
         case Ref(name, subscripts):
             moved = [_moved(subscript, changes) for subscript in subscripts]
             return ZERO if None in moved else Ref(name, tuple(s for s in moved if s is not None))
-        case Position(index):
-            return position(changes[index])
+        case Position(index, first, step):
+            match changes[index]:
+                case Fixed(_, place) if (first, step) != (0, 1):
+                    return number(first + step * place)
+                case Shifted(moved_index, by):
+                    return add(Position(moved_index, first, step), number(step * by))
+                case subscript:
+                    return replace(expr, index=subscript) if isinstance(subscript, Index) else position(subscript)
         case Table(indices=indices) | Series(indices=indices):
             return replace(expr, indices=tuple(_as_index(changes.get(index, index)) for index in indices))
         case Reduce(indices=bound):

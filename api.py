@@ -1,0 +1,358 @@
+"""The public surface, where the compiler and the runtime meet. Imports are inside functions, so each pays its own."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epispec.compiler import catalogue
+from epispec.compiler.cache import Compilation
+from epispec.compiler.syntax.greek import spelt
+from epispec.runtime.errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
+from epispec.runtime.protocol import Program, Setting, Variant
+from epispec.runtime.study import Study
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from epispec.compiler.formats.audit import Audit, Checked
+    from epispec.compiler.formats.r0 import R0
+    from epispec.compiler.model.model import Model as CheckedModel
+    from epispec.runtime.comparison import Comparison
+    from epispec.runtime.evidence import Computations
+    from epispec.runtime.fitting.fit import Fit
+    from epispec.runtime.parallel import Progress
+    from epispec.runtime.results import By, Run
+    from epispec.runtime.timeline import Time
+
+PathLike = str | os.PathLike[str]
+Parameters = Mapping[str, Setting] | None
+
+
+def load(spec: PathLike) -> Model:
+    """The model in a spec file, or a bundled one such as "seir" or "franco/sir_covid"."""
+    return _loaded(catalogue.open_spec(spec))
+
+
+def loads(text: str, folder: PathLike = ".") -> Model:
+    """The model in the text of a spec. The files that it names are looked for in `folder`."""
+    catalogue.check_size(len(text), "the spec")
+    return _loaded(catalogue.SpecFile("model", os.path.abspath(folder), text))
+
+
+def _loaded(file: catalogue.SpecFile) -> Model:
+    model = Model(Compilation(file))
+    warn(model._program.warnings)
+    return model
+
+
+class Model:
+    """A checked spec. It is immutable and can be pickled. `load` and `loads` make one.
+
+    Wherever `parameters` is taken, it maps names to numbers, to expressions as text, or to tables.
+    """
+
+    __slots__ = ("_base", "_compilation", "_own", "_study")
+
+    def __init__(self, compilation: Compilation, study: Study | None = None) -> None:
+        self._compilation = compilation
+        self._study = study or Study(compilation.program)
+        self._base = Variant()  # what any scenario is laid over
+        self._own = Variant()  # what is run when none is asked for
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {', '.join(self.compartments)}>"
+
+    @property
+    def name(self) -> str:
+        return self._program.name
+
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        return tuple(block.name for block in self._program.compartments)
+
+    @property
+    def strata(self) -> dict[str, tuple[str, ...]]:
+        return {name: stratum.labels for name, stratum in self._program.strata.items()}
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value of each parameter that is constant in time."""
+        from copy import copy
+
+        setup = self._study.setup(self._own)
+        return {name: copy(setup.value(name)) for name in setup.program.inputs if ":" not in name}
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(self._program.scenarios)
+
+    @property
+    def fits(self) -> tuple[str, ...]:
+        return tuple(self._program.fits)
+
+    @property
+    def _program(self) -> Program:
+        return self._compilation.program(self._own)
+
+    def _variant(self, scenario: str | None) -> Variant:
+        return self._own if scenario in (None, self._own.scenario) else replace(self._base, scenario=scenario)
+
+    def _checked(self, scenario: str | None, parameters: Parameters) -> CheckedModel:
+        """With every setting written in."""
+        variant, values = self._study.resolve(self._variant(scenario), _spelt(parameters))
+        numbers = tuple((name, repr(value)) for name, value in values.items() if isinstance(value, float))
+        return self._compilation.model(replace(variant, settings=variant.settings + numbers))
+
+    def _evidence(self) -> Computations:
+        from epispec.runtime.evidence import Computations
+
+        return Computations(self._study, self._base)
+
+    def _with(self, settings: tuple[tuple[str, str], ...], scenario: str | None = None) -> Model:
+        """The settings go under any scenario that is asked for later, but over `scenario`, which becomes the default."""
+        model = Model(self._compilation, self._study)
+        model._base = replace(self._base, baseline=self._base.baseline + settings)
+        own = self._variant(scenario)
+        model._own = replace(own, settings=own.settings + settings) if own.scenario else model._base
+        model._compilation.program(model._own)
+        return model
+
+    def with_fit(self, fit: Fit | PathLike) -> Model:
+        """This model with the estimates of a fit, or of a saved one, and by default in the fit's scenario."""
+        from epispec.runtime.fitting.saved import read_saved_fit, saved_fit
+
+        saved = read_saved_fit(fit) if isinstance(fit, str | os.PathLike) else saved_fit(fit.to_dict())
+        if saved.model != self.name:
+            warn([Diagnostic("W707", f"this fit was made with the model {saved.model}, not {self.name}")])
+        return self._with(saved.settings, saved.scenario)
+
+    def odes(self, *, parameters: Parameters = None, scenario: str | None = None) -> dict[Any, Any]:
+        """Each compartment's symbol and its derivative, in sympy, with definitions and derived parameters expanded."""
+        from epispec.compiler.analysis.algebra import Algebra
+
+        return Algebra(self._checked(scenario, parameters)).odes()
+
+    def jacobian(self, *, parameters: Parameters = None, scenario: str | None = None) -> Any:
+        """A sympy matrix with a row and a column for each compartment; with strata, its entries have indices."""
+        from epispec.compiler.analysis.entries import symbolic_jacobian
+
+        return symbolic_jacobian(self._checked(scenario, parameters))
+
+    def show(
+        self,
+        what: str = "equations",
+        format: str = "text",
+        *,
+        parameters: Parameters = None,
+        scenario: str | None = None,
+    ) -> str:
+        """The "equations", "jacobian" or "parameters", as text, markdown, latex or html."""
+        from epispec.compiler.formats.equations import shown
+
+        return shown(self._checked(scenario, parameters), what, format)
+
+    def r0(self, *, parameters: Parameters = None, scenario: str | None = None, at: str | None = None) -> R0:
+        """R0 as a number and a formula. `at` is "equilibrium" or "initial"."""
+        from epispec.compiler.analysis.r0 import threshold_of
+        from epispec.compiler.formats.r0 import R0
+        from epispec.runtime.reproduction import reproduction_of
+
+        found = reproduction_of(self._study, self._variant(scenario), _spelt(parameters), at)
+        return R0(threshold_of(self._compilation.model(found.variant), found))
+
+    def run(
+        self,
+        until: Time | None = None,
+        every: float = 1,
+        parameters: Parameters = None,
+        scenario: str | None = None,
+        backend: str | None = None,
+        *,
+        rtol: float | None = None,
+        atol: float | None = None,
+        by: By | None = None,
+        only: By | None = None,
+        progress: Progress | None = None,
+    ) -> Run:
+        """Solve the equations. `by` keeps only those strata and `only` those columns, which saves memory."""
+        from epispec.runtime.results import strata_list
+        from epispec.runtime.simulation import simulate
+        from epispec.runtime.solver import Tolerances
+        from epispec.runtime.timeline import output_times
+
+        setup = self._study.setup(self._variant(scenario), _spelt(parameters))
+        times, tolerances = output_times(setup.program, until, every), Tolerances.of(setup.y0, rtol, atol)
+        run = simulate(setup, times, tolerances, None if by is None else strata_list(by), strata_list(only), progress)
+        warn(run.warnings)
+        return run
+
+    def compare(
+        self,
+        scenarios: Sequence[str] | None = None,
+        until: Time | None = None,
+        every: float = 1,
+        parameters: Parameters = None,
+        backend: str | None = None,
+        *,
+        by: By | None = None,
+        only: By | None = None,
+        progress: Progress | None = None,
+    ) -> Comparison:
+        """Run scenarios side by side; by default "base" and every other. Scenarios are laid over `parameters`."""
+        from epispec.runtime.comparison import Comparison, distinct_scenarios
+        from epispec.runtime.reproduction import reproduction_of
+        from epispec.runtime.results import strata_list
+
+        settings = _spelt(parameters) or {}
+        plain = {name: str(value) for name, value in settings.items() if isinstance(value, str | int | float)}
+        model, tables = (
+            self._with(tuple(plain.items())),
+            {name: settings[name] for name in settings.keys() - plain.keys()},
+        )
+        chosen = distinct_scenarios(model._study, model._variant, scenarios)
+        runs, r0 = {}, {}
+        for k, (name, scenario) in enumerate(chosen.items()):
+            share = progress and (lambda part, k=k: progress((k + part) / len(chosen)))
+            runs[name] = model.run(
+                until, every, tables, scenario, backend, by=strata_list(by), only=only, progress=share
+            )
+            with suppress(InputError):  # a model need not have an R0
+                r0[name] = reproduction_of(model._study, model._variant(scenario), tables).value
+        return Comparison(runs, r0, strata_list(by), self._program.scenarios)
+
+    def fit(
+        self,
+        name: str | None = None,
+        data: Any = None,
+        *,
+        parameters: Parameters = None,
+        scenario: str | None = None,
+        backend: str | None = None,
+        method: str = "trf",
+        intervals: str = "curvature",
+        starts: int = 1,
+        draws: int | None = None,
+        seed: int = 0,
+        holdout: Time | None = None,
+        rtol: float | None = None,
+        atol: float | None = None,
+        executor: Executor | None = None,
+        progress: Progress | None = None,
+    ) -> Fit:
+        """Carry out a fit of the spec, by default its first. `data`, a path or a DataFrame, replaces its file."""
+        from epispec.runtime.fitting.estimation import Options, estimate, pose
+
+        options = Options(method, intervals, starts, draws, seed, holdout, rtol, atol, executor, progress)
+        fit = estimate(
+            pose(self._study, replace(self._base, scenario=scenario), name, _spelt(parameters), options), data, options
+        )
+        warn(fit._diagnostics)
+        return fit
+
+    def check(self) -> Audit:
+        """Every warning that the spec and its tables deserve, and the verdict on each claim."""
+        from epispec.compiler.formats.audit import Audit
+
+        return Audit((self._audited(),))
+
+    def _audited(self) -> Checked:
+        from epispec.compiler.formats.audit import Checked
+        from epispec.runtime.contacts import transposed_matrices
+
+        found = list(self._program.warnings)
+        for scenario in (None, *self.scenarios):
+            try:
+                setup = self._study.setup(self._variant(scenario))
+                found += transposed_matrices(setup) if setup.program.strata else []
+            except MissingDataError as error:
+                found += [replace(diagnostic, code="W405") for diagnostic in error.diagnostics]
+            except InputError as error:
+                found += error.diagnostics
+        model = self._compilation.model(self._own)
+        if not model.claims or any(diagnostic.severity == "error" for diagnostic in found):
+            return Checked(self._compilation.file.name, model.source, tuple(found))
+        from epispec.compiler.analysis.verdicts import verdicts_of
+
+        claims = verdicts_of(self._compilation, self._own, self._evidence())
+        return Checked(self._compilation.file.name, model.source, tuple(found), tuple(claims))
+
+
+def _spelt(parameters: Parameters) -> dict[str, Setting] | None:
+    if parameters is None:
+        return None
+    if not hasattr(parameters, "items"):
+        raise refuse("E501", "parameters must map names to values, as in {'beta': 0.4}")
+    found = {spelt(name) if "[" not in str(name) else name: value for name, value in parameters.items()}
+    if len(found) < len(parameters):
+        raise refuse("E104", "a parameter is set twice, by its Greek letter and by its spelling")
+    return found
+
+
+def _variant_of(spec: str, scenario: str | None, parameters: Parameters) -> Model:
+    model = Model(Compilation(catalogue.open_spec(spec)))
+    return model._with(tuple((name, str(value)) for name, value in (_spelt(parameters) or {}).items()), scenario)
+
+
+def check(*specs: PathLike, parameters: Parameters = None, scenario: str | None = None) -> Audit:
+    """Check specs, folders of them, or "papers". Faults are returned with the claims, not raised."""
+    from epispec.compiler.formats.audit import Audit, Checked
+
+    checked = []
+    for spec in catalogue.expand([os.fspath(spec) for spec in specs]):
+        try:
+            checked.append(_variant_of(spec, scenario, parameters)._audited())
+        except MissingDataError as error:
+            checked.append(
+                Checked(spec, "", tuple(replace(diagnostic, code="W405") for diagnostic in error.diagnostics))
+            )
+        except EpispecError as error:
+            checked.append(Checked(spec, "", error.diagnostics))
+    return Audit(tuple(checked))
+
+
+def build(
+    *specs: PathLike,
+    folder: PathLike | None = None,
+    check: bool = False,
+    parameters: Parameters = None,
+    scenario: str | None = None,
+) -> list[Path]:
+    """Write `folder/<model>.py` for each spec, and return the paths; with `check`, only return the stale ones.
+
+    With no specs, these are the bundled ones and their folder `generated`.
+    """
+    from epispec.compiler import build as modules
+
+    target = Path(folder if folder is not None else "." if specs else catalogue.PACKAGE / "generated")
+    sources: dict[Path, str] = {}
+    is_complete = not specs
+    for spec in catalogue.expand([os.fspath(spec) for spec in specs]) or [str(p) for p in catalogue.bundled().values()]:
+        try:
+            model = _variant_of(spec, scenario, parameters)
+            warn(model._program.warnings)
+            if (path := target / f"{model.name}.py") in sources:
+                raise refuse(
+                    "E104", f"two specs would both be written to {path}", hint="give one another 'model:' name"
+                )
+            sources[path] = modules.module_source(model._compilation.model(model._own), model._own, model._evidence())
+        except MissingDataError as error:
+            if specs:
+                raise
+            is_complete = False
+            warn(replace(diagnostic, code="W405") for diagnostic in error.diagnostics)
+    if check:
+        return modules.stale(sources) + (modules.orphans(target, set(sources)) if is_complete else [])
+    modules.write(sources)
+    return list(sources)
+
+
+def bundled() -> dict[str, str]:
+    """The name and description of each spec that comes with epispec."""
+    from epispec.compiler.model.spec import description
+
+    return {name: description(catalogue.open_spec(path)) for name, path in catalogue.bundled().items()}

@@ -1,0 +1,316 @@
+"""The `epispec` command: arguments in, one call of the API, results out."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import epispec
+from epispec.runtime.errors import EpispecError, EpispecWarning, explanation, refuse
+from epispec.runtime.files import json_text
+from epispec.runtime.text import progress_bar, records, table
+
+if TYPE_CHECKING:
+    from epispec.api import Model
+
+app = typer.Typer(
+    help="Compile, analyse, run and fit compartmental epidemic models. Try: epispec r0 seir",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+Spec = Annotated[str, Argument(metavar="SPEC", help="A spec file, or a bundled name such as seir.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeatable.")]
+Scenario = Annotated[str | None, Option(metavar="NAME", help="Use a scenario of the spec.")]
+FromFit = Annotated[Path | None, Option(metavar="FILE", help="Take parameters from a saved fit.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Backend = Annotated[str | None, Option(metavar="scipy|native|auto", help="Default: $EPISPEC_BACKEND, else auto.")]
+Until = Annotated[str | None, Option(metavar="DAY|DATE", help="The end; default: the spec's, else 365.")]
+Every = Annotated[float, Option(metavar="DAYS", help="The spacing of output times.")]
+By = Annotated[str, Option(metavar="STRATA", help="Keep these strata apart, as in age,region.", show_default=False)]
+Only = Annotated[str | None, Option(metavar="NAMES", help="Keep only these compartments and outputs.")]
+Rtol = Annotated[float | None, Option(help="The solver's relative tolerance; default: 1e-6.")]
+Atol = Annotated[float | None, Option(help="The solver's absolute tolerance; default: 1e-6, less for fractions.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot: .png, .svg or .pdf.")]
+Csv = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write CSV; - is standard output.")]
+Format = Annotated[str, Option(metavar="text|markdown|latex|html")]
+Seed = Annotated[int, Option(help="Fixes every random draw.")]
+
+
+def _settings(pairs: list[str] | None) -> dict[str, str]:
+    for pair in pairs or ():
+        if not all(part.strip() for part in pair.partition("=")):
+            raise refuse("E501", f"--set takes NAME=VALUE, not '{pair}'")
+    return {pair.partition("=")[0].strip(): pair.partition("=")[2].strip() for pair in pairs or ()}
+
+
+def _model(spec: str, from_fit: Path | None = None) -> Model:
+    model = epispec.load(spec)
+    return model.with_fit(from_fit) if from_fit else model
+
+
+def _print(as_json: bool, record: Any, text: Any) -> None:
+    """`record` and `text` are called only if they are wanted."""
+    print(json_text(record()).strip() if as_json else text())
+
+
+def _version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"epispec {epispec.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def check(
+    specs: Annotated[list[str], Argument(metavar="SPEC...", help="Files, folders, bundled names, or papers.")],
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Find the faults of specs, then judge their claims."""
+    audit = epispec.check(*specs, parameters=_settings(settings), scenario=scenario)
+    for diagnostic in audit.diagnostics:
+        print(diagnostic, end="\n\n", file=sys.stderr)
+    _print(as_json, audit.to_dict, audit.__str__)
+    raise typer.Exit(audit.exit_code)
+
+
+@app.command()
+def r0(
+    spec: Spec,
+    explain: Annotated[bool, Option("--explain", help="Show the whole derivation.")] = False,
+    at: Annotated[str | None, Option(metavar="equilibrium|initial", help="The disease-free state to use.")] = None,
+    format: Format = "text",
+    settings: Settings = None,
+    scenario: Scenario = None,
+    from_fit: FromFit = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Derive R0: its formula, its value, and how they were found."""
+    found = _model(spec, from_fit).r0(parameters=_settings(settings), scenario=scenario, at=at)
+    _print(as_json, found.to_dict, lambda: found.explain(format) if explain else found.show(format))
+
+
+@app.command()
+def show(
+    spec: Spec,
+    jacobian: Annotated[bool, Option("--jacobian", help="Show the Jacobian instead.")] = False,
+    parameters: Annotated[bool, Option("--parameters", help="Show the parameters instead.")] = False,
+    format: Format = "text",
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Print a model's equations."""
+    what = "jacobian" if jacobian else "parameters" if parameters else "equations"
+    print(_model(spec).show(what, "json" if as_json else format, parameters=_settings(settings), scenario=scenario))
+
+
+@app.command()
+def run(
+    spec: Spec,
+    until: Until = None,
+    every: Every = 1.0,
+    by: By = "",
+    only: Only = None,
+    output: Csv = None,
+    plot: Plot = None,
+    rtol: Rtol = None,
+    atol: Atol = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    from_fit: FromFit = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Solve the equations, and print peaks and totals."""
+    with progress_bar("solving") as progress:
+        model = _model(spec, from_fit)
+        result = model.run(
+            until,
+            every,
+            _settings(settings),
+            scenario,
+            backend,
+            rtol=rtol,
+            atol=atol,
+            by=by,
+            only=only,
+            progress=progress,
+        )
+    if plot:
+        result.plot(plot, by)
+    if output:
+        result.to_csv(sys.stdout if str(output) == "-" else output, by)
+    if str(output) != "-":
+        _print(as_json, lambda: result.to_dict(by), lambda: result.describe(by))
+
+
+@app.command()
+def compare(
+    spec: Spec,
+    scenarios: Annotated[
+        list[str] | None, Option("--scenario", metavar="NAME", help="Repeatable; default: all.")
+    ] = None,
+    until: Until = None,
+    every: Every = 1.0,
+    by: By = "",
+    only: Only = None,
+    output: Csv = None,
+    plot: Plot = None,
+    settings: Settings = None,
+    from_fit: FromFit = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Put scenarios side by side: R0, peaks, totals, and days over capacity."""
+    with progress_bar("solving") as progress:
+        result = _model(spec, from_fit).compare(
+            scenarios, until, every, _settings(settings), backend, by=by, only=only, progress=progress
+        )
+    if plot:
+        result.plot(plot, only)
+    if output:
+        result.to_csv(sys.stdout if str(output) == "-" else output)
+    if str(output) != "-":
+        _print(as_json, lambda: {"summary": result.summary()}, result.__str__)
+
+
+@app.command()
+def fit(
+    spec: Spec,
+    name: Annotated[str | None, Argument(help="Which of the spec's fits; default: its first.")] = None,
+    data: Annotated[Path | None, Option(metavar="FILE", help="Use this file instead of the fit's own.")] = None,
+    method: Annotated[str, Option(metavar="trf|lm|mcmc")] = "trf",
+    intervals: Annotated[str, Option(metavar="curvature|profile|bootstrap")] = "curvature",
+    starts: Annotated[int, Option(help="Search from this many starting points.")] = 1,
+    draws: Annotated[int | None, Option(help="Bootstrap data sets (200), or MCMC steps (1000).")] = None,
+    seed: Seed = 0,
+    holdout: Annotated[str | None, Option(metavar="DAY|DATE", help="Fit up to here, and test on the rest.")] = None,
+    until: Annotated[str | None, Option(metavar="DAY|DATE", help="The end of the forecast and the plot.")] = None,
+    forecast: Annotated[Path | None, Option(metavar="FILE", help="Write the forecast and its band as CSV.")] = None,
+    output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Save the fit as JSON.")] = None,
+    plot: Plot = None,
+    rtol: Rtol = None,
+    atol: Atol = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    from_fit: FromFit = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Estimate parameters from data, with 95% intervals."""
+    with progress_bar("fitting") as progress:
+        result = _model(spec, from_fit).fit(
+            name,
+            data,
+            parameters=_settings(settings),
+            scenario=scenario,
+            backend=backend,
+            method=method,
+            intervals=intervals,
+            starts=starts,
+            draws=draws,
+            seed=seed,
+            holdout=holdout,
+            rtol=rtol,
+            atol=atol,
+            progress=progress,
+        )
+    if output:
+        result.save(output)
+    if forecast:
+        result.save_forecast(forecast, until)
+    if plot:
+        result.plot(plot, until)
+    _print(as_json, result.to_dict, result.__str__)
+
+
+@app.command()
+def build(
+    specs: Annotated[list[str] | None, Argument(metavar="[SPEC]...", help="Default: every bundled spec.")] = None,
+    folder: Annotated[Path | None, Option("-o", "--output", metavar="DIR", help="Default: here.")] = None,
+    is_check: Annotated[bool, Option("--check", help="Write nothing; fail if a module is stale.")] = False,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Write a numpy module that works without epispec."""
+    paths = epispec.build(
+        *specs or (), folder=folder, check=is_check, parameters=_settings(settings), scenario=scenario
+    )
+    label = "stale" if is_check else "written"
+    _print(
+        as_json,
+        lambda: {label: list(map(str, paths))},
+        lambda: "\n".join(f"{label}: {path}" for path in paths) or "up to date",
+    )
+    raise typer.Exit(int(is_check and bool(paths)))
+
+
+@app.command("list")
+def list_specs(as_json: Json = False) -> None:
+    """List the specs that come with epispec."""
+    from epispec.api import bundled
+
+    rows = [{"name": name, "about": about} for name, about in bundled().items()]
+    _print(
+        as_json,
+        lambda: {"specs": rows},
+        lambda: table(*records([{**row, "about": row["about"].split(". ")[0]} for row in rows])),
+    )
+
+
+@app.command()
+def explain(code: Annotated[str, Argument(help="Such as E201.")]) -> None:
+    """Explain the code of an error or a warning."""
+    print(explanation(code))
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(message if issubclass(category, EpispecWarning) else f"warning: {message}", end="\n\n", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", EpispecWarning)
+            warnings.showwarning = _show_warning
+            try:
+                app(arguments, prog_name="epispec")
+            finally:
+                sys.stdout.flush()
+    except EpispecError as error:
+        print(error, file=sys.stderr)
+        sys.exit(error.exit_code)
+    except MemoryError:
+        print(refuse("E504", "this needs more memory than there is"), file=sys.stderr)
+        sys.exit(1)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it exits
+        if not isinstance(error, BrokenPipeError):
+            print(refuse("E002", f"{error.filename or 'cannot write the output'}: {error.strerror}"), file=sys.stderr)
+        sys.exit(141 if isinstance(error, BrokenPipeError) else 2)

@@ -1,0 +1,118 @@
+"""A model's equations in sympy, with its names expanded to the depth that a task needs."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epispec.compiler.analysis.symbolic import Sym, Translator, precise
+from epispec.compiler.analysis.system import System, system_of
+from epispec.compiler.limits import deep_recursion
+from epispec.compiler.model.model import Model, Quantity
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.arithmetic import evaluate, literal
+from epispec.compiler.syntax.tree import Call, Expr, Ref, Series, Shifted, Table
+
+
+class Algebra:
+    """A *basic* parameter is one whose value is only numbers, in time or not, or that was `given` outright."""
+
+    def __init__(self, model: Model, given: Collection[str] = (), system: System | None = None) -> None:
+        self.model, self.given = model, given
+        self.system = system or system_of(model)
+
+    def is_basic(self, quantity: Quantity) -> bool:
+        if quantity.value is None or isinstance(quantity.value, Series | Table) or quantity.name in self.given:
+            return True
+        return quantity.kind == "parameter" and (literal(quantity.value) is not None or _is_staircase(quantity.value))
+
+    def expansion(self, ref: Ref) -> Expr | None:
+        """What a name stands for, unless it is a state or a basic parameter."""
+        quantity = self.system.quantities.get(ref.name)
+        return None if quantity is None or self.is_basic(quantity) else opened(quantity, ref)
+
+    def moving_expansion(self, ref: Ref) -> Expr | None:
+        """The same, but what does not depend on the state keeps its name."""
+        depends = self.system.roots.get(ref.name, frozenset()) - {"t"}
+        return self.expansion(ref) if depends or ":" in ref.name else None
+
+    def flow_expansion(self, ref: Ref) -> Expr | None:
+        """The same, but every name of the spec is kept."""
+        return self.expansion(ref) if ":" in ref.name else None
+
+    @cached_property
+    def whole(self) -> Translator:
+        return Translator(self.expansion)
+
+    @deep_recursion()
+    def odes(self) -> dict[Sym, Sym]:
+        return {
+            self.whole(c.ref): self.whole(Ref(f"change:{name}", c.indices))
+            for name, c in self.model.compartments.items()
+        }
+
+    def numbers(self, inputs: Mapping[str, Any], state: Mapping[str, Any] | None = None) -> dict[str, float]:
+        """The value at t = 0 of every name without indices that has one."""
+        known = {"t": 0.0} | {
+            n: float(v)
+            for n, v in {**inputs, **(state or {})}.items()
+            if np.isscalar(v) or getattr(v, "shape", 1) == ()
+        }
+
+        def leaf(node: Expr) -> float:
+            if isinstance(node, Series) and node.name in inputs and not node.indices:
+                times, values = inputs[node.name]
+                return float(
+                    np.interp(0, times, values) if node.linear else values[np.searchsorted(times, 0, "right") - 1]
+                )
+            return known.get(node.name, np.nan) if isinstance(node, Ref) else np.nan
+
+        for quantity in self.system.quantities.values():
+            if quantity.name not in known and quantity.value is not None and not quantity.indices:
+                known[quantity.name] = evaluate(quantity.value, leaf)
+        return {name: value for name, value in known.items() if np.isfinite(value)}
+
+    def written_numbers(self) -> dict[Sym, Sym]:
+        """The spec's own values, of parameters and of the initial state, as far as they need no table."""
+        numbers = self.numbers({})
+        numbers |= {name: numbers[f"start:{name}"] for name in self.model.compartments if f"start:{name}" in numbers}
+        return precise({name: value for name, value in numbers.items() if ":" not in name})
+
+
+def opened(quantity: Quantity, ref: Ref) -> Expr | None:
+    """A quantity's value in place of a reference to it; a shifted one is 0 past the end of its stratum."""
+    unshifted = Ref(ref.name, quantity.indices)
+    if not quantity.can_inline(ref) and any(isinstance(n, Table | Series) for n in tree.walk(quantity.at(unshifted))):
+        return None
+    return tree.only_where([tree.within(s) for s in ref.subscripts if isinstance(s, Shifted)], quantity.at(ref))
+
+
+def _is_staircase(expr: Expr) -> bool:
+    if isinstance(expr, Call) and expr.function == "if":
+        return expr.arguments[0].names == {"t"} and all(map(_is_staircase, expr.arguments[1:]))
+    return literal(expr) is not None
+
+
+def decided(expr: Expr, numbers: Mapping[str, float], tied_to: Collection[str], system: System) -> Expr:
+    """`expr` at t = 0, with each condition settled as `numbers` settle it, and so each min or max of `tied_to`."""
+
+    def value(node: Expr) -> float:
+        known = all(name in numbers for name in node.names) and not node.free
+        return evaluate(node, lambda leaf: numbers[leaf.name] if isinstance(leaf, Ref) else np.nan) if known else np.nan
+
+    if expr == tree.TIME:
+        return tree.ZERO
+    if isinstance(expr, Call):
+        first, *rest = expr.arguments
+        if expr.function == "if" and not np.isnan(value(first)):
+            return decided(rest[0] if value(first) else rest[1], numbers, tied_to, system)
+        if expr.function in (*tree.COMPARISONS, *tree.LOGIC) and not np.isnan(value(expr)):
+            return tree.number(value(expr))
+        if expr.function in ("min", "max", "abs") and not system.roots_in(expr).isdisjoint(tied_to):
+            choices = (first, tree.negate(first)) if expr.function == "abs" else expr.arguments
+            if not np.isnan([value(choice) for choice in choices]).any():
+                return decided((min if expr.function == "min" else max)(choices, key=value), numbers, tied_to, system)
+    return expr.map(lambda child: decided(child, numbers, tied_to, system))

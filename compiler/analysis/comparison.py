@@ -1,0 +1,68 @@
+"""Setting a printed formula beside the model's, and saying how they differ."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epispec.compiler.analysis.algebra import Algebra
+from epispec.compiler.analysis.identity import gap, mismatch, special_cases
+from epispec.compiler.analysis.symbolic import Sym, Translator, UnwritableError
+from epispec.compiler.analysis.system import System
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.notation import written
+from epispec.compiler.syntax.tree import Expr
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    is_true: bool
+    follows: str
+    details: tuple[str, ...] = ()
+
+
+def has_tables(system: System, expressions: list[Expr]) -> bool:
+    nodes = (node for expr in expressions for node in tree.walk(expr))
+    is_indexed = any(node.free or getattr(node, "subscripts", ()) for node in nodes)
+    return is_indexed or any(quantity.indices for quantity in system.needed_by(expressions))
+
+
+def notation(expr: Sym, translator: Translator) -> str:
+    try:
+        return written(translator.tree(expr))
+    except UnwritableError:
+        return str(expr)
+
+
+def _put_in(expr: Sym, algebra: Algebra, translator: Translator) -> Sym:
+    """With the values that the claim's scenario sets."""
+    quantities = [algebra.model.quantities[name] for name in algebra.model.settings]
+    return expr.xreplace(
+        {sp.Symbol(q.name): translator(q.value) for q in quantities if q.value and not q.names and not q.indices}
+    )
+
+
+def compared(
+    ours: Sym, theirs: Sym, translator: Translator, algebra: Algebra, usual: Mapping[Sym, Sym], positive: bool = False
+) -> Finding:
+    ours, theirs = (_put_in(side, algebra, translator) for side in (ours, theirs))
+    found = mismatch(ours, theirs, usual, positive)
+    if found is None:
+        return Finding(True, "")
+    if np.isnan(found.ours):
+        return Finding(False, "", ("the two sides are never both defined",))
+    details = []
+    if theirs != 0 and (apart := gap(ours, theirs, usual)):
+        order = "model / printed" if apart[0] == "ratio" else "model - printed"
+        details.append(f"{apart[0]} ({order}): {notation(apart[1], translator)}")
+    point = ", ".join(f"{name} = {value:.6g}" for name, value in found.point.items())
+    details.append(f"counter-example: {point or 'for any values it'} gives {found.ours:.6g}, not {found.theirs:.6g}")
+    parameters = [sp.Symbol(name) for name, q in algebra.model.quantities.items() if algebra.is_basic(q)]
+    if cases := special_cases(ours, theirs, usual, parameters):
+        details.append(
+            "it holds if " + ", or if ".join(" and ".join(f"{k} = {v}" for k, v in case.items()) for case in cases)
+        )
+    return Finding(False, "", tuple(details))

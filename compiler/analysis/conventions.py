@@ -1,0 +1,93 @@
+"""What a reader of R0 should also know: each route's share, other conventions, and assumptions that do not hold."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from epispec.compiler.analysis.infection import reachable, transfers
+from epispec.compiler.analysis.r0 import Threshold, parameters_of
+from epispec.compiler.driver import generated
+from epispec.compiler.model.model import Reaction
+from epispec.compiler.syntax.notation import sides_text
+from epispec.runtime.errors import listing
+
+
+def route_shares(threshold: Threshold) -> dict[str, float]:
+    """The elasticity of R0 to the infectiousness of each compartment. These sum to 1."""
+    found = threshold.found
+    if not isinstance(found.F, np.ndarray) or not found.value:
+        return {}
+    times = np.linalg.inv(found.V)
+    (values, right), (others, left) = np.linalg.eig(found.F @ times), np.linalg.eig((found.F @ times).T)
+    mix, worth = np.abs(right[:, np.argmax(values.real)]), np.abs(left[:, np.argmax(others.real)])
+    parts = (worth @ found.F) * (times @ mix)
+    if not parts.sum() > 0:
+        return {}
+    ends = np.cumsum([np.size(found.state[name]) for name in threshold.structure.infected])
+    groups = zip(
+        threshold.structure.infected,
+        np.split(parts / parts.sum(), ends[:-1]),
+        np.split(found.F.any(axis=0), ends[:-1]),
+        strict=True,
+    )
+    return {name: float(shares.sum()) for name, shares, transmits in groups if transmits.any()}
+
+
+def conventions(threshold: Threshold, brief: bool) -> list[str]:
+    """With `brief`, only what bears on whether the number is a threshold at all, or is likely to differ from a paper's."""
+    model, structure, found = threshold.model, threshold.structure, threshold.found
+    infected, notes = set(structure.infected), []
+    rates = [r for r in model.reactions if infected & {cell.name for cell in r.changes}]
+    if any("t" in model.roots_in(reaction.rate) for reaction in rates):
+        notes.append(
+            "Rates change in time, and this is R0 with those of t = 0. The output rt() follows it along a run."
+        )
+    elif structure.as_set:
+        notes.append("There is a disease-free state only because importation is 0 at these values.")
+    if isinstance(found.F, np.ndarray) and found.value:
+        roots = np.linalg.eigvals(np.linalg.solve(found.V, found.F)) / found.value
+        period = len(
+            {round(float(np.angle(root)) % (2 * np.pi), 4) for root in roots if abs(abs(root) - 1) < 1e-7} - {6.2832}
+        )
+        if period > 1:
+            root = "square root" if period == 2 else f"root of degree {period}"
+            notes.append(
+                f"Infection takes {period} steps to come back to its own kind, hence the {root}. Papers that count from host to host give R0^{period} = {found.value**period:.6g}, with the same threshold."
+            )
+    if brief:
+        return notes
+    if found.at == "initial":
+        notes.append(
+            "The state used need not be an equilibrium, so R0 above 1 means growth at first, not that infection persists."
+        )
+    others = [r for r in model.reactions if r not in structure.infections and infected & set(r.produced)]
+    moves = transfers(others)
+    made = [r for r in others if r.is_flow and not r.consumed]
+    entered = {name for reaction in structure.infections for name in reaction.produced}
+    back = [
+        r
+        for r in others
+        if entered & set(r.produced) - set(r.consumed) and set(r.consumed) & reachable(r.produced, moves)
+    ]
+    for reactions, kind in ((made, "shedding or birth"), (back, "relapse")):
+        if reactions and isinstance(found.F, np.ndarray):
+            names = listing(dict.fromkeys(sides_text(r.sources, r.targets) for r in reactions))
+            value = _counting(threshold, reactions)
+            notes.append(
+                f"Here {kind} ({names}) is a transition. Counted as a new infection it gives R0 = {value:.6g}, with the same threshold; 'new_infections' asks for that."
+            )
+    return notes
+
+
+def _counting(threshold: Threshold, extra: list[Reaction]) -> float:
+    """R0 with `extra` among the new infections."""
+    structure, found = threshold.structure, threshold.found
+    reactions = tuple(replace(reaction, name=reaction.key) for reaction in threshold.model.reactions)
+    keys = tuple(reaction.key for reaction in (*structure.infections, *extra))
+    model = replace(threshold.model, reactions=reactions, outputs=(), infected=structure.infected, new_infections=keys)
+    program = generated(model, replace(found.variant.plain, reproduction=True))
+    state = np.maximum(np.concatenate([np.ravel(cells) for cells in found.state.values()]), 1e-40)
+    F, V = program.module.next_generation(0.0, state, parameters_of(program, found.parameters))
+    return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())

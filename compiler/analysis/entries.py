@@ -1,0 +1,110 @@
+"""The entries of a linear map between stratified states, in index notation."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from epispec.compiler.analysis.algebra import Algebra, opened
+from epispec.compiler.analysis.symbolic import Sym
+from epispec.compiler.analysis.system import System, landing
+from epispec.compiler.analysis.tangent import Tangent
+from epispec.compiler.limits import deep_recursion
+from epispec.compiler.model.model import Model, Quantity, roots_of
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.tree import ONE, ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
+from epispec.runtime.errors import refuse
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    """The sum over `bound` of `coefficient` times `cell`."""
+
+    bound: tuple[Index, ...]
+    coefficient: Expr
+    cell: Ref
+
+    def entry(self, column: tuple[Index, ...]) -> Expr:
+        """What it multiplies the cell at `column` by. A comparison of indices is Kronecker's delta."""
+        conditions, value = landing(self.coefficient, self.bound, self.cell, column)
+        return tree.multiply(*conditions, value)
+
+
+class LinearMap:
+    """Takes apart expressions that are linear in the names `inputs`."""
+
+    def __init__(self, quantities: Mapping[str, Quantity], inputs: Collection[str]) -> None:
+        self.quantities, self.inputs = quantities, inputs
+        self.reaches = roots_of(quantities.values(), inputs)
+
+    def is_linear(self, expr: Expr) -> bool:
+        return any(self.reaches.get(name) for name in expr.names)
+
+    def terms(self, expr: Expr, taken: tuple[Index, ...]) -> list[Term]:
+        """`taken` are the indices whose names no sum may use."""
+        if not self.is_linear(expr):
+            return []
+        match expr:
+            case Ref(name) if name in self.inputs:
+                return [Term((), ONE, expr)]
+            case Ref(name) if value := opened(self.quantities[name], expr):
+                return self.terms(value, taken)
+            case Add(parts):
+                return [term for part in parts for term in self.terms(part, taken)]
+            case Negate(operand):
+                return [replace(term, coefficient=tree.negate(term.coefficient)) for term in self.terms(operand, taken)]
+            case Product(above, below):
+                k = next(k for k, factor in enumerate(above) if self.is_linear(factor))
+                return [
+                    replace(term, coefficient=tree.product([*above[:k], term.coefficient, *above[k + 1 :]], below))
+                    for term in self.terms(above[k], taken)
+                ]
+            case Call("if", (condition, then, otherwise)):
+                branches = ((condition, then), (tree.call("not", condition), otherwise))
+                return [
+                    replace(term, coefficient=tree.call("if", when, term.coefficient, ZERO))
+                    for when, branch in branches
+                    for term in self.terms(branch, taken)
+                ]
+            case Reduce("sum", indices, body):
+                renamed = distinct(indices, taken)
+                body = tree.reindex(body, dict(zip(indices, renamed, strict=True)))
+                return [replace(term, bound=renamed + term.bound) for term in self.terms(body, taken + renamed)]
+        raise refuse("E306", "a table whose cells depend on the state cannot be taken apart in index notation")
+
+    def entry(self, expr: Expr, row: tuple[Index, ...], name: str, column: tuple[Index, ...]) -> Expr:
+        return tree.add(*[term.entry(column) for term in self.terms(expr, row + column) if term.cell.name == name])
+
+
+def distinct(indices: tuple[Index, ...], taken: tuple[Index, ...]) -> tuple[Index, ...]:
+    for index in indices:
+        taken += (tree.fresh(index, taken),)
+    return taken[len(taken) - len(indices) :]
+
+
+def jacobian_entries(system: System, names: Collection[str]) -> list[tuple[Ref, Ref, Expr]]:
+    """Each derivative of d(row)/dt by a column that is not zero throughout."""
+    changes = [system.quantities[f"change:{name}"] for name in names]
+    tangent = Tangent("along", system.needed_by(change.ref for change in changes), dict.fromkeys(names))
+    linear = LinearMap(system.extended(tangent.quantities).quantities, [f"along:{name}" for name in names])
+    found = []
+    for name, change in zip(names, changes, strict=True):
+        for other in names:
+            column = distinct(system.states[other], change.indices)
+            entry = linear.entry(tangent.of(change.ref), change.indices, f"along:{other}", column)
+            found += [(Ref(name, change.indices), Ref(other, column), entry)] * (entry != ZERO)
+    return found
+
+
+@deep_recursion()
+def symbolic_jacobian(model: Model) -> Sym:
+    algebra, names = Algebra(model), list(model.compartments)
+    if not model.strata:
+        odes = algebra.odes()
+        return sp.Matrix(list(odes.values())).jacobian(list(odes))
+    matrix = sp.zeros(len(names))
+    for row, column, entry in jacobian_entries(algebra.system, names):
+        matrix[names.index(row.name), names.index(column.name)] = algebra.whole(entry)
+    return matrix

@@ -1,0 +1,95 @@
+"""Claims that a state is an equilibrium, and that it is stable or not."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from epispec.compiler.analysis.algebra import Algebra
+from epispec.compiler.analysis.comparison import Finding, compared, has_tables
+from epispec.compiler.analysis.equilibria import conservation_laws
+from epispec.compiler.analysis.r0 import outputs_at
+from epispec.compiler.analysis.stratified_claims import differing_cell, state_vector
+from epispec.compiler.analysis.symbolic import Sym
+from epispec.compiler.driver import generated
+from epispec.compiler.model.model import Claim, Model, Quantity
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.tree import Ref
+from epispec.runtime.errors import refuse
+from epispec.runtime.protocol import Evidence, Variant
+
+
+def judge_equilibrium(claim: Claim, model: Model, variant: Variant, evidence: Evidence) -> Finding:
+    """A compartment that the claim leaves out is empty, unless a conserved total fixes it."""
+    algebra = Algebra(model)
+    given = {cell.name: Quantity(cell.name, cell.free, value) for cell, value in claim.pairs if isinstance(cell, Ref)}
+    if any(model.roots_in(value) & given.keys() for _, value in claim.pairs):
+        given = _without_states(given, model, claim)
+    changes = [Ref(f"change:{name}", compartment.indices) for name, compartment in model.compartments.items()]
+    if has_tables(algebra.system, [*changes, *[value for _, value in claim.pairs]]):
+        finding, state = _with_tables(given, model, variant)
+    else:
+        finding, state = _by_algebra(given, algebra)
+    if claim.stable is None or not finding.is_true:
+        return finding
+    values = evidence.inputs(variant)
+    program = generated(model, variant, [replace(q, name=f"output:{q.name}", kind="output") for q in state])
+    y = state_vector(outputs_at(program, values, 0.0, None), state)
+    if y.min() < -1e-9 * np.abs(y).max():
+        return Finding(not claim.stable, "an equilibrium, but with a negative compartment at the spec's values")
+    growth = evidence.growth(variant, y)
+    verdict = "stable" if growth < 0 else "unstable" if growth > 0 else "neither stable nor unstable to first order"
+    return Finding(
+        verdict == ("stable" if claim.stable else "unstable"),
+        f"an equilibrium, {verdict}: the leading eigenvalue has real part {growth:.4g}",
+    )
+
+
+def _without_states(given: dict[str, Quantity], model: Model, claim: Claim) -> dict[str, Quantity]:
+    """A value may use the others, as in `R: gamma * I / mu`."""
+
+    def replaced(ref: Ref, depth: int = 0) -> tree.Expr:
+        meaning = given.get(ref.name) or (
+            model.quantities.get(ref.name) if model.roots_in(ref) & given.keys() else None
+        )
+        if depth > len(given) + len(model.quantities):
+            raise refuse("E203", "the values of this equilibrium go in a circle", claim.place)
+        return tree.replace_refs(meaning.at(ref), lambda inner: replaced(inner, depth + 1)) if meaning else ref
+
+    return {name: replace(quantity, value=replaced(quantity.ref)) for name, quantity in given.items()}
+
+
+def _by_algebra(given: dict[str, Quantity], algebra: Algebra) -> tuple[Finding, list[Quantity]]:
+    translate, odes, usual = algebra.whole, algebra.odes(), algebra.written_numbers()
+    start = {symbol: translate(Ref(f"start:{symbol.name}")) for symbol in odes}
+    point: dict[Sym, Sym] = {sp.Symbol(name): translate(quantity.at(quantity.ref)) for name, quantity in given.items()}
+    laws = conservation_laws(odes)
+    for law in laws:
+        if len(missing := list(law.free_symbols - point.keys())) == 1:
+            rest = law.xreplace({**point, missing[0]: sp.S.Zero})
+            point[missing[0]] = (law.xreplace(start) - rest) / law.coeff(missing[0])
+    point = {
+        symbol: point.get(symbol, sp.S.Zero).xreplace({s: point.get(s, sp.S.Zero) for s in odes}) for symbol in odes
+    }
+    for symbol, change in odes.items():
+        finding = compared(change.xreplace({**point, sp.Symbol("t"): sp.S.Zero}), sp.S.Zero, translate, algebra, usual)
+        if not finding.is_true:
+            return replace(finding, follows=f"d{symbol}/dt is not zero there"), []
+    notes = [
+        f"{law} differs there from its initial value, which it keeps, so a run does not reach it"
+        for law in laws
+        if not compared(law.xreplace(point), law.xreplace(start), translate, algebra, usual).is_true
+    ]
+    return Finding(True, "an equilibrium", tuple(notes)), [
+        Quantity(s.name, (), translate.tree(v)) for s, v in point.items()
+    ]
+
+
+def _with_tables(given: dict[str, Quantity], model: Model, variant: Variant) -> tuple[Finding, list[Quantity]]:
+    state = [given.get(name) or Quantity(name, c.indices, tree.ZERO) for name, c in model.compartments.items()]
+    for name, compartment in model.compartments.items():
+        if details := differing_cell(model, variant, [], Ref(f"change:{name}", compartment.indices), tree.ZERO, state):
+            return Finding(False, f"d{name}/dt is not zero there", details), []
+    return Finding(True, "an equilibrium"), state

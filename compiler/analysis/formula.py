@@ -1,0 +1,172 @@
+"""R0 of a model without strata as a formula: F and V at the disease-free state, then `generations`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from epispec.compiler.analysis.algebra import Algebra, decided
+from epispec.compiler.analysis.equilibria import equilibrium
+from epispec.compiler.analysis.generations import NoFormulaError, kernel_of, spectral_radius
+from epispec.compiler.analysis.infection import Structure
+from epispec.compiler.analysis.linearised import Linearised
+from epispec.compiler.analysis.symbolic import Sym, Translator, precise, value_at
+from epispec.compiler.analysis.tidy import length, positive_factors, shortest
+from epispec.compiler.model.probe import arbitrary
+from epispec.compiler.syntax.tree import Expr, Ref
+from epispec.runtime.protocol import Reproduction
+
+Rows = tuple[tuple[Expr, ...], ...]
+_SHORT = 4  # names; a longer disease-free value stands as S*, unless putting it in shortens the whole
+
+
+@dataclass(frozen=True, slots=True)
+class Formula:
+    """`shown` may use the names in `where`; `whole` is in basic parameters alone, if it can be."""
+
+    shown: Expr | None = None
+    where: Mapping[str, Expr] = field(default_factory=dict)
+    whole: Expr | None = None
+    expression: Sym | None = None  # `whole`, in sympy
+    state: Mapping[str, Expr] = field(default_factory=dict)
+    matrices: Mapping[str, tuple[tuple[str, ...], Rows]] = field(default_factory=dict)  # each with its rows' names
+    kernel: tuple[tuple[Expr, Expr], ...] = ()  # of a stratified model, in index notation
+    why_not: str = ""
+
+
+class AtRest:
+    """Translates at t = 0 with each condition as it is at the disease-free state, with a trace of infection."""
+
+    def __init__(self, algebra: Algebra, structure: Structure, found: Reproduction) -> None:
+        self.algebra, self.infected = algebra, structure.infected
+        self.numbers = algebra.numbers(found.parameters, {**found.state, **dict.fromkeys(structure.infected, 1e-40)})
+        self.whole = Translator(lambda ref: self._settled(algebra.expansion(ref)))
+        self.named = Translator(lambda ref: self._settled(algebra.moving_expansion(ref)))
+
+    def _settled(self, expr: Expr | None) -> Expr | None:
+        return expr and self.settle(expr)
+
+    def settle(self, expr: Expr) -> Expr:
+        return decided(expr, self.numbers, self.infected, self.algebra.system)
+
+
+class Derivation:
+    def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, found: Reproduction) -> None:
+        self.rest, self.structure, self.linearised, self.found = rest, structure, linearised, found
+        self.empty = {sp.Symbol(name): sp.S.Zero for name in structure.emptied}
+        self.point = precise({name: value for name, value in rest.numbers.items() if ":" not in name})
+        self.where: dict[Sym, Sym] = {}
+        self.partial = Formula()  # what is known so far, should time run out
+
+    def formula(self) -> Formula:
+        infected = [sp.Symbol(name) for name in self.structure.infected]
+        raw = [
+            sp.Matrix(
+                [
+                    [self._slope(self.rest.named(Ref(f"{role}:{row.name}")), column) for column in infected]
+                    for row in infected
+                ]
+            )
+            for role in ("new", "lost")
+        ]
+        state = self._disease_free()
+        tidied: dict[Sym, Sym] = {}
+        F, V = (
+            matrix.applyfunc(lambda entry: tidied.setdefault(entry, tidied.get(entry) or self._at(entry, state)))
+            for matrix in raw
+        )
+        V = sp.Matrix(V.rows, V.cols, lambda i, j: V[i, j] if i == j else -positive_factors(-V[i, j], self.point))
+        names, back = self.structure.infected, self.rest.named.tree
+        matrices = {"F": (names, self._rows(F)), "V": (names, self._rows(V))}
+        shown_state = {symbol.name: back(value) for symbol, value in (state or {}).items()}
+        self.partial = Formula(where=self._explained(F, V), state=shown_state, matrices=dict(matrices))
+        for k, name in enumerate(names):
+            if length(V[k, k]) > 2 * _SHORT:
+                self.where[symbol := sp.Symbol(f"V({name}, {name})")] = V[k, k]
+                V[k, k] = symbol
+        kernel = kernel_of(F, V)
+        entries = tuple(names[k] for k in kernel.entries)
+
+        def named(i: int, j: int) -> Sym:
+            if length(kernel.matrix[i, j]) <= _SHORT:
+                return kernel.matrix[i, j]
+            symbol = sp.Symbol(f"K({entries[i]}, {entries[j]})")
+            self.where[symbol] = kernel.matrix[i, j]
+            return symbol
+
+        shown = spectral_radius(kernel.matrix, self._generic, named)
+        matrices["K"] = (entries, self._rows(kernel.matrix))
+        where = self._explained(shown, F, V)
+        if state is None and self._unfolded(shown).has(*self.where):
+            return Formula(back(shown), where, matrices=matrices, why_not="the disease-free state has no closed form")
+        whole = self._expanded(self._unfolded(shown))
+        return Formula(back(shown), where, self.rest.whole.tree(whole), whole, shown_state, matrices)
+
+    def _slope(self, flow: Sym, infected: Sym) -> Sym:
+        others = {symbol: zero for symbol, zero in self.empty.items() if symbol != infected}
+        slope = sp.diff(flow.xreplace(others), infected).xreplace(self.empty) if flow.has(infected) else sp.S.Zero
+        if slope.has(sp.nan, sp.zoo, sp.Derivative, sp.Subs):
+            raise NoFormulaError("a rate has no plain derivative at the disease-free state")
+        return slope
+
+    def _disease_free(self) -> dict[Sym, Sym] | None:
+        """The compartments that bear on R0, as formulas."""
+        names = self.linearised.relevant
+        found = {sp.Symbol(name): float(self.found.state[name]) for name in names}
+        state = None
+        for translate in (self.rest.named, self.rest.whole):  # a derived parameter may hide a balance
+            state = {sp.Symbol(name): translate(Ref(f"healthy:{name}")) for name in names}
+            if self.found.at == "equilibrium":
+                changes = {sp.Symbol(name): translate(Ref(f"change:{name}")).xreplace(self.empty) for name in names}
+                state = equilibrium(changes, state, found, self.point)
+            if state is not None:
+                return {symbol: positive_factors(shortest(value), self.point) for symbol, value in state.items()}
+        return None
+
+    def _at(self, entry: Sym, state: Mapping[Sym, Sym] | None) -> Sym:
+        """An entry of F or V at the disease-free state, whose long values are named."""
+        present = [symbol for symbol in map(sp.Symbol, self.linearised.relevant) if entry.has(symbol)]
+        stars = {s: state[s] if state and length(state[s]) <= _SHORT else sp.Symbol(f"{s.name}*") for s in present}
+        best = shortest(entry.xreplace(stars))
+        if state and any(stars[s] != state[s] for s in present):
+            direct = shortest(entry.xreplace(state))
+            best = direct if length(direct) <= length(best) + _SHORT else best
+        for symbol, star in stars.items():
+            if best.has(star) and (not state or star != state[symbol]):
+                self.where[star] = state[symbol] if state else star
+                self.point[star] = self.point[symbol]
+        return positive_factors(best, self.point)
+
+    def _unfolded(self, expr: Sym) -> Sym:
+        return expr.xreplace(self.where).xreplace(self.where).xreplace(self.where)  # K uses V, which uses S*
+
+    def _expanded(self, expr: Sym) -> Sym:
+        """With derived parameters and definitions put in."""
+        quantities = self.rest.algebra.system.quantities
+        return expr.xreplace({s: self.rest.whole(Ref(s.name)) for s in expr.free_symbols if s.name in quantities})
+
+    def _generic(self, expr: Sym, draw: int) -> float:
+        whole = self._expanded(self._unfolded(expr))
+        point = {symbol: sp.Float(arbitrary(f"{symbol.name} {draw}"), 30) for symbol in whole.free_symbols}
+        value = sp.N(whole.xreplace(point))
+        if not value.is_finite:
+            raise NoFormulaError("a rate is undefined for most values of its parameters")
+        return float(sp.re(value))
+
+    def _rows(self, matrix: Sym) -> Rows:
+        return tuple(tuple(map(self.rest.named.tree, row)) for row in matrix.tolist())
+
+    def _explained(self, *expressions: Sym) -> dict[str, Expr]:
+        """The meaning of each name that is not a basic parameter, in order of need."""
+        algebra, found = self.rest.algebra, dict[str, Expr]()
+        waiting = [symbol for expr in expressions for symbol in sorted(expr.free_symbols, key=str)]
+        for symbol in waiting:
+            meant = algebra.expansion(Ref(symbol.name))
+            value = self.where.get(symbol, meant and self.rest.named(self.rest.settle(meant)))
+            if symbol.name not in found and value is not None:
+                number = value_at(value, self.point) if value == symbol else None
+                found[symbol.name] = self.rest.named.tree(value if number is None else sp.Float(f"{float(number):.7g}"))
+                waiting += sorted(value.free_symbols, key=str)
+        return found

@@ -1,0 +1,80 @@
+"""Claims about formulas: R0, equations, conserved quantities and equilibria."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import sympy as sp
+
+from epispec.compiler.analysis.algebra import Algebra
+from epispec.compiler.analysis.budget import within
+from epispec.compiler.analysis.comparison import Finding, compared, has_tables, notation
+from epispec.compiler.analysis.equilibrium_claims import judge_equilibrium
+from epispec.compiler.analysis.r0 import threshold_of
+from epispec.compiler.analysis.stratified_claims import differing_cell, differing_r0
+from epispec.compiler.analysis.symbolic import Translator, precise
+from epispec.compiler.analysis.system import System
+from epispec.compiler.analysis.tangent import Tangent
+from epispec.compiler.analysis.tidy import length, positive_factors, shortest
+from epispec.compiler.cache import Compilation
+from epispec.compiler.model.model import Claim, Model, Quantity
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.notation import written
+from epispec.compiler.syntax.tree import Expr, Ref
+from epispec.runtime.errors import refuse
+from epispec.runtime.protocol import Evidence, Variant
+
+
+def judge_formula(claim: Claim, compilation: Compilation, variant: Variant, evidence: Evidence) -> Finding:
+    model = compilation.model(variant)
+    if claim.kind == "r0":
+        return _r0(claim, model, variant, evidence)
+    if claim.kind == "equilibrium":
+        return judge_equilibrium(claim, model, variant, evidence)
+    algebra = Algebra(model)
+    subject, printed = claim.pairs[0]
+    if "t" in model.roots_in(subject) and any(q.is_series for q in algebra.system.needed_by([subject])):
+        raise refuse("E213", "a series from a file has no formula for its rate of change", claim.place)
+    rate, helpers = rate_of_change(subject, algebra.system)
+    algebra = Algebra(model, system=algebra.system.extended(helpers))
+    name = f"d{written(subject)}/dt" if claim.kind == "ode" else "its rate of change"
+    shown = Translator(algebra.flow_expansion)
+    if has_tables(algebra.system, [rate, printed]):
+        details = differing_cell(model, variant, helpers, rate, printed)
+        return Finding(not details, f"{name} = {notation(shown(rate), shown)}", details)
+    finding = compared(algebra.whole(rate), algebra.whole(printed), algebra.whole, algebra, algebra.written_numbers())
+    brief = min(shown(rate), within(1.0, lambda: shortest(sp.expand(shown(rate)))) or shown(rate), key=length)
+    brief = (
+        sp.S.Zero if finding.is_true and printed == tree.ZERO else positive_factors(brief, algebra.written_numbers())
+    )
+    return replace(finding, follows=f"{name} = {notation(brief, shown)}")
+
+
+def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:
+    """d/dt along the flow, and the quantities that it needs."""
+    seeds: dict[str, Quantity | None] = {"t": Quantity("t", (), tree.ONE)}
+    seeds |= {name: Quantity(name, axes, Ref(f"change:{name}", axes)) for name, axes in system.states.items()}
+    tangent = Tangent("flowing", system.needed_by([expr]), seeds)
+    rate = tangent.of(expr)
+    return rate, [
+        quantity
+        for quantity in system.extended(tangent.quantities).needed_by([rate])
+        if quantity.name.startswith("flowing:")
+    ]
+
+
+def _r0(claim: Claim, model: Model, variant: Variant, evidence: Evidence) -> Finding:
+    threshold = threshold_of(model, evidence.reproduction(variant, {}), seconds=20)
+    formula, rest, printed = threshold.formula, threshold.rest, claim.pairs[0][1]
+    algebra, value = rest.algebra, threshold.found.value
+    follows = f"R0 = {written(formula.whole)} = {value:.6g}" if formula.whole else f"R0 = {value:.6g}"
+    states = sorted(model.roots_in(printed) - {"t"})
+    known = {**formula.state, **dict.fromkeys(threshold.structure.emptied, tree.ZERO)}
+    if formula.whole is None or has_tables(algebra.system, [formula.whole, printed]) or not known.keys() >= set(states):
+        details = differing_r0(model, threshold.found, printed, evidence)
+        return Finding(not details, follows, details)
+    # A compartment in the printed formula stands for its disease-free value.
+    theirs = rest.whole(rest.settle(printed)).xreplace({sp.Symbol(name): rest.whole(known[name]) for name in states})
+    return replace(
+        compared(formula.expression, theirs, rest.whole, algebra, precise(rest.numbers), True), follows=follows
+    )

@@ -1,0 +1,111 @@
+"""Claims about numbers: values along a run, estimates, R0."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+from epispec.compiler.analysis.comparison import Finding
+from epispec.compiler.cache import Compilation
+from epispec.compiler.driver import generated
+from epispec.compiler.model.claims import R0, R2
+from epispec.compiler.model.model import Claim, Measure, Model, Quantity
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.arithmetic import apply, is_arithmetic, literal
+from epispec.compiler.syntax.tree import Call, Expr, Ref
+from epispec.runtime.errors import refuse
+from epispec.runtime.protocol import Evidence, Variant
+
+
+def judge_number(claim: Claim, compilation: Compilation, variant: Variant, evidence: Evidence) -> Finding:
+    values, r2 = evidence.fitted(claim.fit) if claim.fit else ({}, math.nan)
+    set_anew = {name for name, _ in claim.settings}
+    measurer = _Measurer(claim, compilation, variant, evidence, {n: v for n, v in values.items() if n not in set_anew})
+    measurer.known[R2.name] = r2
+    ((ours, theirs),) = claim.pairs
+    if theirs == tree.ONE and isinstance(ours, Call) and ours.function in (*tree.COMPARISONS, *tree.LOGIC):
+        sides = [
+            side
+            for node in tree.walk(ours)
+            if isinstance(node, Call) and node.function in tree.COMPARISONS
+            for side in node.arguments
+        ]
+        shown = " and ".join(f"{measurer.value(side):.6g}" for side in dict.fromkeys(sides) if side.names)
+        return Finding(bool(measurer.value(ours)), shown)
+    mine, printed = measurer.value(ours), measurer.value(theirs)
+    if claim.tolerance is None:
+        allowed = 1e-6 * abs(printed)
+    else:
+        allowed = claim.tolerance * (abs(printed) if claim.is_relative else 1) + 1e-12 * abs(printed)
+    start = compilation.model(variant).start
+    if claim.is_date and start and 0 <= mine < 1e6:
+        follows, apart = (
+            str(start + timedelta(mine)),
+            f"{abs(mine - printed):g} day{'s' * (abs(mine - printed) != 1)} apart",
+        )
+    else:
+        digits = (
+            6 if not allowed or not 0 < abs(mine) < math.inf else max(6, math.ceil(math.log10(abs(mine) / allowed)))
+        )
+        follows = "never" if mine == math.inf else f"{mine:.{min(digits, 12)}g}"
+        apart = f"{100 * abs(mine / printed - 1):.3g}% apart" if printed else f"{abs(mine):g} apart"
+    is_true = abs(mine - printed) <= allowed
+    is_plain = literal(theirs) is not None
+    details = [f"the other side is {printed:.6g}"] * (not is_plain) + [apart] * (
+        math.isfinite(mine) and mine != printed
+    )
+    return Finding(is_true, follows, tuple(details) if not is_true or abs(mine - printed) > 5e-4 * abs(printed) else ())
+
+
+class _Measurer:
+    def __init__(
+        self, claim: Claim, compilation: Compilation, variant: Variant, evidence: Evidence, values: Mapping[str, Any]
+    ) -> None:
+        self.claim, self.compilation, self.evidence = claim, compilation, evidence
+        texts = tuple((name, value) for name, value in values.items() if isinstance(value, str))
+        self.variant = replace(variant, settings=variant.settings + texts)
+        self.values = {name: value for name, value in values.items() if not isinstance(value, str)}
+        self.measures = {measure.name: measure for measure in (*claim.measures, Measure(R0.name, "r0", ()))}
+        self.known: dict[str, float] = {}
+
+    def value(self, expr: Expr) -> float:
+        if (number := literal(expr)) is not None:
+            return number
+        if not any(name.startswith("measure:") for name in expr.names):
+            self._check_constant(expr, self.compilation.model(self.variant))
+            return self._measured(Measure("", "at", (expr, tree.ZERO)))
+        if isinstance(expr, Ref):
+            if expr.name not in self.known:
+                self.known[expr.name] = self._measured(self.measures[expr.name])
+            return self.known[expr.name]
+        if not is_arithmetic(expr):
+            raise refuse(
+                "E213", "a measure of a run cannot stand inside a sum", self.claim.place, "write at(sum(...), time)"
+            )
+        return apply(expr, [self.value(child) for child in expr.children])
+
+    def _check_constant(self, expr: Expr, model: Model) -> None:
+        if model.roots_in(expr) - {"t"} or any(name.startswith(("tally", "rate", "change:")) for name in expr.names):
+            hint = "say when: at(x, time), peak(x) or final(x)"
+            raise refuse("E213", "this claim is about something that changes along a run", self.claim.place, hint)
+
+    def _measured(self, measure: Measure) -> float:
+        variant = replace(self.variant, scenario=measure.scenario or self.variant.scenario)
+        model = self.compilation.model(variant)
+        # Another scenario has its own say over what it sets.
+        values = {n: v for n, v in self.values.items() if variant == self.variant or n not in model.settings}
+        if measure.function == "r0":
+            return self.evidence.reproduction(variant, values).value
+        if model.start != self.compilation.model(self.variant).start:
+            raise refuse(
+                "E213", f"the scenario '{measure.scenario}' has another start than this claim", self.claim.place
+            )
+        subject, *when = measure.arguments
+        time = self.value(when[0]) if when else 0.0
+        if not 0 <= time < math.inf:
+            raise refuse("E213", f"this claim is about t = {time:g}, which is not in a run", self.claim.place)
+        program = generated(model, variant, [Quantity("output:measured", (), subject, "output")])
+        return self.evidence.measure(program, values, measure.function, time, self.claim.is_date)

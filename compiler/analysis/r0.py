@@ -1,0 +1,84 @@
+"""R0 with its formula, which is checked against the number before anyone sees it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from epispec.compiler.analysis.algebra import Algebra
+from epispec.compiler.analysis.budget import within
+from epispec.compiler.analysis.formula import AtRest, Derivation, Formula
+from epispec.compiler.analysis.generations import NoFormulaError
+from epispec.compiler.analysis.infection import Structure, structure_of
+from epispec.compiler.analysis.kernel import StratifiedDerivation
+from epispec.compiler.analysis.linearised import linearise
+from epispec.compiler.analysis.symbolic import UnwritableError, precise, value_at
+from epispec.compiler.analysis.system import system_of
+from epispec.compiler.driver import generated
+from epispec.compiler.limits import deep_recursion
+from epispec.compiler.model.model import Model, Quantity
+from epispec.compiler.syntax.tree import Expr
+from epispec.runtime.errors import InputError, failure
+from epispec.runtime.protocol import Program, Reproduction
+
+SECONDS = 4.0
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    model: Model
+    structure: Structure
+    found: Reproduction
+    formula: Formula
+    rest: AtRest
+
+
+@deep_recursion()
+def threshold_of(model: Model, found: Reproduction, seconds: float = SECONDS) -> Threshold:
+    structure = structure_of(model)
+    linearised = linearise(model, system_of(model), structure)
+    rest = AtRest(Algebra(model, found.given, linearised.system), structure, found)
+    is_stratified = any(compartment.indices for compartment in model.compartments.values())
+    derivation = (StratifiedDerivation if is_stratified else Derivation)(rest, structure, linearised, found)
+    try:
+        formula = within(seconds, derivation.formula)
+        why_not = f"the algebra takes longer than its budget of {seconds:g} seconds"
+    except NoFormulaError as reason:
+        formula, why_not = None, str(reason)
+    except (UnwritableError, InputError):
+        formula, why_not = None, "it cannot be written in the language of a spec"
+    formula = formula or replace(derivation.partial, why_not=why_not)
+    if formula.whole is not None:
+        _confirm(formula, model, found, rest)
+    return Threshold(model, structure, found, formula, rest)
+
+
+def _confirm(formula: Formula, model: Model, found: Reproduction, rest: AtRest) -> None:
+    assert formula.whole is not None
+    value = value_at(formula.expression, precise(rest.numbers))
+    if value is None:  # it has tables, or at these values a 0/0
+        value = constant_value(formula.whole, model, found)
+    if not math.isclose(value, found.value, rel_tol=1e-5, abs_tol=1e-12):
+        message = f"the formula for R0 gives {float(value):.8g}, and the next-generation matrix {found.value:.8g}"
+        raise failure("E305", message, "neither can be trusted; please report this with the spec")
+
+
+def constant_value(expr: Expr, model: Model, found: Reproduction) -> float:
+    """The value of an expression in the parameters, by generated code, which knows tables and sums."""
+    program = generated(model, found.variant.plain, [Quantity("output:value", (), expr, "output")])
+    return float(np.ravel(outputs_at(program, found.parameters, 0.0, None)["value"])[0])
+
+
+@np.errstate(all="ignore")
+def outputs_at(program: Program, values: Mapping[str, Any], t: float, y: Any) -> dict[str, Any]:
+    module, p = program.module, parameters_of(program, values)
+    return module.outputs(np.array([t]), (module.initial(p) if y is None else y)[:, None], p)
+
+
+def parameters_of(program: Program, values: Mapping[str, Any]) -> Any:
+    numbers = {name: np.float64(value) if isinstance(value, float) else value for name, value in values.items()}
+    return program.module.parameters(**{program.inputs[name].identifier: value for name, value in numbers.items()})

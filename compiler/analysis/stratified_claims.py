@@ -1,0 +1,108 @@
+"""Formulas with tables are compared by generated code, at random values of every parameter, cell and state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epispec.compiler.analysis.algebra import Algebra
+from epispec.compiler.analysis.r0 import outputs_at
+from epispec.compiler.driver import generated
+from epispec.compiler.model.model import Model, Quantity
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.tree import Expr, Ref
+from epispec.runtime.errors import EpispecError, MissingDataError
+from epispec.runtime.protocol import Array, Evidence, Program, Reproduction, Variant
+
+
+def _free_inputs(program: Program, model: Model) -> list[str]:
+    """The basic parameters that the claim's scenario does not set."""
+    algebra = Algebra(model)
+    basic = [name for name in program.inputs if algebra.is_basic(model.quantities[name])]
+    return [name for name in basic if name not in model.settings or program.inputs[name].table]
+
+
+def differing_cell(
+    model: Model,
+    variant: Variant,
+    helpers: Sequence[Quantity],
+    ours: Expr,
+    theirs: Expr,
+    state: Sequence[Quantity] = (),
+) -> tuple[str, ...]:
+    """A counter-example, if there is one, at any state or else at `state`. No table is read, so this needs no data."""
+    axes = tuple(dict.fromkeys(ours.free + theirs.free))
+    sides = [Quantity(f"output:{name}", axes, side, "output") for name, side in (("ours", ours), ("theirs", theirs))]
+    flows = [
+        Quantity(f"output:scale{k}", (), _largest(name, model), "output") for k, name in enumerate(model.compartments)
+    ]
+    cells_of_state = [replace(quantity, name=f"output:at {quantity.name}", kind="output") for quantity in state]
+    extended = replace(model, quantities={**model.quantities, **{quantity.name: quantity for quantity in helpers}})
+    program = generated(extended, variant, [*sides, *flows, *cells_of_state])
+    random, compared = np.random.default_rng(0), False
+    for t in (0, *random.uniform(0, model.until or 365, 5)):
+        values: dict[str, Any] = {}
+        for name in _free_inputs(program, model):
+            entry = program.inputs[name]
+            cells = (entry.default or 0.8) * random.uniform(0.5, 1.0, program.shape(entry.strata))
+            values[name] = (np.zeros(1), cells[None]) if entry.series else cells
+        found = outputs_at(program, values, t, random.uniform(0.5, 2, program.size))
+        scale = max(float(np.max(found[f"scale{k}"])) for k in range(len(flows))) / (program.size if axes else 1)
+        if state:
+            found = outputs_at(program, values, 0.0, state_vector(found, state, "at "))
+        mine, printed = (
+            np.broadcast_to(found[name], (1, *[axis.size for axis in axes]))[0] for name in ("ours", "theirs")
+        )
+        compared |= bool(np.isfinite(mine - printed).any())
+        wrong = np.abs(mine - printed) > 1e-10 * (np.abs(mine) + np.abs(printed)) + 1e-12 * scale
+        if wrong.any():
+            cell = tuple(np.argwhere(wrong)[0])
+            where = program.cell_name("the cell ", tuple(axis.stratum for axis in axes), cell).strip()
+            return (
+                f"counter-example: at random values, {where if axes else 'it'} gives {mine[cell]:.6g}, not {printed[cell]:.6g}",
+            )
+    return () if compared else ("the two sides are never both defined",)
+
+
+def state_vector(outputs: Mapping[str, Any], state: Sequence[Quantity], prefix: str = "") -> Array:
+    shapes = {prefix + quantity.name: (1, *[index.size for index in quantity.indices]) for quantity in state}
+    return np.concatenate([np.broadcast_to(outputs[name], shape).ravel() for name, shape in shapes.items()]).astype(
+        float
+    )
+
+
+def _largest(name: str, model: Model) -> Expr:
+    """The size of the flows, against which a sum that should cancel is judged."""
+    axes = model.compartments[name].indices
+    return tree.summed(tree.call("abs", Ref(f"change:{name}", axes)), axes)
+
+
+def differing_r0(model: Model, found: Reproduction, printed: Expr, evidence: Evidence) -> tuple[str, ...]:
+    """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
+    variant = found.variant.plain
+    program = generated(model, variant, [Quantity("output:value", (), printed, "output")])
+    random, base = np.random.default_rng(0), found
+    for draw in range(5):
+        if draw:
+            values = {name: _jittered(base.parameters[name], random) for name in _free_inputs(program, model)}
+            try:
+                found = evidence.reproduction(variant, values)
+            except MissingDataError:
+                raise
+            except EpispecError:  # these values are outside what the model allows
+                continue
+        state = np.concatenate([np.ravel(cells) for cells in found.state.values()])
+        theirs = float(np.ravel(outputs_at(program, found.parameters, 0.0, state)["value"])[0])
+        if not abs(theirs - found.value) <= 1e-6 * found.value:
+            where = "other values of the parameters" if draw else "the spec's values"
+            return (f"counter-example: at {where} R0 is {found.value:.6g}, not {theirs:.6g}",)
+    return ()
+
+
+def _jittered(value: Any, random: np.random.Generator) -> Any:
+    if isinstance(value, tuple) or hasattr(value, "tocsr"):
+        return value
+    return np.where(value == 0, 0.01, value)[()] * random.uniform(0.8, 1.0, np.shape(value))

@@ -1,0 +1,163 @@
+"""A page of prose, equations and tables, and its forms as text, Markdown, LaTeX and HTML."""
+
+from __future__ import annotations
+
+import html
+import re
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from epispec.compiler.formats.typeset import Latex, MathML, Typesetter, latex_text
+from epispec.compiler.limits import deep_recursion
+from epispec.compiler.syntax.notation import written
+from epispec.compiler.syntax.tree import Add, Expr, Negate, Number
+from epispec.runtime import text
+from epispec.runtime.errors import printable, refuse
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Equations:
+    """Each row is a chain of equal things; a float ends it with its value."""
+
+    rows: Sequence[Sequence[Expr | float]]
+
+
+@dataclass(frozen=True, slots=True)
+class Matrix:
+    name: str
+    labels: Sequence[str]
+    rows: Sequence[Sequence[Expr]]
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    header: Sequence[str]
+    rows: Sequence[Sequence[text.Cell]]
+
+
+Block = str | Heading | Equations | Matrix | Grid  # a str is a paragraph
+_WIDTH = 110
+_LATEX, _MATHML = Typesetter(Latex()), Typesetter(MathML())
+
+
+@deep_recursion()
+def render(blocks: Sequence[Block], form: str = "text") -> str:
+    if form not in _FORMS:
+        raise refuse("E501", f"there is no format '{form}'", hint=f"write {' or '.join(_FORMS)}")
+    present = [block for block in blocks if block and getattr(block, "rows", True)]
+    return "\n\n".join(map(_FORMS[form], present))
+
+
+def _rounded(part: Expr | float) -> Expr:
+    if isinstance(part, Expr):
+        return part
+    size = Number(float(f"{abs(part):.7g}"))
+    return Negate(size) if part < 0 else size
+
+
+def _text(block: Block) -> str:
+    match block:
+        case Heading(words):
+            return f"{printable(words)}\n{'-' * len(words)}"
+        case Equations(rows):
+            return "\n".join(_chain(row) for row in rows)
+        case Matrix(name, labels, rows):
+            cells = [[written(entry) for entry in row] for row in rows]
+            grid = text.table([name, *labels], [[label, *row] for label, row in zip(labels, cells, strict=True)])
+            entries = [
+                f"{name}({a}, {b}) = {cell}"
+                for a, row in zip(labels, cells, strict=True)
+                for b, cell in zip(labels, row, strict=True)
+                if cell != "0"
+            ]
+            return grid if max(map(len, grid.split("\n"))) <= _WIDTH else "\n".join(entries)
+        case Grid(header, rows):
+            return text.table(header, rows)
+    return textwrap.fill(printable(block), _WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def _chain(row: Sequence[Expr | float]) -> str:
+    """On one line if it fits; otherwise a line for each side, and for each term of a long sum."""
+    first, *rest = parts = [written(_rounded(part)) for part in row]
+    if len(line := " = ".join(parts)) <= _WIDTH:
+        return line
+    margin = "\n" + " " * min(len(first), 12)
+    for k, part in enumerate(row[1:]):
+        if isinstance(part, Add) and len(first) + len(rest[k]) > _WIDTH:
+            terms = [
+                f" - {written(Add((Number(0), term)))[4:]}" if isinstance(term, Negate) else f" + {written(term)}"
+                for term in part.terms[1:]
+            ]
+            rest[k] = margin.join([written(part.terms[0]), *terms])
+    return first + margin.join(f" = {part}" for part in rest)
+
+
+def _formula(block: Equations | Matrix, typeset: Typesetter) -> list[list[str]]:
+    if isinstance(block, Equations):
+        return [[typeset(_rounded(part)) for part in row] for row in block.rows]
+    grid = typeset.m.grid([[typeset(entry) for entry in row] for row in block.rows])
+    return [[typeset.m.name(block.name), typeset.m.fenced("(", grid, ")")]]
+
+
+def _aligned(block: Equations | Matrix) -> str:
+    return " \\\\\n".join(f"{first} &= {' = '.join(rest)}" for first, *rest in _formula(block, _LATEX))
+
+
+def _cells(grid: Grid, escape: Callable[[str], str]) -> list[list[str]]:
+    kept = [k for k in range(len(grid.header)) if any(row[k] not in (None, "") for row in grid.rows)]
+    return [[escape(text.number(row[k])) for k in kept] for row in [grid.header, *grid.rows]]
+
+
+def _latex(block: Block) -> str:
+    match block:
+        case Heading(words):
+            return rf"\subsection*{{{latex_text(words)}}}"
+        case Equations() | Matrix():
+            return f"\\begin{{align*}}\n{_aligned(block)}\n\\end{{align*}}"
+        case Grid():
+            header, *rows = (" & ".join(row) + r" \\" for row in _cells(block, latex_text))
+            columns = "l" * len(_cells(block, str)[0])
+            return "\n".join([rf"\begin{{tabular}}{{{columns}}}", header, r"\hline", *rows, r"\end{tabular}"])
+    return latex_text(block)
+
+
+def _escaped(words: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>|$#&~!]", r"\\\g<0>", printable(words))
+
+
+def _markdown(block: Block) -> str:
+    match block:
+        case Heading(words):
+            return f"## {_escaped(words)}"
+        case Equations() | Matrix():
+            return f"$$\n\\begin{{aligned}}\n{_aligned(block)}\n\\end{{aligned}}\n$$"
+        case Grid():
+            header, *rows = _cells(block, _escaped)
+            return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+    return _escaped(block)
+
+
+def _html(block: Block) -> str:
+    match block:
+        case Heading(words):
+            return f"<h3>{html.escape(words)}</h3>"
+        case Equations() | Matrix():
+            lines = [f'<math displaystyle="true">{"<mo>=</mo>".join(row)}</math>' for row in _formula(block, _MATHML)]
+            return "\n".join(f'<div class="equation">{line}</div>' for line in lines)
+        case Grid():
+            header, *rows = _cells(block, html.escape)
+            lines = [
+                f"<tr>{''.join(f'<{tag}>{cell}</{tag}>' for cell in row)}</tr>"
+                for tag, row in [("th", header), *[("td", row) for row in rows]]
+            ]
+            return '<div class="table"><table>\n' + "\n".join(lines) + "\n</table></div>"
+    return f"<p>{html.escape(block)}</p>"
+
+
+_FORMS = {"text": _text, "markdown": _markdown, "latex": _latex, "html": _html}

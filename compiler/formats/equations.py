@@ -1,0 +1,100 @@
+"""A model's equations and Jacobian, as blocks of a page."""
+
+from __future__ import annotations
+
+from epispec.compiler.analysis.algebra import opened
+from epispec.compiler.analysis.entries import jacobian_entries
+from epispec.compiler.analysis.system import System, system_of
+from epispec.compiler.formats.document import Block, Equations, Grid, render
+from epispec.compiler.limits import deep_recursion
+from epispec.compiler.model.model import Model, Quantity, plain
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.arithmetic import literal
+from epispec.compiler.syntax.notation import written
+from epispec.compiler.syntax.tree import Call, Expr, Ref
+from epispec.runtime.errors import refuse
+from epispec.runtime.files import json_text
+
+
+@deep_recursion()
+def shown(model: Model, what: str, form: str) -> str:
+    """With the form "json", an object from each left side to its right, in the notation of a spec."""
+    if what not in ("equations", "jacobian", "parameters"):
+        raise refuse("E501", f"cannot show '{what}'", hint="write equations, jacobian or parameters")
+    if what == "parameters":
+        grid = parameter_grid(model)
+        return (
+            json_text({what: [dict(zip(grid.header, row, strict=True)) for row in grid.rows]}).strip()
+            if form == "json"
+            else render([grid], form)
+        )
+    equations = odes(model) if what == "equations" else jacobian(model)
+    if form != "json":
+        return render(equation_blocks(model, equations), form)
+    parts = {what: equations, "where": definitions(model, equations)}
+    return json_text(
+        {key: {written(left): written(right) for left, right in part.items()} for key, part in parts.items()}
+    ).strip()
+
+
+def in_own_names(expr: Expr, system: System) -> Expr:
+    """With the names that the compiler made up, such as those of the rates, written out."""
+
+    def expanded(ref: Ref) -> Expr:
+        quantity = system.quantities.get(ref.name) if ":" in ref.name else None
+        value = quantity and opened(quantity, ref)
+        return ref if value is None else in_own_names(value, system)
+
+    return tree.replace_refs(expr, expanded)
+
+
+@deep_recursion()
+def odes(model: Model) -> dict[Expr, Expr]:
+    system = system_of(model)
+    return {
+        Call("d/dt", (c.ref,)): in_own_names(Ref(f"change:{name}", c.indices), system)
+        for name, c in model.compartments.items()
+    }
+
+
+@deep_recursion()
+def jacobian(model: Model) -> dict[Expr, Expr]:
+    system = system_of(model)
+    entries = jacobian_entries(system, list(model.compartments))
+    return {Call("partial", (row, column)): in_own_names(entry, system) for row, column, entry in entries}
+
+
+@deep_recursion()
+def equation_blocks(model: Model, equations: dict[Expr, Expr]) -> list[Block]:
+    where = definitions(model, equations)
+    return [Equations(list(equations.items())), "where" * bool(where), Equations(list(where.items()))]
+
+
+def definitions(model: Model, equations: dict[Expr, Expr]) -> dict[Expr, Expr]:
+    """The definitions and derived parameters that the equations use."""
+    system = system_of(model)
+    used = [q for q in system.needed_by(equations.values()) if ":" not in q.name and _is_formula(q)]
+    return {quantity.ref: in_own_names(quantity.value or tree.ZERO, system) for quantity in reversed(used)}
+
+
+def _is_formula(quantity: Quantity) -> bool:
+    if quantity.value is None or isinstance(quantity.value, tree.Series):
+        return False
+    return quantity.kind != "parameter" or bool(quantity.names)
+
+
+def parameter_grid(model: Model) -> Grid:
+    rows = []
+    for quantity in model.quantities.values():
+        if quantity.kind == "parameter" and (quantity.is_series or ":" not in quantity.name):
+            source, value = quantity.table, quantity.value
+            origin = source and (
+                source.dataset.name if source.dataset else (source.file or "").replace("\\", "/").rpartition("/")[2]
+            )
+            text = f"from {origin}" if value is None else written(value)
+            number = None if value is None or isinstance(value, tree.Number) else literal(value)
+            name = written(Ref(plain(quantity.name), quantity.indices))
+            rows.append(
+                [name, text + f" = {number or 0:.4g}" * bool(number and number > 0), quantity.unit, quantity.about]
+            )
+    return Grid(["parameter", "value", "unit", "about"], rows)

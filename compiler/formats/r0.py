@@ -1,0 +1,153 @@
+"""R0 as a user meets it: the number, the formula, and how they were found."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epispec.compiler.analysis.conventions import conventions, route_shares
+from epispec.compiler.analysis.r0 import Threshold
+from epispec.compiler.formats.document import Block, Equations, Grid, Heading, Matrix, render
+from epispec.compiler.formats.equations import in_own_names
+from epispec.compiler.limits import deep_recursion
+from epispec.compiler.syntax.notation import sides_text, written
+from epispec.compiler.syntax.tree import Expr, Ref, walk
+from epispec.runtime.errors import listing
+from epispec.runtime.text import number
+
+
+class R0:
+    """`value` is a float; `expression` is sympy, in the spec's parameters, or None where there is no closed form."""
+
+    def __init__(self, threshold: Threshold) -> None:
+        self._threshold = threshold
+        self.value = threshold.found.value
+        self.expression = threshold.formula.expression
+        self.infected = threshold.structure.infected
+        self.dfe = dict(threshold.found.state)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __str__(self) -> str:
+        return self.show()
+
+    def __repr__(self) -> str:
+        return f"<R0 = {self.value:.7g}>"
+
+    def _repr_html_(self) -> str:
+        return self.show("html")
+
+    @deep_recursion()
+    def to_dict(self) -> dict[str, Any]:
+        """What `epispec r0 --json` prints. A stratified compartment is given by its total."""
+        formula, found = self._threshold.formula, self._threshold.found
+        return {
+            "value": self.value,
+            "expression": formula.whole and written(formula.whole),
+            "infected": list(self.infected),
+            "dfe": {name: float(np.sum(cells)) for name, cells in self.dfe.items()},
+            "at": found.at,
+            "why": found.why,
+            "kernel": {written(name): written(entry) for name, entry in formula.kernel} or None,
+            "no_formula": formula.why_not or None,
+        }
+
+    def show(self, format: str = "text") -> str:
+        """The formula and the value, as text, markdown, latex or html."""
+        return render(self._summary(), format)
+
+    def explain(self, format: str = "text") -> str:
+        """The derivation, as text, markdown, latex or html."""
+        return render(self._derivation(), format)
+
+    def _where(self, *expressions: Expr) -> list[Block]:
+        """The meaning of the names that these use."""
+        formula, system = self._threshold.formula, self._threshold.rest.algebra.system
+        meanings = {Ref(name): value for name, value in formula.where.items()}
+        if formula.kernel:
+            derived = [
+                q
+                for q in system.quantities.values()
+                if q.value and ":" not in q.name and (q.names or q.kind != "parameter")
+            ]
+            meanings = {q.ref: in_own_names(q.value, system) for q in derived if q.value}
+        by_name, rows = {ref.name: (ref, value) for ref, value in meanings.items()}, []
+        waiting = list(expressions)
+        for expr in waiting:
+            for node in walk(expr):
+                if isinstance(node, Ref) and node.name in by_name:
+                    rows.append(by_name.pop(node.name))
+                    waiting.append(rows[-1][1])
+        return ["where" * bool(rows), Equations(rows)]
+
+    def _state(self) -> str:
+        present = [
+            f"{name} = {number(float(np.sum(cells)))}{' in all' * bool(np.ndim(cells))}"
+            for name, cells in self.dfe.items()
+            if np.any(cells)
+        ]
+        star = " X* is X there." * bool(self._threshold.formula.kernel)
+        return f"Taken at {self._threshold.found.why}: {listing(present) or 'every compartment empty'}.{star}"
+
+    def _result(self) -> list[Block]:
+        formula = self._threshold.formula
+        shown = [formula.shown] if formula.shown is not None else []
+        kernel = formula.kernel if not shown else ()
+        return [
+            Equations([[Ref("R0"), *shown, self.value]]),
+            f"There is no formula in the parameters: {formula.why_not}." * bool(formula.why_not),
+            Equations(kernel),
+            *self._where(*shown, *[entry for _, entry in kernel]),
+        ]
+
+    @deep_recursion()
+    def _summary(self) -> list[Block]:
+        return [
+            *self._result(),
+            f"Infected: {listing(self.infected, 40)}. {self._state()}",
+            *conventions(self._threshold, brief=True),
+        ]
+
+    @deep_recursion()
+    def _derivation(self) -> list[Block]:
+        threshold = self._threshold
+        model, structure, formula = threshold.model, threshold.structure, threshold.formula
+        why = (
+            "as the spec says"
+            if model.infected
+            else "together they stay empty once they are empty, and each leads to new infections"
+        )
+        after = [name for name in structure.emptied if name not in self.infected]
+        infections = listing(dict.fromkeys(sides_text(r.sources, r.targets) for r in structure.infections), 40)
+        matrices = [Matrix(name, *matrix) for name, matrix in formula.matrices.items()]
+        entries = [entry for matrix in matrices for row in matrix.rows for entry in row] + [
+            entry for _, entry in formula.kernel
+        ]
+        shares = route_shares(threshold)
+        return [
+            Heading("Infected compartments"),
+            f"{listing(self.infected, 40)}: {why}."
+            + f" Reached only through infection, but infecting nobody when it is rare: {listing(after, 40)}."
+            * bool(after),
+            f"New infections: {infections}. Every other flow is a transition.",
+            Heading("Disease-free state"),
+            self._state(),
+            Equations([(Ref(f"{name}*"), value) for name, value in formula.state.items()]),
+            Heading("Next-generation matrix"),
+            "F holds the rates of new infections and V those of transitions, from the column to the row. K is F V⁻¹, "
+            "kept to the compartments that receive new infections, and R0 is its spectral radius.",
+            *matrices,
+            Equations(formula.kernel),
+            *self._where(*entries),
+            Heading("R0"),
+            *(
+                self._result()
+                if not formula.kernel
+                else R0(replace(threshold, formula=replace(formula, kernel=())))._result()
+            ),
+            Grid(["infections caused by", "share of R0"], [[name, f"{share:.1%}"] for name, share in shares.items()]),
+            *([Heading("Conventions and caveats"), *notes] if (notes := conventions(threshold, brief=False)) else []),
+        ]

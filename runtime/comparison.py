@@ -1,0 +1,96 @@
+"""Scenarios side by side."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from epispec.runtime import text
+from epispec.runtime.errors import refuse
+from epispec.runtime.files import Sink, write_records
+from epispec.runtime.protocol import Program, Variant
+from epispec.runtime.results import By, Run, strata_list
+from epispec.runtime.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+BASE = "base"
+
+
+class Comparison(Mapping[str, Run]):
+    """A mapping from each scenario to its run. `r0` has their R0, where there is one."""
+
+    def __init__(
+        self, runs: Mapping[str, Run], r0: Mapping[str, float], by: Sequence[str], about: Mapping[str, str]
+    ) -> None:
+        self._runs, self.r0, self._by, self._about = runs, r0, by, about
+
+    def __getitem__(self, scenario: str) -> Run:
+        return self._runs[scenario]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._runs)
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    def _thresholds(self, scenario: str) -> dict[str, Any]:
+        r0, first = self.r0.get(scenario), self.r0.get(next(iter(self)))
+        return {"scenario": scenario, "r0": r0, "relative_r0": r0 / first if r0 is not None and first else None}
+
+    def summary(self) -> list[dict[str, Any]]:
+        """`Run.summary` for each scenario: of totals, and then of each cell of `by`."""
+        return [{**self._thresholds(name), **row} for name, run in self.items() for row in run._summaries(self._by)]
+
+    def to_pandas(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.summary())
+
+    def to_csv(self, path: Sink) -> None:
+        write_records(path, self.summary())
+
+    def plot(self, path: str | os.PathLike[str] | None = None, only: By | None = None) -> Figure:
+        from epispec.runtime.plots import plot_runs
+
+        return plot_runs(self._runs, path, self._by, strata_list(only))
+
+    def _tables(self) -> list[tuple[list[str], list[list[text.Cell]]]]:
+        """One of the scenarios, and one for each compartment and output; with `by`, for each that has a capacity."""
+        rows = [
+            {key: value for key, value in row.items() if key not in ("r0", "relative_r0")} for row in self.summary()
+        ]
+        limited = {row["name"] for row in rows if "capacity" in row}
+        tables = [text.records([{**self._thresholds(name), "about": self._about.get(name)} for name in self])]
+        for name in dict.fromkeys(row["name"] for row in rows):
+            own = [row for row in rows if row["name"] == name]
+            own = [
+                row for row in own if name in limited or not limited or not any(row[stratum] for stratum in self._by)
+            ]
+            header, cells = text.records([{key: value for key, value in row.items() if key != "name"} for row in own])
+            tables.append(([name, *header[1:]], cells))
+        return tables
+
+    def __str__(self) -> str:
+        return "\n\n".join(text.table(*table) for table in self._tables())
+
+
+def distinct_scenarios(
+    study: Study, variant_of: Callable[[str | None], Variant], asked: Sequence[str] | None
+) -> dict[str, str | None]:
+    """The scenarios to compare, by name. "base" is the spec as it stands, unless a scenario of its own is just that."""
+    own = study.compile(variant_of(None)).scenarios
+    if asked:
+        return {name: None if name == BASE and name not in own else name for name in strata_list(asked)}
+    if not own:
+        raise refuse("E501", "this spec has no scenarios to compare", hint="add some under 'scenarios'")
+    base, *others = (study.compile(variant_of(name)) for name in (None, *own))
+    is_repeated = BASE in own or any(p.source == base.source and _same_tables(p, base) for p in others)
+    return ({} if is_repeated else {BASE: None}) | {name: name for name in own}
+
+
+def _same_tables(first: Program, second: Program) -> bool:
+    return all(entry.table == second.inputs[name].table for name, entry in first.inputs.items())

@@ -1,0 +1,72 @@
+"""The numbers that claims are judged by: R0, fits, and measures of a run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from epispec.runtime.equilibrium import growth_at
+from epispec.runtime.protocol import Array, Program, Reproduction, Variant
+from epispec.runtime.reproduction import reproduction_of
+from epispec.runtime.simulation import simulate
+from epispec.runtime.solver import Tolerances
+from epispec.runtime.study import Setup, Study, prepare
+from epispec.runtime.timeline import output_times
+
+_RTOL = 1e-10  # a claim may be written to many digits
+
+
+class Computations:
+    """Implements `protocol.Evidence`."""
+
+    def __init__(self, study: Study, base: Variant) -> None:
+        self.study, self.base = study, base
+        self._fits: dict[str, tuple[Mapping[str, Any], float]] = {}
+
+    def reproduction(self, variant: Variant, values: Mapping[str, Any]) -> Reproduction:
+        return reproduction_of(self.study, variant, values)
+
+    def inputs(self, variant: Variant) -> Mapping[str, Any]:
+        setup = self.study.setup(variant)
+        return {name: setup.value(name) for name in setup.program.inputs}
+
+    def growth(self, variant: Variant, state: Array) -> float:
+        """How fast a small departure from an equilibrium grows, among those that keep conserved totals."""
+        return growth_at(self.study.setup(variant), state)
+
+    def fitted(self, name: str) -> tuple[Mapping[str, Any], float]:
+        from epispec.runtime.fitting.estimation import Options, estimate, pose
+
+        if name not in self._fits:
+            options = Options(rtol=1e-9)
+            fit = estimate(pose(self.study, self.base, name, None, options), None, options)
+            self._fits[name] = fit.parameters, fit.r2
+        return self._fits[name]
+
+    def measure(self, program: Program, values: Mapping[str, Any], function: str, time: float, daily: bool) -> float:
+        """`function` of the program's one output; `time` is that of `at`. With `daily`, only whole days are seen."""
+        setup = prepare(program, {**self.study.tables(program, unless=values), **values})
+        daily |= program.outputs[0].is_incidence
+        times = output_times(program, None, 1.0)
+        if function == "at":
+            return float(_series(setup, np.unique([0, max(time - 1, 0), time]))[-1])
+        if function == "final":
+            return float(_series(setup, times)[-1])
+        times = times if daily else np.linspace(0, times[-1], 4001)
+        for _ in range(1 if daily else 3):  # each round looks closely at the best place of the last
+            series = _series(setup, times)
+            if function == "first_time" and not series.any():
+                return math.inf
+            row = int(np.argmax(series != 0 if function == "first_time" else series))
+            found = float(series[row] if function == "peak" else times[row])
+            times = np.unique([0, *np.linspace(times[max(row - 1, 0)], times[min(row + 1, len(times) - 1)], 201)])
+        return found
+
+
+def _series(setup: Setup, times: Array) -> Array:
+    name = setup.program.outputs[0].name
+    tolerances = Tolerances(_RTOL, 1e-4 * Tolerances.of(setup.y0).atol)
+    return simulate(setup, times, tolerances, only=[name])[name]

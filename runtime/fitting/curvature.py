@@ -1,0 +1,114 @@
+"""Standard errors from the curvature of the likelihood, and what it shows of unknowns that the data do not fix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from epispec.runtime.errors import Diagnostic, listing
+from epispec.runtime.fitting.search import Optimum, Search
+from epispec.runtime.protocol import Array
+
+_FLAT = 1e-9  # an eigenvalue of the scaled information below this is lost in the error of the slopes
+
+
+@dataclass(frozen=True, slots=True)
+class Curvature:
+    covariance: Array  # along the directions that the data fix
+    loose: Array  # a column for each direction that they do not
+    scale: Array
+    quantile: float  # how many standard errors make a 95% interval
+    freedom: float  # n / (n - unknowns)
+
+    def error(self, slope: Array) -> float:
+        """The standard error of whatever has this slope by the unknowns."""
+        scaled = slope / self.scale
+        if (np.abs(scaled @ self.loose) > 1e-3 * np.linalg.norm(scaled)).any():
+            return np.inf
+        return float(np.sqrt(slope @ self.covariance @ slope))
+
+    @property
+    def errors(self) -> Array:
+        return np.array([self.error(slope) for slope in np.eye(len(self.scale))])
+
+
+@np.errstate(all="ignore")
+def curvature_at(search: Search, best: Optimum) -> Curvature:
+    likelihood, count = search.likelihood, len(best.theta)
+    spare = len(likelihood.y) - int(best.prediction.mean_slope.any(axis=0).sum())
+    freedom = len(likelihood.y) / max(spare, 1)
+    information = np.nan_to_num(likelihood.information(best.prediction, freedom))
+    is_estimated = likelihood.open_spreads > 0 or bool(best.prediction.spread_slope.any())
+    if is_estimated and spare < 1:  # nothing is left over to show how noisy the data are
+        information *= 0
+    elif best.prediction.spread_slope.any():
+        information /= freedom  # a fitted spread is too small, as the mean of squared residuals is
+    scale = np.sqrt(np.diag(information))
+    scale[~(scale > 0)] = 1
+    sizes, directions = np.linalg.eigh(information / np.outer(scale, scale))
+    fixed = sizes > _FLAT * count
+    covariance = (directions[:, fixed] / sizes[fixed]) @ directions[:, fixed].T / np.outer(scale, scale)
+    quantile = float(stdtrit(max(spare, 1) if is_estimated else 1e12, 0.975))
+    return Curvature(covariance, directions[:, ~fixed], scale, quantile, freedom)
+
+
+@np.errstate(all="ignore")
+def wald_intervals(search: Search, best: Optimum, curvature: Curvature) -> Array:
+    """Symmetric about the estimate, or for a spread about its logarithm, and cut at the bounds."""
+    reach = curvature.quantile * curvature.errors * np.array([[-1], [1]])
+    is_spread = best.prediction.spread_slope.any(axis=0) & ~best.prediction.mean_slope.any(axis=0) & (best.theta > 0)
+    ends = np.where(is_spread, best.theta * np.exp(reach / best.theta), best.theta + reach)
+    return np.clip(ends, *search.bounds).T
+
+
+def doubts(search: Search, best: Optimum, curvature: Curvature) -> list[Diagnostic]:
+    unknowns, (lower, upper), found = search.predictor.unknowns, search.bounds, []
+    if not best.converged:
+        found.append(Diagnostic("W703", "the fit did not converge", hint="try other starting values, or --starts 20"))
+    errors = curvature.errors
+    margin = np.minimum(
+        1e-3 * errors,
+        1e-6 * np.maximum(np.abs(best.theta), np.where(np.isfinite(upper - lower), 1e-6 * (upper - lower), 0)),
+    )
+    for k, unknown in enumerate(unknowns):
+        for side, bound in (("lower", lower[k]), ("upper", upper[k])):
+            if abs(best.theta[k] - bound) <= margin[k]:
+                message = f"{unknown.name} is on its {side} bound, {bound:g}"
+                found.append(
+                    Diagnostic("W704", message, hint="the bound sets it, not the data, and the intervals are rough")
+                )
+    if loose := [unknown.name for unknown, error in zip(unknowns, errors, strict=True) if np.isinf(error)]:
+        verb = (
+            "cannot be identified apart: the data fix at most a combination of them"
+            if len(loose) > 1
+            else "cannot be identified from these data"
+        )
+        found.append(Diagnostic("W705", f"{listing(loose)} {verb}", hint="fix one, or observe something more"))
+    wide = np.isfinite(errors) & (curvature.quantile * errors > upper - lower) & best.prediction.mean_slope.any(axis=0)
+    if wide.any():
+        names = listing(unknowns[k].name for k in np.flatnonzero(wide))
+        found.append(Diagnostic("W705", f"the data barely identify {names}: the interval is wider than the bounds"))
+    return found
+
+
+def remarks(search: Search, best: Optimum) -> list[str]:
+    """Signs that the noise is not what the distribution assumes, which makes every interval too narrow."""
+    likelihood, found = search.likelihood, []
+    with np.errstate(all="ignore"):
+        residuals = likelihood.residuals(best.prediction, likelihood.spreads(best.prediction))[0]
+    if len(residuals) < 10 or likelihood.r2(best.prediction) > 1 - 1e-7:
+        return []
+    for k, series in enumerate(likelihood.series):
+        own = residuals[likelihood.owner == k][np.lexsort((series.t, *series.cells.T))]
+        column, size = series.observed.column, float(own @ own)
+        if len(own) >= 10 and (following := float(own[1:] @ own[:-1])) > 0.6 * size:
+            found.append(
+                f"The residuals of {column} run together (lag-1 correlation {following / size:.2f}), as those of cumulative counts do: the intervals are too narrow."
+            )
+        if series.observed.family == "poisson" and size > 2.5 * len(own):
+            found.append(
+                f"{column} varies {size / len(own):.3g} times as much as poisson allows: the intervals are too narrow; try negbin."
+            )
+    return found

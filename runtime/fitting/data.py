@@ -1,0 +1,90 @@
+"""The observations of a fit, read and checked against their distributions."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from epispec.runtime.errors import Diagnostic, Diagnostics, Place, refuse
+from epispec.runtime.protocol import Array, FitPlan, Observed, Program
+from epispec.runtime.tables.observations import Observations, read_observations
+from epispec.runtime.timeline import date_text
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    """One line of `observe` with its data. An incidence covers the time from `since` to `t`."""
+
+    observed: Observed
+    t: Array
+    since: Array
+    cells: Array
+    values: Array
+
+    def take(self, chosen: Array) -> Series:
+        return Series(self.observed, self.t[chosen], self.since[chosen], self.cells[chosen], self.values[chosen])
+
+
+def read_data(program: Program, plan: FitPlan, data: Any) -> tuple[list[Series], list[Diagnostic]]:
+    """`data`, a path or a DataFrame, takes the place of the fit's own file."""
+    sources = {(o.source.file, o.source.dataset) for o in plan.observed}
+    if data is not None and len(sources) > 1:
+        raise refuse("E701", f"the fit '{plan.name}' reads several files, so one cannot replace them", plan.place)
+    faults, series, warnings = Diagnostics(), [], []
+    for observed in plan.observed:
+        with faults.gathering():
+            source, frame = observed.source, None
+            if isinstance(data, str | os.PathLike):
+                source = replace(source, file=os.path.abspath(data), dataset=None, place=None)
+            elif hasattr(data, "columns"):
+                frame = data
+            elif data is not None:
+                raise refuse("E501", "data must be a path or a pandas DataFrame")
+            elif not (source.file or source.dataset):
+                raise refuse(
+                    "E701", f"the fit '{plan.name}' has no data", observed.place, "add 'data:', or pass --data"
+                )
+            strata = [program.strata[name] for name in observed.strata]
+            found = read_observations(
+                source, observed.column, strata, program.start, frame=frame, first=plan.first, last=plan.last
+            )
+            warnings += found.warnings
+            series.append(_series(observed, found, program, warnings))
+    faults.settle()
+    return series, warnings
+
+
+def _series(observed: Observed, found: Observations, program: Program, warnings: list[Diagnostic]) -> Series:
+    since = found.t
+    if next(output.is_incidence for output in program.outputs if output.name == observed.mean):
+        period = found.spans if found.spans is not None else observed.period or found.spacing
+        if period is None:
+            raise refuse(
+                "E701", f"one time in {found.name} does not show what period it covers", observed.place, "add 'period:'"
+            )
+        since = np.round(found.t - period, 10)
+    inside = since >= 0
+    if not inside.any():
+        hint = "check 'start', 'from' and 'to' against the file's dates"
+        raise refuse(
+            "E701", f"{found.name} has no value of '{observed.column}' in the time of this fit", observed.place, hint
+        )
+    if not inside.all():
+        message = f"{np.sum(~inside)} of the values of '{observed.column}' are from before the start, and are left out"
+        warnings.append(Diagnostic("W701", message, Place(found.name), "'from:' says so outright"))
+    if observed.family != "normal":
+        wrong = inside & ((found.values <= 0) if observed.family == "lognormal" else (found.values < 0))
+        for k in np.flatnonzero(wrong)[:1]:
+            when = date_text(found.t[k], program.start) or f"t = {found.t[k]:g}"
+            what = "negative" if found.values[k] < 0 else "zero"
+            message = (
+                f"'{observed.column}' is {what} ({found.values[k]:g}) at {when}, which {observed.family} cannot give"
+            )
+            raise refuse("E702", message, Place(found.name, int(found.lines[k])), "correct it, or leave it blank")
+    if observed.family in ("poisson", "negbin") and (np.abs(found.values - np.round(found.values)) > 1e-6).any():
+        message = f"'{observed.column}' has values that are not whole, and {observed.family} is for counts"
+        warnings.append(Diagnostic("W702", message, Place(found.name), "for rates or averages use normal or lognormal"))
+    return Series(observed, found.t, since, found.cells, found.values).take(inside)

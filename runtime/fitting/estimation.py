@@ -1,0 +1,170 @@
+"""A fit from start to finish: data, search, intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from epispec.runtime.errors import Diagnostic, failure, listing, nearest, refuse
+from epispec.runtime.fitting import resampling
+from epispec.runtime.fitting.curvature import curvature_at, doubts, wald_intervals
+from epispec.runtime.fitting.data import read_data
+from epispec.runtime.fitting.fit import Fit, Uncertainty
+from epispec.runtime.fitting.likelihood import Likelihood
+from epispec.runtime.fitting.prediction import Predictor, Solve
+from epispec.runtime.fitting.search import Optimum, Search
+from epispec.runtime.parallel import Progress, mapped
+from epispec.runtime.protocol import Array, FitPlan, Program, Setting, Variant
+from epispec.runtime.solver import solve
+from epispec.runtime.study import Study
+from epispec.runtime.timeline import Time, day
+
+_POOR = 0.5  # below this R² the search may have stopped in the wrong valley, so it tries other starts
+_RETRIES = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    method: str = "trf"
+    intervals: str = "curvature"
+    starts: int = 1
+    draws: int | None = None
+    seed: int = 0
+    holdout: Time | None = None
+    rtol: float | None = None
+    atol: float | None = None
+    executor: Executor | None = None
+    progress: Progress | None = None
+    solver: Solve = solve
+
+    def __post_init__(self) -> None:
+        for name, known in (("method", ("trf", "lm", "mcmc")), ("intervals", ("curvature", "profile", "bootstrap"))):
+            if getattr(self, name) not in known:
+                raise refuse("E501", f"{name} cannot be '{getattr(self, name)}'", hint=f"write {' or '.join(known)}")
+        if self.method == "mcmc" and self.intervals != "curvature":
+            raise refuse("E501", "MCMC gives intervals of its own", hint="leave out --intervals")
+        if self.starts < 1 or self.seed < 0 or (self.draws is not None and self.draws < 10):
+            raise refuse("E501", "starts must be at least 1, draws at least 10, and the seed not negative")
+
+
+def plan_named(program: Program, name: str | None) -> FitPlan:
+    if not program.fits:
+        raise refuse("E701", f"{program.name} has no fits", hint="add a 'fits:' section; docs/fitting.md shows how")
+    if name is not None and name not in program.fits:
+        raise refuse("E701", f"there is no fit '{name}'", hint=nearest(name, program.fits, "fits"))
+    return program.fits[name or next(iter(program.fits))]
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """A fit that is ready to be given data, here or on another machine."""
+
+    plan: FitPlan
+    scenario: str | None
+    settings: Mapping[str, Setting]
+    predictor: Predictor
+
+
+def pose(
+    study: Study, base: Variant, name: str | None, parameters: Mapping[str, Setting] | None, options: Options
+) -> Problem:
+    plan = plan_named(study.compile(base.plain), name)
+    settings = dict(parameters or {})
+    if plan.given:
+        earlier = pose(study, replace(base, scenario=None), plan.given, parameters, options)
+        first = estimate(earlier, None, replace(options, intervals="curvature", method="trf", holdout=None))
+        settings = {**first.parameters, **settings}
+    variant, values = study.resolve(replace(base, scenario=base.scenario or plan.scenario, fit=plan.name), settings)
+    setup = study.setup(replace(variant, reproduction=True), values)
+    held = tuple(sorted(name for name in values if setup.program.inputs[name].default is None))
+    sensitive = replace(variant, sensitivities=True, held=held)
+    plan = setup.program.fits[plan.name]
+    is_exact = study.compile(sensitive).has_sensitivities
+    with_slopes = study.setup(sensitive, values) if is_exact else None
+    predictor = Predictor(setup, with_slopes, plan.unknowns, [], (options.rtol, options.atol), options.solver)
+    return Problem(plan, variant.scenario, settings, predictor)
+
+
+def estimate(problem: Problem, data: Any, options: Options) -> Fit:
+    plan, setup = problem.plan, problem.predictor.setup
+    series, warnings = read_data(setup.program, plan, data)
+    cut = plan.holdout if options.holdout is None else day(options.holdout, setup.program.start, "holdout")
+    later = [] if cut is None else [one.take(one.t > cut) for one in series]
+    series = series if cut is None else [one.take(one.t <= cut) for one in series]
+    if not all(len(one.t) for one in series) or (later and not any(len(one.t) for one in later)):
+        raise refuse("E701", "the hold-out time must have data on both sides of it", plan.place)
+    search = Search(problem.predictor.of(series), Likelihood(series), options.method)
+    start = np.array(
+        [np.asarray(setup.value(unknown.parameter))[unknown.cell] for unknown in plan.unknowns], dtype=float
+    )
+    best = _best(search, np.clip(start, *search.bounds), options)
+    best, uncertainty, more = _uncertainty(search, best, options)
+    return Fit(plan, problem.scenario, problem.settings, search, best, uncertainty, later, (*warnings, *more))
+
+
+def _best(search: Search, start: Array, options: Options) -> Optimum:
+    first = search.run(start) if options.starts == 1 else search.attempt(start)
+    others = options.starts - 1
+    if first and not others and (not first.converged or search.likelihood.r2(first.prediction) < _POOR):
+        others = _RETRIES
+    starts = search.scattered(start, others, options.seed) if others else []
+    found = [
+        optimum for optimum in [first, *mapped(search.attempt, starts, options.executor, options.progress)] if optimum
+    ]
+    if not found:
+        raise failure("E703", "the model could not be solved from any start", "narrow the bounds")
+    lowest = min(optimum.cost for optimum in found)
+    return next(optimum for optimum in found if optimum.cost <= lowest + 1e-4)
+
+
+def _uncertainty(search: Search, best: Optimum, options: Options) -> tuple[Optimum, Uncertainty, list[Diagnostic]]:
+    curvature = curvature_at(search, best)
+    warnings, unknowns = doubts(search, best, curvature), search.predictor.unknowns
+    found = Uncertainty(options.intervals, curvature, wald_intervals(search, best, curvature), options.seed)
+    if options.method == "mcmc":
+        draws, figures, warnings = resampling.posterior(
+            search, best, curvature, options.draws or 1000, options.seed, options.progress
+        )
+        best = search.at(np.median(draws, axis=0), converged=not warnings)
+        return (
+            best,
+            replace(found, method="mcmc", intervals=_central(draws), draws=draws, convergence=figures),
+            warnings,
+        )
+    if priors := [unknown.name for unknown in unknowns if unknown.prior]:
+        warnings.append(
+            Diagnostic("W706", f"the prior of {listing(priors)} is not used", hint="priors need --method mcmc")
+        )
+    if options.intervals == "profile":
+        profiles = mapped(
+            partial(resampling.profile, search, best, curvature),
+            range(len(unknowns)),
+            options.executor,
+            options.progress,
+        )
+        if min(profile.rises.min() for profile in profiles) < -0.05:
+            warnings.append(Diagnostic("W703", "a profile found a better fit than this one", hint="try --starts 20"))
+        found = replace(found, intervals=np.array([profile.interval for profile in profiles]), profiles=tuple(profiles))
+    elif options.intervals == "bootstrap":
+        seeds = np.random.SeedSequence(options.seed).spawn(options.draws or 200)
+        replicates = mapped(
+            partial(resampling.replicate, search, best, curvature.freedom), seeds, options.executor, options.progress
+        )
+        draws = np.array([theta for theta in replicates if theta is not None])
+        if len(draws) < len(seeds) / 2:
+            raise failure("E703", "most bootstrap data sets could not be fitted", "use --intervals profile")
+        if len(draws) < len(seeds):
+            warnings.append(Diagnostic("W703", f"{len(seeds) - len(draws)} of {len(seeds)} bootstrap fits failed"))
+        # Along a direction that the data do not fix, every replicate stays where it starts.
+        intervals = np.where(np.isinf(curvature.errors)[:, None], found.intervals, _central(draws))
+        found = replace(found, intervals=intervals, draws=draws)
+    return best, found, warnings
+
+
+def _central(draws: Array) -> Array:
+    return np.quantile(draws, [0.025, 0.975], axis=0).T

@@ -1,0 +1,178 @@
+"""The result of a fit: estimates and their uncertainty, forecasts, and the saved form."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epispec.runtime.errors import Diagnostic, EpispecError
+from epispec.runtime.files import Sink, write_json, write_records
+from epispec.runtime.fitting import forecast
+from epispec.runtime.fitting.curvature import Curvature, remarks
+from epispec.runtime.fitting.data import Series
+from epispec.runtime.fitting.resampling import Profile, normal_draws
+from epispec.runtime.fitting.saved import FORMAT, VERSION
+from epispec.runtime.fitting.search import Optimum, Search
+from epispec.runtime.fitting.summary import fit_text
+from epispec.runtime.protocol import Array, FitPlan, Setting
+from epispec.runtime.reproduction import basic_reproduction
+from epispec.runtime.timeline import Time, day
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_DRAWS = 200  # for bands, and for the interval of R0
+
+
+@dataclass(frozen=True, slots=True)
+class Uncertainty:
+    method: str
+    curvature: Curvature
+    intervals: Array
+    seed: int
+    draws: Array | None = None
+    profiles: tuple[Profile, ...] = ()
+    convergence: Mapping[str, Any] | None = None
+
+
+class Fit:
+    """`estimates`, `errors` (standard errors) and `intervals` (95%) are dicts by the unknowns' names."""
+
+    def __init__(
+        self,
+        plan: FitPlan,
+        scenario: str | None,
+        settings: Mapping[str, Setting],
+        search: Search,
+        best: Optimum,
+        uncertainty: Uncertainty,
+        later: Sequence[Series],
+        warnings: tuple[Diagnostic, ...],
+    ) -> None:
+        self._plan, self._settings, self._search, self._best = plan, settings, search, best
+        self._uncertainty, self._later, self._diagnostics = uncertainty, later, warnings
+        self._program = search.predictor.setup.program
+        names, draws = [unknown.name for unknown in plan.unknowns], uncertainty.draws
+        errors = uncertainty.curvature.errors if draws is None else draws.std(axis=0, ddof=1)
+        self.name, self.scenario = plan.name, scenario
+        self.estimates: dict[str, float] = dict(zip(names, best.theta.tolist(), strict=True))
+        self.errors: dict[str, float] = dict(zip(names, errors.tolist(), strict=True))
+        self.intervals = {
+            name: (low, high) for name, (low, high) in zip(names, uncertainty.intervals.tolist(), strict=True)
+        }
+        self.r2 = search.likelihood.r2(best.prediction)
+        self.aic = 2 * (best.cost + len(names) + search.likelihood.open_spreads)
+        self.warnings = [diagnostic.summary for diagnostic in warnings]
+
+    def __repr__(self) -> str:
+        estimates = ", ".join(f"{name} = {value:.6g}" for name, value in self.estimates.items())
+        return f"<Fit {self.name} of {self._program.name}: {estimates}; R² = {self.r2:.4f}>"
+
+    def __str__(self) -> str:
+        return fit_text(self.to_dict())
+
+    @property
+    def parameters(self) -> dict[str, Setting]:
+        """The estimates and whatever was set for the fit, in the form that `run(parameters=...)` takes."""
+        return {**self._settings, **self._search.predictor.values(self._best.theta)}
+
+    @cached_property
+    def _draws(self) -> Array:
+        found = self._uncertainty
+        if found.draws is None:
+            return normal_draws(self._search, self._best, found.curvature, _DRAWS, found.seed)
+        return found.draws[np.random.default_rng(found.seed).permutation(len(found.draws))[:_DRAWS]]
+
+    @cached_property
+    def r0(self) -> tuple[float, float, float] | None:
+        """R0 at the estimates and the ends of its 95% interval, if the model has one."""
+        predictor, found = self._search.predictor, self._uncertainty
+
+        def at(theta: Array) -> float:
+            return basic_reproduction(predictor.setup.changed(predictor.values(theta))).value
+
+        with suppress(EpispecError):
+            if self._program.infection:
+                value = at(self._best.theta)
+                pairs = enumerate(predictor.neighbours(self._best.theta, 1e-4))
+                rises = np.array([(at(high) - at(low), high[k] - low[k]) for k, (low, high) in pairs])
+                slope = np.where(np.abs(rises[:, 0]) > 1e-11 * value, rises[:, 0] / rises[:, 1], 0)
+                reach = found.curvature.quantile * found.curvature.error(slope)
+                if found.draws is not None and (found.method == "mcmc" or math.isfinite(reach)):
+                    low, high = np.quantile([at(theta) for theta in self._draws], [0.025, 0.975]).tolist()
+                    return value, low, high
+                return value, max(value - reach, 0.0), value + reach
+        return None
+
+    @cached_property
+    def holdout(self) -> dict[str, dict[str, float]]:
+        """For each series, the errors of the forecast on the data that were held out."""
+        later = [series for series in self._later if len(series.t)]
+        return forecast.errors(self._search, self._best, later, self._draws, self._uncertainty.seed) if later else {}
+
+    def forecast(self, until: Time | None = None) -> pd.DataFrame:
+        """Each series to `until`: the data, the fitted curve, and a band that should hold 95% of observations."""
+        end = None if until is None else day(until, self._program.start, "until")
+        return forecast.table(self._search, self._best, self._later, end, self._draws, self._uncertainty.seed)
+
+    def save_forecast(self, path: Sink, until: Time | None = None) -> None:
+        """Write `forecast` as CSV."""
+        frame = self.forecast(until)
+        dated = frame.astype({"date": str}) if "date" in frame else frame
+        write_records(path, [{str(key): value for key, value in row.items()} for row in dated.to_dict("records")])
+
+    def plot(self, path: str | os.PathLike[str] | None = None, until: Time | None = None) -> Figure:
+        """Data against the model, residuals, and any profiles or draws. Saved if given a path."""
+        from epispec.runtime.fitting.plots import plot_fit
+
+        return plot_fit(self, self.forecast(until), path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `epispec fit --json` prints and `save` writes."""
+        program, r0 = self._program, self.r0
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "model": program.name,
+            "fit": self.name,
+            "scenario": self.scenario,
+            "estimates": self.estimates,
+            "errors": self.errors,
+            "intervals": self.intervals,
+            "intervals_by": self._uncertainty.method,
+            "r2": self.r2,
+            "aic": self.aic,
+            "observations": len(self._search.likelihood.y),
+            "r0": r0 and {"value": r0[0], "interval": r0[1:]},
+            "holdout": self.holdout,
+            "convergence": self._uncertainty.convergence,
+            "warnings": self.warnings,
+            "notes": remarks(self._search, self._best),
+            "parameters": self._by_label(),
+        }
+
+    def _by_label(self) -> dict[str, float | str]:
+        """`parameters`, with each cell of a table under its labels, so that they survive a change of order."""
+        program, found = self._program, dict[str, float | str]()
+        for name, value in self._settings.items():
+            if isinstance(value, str) or (np.ndim(value) == 0 and not isinstance(value, Mapping)):
+                found[name] = value if isinstance(value, str) else float(value)
+                continue
+            cells = np.ndenumerate(self._search.predictor.setup.value(name))
+            found |= {program.cell_name(name, program.inputs[name].strata, cell): float(x) for cell, x in cells}
+        for unknown in self._plan.unknowns:
+            name = program.cell_name(unknown.parameter, program.inputs[unknown.parameter].strata, unknown.cell)
+            found[name] = self.estimates[unknown.name]
+        return found
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit as JSON, which `Model.with_fit` and `--from-fit` read."""
+        write_json(path, self.to_dict())

@@ -1,0 +1,100 @@
+"""A fitted model carried beyond its data, with bands that hold both the doubt in the unknowns and the noise."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epispec.runtime.errors import EpispecError, failure
+from epispec.runtime.fitting.data import Series
+from epispec.runtime.fitting.likelihood import Likelihood
+from epispec.runtime.fitting.search import Optimum, Search
+from epispec.runtime.protocol import Array
+from epispec.runtime.results import axis_names
+from epispec.runtime.simulation import check_size
+from epispec.runtime.timeline import dates_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NOISES = 10  # simulated observations for each draw of the unknowns
+
+
+@np.errstate(all="ignore")
+def bands(search: Search, best: Optimum, series: Sequence[Series], draws: Array, seed: int) -> list[Array]:
+    """For each series, the rows: fitted value, lower end, upper end."""
+    predictor, likelihood, fitted = search.predictor.of(series), Likelihood(series), search.likelihood
+    check_size(len(likelihood.y) * len(draws) * _NOISES)
+    freedom = len(fitted.y) / max(len(fitted.y) - len(best.theta), 1)
+    spreads = fitted.spreads(best.prediction, freedom)
+    spread_of = {one.observed.mean: spreads[fitted.owner == k][0] for k, one in enumerate(fitted.series)}
+    open_spread = np.array([spread_of[one.observed.mean] for one in series])[likelihood.owner]
+    random, samples = np.random.default_rng(seed), []
+    for theta in draws:
+        with suppress(EpispecError, ValueError):  # a draw on a bound may have no solution, or no spread
+            prediction = predictor(theta, slopes=False)
+            spread = np.where(np.isnan(prediction.spread), open_spread, prediction.spread)
+            samples += [likelihood.sample(prediction, spread, random) for _ in range(_NOISES)]
+    if len(samples) < _NOISES * len(draws) / 2:
+        raise failure("E703", "the model cannot be solved that far for most likely values of the unknowns")
+    rows = np.vstack([predictor(best.theta, slopes=False).mean, np.quantile(samples, [0.025, 0.975], axis=0)])
+    return [rows[:, likelihood.owner == k] for k in range(len(series))]
+
+
+@np.errstate(all="ignore")
+def errors(
+    search: Search, best: Optimum, later: Sequence[Series], draws: Array, seed: int
+) -> dict[str, dict[str, float]]:
+    found = {}
+    for series, (fitted, lower, upper) in zip(later, bands(search, best, later, draws, seed), strict=True):
+        y, last = series.values, series.t == series.t.max()
+        relative = np.abs(fitted / y - 1)[y != 0]
+        found[series.observed.column] = {
+            "observations": len(y),
+            "rmse": float(np.sqrt(np.mean((fitted - y) ** 2))),
+            "mean_relative_error": float(relative.mean()) if len(relative) else np.nan,
+            "largest_relative_error": float(relative.max()) if len(relative) else np.nan,
+            "last_relative_error": float(fitted[last].sum() / y[last].sum() - 1),
+            "inside_band": float(np.mean((lower <= y) & (y <= upper))),
+        }
+    return found
+
+
+def _extended(parts: list[Series], end: float | None) -> Series:
+    """A series with its held-out part, and blank observations at its usual spacing from there to `end`."""
+    t, since, cells, values = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("t", "since", "cells", "values")
+    )
+    if end is not None and end > t.max():
+        period = float(np.median(t - since))
+        step = period or float(np.median(np.diff(np.unique(t)))) if len(np.unique(t)) > 1 else period or 1.0
+        each = np.unique(cells, axis=0) if cells.shape[1] else cells[:1]
+        check_size((end - t.max()) / step * len(each) * 2000)
+        future = np.arange(t.max() + step, end + step / 1e6, step)
+        t, since = (
+            np.concatenate([old, np.repeat(new, len(each))]) for old, new in ((t, future), (since, future - period))
+        )
+        cells = np.concatenate([cells, np.tile(each, (len(future), 1))])
+        values = np.concatenate([values, np.full(len(t) - len(values), np.nan)])
+    return Series(parts[0].observed, t, since, cells, values)
+
+
+def table(
+    search: Search, best: Optimum, later: Sequence[Series], end: float | None, draws: Array, seed: int
+) -> pd.DataFrame:
+    import pandas as pd
+
+    program, fitted, frames = search.predictor.setup.program, search.likelihood.series, []
+    every = [_extended([one, *later[k : k + 1]], end) for k, one in enumerate(fitted)]
+    for own, series, rows in zip(fitted, every, bands(search, best, every, draws, seed), strict=True):
+        strata = series.observed.strata
+        columns = {"series": series.observed.column, "t": series.t}
+        columns |= {"date": dates_of(series.t, program.start)} if program.start else {}
+        for k, (axis, stratum) in enumerate(zip(axis_names(strata), strata, strict=True)):
+            columns[axis] = np.array(program.strata[stratum].labels)[series.cells[:, k]]
+        columns |= {"observed": series.values, "held_out": np.arange(len(series.t)) >= len(own.t)}
+        frames.append(pd.DataFrame(columns | dict(zip(("fitted", "lower", "upper"), rows, strict=True))))
+    return pd.concat(frames, ignore_index=True)

@@ -1,0 +1,92 @@
+"""How likely the data are, given a prediction.
+
+Normal series that state no spread share one, as in least squares, and so do lognormal ones; it is profiled out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from epispec.runtime.fitting.data import Series
+from epispec.runtime.fitting.families import FAMILIES, Normal
+from epispec.runtime.fitting.prediction import Prediction
+from epispec.runtime.protocol import Array
+
+
+class Likelihood:
+    def __init__(self, series: Sequence[Series], y: Array | None = None) -> None:
+        self.series = series
+        self.y = np.concatenate([one.values for one in series]) if y is None else y
+        self.owner = np.repeat(np.arange(len(series)), [len(one.t) for one in series])
+        kinds = [(one.observed.family, one.observed.spread is None) for one in series]
+        self._groups = [
+            (
+                FAMILIES[family],
+                is_open and FAMILIES[family].has_spread,
+                np.array([k == (family, is_open) for k in kinds])[self.owner],
+            )
+            for family, is_open in dict.fromkeys(kinds)
+        ]
+        self.open_spreads = sum(is_open for _, is_open, _ in self._groups)
+        self.needs_reweighting = self.open_spreads > 0 and len(self._groups) > 1
+
+    def spreads(self, prediction: Prediction, freedom: float = 1.0) -> Array:
+        """The spread of each observation. Where it is open it is the best one, widened by `freedom`."""
+        spread = np.nan_to_num(prediction.spread, nan=1.0)
+        for family, is_open, rows in self._groups:
+            if is_open:
+                y = family.transformed(self.y[rows])
+                misfit = np.mean((family.transformed(prediction.mean[rows]) - y) ** 2)
+                spread[rows] = max(np.sqrt(misfit * freedom), 1e-12 * np.abs(y).max(), 1e-100)
+        return spread
+
+    def _each(self, prediction: Prediction, spread: Array) -> Iterator[tuple[Normal, Array, tuple[Any, Any, Any]]]:
+        for family, _, rows in self._groups:
+            yield family, rows, (self.y[rows], prediction.mean[rows], spread[rows])
+
+    def residuals(self, prediction: Prediction, spread: Array) -> tuple[Array, Array]:
+        """Deviance residuals at a given spread, and their slopes."""
+        residuals, slopes = np.empty((2, len(self.y)))
+        for family, rows, arguments in self._each(prediction, spread):
+            residuals[rows], slopes[rows] = family.residual(*arguments)
+        return residuals, slopes[:, None] * prediction.mean_slope
+
+    def cost(self, prediction: Prediction) -> float:
+        """The negative log-likelihood."""
+        total = -sum(
+            family.log_density(*arguments).sum()
+            for family, _, arguments in self._each(prediction, self.spreads(prediction))
+        )
+        return float(total) if np.isfinite(total) else np.inf
+
+    def gradient(self, prediction: Prediction) -> Array:
+        spread = self.spreads(prediction)
+        residuals, slopes = self.residuals(prediction, spread)
+        gradient = residuals @ slopes
+        for family, rows, arguments in self._each(prediction, spread):
+            gradient -= family.spread_score(*arguments) @ prediction.spread_slope[rows]
+        return np.asarray(gradient)
+
+    def information(self, prediction: Prediction, freedom: float = 1.0) -> Array:
+        total = np.zeros((prediction.mean_slope.shape[1],) * 2)
+        for family, rows, arguments in self._each(prediction, self.spreads(prediction, freedom)):
+            for weights, slope in zip(
+                family.information(*arguments), (prediction.mean_slope, prediction.spread_slope), strict=True
+            ):
+                total += (slope[rows].T * weights) @ slope[rows]
+        return total
+
+    def sample(self, prediction: Prediction, spread: Array, random: np.random.Generator) -> Array:
+        y = np.empty(len(self.y))
+        for family, rows, (_, mean, spreads) in self._each(prediction, spread):
+            y[rows] = family.sample(mean, spreads, random)
+        return y
+
+    def r2(self, prediction: Prediction) -> float:
+        """1 - the residual sum of squares over that about each series' own mean; NaN if the data do not vary."""
+        means = np.bincount(self.owner, self.y) / np.maximum(np.bincount(self.owner), 1)
+        total = np.sum((self.y - means[self.owner]) ** 2)
+        return float(1 - np.sum((self.y - prediction.mean) ** 2) / total) if total > 0 else np.nan

@@ -1,0 +1,152 @@
+"""What a model predicts for each observation, and how that changes with each unknown."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epispec.runtime.errors import EpispecError
+from epispec.runtime.fitting.data import Series
+from epispec.runtime.protocol import Array, Unknown, derivative_name
+from epispec.runtime.simulation import evaluate_outputs
+from epispec.runtime.solver import Jump, Tolerances, solve
+from epispec.runtime.study import Setup
+from epispec.runtime.switching import CLOSE, solved_switches
+
+Solve = Callable[[Setup, Array, Tolerances, Jump | None], Array]
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction:
+    """For all observations in a row. The slopes have a column for each unknown; NaN is a spread left to the fit."""
+
+    mean: Array
+    spread: Array
+    mean_slope: Array
+    spread_slope: Array
+
+
+class _TiedSwitchesError(Exception):
+    """Two switches fall together and move apart, so the jump cannot be shared out between them."""
+
+
+class Predictor:
+    """`sensitive` is the same set-up for the program that has the sensitivity equations, if they are exact."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        sensitive: Setup | None,
+        unknowns: Sequence[Unknown],
+        series: Sequence[Series],
+        tolerances: tuple[float | None, float | None] = (None, None),
+        solver: Solve = solve,
+    ) -> None:
+        self.setup, self.sensitive, self.unknowns, self.series = setup, sensitive, unknowns, series
+        self.tolerances, self.solver = tolerances, solver
+        self.times = np.unique(np.concatenate([[0.0], *[one.t for one in series], *[one.since for one in series]]))
+        self._rows = [self._periods(one) for one in series]
+
+    def _periods(self, series: Series) -> tuple[Array, Array, Array]:
+        """The rows at which its distinct periods end and begin, and the period of each observation."""
+        count = len(self.times)
+        pairs = np.searchsorted(self.times, series.t) * count + np.searchsorted(self.times, series.since)
+        distinct, order = np.unique(pairs, return_inverse=True)
+        return distinct // count, distinct % count, order
+
+    def of(self, series: Sequence[Series]) -> Predictor:
+        return Predictor(self.setup, self.sensitive, self.unknowns, series, self.tolerances, self.solver)
+
+    def values(self, theta: Array) -> dict[str, Any]:
+        """The parameters that the unknowns make up."""
+        values: dict[str, Any] = {}
+        for unknown, value in zip(self.unknowns, theta.tolist(), strict=True):
+            if unknown.cell:
+                values.setdefault(unknown.parameter, np.array(self.setup.value(unknown.parameter)))[unknown.cell] = (
+                    value
+                )
+            else:
+                values[unknown.parameter] = value
+        return values
+
+    def __call__(self, theta: Array, slopes: bool = True) -> Prediction:
+        if not slopes or self.sensitive:
+            try:
+                return self._predict(theta, slopes, self.tolerances[0])
+            except _TiedSwitchesError:
+                pass
+            except EpispecError:
+                if not (slopes and self.setup.program.guards_division):  # a slope may be infinite where no value is
+                    raise
+        return self.by_differences(theta)
+
+    def by_differences(self, theta: Array) -> Prediction:
+        """For when the sensitivity equations are not exact: a condition on the state, an event, or `rt()`."""
+        rtol = min(self.tolerances[0] or 1.0, 1e-10)
+        middle = self._predict(theta, False, rtol)
+        for k, (low, high) in enumerate(self.neighbours(theta, 1e-4)):
+            below, above = self._predict(low, False, rtol), self._predict(high, False, rtol)
+            middle.mean_slope[:, k] = (above.mean - below.mean) / (high[k] - low[k])
+            middle.spread_slope[:, k] = np.nan_to_num(above.spread - below.spread) / (high[k] - low[k])
+        return middle
+
+    def neighbours(self, theta: Array, share: float) -> list[tuple[Array, Array]]:
+        pairs = []
+        for k, unknown in enumerate(self.unknowns):
+            step = share * max(abs(theta[k]), 1e-6 * min(unknown.upper - unknown.lower, 1.0) if theta[k] else 1e-3)
+            low, high = theta.copy(), theta.copy()
+            low[k], high[k] = max(theta[k] - step, unknown.lower), min(theta[k] + step, unknown.upper)
+            pairs.append((low, high))
+        return pairs
+
+    def _predict(self, theta: Array, slopes: bool, rtol: float | None) -> Prediction:
+        setup = (self.sensitive if slopes and self.sensitive else self.setup).changed(self.values(theta))
+        size = self.setup.program.size
+        tolerances = Tolerances.of(setup.y0[:size], rtol, self.tolerances[1])
+        jump = self._jump(setup, theta, size) if slopes else None
+        states = self.solver(setup, self.times, tolerances, jump)
+        parts: list[list[Array]] = [[], [], [], []]
+        for one, (now, before, order) in zip(self.series, self._rows, strict=True):
+            outputs = evaluate_outputs(setup, self.times[now], states[now], states[before])
+            picks = (order, *one.cells.T)
+            for k, name in enumerate((one.observed.mean, one.observed.spread)):
+                parts[k].append(outputs[name][picks] if name else np.full(len(one.t), np.nan))
+                slope = np.zeros((len(one.t), len(theta)))
+                for j in range(len(theta)) if name and slopes else ():
+                    slope[:, j] = outputs[derivative_name(name or "", j)][picks]
+                parts[k + 2].append(slope)
+        return Prediction(*map(np.concatenate, parts))
+
+    def _jump(self, setup: Setup, theta: Array, size: int) -> Jump | None:
+        """Where an unknown moves a switch by dτ, the state after it moves by (rate before - rate after) dτ."""
+        if not hasattr(setup.program.module, "switch_times"):
+            return None
+        times = solved_switches(setup)
+        moves = np.array(
+            [
+                np.subtract(*[solved_switches(self.setup.changed(self.values(x))) for x in (high, low)])
+                / (high[k] - low[k])
+                for k, (low, high) in enumerate(self.neighbours(theta, 1e-6))
+            ]
+        )
+        gap = 2 * CLOSE * self.times[-1]
+        moving = times[moves.any(axis=0)]
+        if not len(moving):
+            return None
+        if (np.abs(moving) <= 2 * gap).any():
+            raise _TiedSwitchesError
+        module = setup.program.module
+
+        def jump(t: float, y: Array) -> Array:
+            here = moves[:, np.abs(times - t) <= 2 * gap]
+            if not here.any():
+                return y
+            if not np.allclose(here, here[:, :1]):
+                raise _TiedSwitchesError
+            change = (module.rhs(t - gap, y, setup.p) - module.rhs(t + gap, y, setup.p))[:size]
+            return np.concatenate([y[:size], y[size:] + np.outer(here[:, 0], change).ravel()])
+
+        return jump

@@ -1,0 +1,48 @@
+"""Independent tasks, in this process or on any `concurrent.futures` executor."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from itertools import islice
+from typing import TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Progress = Callable[[float], None]  # told the share of the work that is done
+_IN_FLIGHT = 256  # so that finished results do not pile up
+
+
+def completed(
+    function: Callable[[Task], Result], tasks: Sequence[Task], executor: Executor | None
+) -> Iterator[tuple[int, Result]]:
+    """Each task's position and result, as they finish."""
+    waiting = enumerate(tasks)
+    if executor is None:
+        yield from ((k, function(task)) for k, task in waiting)
+        return
+    running: dict[Future[Result], int] = {}
+    try:
+        while True:
+            running |= {executor.submit(function, task): k for k, task in islice(waiting, _IN_FLIGHT - len(running))}
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def mapped(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    executor: Executor | None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    results = {}
+    for k, result in completed(function, tasks, executor):
+        results[k] = result
+        if progress:
+            progress(len(results) / len(tasks))
+    return [results[k] for k in range(len(tasks))]
