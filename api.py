@@ -19,6 +19,7 @@ from epispec.runtime.study import Study
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from epispec.compiler.formats.analysis import Analysis
     from epispec.compiler.formats.audit import Audit, Checked
     from epispec.compiler.formats.r0 import R0
     from epispec.compiler.model.model import Model as CheckedModel
@@ -114,7 +115,9 @@ class Model:
         return Computations(self._study, self._base)
 
     def _with(self, settings: tuple[tuple[str, str], ...], scenario: str | None = None) -> Model:
-        """The settings go under any scenario that is asked for later, but over `scenario`, which becomes the default."""
+        """The settings go under any scenario that is asked for later, but over `scenario`, which becomes the
+        default.
+        """
         model = Model(self._compilation, self._study)
         model._base = replace(self._base, baseline=self._base.baseline + settings)
         own = self._variant(scenario)
@@ -165,6 +168,23 @@ class Model:
         found = reproduction_of(self._study, self._variant(scenario), _spelt(parameters), at)
         return R0(threshold_of(self._compilation.model(found.variant), found))
 
+    def analyze(
+        self,
+        *,
+        solve: str | None = None,
+        r0: float | None = None,
+        parameters: Parameters = None,
+        scenario: str | None = None,
+    ) -> Analysis:
+        """Conserved totals, equilibria, growth, thresholds and elasticities; and the value of `solve` that gives
+        `r0`.
+        """
+        from epispec.compiler.formats.analysis import Analysis
+        from epispec.runtime.survey import survey
+
+        found = survey(self._study, self._variant(scenario), _spelt(parameters), solve and spelt(solve), r0)
+        return Analysis(self._compilation.model(found.variant), found)
+
     def run(
         self,
         until: Time | None = None,
@@ -177,15 +197,17 @@ class Model:
         atol: float | None = None,
         by: By | None = None,
         only: By | None = None,
+        rt: bool = False,
         progress: Progress | None = None,
     ) -> Run:
-        """Solve the equations. `by` keeps only those strata and `only` those columns, which saves memory."""
+        """Solve the equations. `by` keeps only those strata and `only` those columns; `rt` adds the column Rt."""
         from epispec.runtime.results import strata_list
         from epispec.runtime.simulation import simulate
         from epispec.runtime.solver import Tolerances
         from epispec.runtime.timeline import output_times
 
-        setup = self._study.setup(self._variant(scenario), _spelt(parameters))
+        variant = replace(self._variant(scenario), outputs="with rt") if rt else self._variant(scenario)
+        setup = self._study.setup(variant, _spelt(parameters))
         times, tolerances = output_times(setup.program, until, every), Tolerances.of(setup.y0, rtol, atol)
         run = simulate(setup, times, tolerances, None if by is None else strata_list(by), strata_list(only), progress)
         warn(run.warnings)
@@ -205,6 +227,7 @@ class Model:
     ) -> Comparison:
         """Run scenarios side by side; by default "base" and every other. Scenarios are laid over `parameters`."""
         from epispec.runtime.comparison import Comparison, distinct_scenarios
+        from epispec.runtime.parallel import stage
         from epispec.runtime.reproduction import reproduction_of
         from epispec.runtime.results import strata_list
 
@@ -217,7 +240,7 @@ class Model:
         chosen = distinct_scenarios(model._study, model._variant, scenarios)
         runs, r0 = {}, {}
         for k, (name, scenario) in enumerate(chosen.items()):
-            share = progress and (lambda part, k=k: progress((k + part) / len(chosen)))
+            share = stage(progress, k, len(chosen))
             runs[name] = model.run(
                 until, every, tables, scenario, backend, by=strata_list(by), only=only, progress=share
             )
@@ -356,3 +379,11 @@ def bundled() -> dict[str, str]:
     from epispec.compiler.model.spec import description
 
     return {name: description(catalogue.open_spec(path)) for name, path in catalogue.bundled().items()}
+
+
+def datasets(fetch: Sequence[str] | None = None) -> list[dict[str, Any]]:
+    """Each published data set, and where it is. Those in `fetch`, or with [] all, are downloaded if absent."""
+    from epispec.compiler.model.tables import datasets as known
+    from epispec.runtime.tables.datasets import inventory
+
+    return inventory(known(), fetch)

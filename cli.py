@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -110,6 +112,29 @@ def r0(
 
 
 @app.command()
+def analyze(
+    spec: Spec,
+    solve: Annotated[
+        str | None, Option(metavar="NAME", help="Find the value of this parameter that gives --r0.")
+    ] = None,
+    r0: Annotated[float | None, Option("--r0", help="The R0 to solve for.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Write a plot of a run with its Rt.")] = None,
+    format: Format = "text",
+    settings: Settings = None,
+    scenario: Scenario = None,
+    from_fit: FromFit = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Find conserved totals, equilibria, early growth, herd immunity, final size and elasticities."""
+    model = _model(spec, from_fit)
+    found = model.analyze(solve=solve, r0=r0, parameters=_settings(settings), scenario=scenario)
+    if plot:
+        model.run(parameters=_settings(settings), scenario=scenario, backend=backend, by=(), rt=True).plot(plot)
+    _print(as_json, found.to_dict, lambda: found.show(format))
+
+
+@app.command()
 def show(
     spec: Spec,
     jacobian: Annotated[bool, Option("--jacobian", help="Show the Jacobian instead.")] = False,
@@ -132,6 +157,7 @@ def run(
     every: Every = 1.0,
     by: By = "",
     only: Only = None,
+    rt: Annotated[bool, Option("--rt", help="Add the effective reproduction number as the column Rt.")] = False,
     output: Csv = None,
     plot: Plot = None,
     rtol: Rtol = None,
@@ -155,6 +181,7 @@ def run(
             atol=atol,
             by=by,
             only=only,
+            rt=rt,
             progress=progress,
         )
     if plot:
@@ -282,23 +309,45 @@ def list_specs(as_json: Json = False) -> None:
 
 
 @app.command()
+def data(
+    action: Annotated[str, Argument(metavar="[list|fetch]", show_default=False)] = "list",
+    names: Annotated[list[str] | None, Argument(metavar="[NAME]...", help="What to fetch; default: all.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the published data sets that specs can name, or download them."""
+    from epispec.api import datasets
+
+    if action not in ("list", "fetch"):
+        raise refuse("E501", f"data cannot '{action}'", hint="write: epispec data, or epispec data fetch [NAME]")
+    rows = datasets(names or [] if action == "fetch" else None)
+    shown = [
+        {"name": row["name"], "publisher": row["publisher"], "where": row["path"] or "not downloaded"} for row in rows
+    ]
+    _print(as_json, lambda: {"datasets": rows}, lambda: table(*records(shown)))
+
+
+@app.command()
 def explain(code: Annotated[str, Argument(help="Such as E201.")]) -> None:
     """Explain the code of an error or a warning."""
     print(explanation(code))
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    print(message if issubclass(category, EpispecWarning) else f"warning: {message}", end="\n\n", file=sys.stderr)
+def _show_warning(shown: set[str], message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(message if issubclass(category, EpispecWarning) else f"warning: {message}", end="\n\n", file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        gc.set_threshold(100_000)  # most of a short command is imports, which make much and discard nothing
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("default", EpispecWarning)
-            warnings.showwarning = _show_warning
+            warnings.simplefilter("always", EpispecWarning)
+            warnings.showwarning = partial(_show_warning, set())
             try:
                 app(arguments, prog_name="epispec")
             finally:

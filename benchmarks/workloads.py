@@ -123,7 +123,10 @@ class Country:
     def write(self, folder: Path, neighbours: int | None = None) -> Path:
         """The national spec and its tables; with `neighbours`, movement is to that many nearest regions."""
         folder.mkdir(parents=True, exist_ok=True)
-        regions, ages = pd.Index(range(1, self.regions + 1), name="region"), pd.Index(range(1, self.ages + 1), name="age")
+        regions, ages = (
+            pd.Index(range(1, self.regions + 1), name="region"),
+            pd.Index(range(1, self.ages + 1), name="age"),
+        )
         pd.DataFrame(self.pop, regions, ages).to_csv(folder / "pop.csv")
         pd.DataFrame(self.contacts, ages, ages).to_csv(folder / "contacts.csv")
         if neighbours is None:

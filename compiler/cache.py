@@ -40,7 +40,8 @@ class Compilation:
 
     def program(self, variant: Variant) -> Program:
         if (known := self._programs.get(variant)) is None:
-            key = hashlib.sha256(ascii((_fingerprint(), self.file, variant)).encode()).hexdigest()
+            inputs = (_fingerprint(), self.file, variant, os.environ.get("EPISPEC_DATA"))
+            key = hashlib.sha256(ascii(inputs).encode()).hexdigest()
             path = cache_folder() / "programs" / key[:40]
             known = self._programs[variant] = self._load(path) or self._compile(variant, path)
         return known
@@ -52,9 +53,8 @@ class Compilation:
             return None
         if stored[:32] != hashlib.sha256(stored[32:]).digest():
             return None
-        readings: Readings
-        program: Program
-        readings, program = pickle.loads(stored[32:])
+        entry: tuple[Readings, Program] = pickle.loads(stored[32:])
+        readings, program = entry
         if not readings.are_current() or not self.readings.agree_with(readings):
             return None
         self.readings.adopt(readings)

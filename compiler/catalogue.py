@@ -43,6 +43,10 @@ class Readings:
     def note(self, path: str | Path) -> None:
         self.digests[str(path)] = digest(path)
 
+    def note_unknown(self) -> None:
+        """What is being compiled depends on a file that could not be found, so it is never current."""
+        self.digests[""] = "unknown"
+
     def agree_with(self, other: Readings) -> bool:
         return all(other.digests.get(path, known) == known for path, known in self.digests.items())
 

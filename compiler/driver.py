@@ -12,6 +12,7 @@ from epispec.compiler.codegen.program import describe
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.check import check
 from epispec.compiler.model.model import Model, Quantity
+from epispec.compiler.model.phases import with_phases
 from epispec.compiler.model.spec import read_sections
 from epispec.compiler.syntax.tree import Expr
 from epispec.runtime.errors import Diagnostics
@@ -22,7 +23,7 @@ from epispec.runtime.protocol import Program, Variant
 def checked(file: SpecFile, variant: Variant, readings: Readings) -> Model:
     """Parse and check."""
     faults = Diagnostics()
-    spec = read_sections(file, readings, faults)
+    spec = with_phases(read_sections(file, readings, faults), readings, faults)
     return check(spec, variant, readings, faults)
 
 

@@ -22,6 +22,9 @@ def transposed_matrices(setup: Setup) -> list[Diagnostic]:
                 message = (
                     f"{entry.name} looks transposed: its contacts are far from reciprocal, and close to it when turned"
                 )
-                hint = f"a row is the one who has the contacts; if the file is the other way round, write {entry.name}[b, a]"
+                hint = (
+                    "a row is the one who has the contacts; if the file is the other way round, write "
+                    f"{entry.name}[b, a]"
+                )
                 found.append(Diagnostic("W404", message, entry.place, hint))
     return found

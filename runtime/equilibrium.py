@@ -109,7 +109,7 @@ def _implicit_step(jacobian: Any, slope: Array, step: float) -> Array:
 def active_cells(setup: Setup, state: Array) -> Array:
     """The cells that some rate depends on. The others, such as the dead, only collect what flows into them."""
     system = _all_compartments(setup, state)
-    return system.cells[system.jacobian(_elsewhere(state[system.cells], 0)).any(axis=0)]
+    return np.asarray(system.cells[system.jacobian(_elsewhere(state[system.cells], 0)).any(axis=0)])
 
 
 def _all_compartments(setup: Setup, state: Array) -> Subsystem:
@@ -136,7 +136,9 @@ def moving_directions(system: Subsystem, x: Array) -> Array:
 
 @np.errstate(all="ignore")
 def growth_at(setup: Setup, state: Array) -> float:
-    """The largest real part of an eigenvalue at an equilibrium, within conserved totals; 0 if it is lost in rounding."""
+    """The largest real part of an eigenvalue at an equilibrium, within conserved totals; 0 if it is lost in
+    rounding.
+    """
     whole = _all_compartments(setup, state)
     system = Subsystem(setup, whole.state, active_cells(setup, state))
     x = whole.state[system.cells]
@@ -145,3 +147,43 @@ def growth_at(setup: Setup, state: Array) -> float:
         return 0.0
     growth = float(np.linalg.eigvals(basis.T @ jacobian @ basis).real.max())
     return growth if abs(growth) > 1e-11 * np.abs(jacobian).max() else 0.0
+
+
+@np.errstate(all="ignore")
+def resting_states(setup: Setup, start: Array) -> tuple[Array, list[Array]]:
+    """The cells that matter, and the distinct equilibria found for them with the conserved totals of `start`.
+
+    Continuation finds the stable ones. Newton's method on logarithms, from scattered points, finds the unstable ones
+    in which no cell is empty, such as the middle branch of a backward bifurcation.
+    """
+    from scipy.optimize import root
+
+    cells = active_cells(setup, start)
+    system = Subsystem(setup, _all_compartments(setup, start).state, cells)
+    if not len(cells):
+        return cells, []
+    first = start[cells]
+    found = [] if (reached := continuation(system, first)) is None else [reached]
+    scale = np.maximum(np.max([first, *found], axis=0), 1e-3 * (first.max() or 1.0))
+    basis = moving_directions(system, scale)
+    totals = np.linalg.svd(basis.T)[2][basis.shape[1] :] if basis.size else np.eye(len(cells))
+    size = np.abs(totals) @ scale
+
+    def residual(z: Array) -> Array:
+        x = scale * np.exp(np.clip(z, -40, 20))
+        return np.asarray(np.nan_to_num(np.concatenate([system.rhs(x) / x / rate, totals @ (x - first) / size])))
+
+    rate, random = np.abs(system.jacobian(scale)).max() or 1.0, np.random.default_rng(0)
+    for k in range(24 if len(cells) <= 40 else 0):
+        guess = (
+            random.uniform(-7, 0, len(cells))
+            if k % 2
+            else np.log(scale.max() / scale * random.uniform(0.01, 1, len(cells)))
+        )
+        solution = root(residual, guess, method="lm", options={"maxiter": 100 * len(cells)})
+        if np.abs(residual(solution.x)).max() < 1e-12 and -25 < solution.x.min() <= solution.x.max() < 10:
+            found.append(scale * np.exp(solution.x))
+    distinct: list[Array] = []
+    for x in found:
+        distinct += [x] * (not any(np.allclose(x, other, rtol=1e-4, atol=1e-11 * scale.max()) for other in distinct))
+    return cells, [system.whole(x) for x in distinct]

@@ -3,5 +3,5 @@
 LARGEST_ARRAY = 2_000_000_000  # bytes
 LARGEST_DENSE_SYSTEM = 1500  # equations; past this no n × n matrix is built
 MOST_EVALUATIONS = 3_000_000  # of the right-hand side, in one solve
-MOST_STEPS = 50_000  # of a system that is not dense
+MOST_STEPS = 50_000  # of RK45 or BDF, which are driven from Python
 MOST_SWITCHES = 100_000

@@ -46,3 +46,8 @@ def mapped(
         if progress:
             progress(len(results) / len(tasks))
     return [results[k] for k in range(len(tasks))]
+
+
+def stage(progress: Progress | None, k: int, count: int) -> Progress | None:
+    """The progress of one of several equal stages, as that of the whole."""
+    return (lambda share: progress((k + share) / count)) if progress else None

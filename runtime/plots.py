@@ -113,6 +113,7 @@ def plot_runs(runs: Mapping[str, Run], path: Destination, by: Sequence[str], onl
             _draw(axes, runs, group, by, cell)
         if len(runs) > 1 or by:
             handles = {line.get_label(): line for axes in every for line in axes.get_lines()}
+            handles = {label: line for label, line in handles.items() if not str(label).startswith("_child")}
             figure.legend(handles.values(), [str(label) for label in handles], loc="outside right upper")
     return figure
 
@@ -120,7 +121,7 @@ def plot_runs(runs: Mapping[str, Run], path: Destination, by: Sequence[str], onl
 def _series(run: Run, name: str, by: Sequence[str], cell: tuple[int, ...]) -> Array:
     values = run._over(name, by)
     assert values is not None
-    return values[(slice(None), *cell)]
+    return np.asarray(np.moveaxis(values, 0, -1)[cell])
 
 
 def _draw(axes: Axes, runs: Mapping[str, Run], names: list[str], by: Sequence[str], cell: tuple[int, ...]) -> None:
@@ -136,8 +137,10 @@ def _draw(axes: Axes, runs: Mapping[str, Run], names: list[str], by: Sequence[st
             colour, label = (
                 (COLOURS[k % len(COLOURS)], f"{name} capacity") if len(names) > 1 else ("#555555", "capacity")
             )
-            axes.plot(x, capacity[(slice(None), *cell)], "--", color=colour, linewidth=1, label=label)
+            axes.plot(x, np.moveaxis(capacity, 0, -1)[cell], "--", color=colour, linewidth=1, label=label)
+    if len(names) == 1 and (output := first._columns[names[0]].output) and output.is_rt:
+        axes.axhline(1, color="#555555", linestyle=":", linewidth=1)
     labels = [first.labels[stratum][k] for stratum, k in zip(by, cell, strict=True)]
     axes.set_title(", ".join([*names * (len(names) == 1), *labels]) or "compartments")
-    if len(runs) == 1 and not by and len(axes.get_lines()) > 1:
+    if len(runs) == 1 and not by and (len(names) > 1 or first._capacity(names[0], by) is not None):
         axes.legend(axes.get_lines(), [str(line.get_label()) for line in axes.get_lines()], ncols=1 + len(lines) // 9)

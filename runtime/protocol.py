@@ -63,6 +63,7 @@ class Input:
     table: TableSource | None = None
     series: bool = False
     default: float | None = None  # if it is a plain number
+    is_derived: bool = False  # from other parameters
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +74,7 @@ class Output:
     is_incidence: bool = False
     capacity: str | None = None  # the output that holds its capacity
     hidden: bool = False
+    is_rt: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,6 +136,7 @@ class Variant:
     settings: tuple[tuple[str, str], ...] = ()  # expressions put in place of parameters or definitions
     baseline: tuple[tuple[str, str], ...] = ()  # the same, but before the scenario, which may change them again
     varying: tuple[str, ...] = ()  # parameters that take one value for each member of a batch
+    outputs: Literal["own", "with rt", "outbreak"] = "own"  # the last: those infected now, and each source's infections
     fit: str | None = None  # the outputs are this fit's observations
     sensitivities: bool = False  # with their derivatives by the fit's unknowns
     held: tuple[str, ...] = ()  # derived parameters that are given outright, so follow no unknown
@@ -200,6 +203,29 @@ class Reproduction:
     variant: Variant
     parameters: Mapping[str, Any]  # the value of every input
     given: frozenset[str]  # the inputs that were given outright
+
+
+@dataclass(frozen=True, slots=True)
+class Equilibrium:
+    state: Mapping[str, Any]  # without the compartments that only collect what flows into them
+    is_endemic: bool
+    growth: float | None  # the largest real part of an eigenvalue, within conserved totals
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """The numbers of `epispec analyze`."""
+
+    variant: Variant
+    parameters: Mapping[str, Any]
+    given: frozenset[str]
+    equilibria: tuple[Equilibrium, ...]
+    reproduction: Reproduction | None = None
+    growth_rate: float | None = None
+    final_size: Mapping[str, float] | None = None  # infections of each susceptible compartment
+    elasticities: Mapping[str, float] = field(default_factory=dict)
+    solved: tuple[str, float, float] | None = None  # a parameter, the R0 wanted, and the value that gives it
+    notes: tuple[str, ...] = ()
 
 
 class Evidence(Protocol):

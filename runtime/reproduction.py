@@ -161,10 +161,10 @@ def spectral_radius(F: Any, V: Any) -> float:
         return (
             float(np.abs(np.linalg.eigvals([generation(row) for row in np.eye(len(rows))])).max()) if len(rows) else 0.0
         )
-    kernel = LinearOperator((len(rows),) * 2, generation, dtype=float)
+    operator = LinearOperator((len(rows),) * 2, generation, dtype=float)
     try:
         values = eigs(
-            kernel,
+            operator,
             k=1,
             which="LR",
             v0=np.ones(len(rows)),

@@ -124,26 +124,28 @@ class Run(Mapping[str, Array]):
     def _table(self, by: By | None) -> tuple[list[str], dict[str, Array | None]]:
         strata = strata_list(by)
         check_strata(self._program, strata)
-        columns = {name: self._over(name, strata) for name in self}
-        for name, values in columns.items():
+        for name in self:
             column = self._columns[name]
-            if values is None and not column.is_count and set(strata) <= set(column.strata):
+            if column.is_count and set(strata) <= set(column.origin) and not set(strata) <= set(column.strata):
+                message = f"this run was summed over some of {', '.join(strata)}"
+                raise refuse("E501", message, hint="run it again with by=")
+        self._warn_of_blanks(strata)
+        return strata, {name: self._over(name, strata) for name in self}
+
+    def _warn_of_blanks(self, by: Sequence[str]) -> None:
+        for name in self:
+            column = self._columns[name]
+            if not column.is_count and set(by) <= set(column.strata) and len(by) < len(column.strata):
                 message = f"{name} is left blank: it is no count, so it cannot be summed over strata"
                 warn([Diagnostic("W604", message, hint=f"ask for it by {','.join(column.strata)}")])
-            elif values is None and set(strata) <= set(column.origin) and column.is_count:
-                raise refuse(
-                    "E501", f"this run was summed over some of {', '.join(strata)}", hint="run it again with by="
-                )
-        return strata, columns
 
     def to_pandas(self, by: By | None = None) -> pd.DataFrame:
         """The table that `epispec run` writes: a row for each time and cell of `by`, summed over other strata."""
         import pandas as pd
 
         strata, columns = self._table(by)
-        frame = pd.MultiIndex.from_product([self.t, *map(self.labels.get, strata)], names=["t", *strata]).to_frame(
-            index=False
-        )
+        axes: list[Any] = [self.t, *[self.labels[stratum] for stratum in strata]]
+        frame: pd.DataFrame = pd.MultiIndex.from_product(axes, names=["t", *strata]).to_frame(index=False)
         if self._program.start:
             frame.insert(1, "date", dates_of(frame["t"].to_numpy(), self._program.start))
         data = {name: np.nan if values is None else values.ravel() for name, values in columns.items()}
@@ -187,7 +189,9 @@ class Run(Mapping[str, Array]):
                 )
 
     def summary(self, by: By | None = None) -> list[dict[str, Any]]:
-        """For each column and cell of `by`: its peak and when, its last value, its total, and when it passes capacity."""
+        """For each column and cell of `by`: its peak and when, its last value, its total, and when it passes
+        capacity.
+        """
         strata = strata_list(by)
         check_strata(self._program, strata)
         rows = []
@@ -215,6 +219,7 @@ class Run(Mapping[str, Array]):
 
     def describe(self, by: By | None = None) -> str:
         """The summary as a table: of the totals, and of each cell of `by` unless there are very many."""
+        self._warn_of_blanks(strata_list(by))
         rows = self._summaries(by if math.prod(self._program.shape(tuple(strata_list(by)))) <= 30 else None)
         return text.table(*text.records(rows))
 
@@ -244,7 +249,9 @@ class Run(Mapping[str, Array]):
         return {f"{what}_t": t, f"{what}_date": None if t is None else date_text(t, self._program.start)}
 
     def plot(self, path: str | os.PathLike[str] | None = None, by: By | None = None, only: By | None = None) -> Figure:
-        """Compartments together and each output by itself, or with `by` a panel for each label. Saved if given a path."""
+        """Compartments together and each output by itself, or with `by` a panel for each label. Saved if given a
+        path.
+        """
         from epispec.runtime.plots import plot_runs
 
         return plot_runs({"": self}, path, strata_list(by), strata_list(only))

@@ -68,7 +68,7 @@ def chosen_columns(program: Program, by: Sequence[str] | None, only: Sequence[st
         if name not in columns:
             raise refuse("E501", f"there is no compartment or output '{name}'", hint=nearest(name, columns, "columns"))
     if only:
-        capacities = [output.capacity for name in only if (output := columns[name].output) and output.capacity]
+        capacities = [own.capacity for name in only if (own := columns[name].output) and own.capacity]
         columns = {name: columns[name] for name in [*only, *capacities]}
     if by is None:
         return columns
@@ -111,10 +111,10 @@ class _Watch:
         is_small = block.shape[1] <= LARGEST_DENSE_SYSTEM
         lowest = block.min()
         if lowest < -100 * self.atol:
-            noise = 100 * self.atol + 10 * self.rtol * np.maximum(self.highest, np.abs(block).max(axis=0))
+            noise = 100 * self.atol + 10 * self.rtol * np.maximum(self.highest, block.max(axis=0))
             self.report("W601", times, block < -noise)
         if not is_small:
-            self.highest = np.maximum(self.highest, block.max(axis=0))
+            self.highest = max(float(self.highest), block.max())  # their error is controlled on average
             return
         # Below atol the solver loses track of a number; that matters if it then grows back.
         large = block > 1e4 * self.atol

@@ -23,6 +23,7 @@ from epispec.runtime.study import Setup
 from epispec.runtime.switching import CLOSE, stops
 
 Jump = Callable[[float, Array], Array]  # the state after a switch, from its time and the state before
+_REVIEW = 20_000  # evaluations
 _CHUNK = 4_000_000  # numbers; rows are handed on in blocks, so that a reduced result never holds them all
 
 
@@ -59,7 +60,8 @@ def solve_in_blocks(setup: Setup, times: Array, tolerances: Tolerances, jump: Ju
     stretch = _Stretch(setup, tolerances, float(times[-1]), is_switched=len(points) > 2 or _has_switches(setup))
     for low, high in pairwise(points):
         end = len(times) if high == points[-1] else int(np.searchsorted(times, high))
-        for block, y in stretch.integrate(low, high, y, times[done:end]):  # noqa: B020
+        for block, latest in stretch.integrate(low, high, y, times[done:end]):
+            y = latest
             if len(block):
                 yield block
         done = end
@@ -82,21 +84,31 @@ class _Stretch:
 
     def __init__(self, setup: Setup, tolerances: Tolerances, last: float, is_switched: bool) -> None:
         self.setup, self.tolerances, self.last, self.is_switched = setup, tolerances, last, is_switched
-        self.budget = MOST_EVALUATIONS if setup.y0.size <= LARGEST_DENSE_SYSTEM else MOST_STEPS
+        self.budget, self.steps = MOST_EVALUATIONS, MOST_STEPS
         self.reached = 0.0
         # A rate that drifts in time may hold a short pulse, which a solver at rest would step over.
         self.max_step = max(min(1.0, last / 365), last / 20_000) if setup.program.drifts else 0.0
 
     def integrate(self, low: float, high: float, y: Array, times: Array) -> Iterator[tuple[Array, Array]]:
         """Blocks of rows for `times`, each with the latest state."""
+        if self.setup.program.guards_division or len(y) > LARGEST_DENSE_SYSTEM:
+            with np.errstate(all="ignore"):
+                slope = self.setup.program.module.rhs(max(low, self._clamp(low, high)[0]), y, self.setup.p)
+            if np.abs(slope).max() >= self._ceiling or (len(y) > LARGEST_DENSE_SYSTEM and np.isnan(slope).any()):
+                raise self._not_finite(low, slope)
         if len(y) > LARGEST_DENSE_SYSTEM:
             yield from self._stepping(low, high, y, times)
             return
         rows = max(_CHUNK // len(y), 2)
         for k in range(0, max(len(times), 1), rows):
             stop = high if k + rows >= len(times) else float(times[k + rows])
-            block, y = self._lsoda(low if k == 0 else float(times[k]), stop, y, times[k : k + rows])
-            yield block, y
+            stretch = (low if k == 0 else float(times[k]), stop, y, times[k : k + rows])
+            try:
+                blocks = [self._lsoda(*stretch)]
+            except _OutOfBudgetError:  # LSODA can stall for good after a condition on the state has switched
+                blocks = list(self._stepping(*stretch))
+            yield from blocks
+            y = blocks[-1][1]
 
     def _clamp(self, low: float, high: float) -> tuple[float, float]:
         """Rates are evaluated just inside a stretch, so that it never sees the other side of a switch."""
@@ -109,35 +121,38 @@ class _Stretch:
         module, p = self.setup.program.module, self.setup.p
         rhs = getattr(module.rhs, "__wrapped__", module.rhs)
         early, late = self._clamp(low, high)
-        is_flat, budget = not hasattr(module, "split"), self.budget
+        is_flat, budget, start = not hasattr(module, "split"), self.budget, self.setup.y0
 
         def fast(y: Array, t: float) -> Array:
             nonlocal budget
-            if (budget := budget - 1) < 0:
+            if not (budget := budget - 1) % _REVIEW:
+                # At the pace since the last review, would the budget last?
+                is_hopeless = (t - self.reached) * (budget + _REVIEW) < (self.last - t) * _REVIEW / 10
                 self.reached = t
-                raise _OutOfBudgetError
+                if budget <= 0 or is_hopeless:
+                    raise _OutOfBudgetError
             # Python's floats are several times quicker than numpy's, one at a time.
             return rhs(early if t < early else late if t > late else t, y.tolist() if is_flat else y, p)
 
         def careful(y: Array, t: float) -> Array:
             """Without the trace below zero that rounding leaves, which a root or a logarithm cannot take."""
-            return fast(np.where((y < 0) & (y > -1e3 * self.tolerances.atol), 0, y), t)
+            return fast(np.where(start >= 0, np.maximum(y, 0), y), t)
 
         def jacobian(y: Array, t: float) -> Any:
             return module.jacobian(min(max(t, early), late), y, p)
 
         attempts = [(fast, jacobian if hasattr(module, "jacobian") else None), (careful, None)]
+        problems: list[ComputationError] = []
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             for function, derivative in attempts:
-                try:
-                    rows, problem = self._attempt(function, derivative, y, grid)
-                except _OutOfBudgetError:
-                    raise self._out_of_budget() from None
+                rows, problem = self._attempt(function, derivative, y, grid)
                 self.budget = budget
-                if problem is None:
+                is_trace = function is fast or (rows[..., start >= 0] > -1e-4 * np.abs(rows).max()).all()
+                if problem is None and is_trace:
                     return rows[first : first + len(times)], rows[-1]
-        raise problem or AssertionError
+                problems += [problem] if problem else []
+        raise problems[0]
 
     def _attempt(self, rhs: Any, jacobian: Any, y: Array, grid: Array) -> tuple[Array, ComputationError | None]:
         try:
@@ -178,23 +193,21 @@ class _Stretch:
             return module.jacobian(min(max(t, early), late), y, p)
 
         with np.errstate(all="ignore"):
-            if not np.abs(slope := rhs(low, y)).max() < self._ceiling:
-                raise self._not_finite(low, slope)
             stepper: Any = RK45(rhs, low, y, high, rtol=rtol, atol=atol, max_step=max_step)
         done = steps = 0
         while stepper.status == "running":
             with np.errstate(all="ignore"):
                 stepper.step()
-                steps, self.budget, self.reached = steps + 1, self.budget - 1, stepper.t
+                steps, self.steps, self.reached = steps + 1, self.steps - 1, stepper.t
                 if stepper.status == "failed":
                     raise self._stuck(stepper.t, stepper.y)
-                if self.budget < 0:
+                if self.steps < 0 or (steps == 5000 and stepper.t - low < (high - low) / 1000):
                     raise self._out_of_budget()
                 if not np.abs(stepper.y).max() < self._ceiling:
                     raise self._not_finite(stepper.t, stepper.y)
             end = int(np.searchsorted(times, stepper.t, side="right"))
             for k in range(done, end, rows := max(_CHUNK // len(y), 1)):
-                yield stepper.dense_output()(times[k : min(k + rows, end)]).T, stepper.y
+                yield np.ascontiguousarray(stepper.dense_output()(times[k : min(k + rows, end)]).T), stepper.y
             done = end
             is_slow = steps % 60 == 0 and high - stepper.t > 1500 * stepper.step_size
             if is_slow and isinstance(stepper, RK45) and hasattr(module, "jacobian"):

@@ -54,3 +54,4 @@ class TableSource:
     default: float | None = None
     combine: Literal["sum"] | None = None
     difference: tuple[str, ...] = ()  # columns of cumulative counts to turn into counts for each period
+    accumulate: tuple[str, ...] = ()  # columns of counts for each period to turn into cumulative counts

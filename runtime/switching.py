@@ -18,7 +18,7 @@ def solved_switches(setup: Setup) -> Array:
     """The switch times that have a formula, always in the same order."""
     module = setup.program.module
     times = module.switch_times(setup.p) if hasattr(module, "switch_times") else []
-    return np.concatenate([np.ravel(time) for time in times] or [[]])
+    return np.concatenate([np.ravel(time) for time in times] or [np.zeros(0)])
 
 
 def stops(setup: Setup, times: Array) -> list[float]:
@@ -70,4 +70,4 @@ def _changes(setup: Setup, k: int, known: Array, first: float, last: float) -> A
         low, high = np.concatenate([low[left], middle[right]]), np.concatenate([middle[left], high[right]])
         if len(low) > 3 * MOST_SWITCHES:
             raise _too_many()
-    return high
+    return np.asarray(high)

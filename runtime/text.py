@@ -37,6 +37,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> str:
 
 
 _TITLES = {"peak_t": "on day", "peak_date": "on", "over_t": "over from day", "over_date": "over from", "r0": "R0"}
+_TITLES |= {"relative_r0": "relative"}
 
 
 def records(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[Cell]]]:

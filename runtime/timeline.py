@@ -63,8 +63,8 @@ def _grid(end: float, every: float) -> Array:
 def dates_of(times: Array, start: date) -> Array:
     """As numpy's datetimes: whole days where all are, else to the second."""
     if (times == np.floor(times)).all():
-        return np.datetime64(start, "D") + times.astype("timedelta64[D]")
-    return np.datetime64(start, "s") + np.round(times * 86400).astype("timedelta64[s]")
+        return np.asarray(np.datetime64(start, "D") + times.astype("timedelta64[D]"))
+    return np.asarray(np.datetime64(start, "s") + np.round(times * 86400).astype("timedelta64[s]"))
 
 
 def date_text(t: float, start: date | None) -> str | None:

@@ -25,7 +25,7 @@ from epispec.runtime.errors import MissingDataError
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-UNWRITTEN = {"r0.md", "checking-a-paper.md", "fitting.md", "benchmarks.md", "architecture.md"}
+UNWRITTEN = {"benchmarks.md", "architecture.md"}
 BLOCK = re.compile(r"^```(?P<kind>\w*)\n(?P<body>.*?)^```$|^<!-- needs: (?P<needs>.*?) -->$", re.MULTILINE | re.DOTALL)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

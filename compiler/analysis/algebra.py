@@ -11,7 +11,7 @@ import numpy as np
 from epispec.compiler.analysis.symbolic import Sym, Translator, precise
 from epispec.compiler.analysis.system import System, system_of
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import Model, Quantity
+from epispec.compiler.model.model import Model, Quantity, plain
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import evaluate, literal
 from epispec.compiler.syntax.tree import Call, Expr, Ref, Series, Shifted, Table
@@ -37,7 +37,8 @@ class Algebra:
     def moving_expansion(self, ref: Ref) -> Expr | None:
         """The same, but what does not depend on the state keeps its name."""
         depends = self.system.roots.get(ref.name, frozenset()) - {"t"}
-        return self.expansion(ref) if depends or ":" in ref.name else None
+        is_reset = f"before:{ref.name}" in self.system.quantities  # its symbol stands for the value before
+        return self.expansion(ref) if depends or is_reset or ":" in ref.name else None
 
     def flow_expansion(self, ref: Ref) -> Expr | None:
         """The same, but every name of the spec is kept."""
@@ -79,7 +80,13 @@ class Algebra:
         """The spec's own values, of parameters and of the initial state, as far as they need no table."""
         numbers = self.numbers({})
         numbers |= {name: numbers[f"start:{name}"] for name in self.model.compartments if f"start:{name}" in numbers}
-        return precise({name: value for name, value in numbers.items() if ":" not in name})
+        return point_of(numbers)
+
+
+def point_of(numbers: Mapping[str, float]) -> dict[Sym, Sym]:
+    """Values for sympy's symbols. Where a setting uses the old value, as `beta: beta / 2` does, `beta` is the old."""
+    own = sorted((name for name in numbers if ":" not in name.replace("before:", "")), key=lambda name: name.count(":"))
+    return precise({plain(name): numbers[name] for name in own})
 
 
 def opened(quantity: Quantity, ref: Ref) -> Expr | None:

@@ -12,6 +12,7 @@ from epispec.compiler.driver import generated
 from epispec.compiler.model.model import Reaction
 from epispec.compiler.syntax.notation import sides_text
 from epispec.runtime.errors import listing
+from epispec.runtime.protocol import Reproduction
 
 
 def route_shares(threshold: Threshold) -> dict[str, float]:
@@ -35,8 +36,18 @@ def route_shares(threshold: Threshold) -> dict[str, float]:
     return {name: float(shares.sum()) for name, shares, transmits in groups if transmits.any()}
 
 
+def period_of(found: Reproduction) -> int:
+    """The generations that infection takes to come back to its own kind: 2 for a host and a vector."""
+    if not isinstance(found.F, np.ndarray) or not found.value:
+        return 1
+    roots = np.linalg.eigvals(np.linalg.solve(found.V, found.F)) / found.value
+    return len({complex(np.round(root, 4)) for root in roots if abs(abs(root) - 1) < 1e-7}) or 1
+
+
 def conventions(threshold: Threshold, brief: bool) -> list[str]:
-    """With `brief`, only what bears on whether the number is a threshold at all, or is likely to differ from a paper's."""
+    """With `brief`, only what bears on whether the number is a threshold at all, or is likely to differ from a
+    paper's.
+    """
     model, structure, found = threshold.model, threshold.structure, threshold.found
     infected, notes = set(structure.infected), []
     rates = [r for r in model.reactions if infected & {cell.name for cell in r.changes}]
@@ -46,21 +57,18 @@ def conventions(threshold: Threshold, brief: bool) -> list[str]:
         )
     elif structure.as_set:
         notes.append("There is a disease-free state only because importation is 0 at these values.")
-    if isinstance(found.F, np.ndarray) and found.value:
-        roots = np.linalg.eigvals(np.linalg.solve(found.V, found.F)) / found.value
-        period = len(
-            {round(float(np.angle(root)) % (2 * np.pi), 4) for root in roots if abs(abs(root) - 1) < 1e-7} - {6.2832}
+    if (period := period_of(found)) > 1:
+        root = "square root" if period == 2 else f"root of degree {period}"
+        notes.append(
+            f"Infection takes {period} steps to come back to its own kind, hence the {root}. Papers that count from "
+            f"host to host give R0^{period} = {found.value**period:.6g}, with the same threshold."
         )
-        if period > 1:
-            root = "square root" if period == 2 else f"root of degree {period}"
-            notes.append(
-                f"Infection takes {period} steps to come back to its own kind, hence the {root}. Papers that count from host to host give R0^{period} = {found.value**period:.6g}, with the same threshold."
-            )
     if brief:
         return notes
     if found.at == "initial":
         notes.append(
-            "The state used need not be an equilibrium, so R0 above 1 means growth at first, not that infection persists."
+            "The state used need not be an equilibrium, so R0 above 1 means growth at first, not that "
+            "infection persists."
         )
     others = [r for r in model.reactions if r not in structure.infections and infected & set(r.produced)]
     moves = transfers(others)
@@ -76,7 +84,8 @@ def conventions(threshold: Threshold, brief: bool) -> list[str]:
             names = listing(dict.fromkeys(sides_text(r.sources, r.targets) for r in reactions))
             value = _counting(threshold, reactions)
             notes.append(
-                f"Here {kind} ({names}) is a transition. Counted as a new infection it gives R0 = {value:.6g}, with the same threshold; 'new_infections' asks for that."
+                f"Here {kind} ({names}) is a transition. Counted as a new infection it gives R0 = "
+                f"{value:.6g}, with the same threshold; 'new_infections' asks for that."
             )
     return notes
 

@@ -12,7 +12,7 @@ from epispec.compiler.analysis.comparison import Finding, compared, has_tables
 from epispec.compiler.analysis.equilibria import conservation_laws
 from epispec.compiler.analysis.r0 import outputs_at
 from epispec.compiler.analysis.stratified_claims import differing_cell, state_vector
-from epispec.compiler.analysis.symbolic import Sym
+from epispec.compiler.analysis.symbolic import Sym, value_at
 from epispec.compiler.driver import generated
 from epispec.compiler.model.model import Claim, Model, Quantity
 from epispec.compiler.syntax import tree
@@ -40,10 +40,9 @@ def judge_equilibrium(claim: Claim, model: Model, variant: Variant, evidence: Ev
     if y.min() < -1e-9 * np.abs(y).max():
         return Finding(not claim.stable, "an equilibrium, but with a negative compartment at the spec's values")
     growth = evidence.growth(variant, y)
-    verdict = "stable" if growth < 0 else "unstable" if growth > 0 else "neither stable nor unstable to first order"
+    verdict = "stable" if growth < 0 else "unstable" if growth > 0 else "stable only to first order"
     return Finding(
-        verdict == ("stable" if claim.stable else "unstable"),
-        f"an equilibrium, {verdict}: the leading eigenvalue has real part {growth:.4g}",
+        (growth <= 0) == claim.stable, f"an equilibrium, {verdict}: the leading eigenvalue has real part {growth:.4g}"
     )
 
 
@@ -77,14 +76,11 @@ def _by_algebra(given: dict[str, Quantity], algebra: Algebra) -> tuple[Finding, 
         finding = compared(change.xreplace({**point, sp.Symbol("t"): sp.S.Zero}), sp.S.Zero, translate, algebra, usual)
         if not finding.is_true:
             return replace(finding, follows=f"d{symbol}/dt is not zero there"), []
-    notes = [
-        f"{law} differs there from its initial value, which it keeps, so a run does not reach it"
-        for law in laws
-        if not compared(law.xreplace(point), law.xreplace(start), translate, algebra, usual).is_true
-    ]
-    return Finding(True, "an equilibrium", tuple(notes)), [
-        Quantity(s.name, (), translate.tree(v)) for s, v in point.items()
-    ]
+    for law in laws:
+        there, initial = (value_at(law.xreplace(state), usual) for state in (point, start))
+        if initial and there is not None and abs(there - initial) > 1e-9 * abs(initial):
+            return Finding(False, f"{law} is conserved at {float(initial):.8g}, and there it is {float(there):.8g}"), []
+    return Finding(True, "an equilibrium"), [Quantity(s.name, (), translate.tree(v)) for s, v in point.items()]
 
 
 def _with_tables(given: dict[str, Quantity], model: Model, variant: Variant) -> tuple[Finding, list[Quantity]]:

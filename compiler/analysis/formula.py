@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from epispec.compiler.analysis.algebra import Algebra, decided
+from epispec.compiler.analysis.algebra import Algebra, decided, point_of
 from epispec.compiler.analysis.equilibria import equilibrium
 from epispec.compiler.analysis.generations import NoFormulaError, kernel_of, spectral_radius
 from epispec.compiler.analysis.infection import Structure
 from epispec.compiler.analysis.linearised import Linearised
-from epispec.compiler.analysis.symbolic import Sym, Translator, precise, value_at
+from epispec.compiler.analysis.symbolic import Sym, Translator, value_at
 from epispec.compiler.analysis.tidy import length, positive_factors, shortest
 from epispec.compiler.model.probe import arbitrary
 from epispec.compiler.syntax.tree import Expr, Ref
@@ -29,7 +29,7 @@ class Formula:
     shown: Expr | None = None
     where: Mapping[str, Expr] = field(default_factory=dict)
     whole: Expr | None = None
-    expression: Sym | None = None  # `whole`, in sympy
+    expression: Sym = None  # `whole`, in sympy
     state: Mapping[str, Expr] = field(default_factory=dict)
     matrices: Mapping[str, tuple[tuple[str, ...], Rows]] = field(default_factory=dict)  # each with its rows' names
     kernel: tuple[tuple[Expr, Expr], ...] = ()  # of a stratified model, in index notation
@@ -42,6 +42,7 @@ class AtRest:
     def __init__(self, algebra: Algebra, structure: Structure, found: Reproduction) -> None:
         self.algebra, self.infected = algebra, structure.infected
         self.numbers = algebra.numbers(found.parameters, {**found.state, **dict.fromkeys(structure.infected, 1e-40)})
+        self.point = point_of(self.numbers)
         self.whole = Translator(lambda ref: self._settled(algebra.expansion(ref)))
         self.named = Translator(lambda ref: self._settled(algebra.moving_expansion(ref)))
 
@@ -56,7 +57,7 @@ class Derivation:
     def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, found: Reproduction) -> None:
         self.rest, self.structure, self.linearised, self.found = rest, structure, linearised, found
         self.empty = {sp.Symbol(name): sp.S.Zero for name in structure.emptied}
-        self.point = precise({name: value for name, value in rest.numbers.items() if ":" not in name})
+        self.point = dict(rest.point)
         self.where: dict[Sym, Sym] = {}
         self.partial = Formula()  # what is known so far, should time run out
 
@@ -144,8 +145,7 @@ class Derivation:
 
     def _expanded(self, expr: Sym) -> Sym:
         """With derived parameters and definitions put in."""
-        quantities = self.rest.algebra.system.quantities
-        return expr.xreplace({s: self.rest.whole(Ref(s.name)) for s in expr.free_symbols if s.name in quantities})
+        return expr.xreplace({symbol: self.rest.whole(self.rest.named.tree(symbol)) for symbol in expr.free_symbols})
 
     def _generic(self, expr: Sym, draw: int) -> float:
         whole = self._expanded(self._unfolded(expr))
@@ -163,7 +163,7 @@ class Derivation:
         algebra, found = self.rest.algebra, dict[str, Expr]()
         waiting = [symbol for expr in expressions for symbol in sorted(expr.free_symbols, key=str)]
         for symbol in waiting:
-            meant = algebra.expansion(Ref(symbol.name))
+            meant = algebra.expansion(name) if isinstance(name := self.rest.named.tree(symbol), Ref) else None
             value = self.where.get(symbol, meant and self.rest.named(self.rest.settle(meant)))
             if symbol.name not in found and value is not None:
                 number = value_at(value, self.point) if value == symbol else None

@@ -12,7 +12,7 @@ from epispec.compiler.analysis.comparison import Finding, compared, has_tables, 
 from epispec.compiler.analysis.equilibrium_claims import judge_equilibrium
 from epispec.compiler.analysis.r0 import threshold_of
 from epispec.compiler.analysis.stratified_claims import differing_cell, differing_r0
-from epispec.compiler.analysis.symbolic import Translator, precise
+from epispec.compiler.analysis.symbolic import Translator
 from epispec.compiler.analysis.system import System
 from epispec.compiler.analysis.tangent import Tangent
 from epispec.compiler.analysis.tidy import length, positive_factors, shortest
@@ -75,6 +75,7 @@ def _r0(claim: Claim, model: Model, variant: Variant, evidence: Evidence) -> Fin
         return Finding(not details, follows, details)
     # A compartment in the printed formula stands for its disease-free value.
     theirs = rest.whole(rest.settle(printed)).xreplace({sp.Symbol(name): rest.whole(known[name]) for name in states})
-    return replace(
-        compared(formula.expression, theirs, rest.whole, algebra, precise(rest.numbers), True), follows=follows
-    )
+    # And a series in time that it does not mention stands for its value at t = 0.
+    unmentioned = [s for s in formula.expression.free_symbols - theirs.free_symbols if algebra.system.roots.get(s.name)]
+    ours = formula.expression.xreplace({symbol: rest.point[symbol] for symbol in unmentioned})
+    return replace(compared(ours, theirs, rest.whole, algebra, rest.point, positive=True), follows=follows)

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -78,13 +79,15 @@ def _time_spent(V: Sym, entry: int) -> list[list[Sym]]:
         for row, k in enumerate(block):
             for column, j in enumerate(block):
                 if arriving[j]:
-                    share = (
-                        determinant(own, lambda m, at=(column, row): _signed(m).cofactor(*at)) if len(block) > 1 else 1
-                    )  # type: ignore[misc]
+                    share = determinant(own, partial(_cofactor, column, row)) if len(block) > 1 else 1
                     spent[k] += [way * share / whole for way in arriving[j]]
             if len(spent[k]) > 6:
                 spent[k] = [sp.Add(*spent[k])]
     return spent
+
+
+def _cofactor(row: int, column: int, rates: Sym) -> Sym:
+    return _signed(rates).cofactor(row, column)
 
 
 def _signed(rates: Sym) -> Sym:
@@ -119,7 +122,8 @@ def _of_block(matrix: Sym, block: list[int], generic: Generic, named: Callable[[
         orders += [order] * bool(minors(order))
         if orders and orders[-1] not in (orders[0], 2 * orders[0]):
             raise NoFormulaError(
-                f"R0 is a root of a polynomial of degree {rank}, from {len(block)} kinds of infection that feed each other"
+                f"R0 is a root of a polynomial of degree {rank}, from {len(block)} kinds of infection that "
+                "feed each other"
             )
     if orders == [1]:
         return sp.Add(*[matrix[i, i] for i in block])

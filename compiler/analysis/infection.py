@@ -123,28 +123,34 @@ class _Network:
         flows = self.contagious + [(reaction, None) for reaction in named]
         infected: set[str] = set()
         while True:  # again with those empty: a host or a strain that they spill into may sustain itself too
-            alive = self.probe(infected)
-            found: set[str] = set()
-            for reaction, source in flows:
-                if not alive.vanishes(reaction.rate):
-                    for target in set(reaction.produced) - infected - found:
-                        found |= self.smallest(reaction, source, target, infected)
+            found = self.feeding(flows, infected, widely=False) or self.feeding(flows, infected, widely=True)
             if not found:
                 return infected
             infected |= found
 
-    def smallest(self, reaction: Reaction, source: str | None, target: str, empty: set[str]) -> set[str]:
+    def feeding(self, flows: list[tuple[Reaction, str | None]], empty: set[str], widely: bool) -> set[str]:
+        alive, found = self.probe(empty), set[str]()
+        for reaction, source in flows:
+            for target in sorted(set(reaction.produced) - empty - found) if not alive.vanishes(reaction.rate) else ():
+                found |= self.smallest(reaction, source, target, empty, widely)
+        return found
+
+    def smallest(self, reaction: Reaction, source: str | None, target: str, empty: set[str], widely: bool) -> set[str]:
+        """Among what `target` leads to; or `widely`, also among sources of infection that nothing refills."""
+
         def sustains(candidates: set[str]) -> set[str]:
             kept = self.staying_empty(candidates, empty)
             return kept if target in kept and self.probe(kept | empty).vanishes(reaction.rate) else set()
 
-        members = sustains(reachable([target], self.feeds, avoiding={source or "", *empty}))
+        outside = {source or "", *empty}
+        led_to = reachable([target], self.feeds, avoiding=outside)
+        members = sustains(set(self.names) - outside if widely else led_to)
         # Susceptibles go first: a vector population that is absent stays absent too, but is no infection.
         sources = {name for _, name in self.contagious}
-        for name in sorted(members, key=lambda name: (name not in sources, name)):
+        for name in sorted(members, key=lambda name: (name not in sources, name in led_to, name)):
             if name in members and name != target:
                 members = sustains(members - {name}) or members
-        return members
+        return set() if self.probe((members - led_to) | empty).vanishes(reaction.rate) else members
 
     def check_stays_empty(self, infected: set[str]) -> None:
         probe = self.probe(infected)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import graphlib
 from dataclasses import replace
 from itertools import combinations_with_replacement
-
 from typing import Any
 
 import numpy as np
@@ -59,7 +58,10 @@ class StratifiedDerivation:
             dict(zip(self.infected, slopes, strict=True)) for slopes in (self.linearised.new, self.linearised.lost)
         )
         parts = [self._entries(letter, linear, slopes, "few") for letter, slopes in (("F", new), ("V", lost))]
-        why_not = "it is the spectral radius of F V⁻¹, and V moves the infected between cells in a way that has no closed inverse"
+        why_not = (
+            "it is the spectral radius of F V⁻¹, and V moves the infected between cells in a way that has no "
+            "closed inverse"
+        )
         self.partial = Formula(kernel=self._written({**parts[0], **parts[1]}), why_not=why_not)
         entered = [name for name in self.infected if new[name] != ZERO]
         spent = self._time_spent(linear, lost, entered)

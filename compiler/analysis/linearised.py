@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from epispec.compiler.analysis.infection import Structure, reachable
 from epispec.compiler.analysis.system import System, net_flow
 from epispec.compiler.analysis.tangent import Tangent
-from epispec.compiler.model.model import Model, Quantity, Reaction
+from epispec.compiler.model.model import Model, Quantity, Reaction, Tally
 from epispec.compiler.model.probe import Probe
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Expr, Index, Ref
@@ -105,3 +105,17 @@ def _share(model: Model, ill: str, source: str, sources: tuple[str, ...]) -> Exp
     evenly = tree.divide(tree.ONE, tree.add(*[total(name, tree.ONE) for name in sources]))
     pro_rata = tree.divide(Ref(f"start:{source}", cells[source]), room)
     return tree.multiply(total(ill), tree.call("if", tree.call(">", room, tree.ZERO), pro_rata, evenly))
+
+
+def counting_infections(model: Model, structure: Structure) -> tuple[Model, list[Quantity]]:
+    """A model that tallies its infections, with outputs for those infected now and for each source's total."""
+    reactions = tuple(replace(reaction, name=reaction.key) for reaction in model.reactions)
+    tallies = {f"tally:{r.key}": Tally(f"tally:{r.key}", r.key, ()) for r in structure.infections}
+    cells = [model.compartments[name].ref for name in structure.infected]
+    outputs = [
+        Quantity("output:now:infected", (), tree.add(*[tree.summed(cell, cell.free) for cell in cells]), "output")
+    ]
+    for source in structure.susceptible:
+        totals = [Ref(f"tally:{reaction.key}") for reaction in structure.infections if source in reaction.consumed]
+        outputs.append(Quantity(f"output:ever:{source}", (), tree.add(*totals), "output"))
+    return replace(model, reactions=reactions, tallies=tallies, new_infections=None), outputs

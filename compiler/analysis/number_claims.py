@@ -33,7 +33,7 @@ def judge_number(claim: Claim, compilation: Compilation, variant: Variant, evide
             if isinstance(node, Call) and node.function in tree.COMPARISONS
             for side in node.arguments
         ]
-        shown = " and ".join(f"{measurer.value(side):.6g}" for side in dict.fromkeys(sides) if side.names)
+        shown = " and ".join(dict.fromkeys(f"{measurer.value(side):.6g}" for side in sides if side.names))
         return Finding(bool(measurer.value(ours)), shown)
     mine, printed = measurer.value(ours), measurer.value(theirs)
     if claim.tolerance is None:

@@ -16,7 +16,7 @@ from epispec.compiler.analysis.generations import NoFormulaError
 from epispec.compiler.analysis.infection import Structure, structure_of
 from epispec.compiler.analysis.kernel import StratifiedDerivation
 from epispec.compiler.analysis.linearised import linearise
-from epispec.compiler.analysis.symbolic import UnwritableError, precise, value_at
+from epispec.compiler.analysis.symbolic import UnwritableError, value_at
 from epispec.compiler.analysis.system import system_of
 from epispec.compiler.driver import generated
 from epispec.compiler.limits import deep_recursion
@@ -53,18 +53,22 @@ def threshold_of(model: Model, found: Reproduction, seconds: float = SECONDS) ->
         formula, why_not = None, "it cannot be written in the language of a spec"
     formula = formula or replace(derivation.partial, why_not=why_not)
     if formula.whole is not None:
-        _confirm(formula, model, found, rest)
+        formula = _confirmed(formula, model, found, rest, structure)
     return Threshold(model, structure, found, formula, rest)
 
 
-def _confirm(formula: Formula, model: Model, found: Reproduction, rest: AtRest) -> None:
+def _confirmed(formula: Formula, model: Model, found: Reproduction, rest: AtRest, structure: Structure) -> Formula:
     assert formula.whole is not None
-    value = value_at(formula.expression, precise(rest.numbers))
+    value = value_at(formula.expression, rest.point)
     if value is None:  # it has tables, or at these values a 0/0
         value = constant_value(formula.whole, model, found)
-    if not math.isclose(value, found.value, rel_tol=1e-5, abs_tol=1e-12):
-        message = f"the formula for R0 gives {float(value):.8g}, and the next-generation matrix {found.value:.8g}"
-        raise failure("E305", message, "neither can be trusted; please report this with the spec")
+    if math.isclose(value, found.value, rel_tol=1e-5, abs_tol=1e-12):
+        return formula
+    if not all(np.all(found.state[name]) for name in structure.susceptible if name not in structure.emptied):
+        why_not = "some groups are empty, and algebra would cancel their 0/0 to 1"
+        return replace(formula, shown=None, whole=None, expression=None, why_not=why_not)
+    message = f"the formula for R0 gives {float(value):.8g}, and the next-generation matrix {found.value:.8g}"
+    raise failure("E305", message, "neither can be trusted; please report this with the spec")
 
 
 def constant_value(expr: Expr, model: Model, found: Reproduction) -> float:

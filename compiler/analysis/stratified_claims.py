@@ -62,7 +62,8 @@ def differing_cell(
             cell = tuple(np.argwhere(wrong)[0])
             where = program.cell_name("the cell ", tuple(axis.stratum for axis in axes), cell).strip()
             return (
-                f"counter-example: at random values, {where if axes else 'it'} gives {mine[cell]:.6g}, not {printed[cell]:.6g}",
+                f"counter-example: at random values, {where if axes else 'it'} gives {mine[cell]:.6g}, not "
+                f"{printed[cell]:.6g}",
             )
     return () if compared else ("the two sides are never both defined",)
 

@@ -36,7 +36,10 @@ from epispec.compiler.syntax.tree import (
 Sym = Any  # sympy has no type annotations
 _FUNCTIONS = {
     **{name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "floor")},
-    **{"abs": sp.Abs, "min": sp.Min, "max": sp.Max, "mod": sp.Mod},
+    "abs": sp.Abs,
+    "min": sp.Min,
+    "max": sp.Max,
+    "mod": sp.Mod,
 }
 _RELATIONS = dict(zip(COMPARISONS, (sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Eq, sp.Ne), strict=True))
 _CONNECTIVES = dict(zip(LOGIC, (sp.And, sp.Or, sp.Not), strict=True))

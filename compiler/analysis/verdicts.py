@@ -36,17 +36,19 @@ class Verdict:
 
 @deep_recursion()
 def verdicts_of(compilation: Compilation, base: Variant, evidence: Evidence) -> list[Verdict]:
-    return [_verdict(claim, compilation, base, evidence) for claim in compilation.model(base).claims]
+    return [judge(claim, compilation, base, evidence) for claim in compilation.model(base).claims]
 
 
-def _verdict(claim: Claim, compilation: Compilation, base: Variant, evidence: Evidence) -> Verdict:
+def judge(claim: Claim, compilation: Compilation, base: Variant, evidence: Evidence) -> Verdict:
     variant = replace(base, scenario=claim.scenario or base.scenario, settings=base.settings + claim.settings)
     is_number = claim.kind == "value" or (
         claim.kind == "r0" and (claim.tolerance is not None or not claim.pairs[0][1].names)
     )
     try:
         finding = (judge_number if is_number else judge_formula)(claim, compilation, variant, evidence)
-        verdict = "holds" if finding.is_true and not claim.mark else (not finding.is_true and claim.mark) or "fails"
+        verdict: str = (
+            "holds" if finding.is_true and not claim.mark else (not finding.is_true and claim.mark) or "fails"
+        )
         if finding.is_true and claim.mark:
             finding = replace(finding, details=(*finding.details, f"it is marked '{claim.mark}', but it is true"))
     except MissingDataError as error:

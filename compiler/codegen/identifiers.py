@@ -8,15 +8,20 @@ import unicodedata
 from collections.abc import Iterable
 
 # What generated code itself uses, at module level or inside its functions.
-_RESERVED = {
-    *keyword.kwlist,
-    *"np sparse linalg abs float len locals max min ValueError TINY SIZE INFECTED Parameters".split(),
-    *"shaped shift table logistic spectral_radius step_series linear_series along split join".split(),
-    *"split_infected join_infected rt_along batch".split(),
-}
+_GLOBALS = """
+    np sparse linalg abs float len locals max min ValueError TINY SIZE Parameters batch rt_along
+    shaped shift table logistic spectral_radius step_series linear_series along split join split_infected join_infected
+"""
+_RESERVED = {*keyword.kwlist, *_GLOBALS.split()}
 _ARGUMENTS = {"t", "y", "p", "v", "before", "rt"}  # no hindrance to a parameter, which is read as `p.name`
 _DECORATIONS = {"change": "d{}", "earlier": "{}_before", "start": "{}_start", "few": "d_{}", "along": "v_{}"}
-_DECORATIONS |= {"new": "new_{}", "lost": "lost_{}", "healthy": "{}_healthy", "before": "{}_before"}
+_DECORATIONS |= {
+    "new": "new_{}",
+    "lost": "lost_{}",
+    "healthy": "{}_healthy",
+    "before": "{}_before",
+    "series": "{}_series",
+}
 
 
 class Identifiers:

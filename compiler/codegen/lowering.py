@@ -13,10 +13,25 @@ from epispec.compiler.codegen.contraction import Arranger, cells
 from epispec.compiler.model.model import Quantity, plain, roots_of
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Number, Product, Reduce, Ref
+from epispec.compiler.syntax.tree import (
+    ZERO,
+    Add,
+    Call,
+    Contract,
+    Expr,
+    Fixed,
+    Index,
+    Negate,
+    Number,
+    Product,
+    Reduce,
+    Ref,
+    Stack,
+)
 
 TINY = Ref("constant:TINY")
 _DEEPEST, _LONGEST = 20, 100  # past these an expression is cut up, or Python could not compile it
+_LARGE_MATRIX = 10_000  # cells
 _ONCE = ("initial", "without_infection", "switch_times", "denominators", "r0")  # nothing is gained by hoisting
 
 
@@ -67,6 +82,8 @@ class _Lowering:
         return self.is_constant(expr) and not any(self.varying.get(name) for name in expr.names)
 
     def lowered(self, quantity: Quantity) -> Quantity:
+        if quantity.name == "result:formula":  # R0's, which has no sums and no compartments
+            return quantity
         return replace(quantity, value=quantity.value and self.guarded(self.arranger.arrange(quantity.value)))
 
     def guarded(self, expr: Expr) -> Expr:
@@ -90,9 +107,36 @@ class _Lowering:
         results = [self.lowered(replace(quantity, name=f"result:{quantity.name}")) for quantity in wanted]
         steps = self.gathered({name for result in results for name in result.names}, constant=False)
         every = [replace(q, value=self.hoist(q.value or ZERO, q.name)) if hoists else q for q in [*steps, *results]]
-        shared = self.shared(every)
+        shared = self.shared(self.stacked(every))
         is_result = [quantity.name.startswith("result:") for quantity in shared]
         return Routine(tuple(compress(shared, map(not_, is_result))), tuple(compress(shared, is_result)))
+
+    def stacked(self, quantities: list[Quantity]) -> list[Quantity]:
+        """Products of several states with one large matrix become one product, which reads the matrix once."""
+        groups: dict[tuple[object, ...], dict[Contract, None]] = {}
+        for node in (node for quantity in quantities for node in tree.walk(quantity.value or ZERO)):
+            if (
+                isinstance(node, Contract)
+                and isinstance(node.left, Ref)
+                and node.left.name not in self.system.quantities
+            ):
+                is_large = cells(node.right.free) >= _LARGE_MATRIX and self.is_constant(node.right)
+                if is_large and set(node.left.free) & set(node.right.free) == {node.index}:
+                    key = (node.right, node.index, node.left.free, node.left.name in self.system.states)
+                    groups.setdefault(key, {})[node] = None
+        steps, picks = [], dict[Expr, Expr]()
+        for first, *others in (group for group in groups.values() if len(group) > 1):
+            members, self.count = [first, *others], self.count + 1
+            which = Index("#stack", "", len(members))
+            value = replace(first, left=Stack(tuple(member.left for member in members), which))
+            steps.append(Quantity(f"stacked{self.count}:moved", value.free, value))
+            for k, member in enumerate(members):
+                picks[member] = tree.reindex(steps[-1].ref, {which: Fixed(str(k), k)})
+
+        def picked(expr: Expr) -> Expr:
+            return picks.get(expr) or expr.map(picked)
+
+        return steps + [replace(q, value=picked(q.value or ZERO)) for q in quantities] if steps else quantities
 
     def constants(self, names: set[str]) -> tuple[Quantity, ...]:
         hoisted = list(self.hoisted.values())
@@ -109,6 +153,20 @@ class _Lowering:
         if isinstance(expr, Product):
             above, below = ([part for part in side if self.is_constant(part)] for side in (expr.above, expr.below))
             group = tree.product(above, below)
+            products = [part for part in expr.above if isinstance(part, Contract) and self.is_fixed(part.right)]
+            if (
+                products
+                and not self.is_constant(products[0])
+                and group != tree.ONE
+                and not group.free
+                and self.is_fixed(group)
+            ):
+                scaled = replace(
+                    products[0], right=tree.multiply(group, products[0].right)
+                )  # the matrix takes the factor
+                top, bottom = ([p for p in side if not self.is_constant(p)] for side in (expr.above, expr.below))
+                top[top.index(products[0])] = scaled
+                return self.hoist(tree.product(top, bottom), owner)
             as_written = len(above) < 2 and len(below) < 2 and not expr.free and all(map(_is_trivial, above + below))
             if not as_written and cells(group.free) <= max([1, *[cells(part.free) for part in above + below]]):
                 top, bottom = (

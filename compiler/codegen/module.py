@@ -76,6 +76,10 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> str:
             uses=writer.uses,
             sizes={writer.printer(set()).size(index): index.size for index in strata},
             is_stratified=any(states.values()),
+            are_rows=all(
+                len(change.indices) == 1 and not plan.system.roots[change.name].isdisjoint(states)
+                for change in plan.system.of_states("change")
+            ),
             states=writer.layout(states),
             size=sum(map(cells, states.values())),
             infected=writer.layout(infected),
@@ -107,7 +111,7 @@ class _Writer:
         for name, axes in states.items():
             end = start + cells(axes)
             view = f"{start}:{end}" if axes else str(start)
-            shape = ", ".join(map(printer.size, axes)) if len(axes) > 1 else ""
+            shape = ", ".join(map(printer.size, axes))
             label = plain(name) + (f"[{', '.join(axis.stratum for axis in axes)}]" if axes else "")
             found.append({"name": self.identifiers[name], "view": view, "shape": shape, "label": label})
             start = end
@@ -127,6 +131,7 @@ class _Writer:
             elif value is not None and quantity.name not in self.varying:
                 lines += [f"if {name} is None:", f"    {self.assignment(quantity, printer, comment=False)}"]
             strata = f"[{', '.join(index.stratum for index in quantity.indices)}] " * bool(quantity.indices)
+            strata += "(times, values) " * quantity.is_series
             signature.append(f"{name}{default},{_comment(strata + quantity.about, quantity.unit)}")
             if quantity.name in printer.batched:
                 lines.append(f"{name} = np.asarray({name}, dtype=float)")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import dropwhile
 from string import ascii_lowercase
 
 from epispec.compiler.codegen.contraction import cells
@@ -42,6 +43,7 @@ from epispec.compiler.syntax.tree import (
     Ref,
     Series,
     Shifted,
+    Stack,
     Table,
 )
 from epispec.runtime.errors import refuse
@@ -96,7 +98,7 @@ class NumpyPrinter:
     def _product(self, expr: Product, axes: Axes) -> Printed:
         factors = [("*", factor) for factor in expr.above] + [("/", factor) for factor in expr.below]
         factors.sort(key=lambda pair: cells(pair[1].free))  # small arrays meet before the large one
-        if factors[0][0] == "/" and expr.above and (len(factors) == 2 or not factors[0][1].free):
+        if factors[0][0] == "/" and expr.above:
             factors.insert(0, factors.pop(next(k for k, pair in enumerate(factors) if pair[0] == "*")))
         code = "".join(f" {sign} {bracketed(self.array(factor, axes), SIGN)}" for sign, factor in factors)
         return code[3:] if factors[0][0] == "*" else f"1{code}", PRODUCT
@@ -154,6 +156,9 @@ class NumpyPrinter:
             case Series(name, indices, linear, time):
                 function = "linear_series" if linear else "step_series"
                 return (self._using(function, self.array(time, ())[0], f"*{self._name(name)}"), ATOM), indices
+            case Stack(parts):
+                arrays = ", ".join(self.array(part, part.free)[0] for part in parts)
+                return (f"np.stack([{arrays}], axis={1 - len(expr.free)})", ATOM), expr.free
             case Reduce():
                 return self._reduction(expr, _ordered(expr.free, wanted))
             case Contract():
@@ -171,7 +176,7 @@ class NumpyPrinter:
         code = self._name(ref.name) + ".toarray()" * (ref.name in self.sparse)
         if any(isinstance(subscript, Fixed) for subscript in ref.subscripts):
             picks = [str(s.position) if isinstance(s, Fixed) else ":" for s in ref.subscripts]
-            code += f"[..., {', '.join(picks)}]"
+            code += f"[..., {', '.join(dropwhile(':'.__eq__, picks))}]"
         moving = [subscript for subscript in ref.subscripts if not isinstance(subscript, Fixed)]
         for k, subscript in enumerate(moving):
             if isinstance(subscript, Shifted):
@@ -203,8 +208,8 @@ class NumpyPrinter:
             own = other.free
             place = own.index(index)
             result = own[:place] + new + own[place + 1 :]
-            if self.is_sparse(table):
-                matrix = self.matrix(table, (*new, index))[0]
+            if self.is_sparse(table) or (new and len(own) > 2):
+                matrix = (self.matrix if self.is_sparse(table) else self.array)(table, (*new, index))[0]
                 return (self._using("along", matrix, self.array(other, own)[0], str(place - len(own))), ATOM), result
             if new and place == len(own) - 2:
                 return self._matmul(self.array(table, (*new, index)), self.array(other, own)), result

@@ -7,12 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from epispec.compiler.analysis.infection import structure_of
-from epispec.compiler.analysis.linearised import Linearised, linearise
+from epispec.compiler.analysis.linearised import Linearised, counting_infections, linearise
 from epispec.compiler.analysis.sensitivity import has_sensitivities, uses_rt, with_sensitivities
 from epispec.compiler.analysis.switches import Switches, switches_of
 from epispec.compiler.analysis.system import System, at_start, starts_needed, system_of
 from epispec.compiler.analysis.tangent import Tangent, unit
-from epispec.compiler.model.model import Model, Quantity, plain, roots_of
+from epispec.compiler.model.model import RT, Model, Quantity, plain, roots_of
 from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product
 from epispec.runtime.errors import InputError, Place
 from epispec.runtime.protocol import Variant
@@ -36,7 +36,12 @@ class Plan:
 def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Plan:
     """`outputs` take the place of the spec's own; `r0` is its formula, if one is to be written out."""
     fit = model.fits[variant.fit] if variant.fit else None
+    if variant.outputs == "outbreak":
+        model, outputs = counting_infections(model, structure_of(model))
     outputs = list(fit.observed if fit else outputs or _own_outputs(model))
+    if variant.outputs == "with rt" and not any(output.value == RT for output in outputs):
+        taken = "Rt" in model.compartments or "output:Rt" in model.outputs
+        outputs.append(Quantity("output:rt()" if taken else "output:Rt", (), RT, "output"))
     system = system_of(model, outputs)
     switches, denominators = switches_of(system), _plain_denominators(system)
     linearised = None
@@ -60,7 +65,7 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
         "switch_times": _results(switches.times),
         "switch_levels": _results(switches.levels),
         "denominators": _results(denominators),
-        "r0": _results([r0] if r0 else []),
+        "r0": [Quantity("formula", (), r0)] if r0 else [],
     }
     if not sensitive and not variant.varying:
         system, derivatives = _derivatives(system, changes)

@@ -8,7 +8,7 @@ from epispec.compiler.codegen.contraction import cells
 from epispec.compiler.codegen.identifiers import Identifiers
 from epispec.compiler.codegen.lowering import Lowered
 from epispec.compiler.codegen.plan import Plan
-from epispec.compiler.model.model import Quantity
+from epispec.compiler.model.model import RT, Quantity
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Index
@@ -45,8 +45,9 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         drifts=plan.switches.drifts,
         uses_rt=uses_rt(system, plan.outputs),
         has_sensitivities=plan.has_sensitivities,
-        infection=linearised
-        and Infection(linearised.infected, linearised.susceptible, linearised.relevant, model.r0_at),
+        infection=Infection(linearised.infected, linearised.susceptible, linearised.relevant, model.r0_at)
+        if linearised
+        else None,
         warnings=model.warnings,
     )
 
@@ -58,12 +59,20 @@ def _strata(axes: tuple[Index, ...]) -> tuple[str, ...]:
 def _input(quantity: Quantity, identifiers: Identifiers) -> Input:
     default = None if quantity.value is None else literal(quantity.value)
     name, strata = quantity.name, _strata(quantity.indices)
-    return Input(name, identifiers[name], strata, quantity.place, quantity.table, quantity.is_series, default)
+    return Input(
+        name,
+        identifiers[name],
+        strata,
+        quantity.place,
+        quantity.table,
+        quantity.is_series,
+        default,
+        bool(quantity.names),
+    )
 
 
 def _output(output: Quantity, plan: Plan) -> Output:
     name = output.name.removeprefix("output:")
     counts = ":" not in name and is_count(output.ref, output.indices, plan.system)
-    return Output(
-        name, _strata(output.indices), counts, is_incidence(output.ref, plan.system), output.capacity, ":" in name
-    )
+    incidence, is_rt = is_incidence(output.ref, plan.system), output.value == RT
+    return Output(name, _strata(output.indices), counts, incidence, output.capacity, ":" in name, is_rt)

@@ -42,7 +42,7 @@ def in_own_names(expr: Expr, system: System) -> Expr:
 
     def expanded(ref: Ref) -> Expr:
         quantity = system.quantities.get(ref.name) if ":" in ref.name else None
-        value = quantity and opened(quantity, ref)
+        value = opened(quantity, ref) if quantity else None
         return ref if value is None else in_own_names(value, system)
 
     return tree.replace_refs(expr, expanded)

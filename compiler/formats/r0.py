@@ -126,7 +126,7 @@ class R0:
         entries = [entry for matrix in matrices for row in matrix.rows for entry in row] + [
             entry for _, entry in formula.kernel
         ]
-        shares = route_shares(threshold)
+        shares, notes = route_shares(threshold), conventions(threshold, brief=False)
         return [
             Heading("Infected compartments"),
             f"{listing(self.infected, 40)}: {why}."
@@ -149,5 +149,6 @@ class R0:
                 else R0(replace(threshold, formula=replace(formula, kernel=())))._result()
             ),
             Grid(["infections caused by", "share of R0"], [[name, f"{share:.1%}"] for name, share in shares.items()]),
-            *([Heading("Conventions and caveats"), *notes] if (notes := conventions(threshold, brief=False)) else []),
+            Heading("Conventions and caveats") if notes else "",
+            *notes,
         ]

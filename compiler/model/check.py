@@ -46,7 +46,7 @@ class _Checker:
         if len(strata) < len(spec.section("strata")):
             faults.settle()  # with a stratum unknown, whatever uses it would be reported too
         symbols = {e.name: Symbol(e.name, KINDS[e.section], None) for e in spec.section("parameters", "define")}
-        self.scope = Scope(strata, symbols, self.start(spec.fields), faults)
+        self.scope = Scope(strata, symbols, self.start(spec.fields), faults, phases=spec.phases)
 
     def model(self) -> Model:
         spec = self.spec
@@ -175,9 +175,9 @@ class _Checker:
                 seen.add(key)
                 earlier = current.initial
                 if isinstance(earlier, tree.Call):  # a name of its own keeps many entries from nesting
-                    layer = Quantity(f"layer{k}:{entry.name}0", current.indices, earlier, place=current.place)
+                    layer = Quantity(f"layer{k}:{entry.name}_initial", current.indices, earlier, place=current.place)
                     self.quantities[layer.name], earlier = layer, layer.ref
-                parts, value = overlay(entry, f"initial{k}:{entry.name}0", current.indices, earlier, self.scope)
+                parts, value = overlay(entry, f"initial{k}:{entry.name}_initial", current.indices, earlier, self.scope)
                 self.quantities |= {part.name: part for part in parts}
                 compartments[entry.name] = replace(current, initial=value, place=(entry.value or entry.head).place)
 

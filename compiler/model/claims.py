@@ -54,6 +54,8 @@ def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str
             printed, pairs = parse(text), [(R0, read_expression(text, replace(scope, functions={}), "a claim"))]
         else:
             printed, pairs = _value(text, measuring.scope(with_fit="fit" in fields))
+    if "within" in fields and printed is None:
+        raise refuse("E213", "'within' is for a claim that something equals a number", fields["within"].place)
     tolerance, is_relative = _tolerance(fields.get("within"), printed, scope)
     texts = {key: as_text(fields[key], f"'{key}'").value for key in ("where", "about", "fit", *marks) if key in fields}
     return Claim(

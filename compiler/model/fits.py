@@ -21,7 +21,15 @@ from epispec.runtime.errors import nearest, refuse
 from epispec.runtime.protocol import FitPlan, Observed, Unknown
 from epispec.runtime.sources import TableSource
 
-_ABOUT_DATA = ("time", "where", "combine", "difference", "dates", "year")  # these may stand beside `data` too
+_ABOUT_DATA = (
+    "time",
+    "where",
+    "combine",
+    "difference",
+    "accumulate",
+    "dates",
+    "year",
+)  # these may stand beside `data` too
 _SERIES_KEYS = ("data", "period", *_ABOUT_DATA)
 FIT_KEYS = ("about", "scenario", "from", "to", "holdout", "given", "observe", "estimate", "priors", *_SERIES_KEYS)
 _FAMILIES = {"normal": (1, 2), "lognormal": (1, 2), "poisson": (1,), "negbin": (2,)}
@@ -151,8 +159,8 @@ def _cells(key: Text, scope: Scope, quantities: Mapping[str, Quantity]) -> list[
         raise refuse("E212", f"'{entry.name}' is a {symbol.kind}, and only parameters are estimated", key.place, hint)
     if symbol.strata is None:
         return []
-    if phases := [name for name in quantities if name.startswith(f"phase:{entry.name}_")]:
-        return [(name.removeprefix("phase:"), name, ()) for name in phases]
+    if entry.name in scope.phases:
+        return [(name, name, ()) for name in scope.phases[entry.name]]
     if entry.subscripts and len(entry.subscripts) != len(symbol.strata):
         scope.subscripts(entry.name, symbol.strata, entry.subscripts, entry.head)
     axes = []

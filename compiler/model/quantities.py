@@ -139,6 +139,7 @@ def bind_head(
 ) -> tuple[Scope, tuple[Index, ...]]:
     """The indices on the left of a colon, and the scope of the value on its right."""
     indices: list[Index] = []
+    only = next(iter(scope.strata)) if len(scope.strata) == 1 else None
     names = [subscript.parts[0].name for subscript in written]
     for k, subscript in enumerate(written):
         token = subscript.parts[0]
@@ -149,7 +150,7 @@ def bind_head(
                 raise refuse("E205", f"the index '{token.text}' is repeated", token.place)
             index = indices[names.index(token.name)]
         else:
-            scope, index = scope.binding(token, uses, strata[k] if strata else None)
+            scope, index = scope.binding(token, uses, strata[k] if strata else only)
             if token.name in names[:k]:
                 index = tree.fresh(index, indices)
                 scope = replace(scope, indices={**scope.indices, token.name: None})
@@ -242,7 +243,7 @@ def _steps(node: Node, indices: tuple[Index, ...], scope: Scope) -> Expr:
     steps = [
         (read_expression(key, scope, "a time"), _table(value, indices, scope, "a step"), key) for key, value in entries
     ]
-    times = [time for step in steps if (time := literal(step[0])) is not None]
+    times = [day for step in steps if (day := literal(step[0])) is not None]
     if len(times) == len(steps):
         steps = [steps[k] for k in sorted(range(len(steps)), key=times.__getitem__)]
     seen: set[float | Expr] = set()

@@ -22,7 +22,7 @@ def read_reactions(written: list[tuple[Text | None, Text]], scope: Scope) -> tup
     reactions: list[Reaction] = []
     for name, text in written:
         with scope.faults.gathering():
-            reactions += read_reaction(name and spelt(name.value), text, scope)
+            reactions += read_reaction(spelt(name.value) if name else None, text, scope)
     uses = Counter[str]()
     for k, reaction in enumerate(reactions):
         uses[reaction.key] += 1

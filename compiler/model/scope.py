@@ -34,6 +34,7 @@ class Scope:
     indices: Mapping[str, Index | None] = field(default_factory=dict)  # None: it could be either of two axes
     functions: Mapping[str, Function] = field(default_factory=dict)  # those that only some sections have
     flows: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)  # the strata of named reactions
+    phases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def symbol(self, word: str) -> Symbol | None:
         return self.aliases.get(word) or self.symbols.get(word)
@@ -67,15 +68,21 @@ class Scope:
         index = fresh(self.index(name, stratum), [other for other in self.indices.values() if other])
         return replace(self, indices={**self.indices, name: index}), index
 
-    def _stratum_from(self, token: Phrase, uses: list[Phrase]) -> str:
-        phrases = [phrase for use in uses for phrase in _visible(use, token.name)]
+    def _subscripting(self, name: str, phrases: list[Phrase]) -> str | None:
+        """The stratum of the first axis that has `name` as its subscript."""
         for phrase in phrases:
             if phrase.kind == "reference" and len(phrase.parts) == 2:
                 word, subscripts = self.words_in(phrase.parts[0])[-1], phrase.parts[1].parts
                 names = [subscript.parts[0].name for subscript in subscripts]
                 strata = symbol.strata if (symbol := self.symbol(word)) else self.flows.get(word)
-                if token.name in names and strata and len(strata) == len(names):
-                    return strata[names.index(token.name)]
+                if name in names and strata and len(strata) == len(names):
+                    return strata[names.index(name)]
+        return None
+
+    def _stratum_from(self, token: Phrase, uses: list[Phrase]) -> str:
+        phrases = [phrase for use in uses for phrase in _visible(use, token.name)]
+        if stratum := self._subscripting(token.name, phrases):
+            return stratum
         for phrase in phrases:
             sides = phrase.parts[::2] if phrase.kind == "comparison" else []
             if token.name in [side.name for side in sides]:
@@ -83,6 +90,8 @@ class Scope:
                     holders = [name for name, stratum in self.strata.items() if side.text[1:-1] in stratum.labels]
                     if other := self.indices.get(side.name):
                         return other.stratum
+                    if stratum := self._subscripting(side.name, phrases):
+                        return stratum
                     if side.kind == "label" and len(holders) == 1:
                         return holders[0]
         if len(self.strata) == 1 and any(phrase.name == token.name for phrase in phrases if phrase.kind == "NAME"):
@@ -96,7 +105,7 @@ class Scope:
         for phrase in phrases:
             if phrase.kind == "reference" and len(phrase.parts) == 2:
                 word, subscripts = phrase.parts
-                if name in [subscript.parts[0].name for subscript in subscripts]:
+                if name in [subscript.parts[0].name for subscript in subscripts.parts]:
                     symbol = self.symbol(self.words_in(word)[-1])
                     if symbol is None:
                         raise self.unknown(word)

@@ -56,6 +56,7 @@ class Spec:
     reactions: list[tuple[Text | None, Text]] = field(default_factory=list)
     initial: list[Entry] = field(default_factory=list)
     scenarios: dict[str, Node] = field(default_factory=dict)
+    phases: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the parameters that each such parameter became
 
     @property
     def stem(self) -> str:

@@ -25,7 +25,8 @@ from epispec.runtime.sources import Dataset, Stratum, TableSource
 
 _TEXTS = ("sheet", "encoding", "column", "row", "time")
 _CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first"), "combine": ("sum",)}
-SOURCE_KEYS = ("file", "dataset", *_TEXTS, *_CHOICES, "year", "where", "labels", "by", "default", "difference")
+_OTHERS = ("year", "where", "labels", "by", "default", "difference", "accumulate")
+SOURCE_KEYS = ("file", "dataset", *_TEXTS, *_CHOICES, *_OTHERS)
 
 
 @cache
@@ -57,7 +58,8 @@ def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
     for key in ("where", "labels"):
         entries = as_entries(fields.get(key), f"'{key}'")
         found[key] = tuple((name.value, _one_or_more(value, f"'{name.value}'")) for name, value in entries)
-    found["difference"] = tuple(word.value for word in as_words(fields.get("difference"), "'difference'"))
+    for key in ("difference", "accumulate"):
+        found[key] = tuple(word.value for word in as_words(fields.get(key), f"'{key}'"))
     if "file" in fields and "dataset" in fields:
         raise refuse("E102", "a table has a 'file' or a 'dataset', not both", whole.place)
     if "dataset" in fields:

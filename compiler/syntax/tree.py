@@ -254,6 +254,25 @@ class Contract(Expr):
         return own[:place] + tuple(index for index in self.right.free if index not in own) + own[place + 1 :]
 
 
+@node
+class Stack(Expr):
+    """Arrays with the same axes, side by side along `index`, which comes second. Only lowering makes these."""
+
+    parts: tuple[Expr, ...]
+    index: Index
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return self.parts
+
+    def rebuilt(self, *children: Expr) -> Expr:
+        return Stack(children, self.index)
+
+    @cached_property
+    def free(self) -> tuple[Index, ...]:
+        return (*self.parts[0].free[:1], self.index, *self.parts[0].free[1:])
+
+
 ZERO, ONE, TIME = Number(0.0), Number(1.0), Ref("t")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 LOGIC = ("and", "or", "not")

@@ -25,7 +25,7 @@ class Curvature:
     def error(self, slope: Array) -> float:
         """The standard error of whatever has this slope by the unknowns."""
         scaled = slope / self.scale
-        if (np.abs(scaled @ self.loose) > 1e-3 * np.linalg.norm(scaled)).any():
+        if (np.abs(scaled @ self.loose) > 0.01 * np.linalg.norm(scaled)).any():
             return np.inf
         return float(np.sqrt(slope @ self.covariance @ slope))
 
@@ -60,7 +60,7 @@ def wald_intervals(search: Search, best: Optimum, curvature: Curvature) -> Array
     reach = curvature.quantile * curvature.errors * np.array([[-1], [1]])
     is_spread = best.prediction.spread_slope.any(axis=0) & ~best.prediction.mean_slope.any(axis=0) & (best.theta > 0)
     ends = np.where(is_spread, best.theta * np.exp(reach / best.theta), best.theta + reach)
-    return np.clip(ends, *search.bounds).T
+    return np.asarray(np.clip(ends, *search.bounds).T)
 
 
 def doubts(search: Search, best: Optimum, curvature: Curvature) -> list[Diagnostic]:
@@ -88,7 +88,7 @@ def doubts(search: Search, best: Optimum, curvature: Curvature) -> list[Diagnost
         found.append(Diagnostic("W705", f"{listing(loose)} {verb}", hint="fix one, or observe something more"))
     wide = np.isfinite(errors) & (curvature.quantile * errors > upper - lower) & best.prediction.mean_slope.any(axis=0)
     if wide.any():
-        names = listing(unknowns[k].name for k in np.flatnonzero(wide))
+        names = listing(unknowns[k].name for k in np.flatnonzero(wide).tolist())
         found.append(Diagnostic("W705", f"the data barely identify {names}: the interval is wider than the bounds"))
     return found
 
@@ -105,10 +105,12 @@ def remarks(search: Search, best: Optimum) -> list[str]:
         column, size = series.observed.column, float(own @ own)
         if len(own) >= 10 and (following := float(own[1:] @ own[:-1])) > 0.6 * size:
             found.append(
-                f"The residuals of {column} run together (lag-1 correlation {following / size:.2f}), as those of cumulative counts do: the intervals are too narrow."
+                f"The residuals of {column} run together (lag-1 correlation {following / size:.2f}), as those "
+                "of cumulative counts do: the intervals are too narrow."
             )
         if series.observed.family == "poisson" and size > 2.5 * len(own):
             found.append(
-                f"{column} varies {size / len(own):.3g} times as much as poisson allows: the intervals are too narrow; try negbin."
+                f"{column} varies {size / len(own):.3g} times as much as poisson allows: the intervals are "
+                "too narrow; try negbin."
             )
     return found

@@ -33,7 +33,7 @@ def read_data(program: Program, plan: FitPlan, data: Any) -> tuple[list[Series],
     sources = {(o.source.file, o.source.dataset) for o in plan.observed}
     if data is not None and len(sources) > 1:
         raise refuse("E701", f"the fit '{plan.name}' reads several files, so one cannot replace them", plan.place)
-    faults, series, warnings = Diagnostics(), [], []
+    faults, series, warnings = Diagnostics(), [], list[Diagnostic]()
     for observed in plan.observed:
         with faults.gathering():
             source, frame = observed.source, None

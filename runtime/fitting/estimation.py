@@ -81,7 +81,7 @@ def pose(
         settings = {**first.parameters, **settings}
     variant, values = study.resolve(replace(base, scenario=base.scenario or plan.scenario, fit=plan.name), settings)
     setup = study.setup(replace(variant, reproduction=True), values)
-    held = tuple(sorted(name for name in values if setup.program.inputs[name].default is None))
+    held = tuple(sorted(name for name in values if setup.program.inputs[name].is_derived))
     sensitive = replace(variant, sensitivities=True, held=held)
     plan = setup.program.fits[plan.name]
     is_exact = study.compile(sensitive).has_sensitivities

@@ -23,11 +23,11 @@ class Normal:
         return (mean - y) / spread, 1 / spread
 
     def log_density(self, y: Array, mean: Array, spread: Array) -> Array:
-        return -0.5 * self.residual(y, mean, spread)[0] ** 2 - np.log(spread) - 0.5 * math.log(2 * math.pi)
+        return np.asarray(-0.5 * self.residual(y, mean, spread)[0] ** 2 - np.log(spread) - 0.5 * math.log(2 * math.pi))
 
     def spread_score(self, y: Array, mean: Array, spread: Array) -> Array:
         """The derivative of the log density by the spread."""
-        return (self.residual(y, mean, spread)[0] ** 2 - 1) / spread
+        return np.asarray((self.residual(y, mean, spread)[0] ** 2 - 1) / spread)
 
     def information(self, y: Array, mean: Array, spread: Array) -> tuple[Array, Array]:
         """Fisher's, about the mean and about the spread; there is none about both."""
@@ -60,7 +60,7 @@ class Poisson(Normal):
         return mean
 
     def half_deviance(self, y: Array, mean: Array, spread: Array) -> Array:
-        return xlogy(y, y / mean) - (y - mean)
+        return np.asarray(xlogy(y, y / mean) - (y - mean))
 
     def residual(self, y: Array, mean: Array, spread: Array) -> tuple[Array, Array]:
         mean = np.maximum(mean, _FLOOR)
@@ -72,7 +72,7 @@ class Poisson(Normal):
 
     def log_density(self, y: Array, mean: Array, spread: Array) -> Array:
         mean = np.maximum(mean, _FLOOR)
-        return xlogy(y, mean) - mean - gammaln(y + 1)
+        return np.asarray(xlogy(y, mean) - mean - gammaln(y + 1))
 
     def spread_score(self, y: Array, mean: Array, spread: Array) -> Array:
         return np.zeros_like(y)
@@ -90,18 +90,20 @@ class NegativeBinomial(Poisson):
     has_spread = True
 
     def variance(self, mean: Array, spread: Array) -> Array:
-        return mean + mean**2 / spread
+        return np.asarray(mean + mean**2 / spread)
 
     def half_deviance(self, y: Array, mean: Array, spread: Array) -> Array:
-        return xlogy(y, y / mean) - xlog1py(y + spread, (y - mean) / (mean + spread))
+        return np.asarray(xlogy(y, y / mean) - xlog1py(y + spread, (y - mean) / (mean + spread)))
 
     def log_density(self, y: Array, mean: Array, spread: Array) -> Array:
         mean, k = np.maximum(mean, _FLOOR), spread
-        return gammaln(y + k) - gammaln(k) - gammaln(y + 1) - k * np.log1p(mean / k) + xlogy(y, mean / (k + mean))
+        return np.asarray(
+            gammaln(y + k) - gammaln(k) - gammaln(y + 1) - k * np.log1p(mean / k) + xlogy(y, mean / (k + mean))
+        )
 
     def spread_score(self, y: Array, mean: Array, spread: Array) -> Array:
         mean, k = np.maximum(mean, _FLOOR), spread
-        return digamma(y + k) - digamma(k) - np.log1p(mean / k) + (mean - y) / (k + mean)
+        return np.asarray(digamma(y + k) - digamma(k) - np.log1p(mean / k) + (mean - y) / (k + mean))
 
     def information(self, y: Array, mean: Array, spread: Array) -> tuple[Array, Array]:
         """That about k has no closed form, so the observed information stands in."""

@@ -119,7 +119,7 @@ class Search:
         unit = 1 / np.sqrt(np.maximum(information, 1.0))
 
         def scaled(x: Array) -> Array:
-            return np.where(logged, np.log(np.maximum(x / origin, 1e-12)), x - origin) / unit
+            return np.asarray(np.where(logged, np.log(np.maximum(x / origin, 1e-12)), x - origin) / unit)
 
         def cost(z: Array) -> tuple[float, Array]:
             nonlocal best

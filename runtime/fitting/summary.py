@@ -32,12 +32,15 @@ def sentences(record: Mapping[str, Any]) -> list[str]:
     if figures := record["convergence"]:
         lines.append(
             f"R-hat is at most {max(figures['r_hat'].values()):.3f}, with at least "
-            f"{min(figures['effective_draws'].values()):.0f} effective draws; {figures['acceptance']:.0%} of moves were accepted."
+            f"{min(figures['effective_draws'].values()):.0f} effective draws; {figures['acceptance']:.0%} of "
+            "moves were accepted."
         )
     for column, errors in record["holdout"].items():
         lines.append(
-            f"On {errors['observations']} held-out values of {column} the forecast is off by {errors['mean_relative_error']:.1%} "
-            f"on average, {errors['largest_relative_error']:.1%} at most and {errors['last_relative_error']:+.1%} at the end; "
+            f"On {errors['observations']} held-out values of {column} the forecast is off by "
+            f"{errors['mean_relative_error']:.1%} "
+            f"on average, {errors['largest_relative_error']:.1%} at most and "
+            f"{errors['last_relative_error']:+.1%} at the end; "
             f"{errors['inside_band']:.0%} are inside its 95% band."
         )
     return [*lines, *record["notes"]]

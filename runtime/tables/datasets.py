@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
-from epispec.runtime.errors import Diagnostic, MissingDataError, Place, refuse
+from epispec.runtime.errors import Diagnostic, Diagnostics, InputError, MissingDataError, Place, nearest, refuse
 from epispec.runtime.files import cache_folder
 from epispec.runtime.sources import Dataset
 
@@ -91,3 +94,23 @@ def _reason(error: OSError) -> str:
     if (response := getattr(error, "response", None)) is not None:
         return f"the server answered {response.status_code} {response.reason}"
     return f"{error.strerror}: {error.filename}" if error.filename else "the server cannot be reached"
+
+
+def inventory(known: Mapping[str, Dataset], wanted: Sequence[str] | None) -> list[dict[str, Any]]:
+    """Each data set with its local path, after fetching those `wanted` that are absent; an empty list wants all."""
+    faults = Diagnostics()
+    for name in wanted or ():
+        if name not in known:
+            raise refuse("E201", f"unknown data set '{name}'", hint=nearest(name, known, "data sets"))
+    for name in () if wanted is None else wanted or known:
+        with faults.gathering():
+            if not _sound_copy(known[name]):
+                fetch(known[name])
+    faults.settle()
+    return [{**asdict(dataset), "path": _sound_copy(dataset)} for dataset in known.values()]
+
+
+def _sound_copy(dataset: Dataset) -> str | None:
+    with suppress(InputError):
+        return str(path) if (path := locate(dataset)) else None
+    return None

@@ -105,9 +105,12 @@ def _observe(
     readings: Readings, source: TableSource, column: str, strata: Sequence[Stratum], window: tuple[float, float]
 ) -> Observations:
     table = readings.entries.table
-    inside = (window[0] <= readings.t) & (readings.t <= window[1])
+    accumulates = header_key(column) in map(header_key, source.accumulate)
+    inside = ((window[0] <= readings.t) | accumulates) & (readings.t <= window[1])
     series, warnings = _one_for_each_time(readings, source, column, strata, inside)
     spacing = _commonest_spacing(series)
+    if accumulates:
+        series = _accumulated(series.take(series.t <= window[1]), spacing, readings, column)
     series = series.take(~np.isnan(series.values))
 
     spans = None
@@ -128,6 +131,20 @@ def _observe(
         spans = spans[order]
         warnings += _falls(series, readings, column, strata)
     return Observations(table.name, series.t, series.cells, series.values, series.lines, spacing, spans, (*warnings,))
+
+
+def _accumulated(series: _Series, spacing: float | None, readings: Readings, column: str) -> _Series:
+    """Running totals from each cell's first row. After a gap they would all be too low, so a gap is refused."""
+    later = series.followers()
+    gaps = np.isnan(series.values)
+    gaps[later] |= series.t[later] - series.t[later - 1] > 1.5 * (spacing or np.inf)
+    if gaps.any():
+        k = int(np.argmax(gaps))
+        message = f"{quoted(column)} cannot be accumulated: it has a gap at or just before {readings.when(series.t[k])}"
+        raise refuse("E413", message, Place(readings.entries.table.name, int(series.lines[k])), "fit it as incidence")
+    firsts = np.setdiff1d(np.arange(1, len(series.t)), later)
+    totals = np.concatenate([np.cumsum(values) for values in np.split(series.values, firsts)])
+    return _Series(series.t, series.cells, totals, series.lines)
 
 
 def _one_for_each_time(

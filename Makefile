@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+EPISPEC := $(BIN)/epispec
+GROUPS := core strata r0 fitting
+SHARED := ../shared
+
+.PHONY: setup demo test lint accept generated bench
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -e ".[dev]"
+	touch $@
+
+demo: setup
+	mkdir -p build/demo
+	$(EPISPEC) build passarella/seird -o build/demo
+	$(EPISPEC) r0 passarella/seird
+	$(EPISPEC) check passarella/seird
+	$(EPISPEC) run passarella/seird -o build/demo/seird.csv --plot build/demo/seird.png
+	$(EPISPEC) fit spengler/curitiba --plot build/demo/curitiba_fit.png
+	$(EPISPEC) compare spengler/curitiba --only ward,icu --plot build/demo/curitiba.png
+	@echo "The module, the table and the plots are in build/demo."
+
+test: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+
+# mypy goes through a link, because the checkout's folder may have any name.
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typecheck
+	ln -sfn ../.. build/typecheck/epispec
+	MYPYPATH=build/typecheck $(BIN)/mypy --strict -m epispec -m epispec.api -m epispec.cli -p epispec.compiler -p epispec.runtime
+
+accept: setup
+	EPISPEC=$(abspath $(EPISPEC)) $(BIN)/python $(SHARED)/accept $(GROUPS)
+
+generated: setup
+	$(EPISPEC) build
+
+bench: setup
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/scale.py

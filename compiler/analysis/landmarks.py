@@ -1,0 +1,94 @@
+"""The formulas behind `epispec analyze`: conserved totals, equilibria and elasticities."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import sympy as sp
+
+from epispec.compiler.analysis.algebra import Algebra, decided, point_of
+from epispec.compiler.analysis.budget import within
+from epispec.compiler.analysis.equilibria import conservation_laws, equilibrium
+from epispec.compiler.analysis.r0 import Threshold
+from epispec.compiler.analysis.symbolic import Sym, Translator, UnwritableError, value_at
+from epispec.compiler.analysis.tidy import length, positive_factors, shortest
+from epispec.compiler.model.model import Model
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.tree import Expr, Ref
+from epispec.runtime.protocol import Equilibrium, Survey
+
+_SECONDS = 3.0
+_LONGEST = 80  # names in one formula, past which the number says more
+
+
+def conserved_totals(model: Model) -> list[Expr]:
+    """Weighted sums of compartments that never change. With strata, these are found from the reactions' sides alone."""
+    states = {name: sp.Symbol(name) for name in model.compartments}
+    by_sides = dict.fromkeys(states.values(), sp.S.Zero)
+    for reaction in model.reactions:
+        for cell, count in reaction.changes.items():
+            by_sides[states[cell.name]] += count * sp.Symbol(reaction.key)
+    laws = None if model.strata else within(_SECONDS, lambda: conservation_laws(Algebra(model).odes()))
+    totals = {
+        name: tree.Call("total", (Ref(name),)) if c.indices else Ref(name) for name, c in model.compartments.items()
+    }
+    weight = Translator().tree
+    return [
+        tree.add(*[tree.multiply(weight(law.coeff(state)), totals[name]) for name, state in states.items()])
+        for law in (conservation_laws(by_sides) if laws is None else laws)
+    ]
+
+
+def equilibrium_formulas(
+    model: Model, found: Survey, rest: Equilibrium, threshold: Threshold | None
+) -> Mapping[str, Expr]:
+    """For each of its compartments, where the algebra is quick and the result short."""
+    if any(compartment.indices for compartment in model.compartments.values()):
+        return {}
+    if threshold and not rest.is_endemic:
+        known = {**dict.fromkeys(threshold.structure.emptied, tree.ZERO), **threshold.formula.state}
+        if rest.state.keys() <= known.keys():
+            return {name: known[name] for name in rest.state}
+    algebra = Algebra(model, found.given)
+    numbers = algebra.numbers(found.parameters, rest.state)
+    translate = Translator(
+        lambda ref: (value := algebra.expansion(ref)) and decided(value, numbers, rest.state, algebra.system)
+    )
+    point = point_of(numbers)
+    empty = {sp.Symbol(name): sp.S.Zero for name, value in rest.state.items() if value == 0}
+    values = {sp.Symbol(name): float(value) for name, value in rest.state.items() if value != 0}
+    start = {sp.Symbol(name): translate(Ref(f"start:{name}")) for name in rest.state}
+
+    def formulas() -> dict[str, Expr]:
+        changes = {state: translate(Ref(f"change:{state.name}")) for state in start}
+        # Whoever starts in a compartment that ends empty is counted with another of the same conserved total.
+        moved = dict(start)
+        for law in conservation_laws(changes):
+            for state in sorted(law.free_symbols - empty.keys(), key=str)[:1]:
+                moved[state] += sum(law.coeff(other) * start[other] for other in empty) / law.coeff(state)
+        solution = equilibrium({s: changes[s].xreplace(empty) for s in values}, moved, values, point) if values else {}
+        tidied = {state: positive_factors(shortest(value), point) for state, value in (solution or {}).items()}
+        if solution is None or any(length(value) > _LONGEST for value in tidied.values()):
+            return {}
+        return {state.name: translate.tree(tidied.get(state, sp.S.Zero)) for state in start}
+
+    with suppress(UnwritableError):
+        return within(_SECONDS, formulas) or {}
+    return {}
+
+
+def elasticities(threshold: Threshold, numeric: Mapping[str, float]) -> dict[str, float]:
+    """From the formula where there is one: it knows series in time, and no step can upset a balance in it."""
+    formula, point = threshold.formula.expression, threshold.rest.point
+    found = dict(numeric)
+    if formula is not None and formula.free_symbols <= point.keys() and threshold.found.value:
+        symbols: list[Sym] = sorted(formula.free_symbols, key=str)
+        step = sp.Float("1e-15", 50)
+        ends = {
+            s.name: [value_at(formula, {**point, s: point[s] * (1 + way * step)}) for way in (-1, 1)] for s in symbols
+        }
+        found = {name: float((high - low) / (high + low) / step) for name, (low, high) in ends.items() if low and high}
+    return dict(
+        sorted(((name, round(x, 7)) for name, x in found.items() if abs(x) > 1e-7), key=lambda pair: -abs(pair[1]))
+    )

@@ -1,0 +1,117 @@
+"""What `epispec analyze` shows."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epispec.compiler.analysis.conventions import period_of
+from epispec.compiler.analysis.landmarks import conserved_totals, elasticities, equilibrium_formulas
+from epispec.compiler.analysis.r0 import threshold_of
+from epispec.compiler.formats.document import Block, Equations, Grid, Heading, render
+from epispec.compiler.formats.r0 import R0
+from epispec.compiler.limits import deep_recursion
+from epispec.compiler.model.model import Model
+from epispec.compiler.syntax.notation import written
+from epispec.compiler.syntax.tree import ZERO, Ref
+from epispec.runtime.protocol import Equilibrium, Survey
+from epispec.runtime.text import number
+
+
+class Analysis:
+    """`to_dict` has every figure; `show` has them in words."""
+
+    @deep_recursion()
+    def __init__(self, model: Model, found: Survey) -> None:
+        self._found, self._totals = found, conserved_totals(model)
+        self._is_timed = any("t" in model.roots_in(reaction.rate) for reaction in model.reactions)
+        threshold = threshold_of(model, found.reproduction) if found.reproduction else None
+        self._formulas = [equilibrium_formulas(model, found, rest, threshold) for rest in found.equilibria]
+        self._r0 = R0(threshold) if threshold else None
+        self._elasticities = elasticities(threshold, found.elasticities) if threshold else {}
+
+    def __str__(self) -> str:
+        return self.show()
+
+    def _repr_html_(self) -> str:
+        return self.show("html")
+
+    def to_dict(self) -> dict[str, Any]:
+        found, r0 = self._found, self._r0.value if self._r0 else None
+        growth, infections = found.growth_rate, sum(found.final_size.values()) if found.final_size else None
+        return {
+            "conserved": list(map(written, self._totals)),
+            "equilibria": [
+                {
+                    "kind": self._kind(rest),
+                    "state": {name: float(np.sum(cells)) for name, cells in rest.state.items()},
+                    "formulas": {name: written(value) for name, value in formulas.items()} or None,
+                    "stable": rest.growth < 0 if rest.growth else None,
+                    "growth": rest.growth,
+                }
+                for rest, formulas in zip(found.equilibria, self._formulas, strict=True)
+            ],
+            "r0": r0,
+            "growth_rate": growth,
+            "doubling_time": math.log(2) / growth if growth and growth > 0 else None,
+            "herd_immunity_threshold": None if r0 is None else 1 - 1 / max(r0, 1),
+            "final_size": infections,
+            "attack_rate": infections and infections / sum(self._susceptible(name) for name in found.final_size or ()),
+            "elasticities": self._elasticities,
+            "solve": found.solved and dict(zip(("parameter", "r0", "value"), found.solved, strict=True)),
+            "notes": list(found.notes),
+        }
+
+    def _kind(self, rest: Equilibrium) -> str:
+        return "endemic" if rest.is_endemic else "disease-free" if self._r0 else "steady"
+
+    def _susceptible(self, name: str) -> float:
+        return float(np.sum(self._r0.dfe[name])) if self._r0 else 0.0
+
+    def show(self, format: str = "text") -> str:
+        """As text, markdown, latex or html."""
+        return render(self._blocks(), format)
+
+    def _blocks(self) -> list[Block]:
+        found, record = self._found, self.to_dict()
+        blocks: list[Block] = [Heading("Conserved totals"), "; ".join(record["conserved"]) or "None."]
+        blocks += [Heading("Equilibria"), "These are for the rates of t = 0." * self._is_timed]
+        for rest, formulas in zip(found.equilibria, self._formulas, strict=True):
+            stability = "neutral to first order" if not rest.growth else "stable" if rest.growth < 0 else "unstable"
+            blocks.append(f"{self._kind(rest).capitalize()}, {stability} (leading eigenvalue {rest.growth or 0:.4g}):")
+            sides = {name: [formulas[name]] if formulas.get(name, ZERO).names else [] for name in rest.state}
+            blocks.append(
+                Equations([[Ref(name), *sides[name], float(np.sum(cells))] for name, cells in rest.state.items()])
+            )
+        has_endemic = any(rest.is_endemic for rest in found.equilibria)
+        blocks += [
+            f"No {'endemic ' * bool(self._r0)}equilibrium was found."
+            * (not (found.equilibria and (has_endemic or not self._r0)))
+        ]
+        blocks += found.notes
+        if self._r0:
+            rows = list(self._elasticities.items())
+            blocks += [Heading("Threshold"), *self._r0._result(), *self._sentences(record)]
+            blocks += [Heading("Elasticities of R0"), "The percentage by which R0 changes for 1% more of each."]
+            blocks.append(Grid(["parameter", "elasticity"], rows))
+        if found.solved:
+            blocks += [Heading(f"For R0 = {found.solved[1]:g}"), Equations([[Ref(found.solved[0]), found.solved[2]]])]
+        return blocks
+
+    def _sentences(self, record: dict[str, Any]) -> list[str]:
+        found, growth, sentences = self._found, record["growth_rate"], []
+        if growth:
+            verb = "doubling" if growth > 0 else "halving"
+            sentences.append(f"Early growth rate: {growth:.6g}, {verb} in {math.log(2) / abs(growth):.4g}.")
+        if found.reproduction and record["r0"] > 1:
+            period = period_of(found.reproduction)
+            alone = f", or {1 - record['r0'] ** -period:.1%} of the hosts alone" * (period > 1)
+            sentences.append(
+                f"Herd immunity threshold: {record['herd_immunity_threshold']:.1%} of all who are susceptible{alone}."
+            )
+        for name, count in (found.final_size or {}).items():
+            share = f", {count / self._susceptible(name):.2%} of them" if self._susceptible(name) else ""
+            sentences += [f"Final size: {number(count)} infections of {name}{share}."] * (count > 0)
+        return sentences

@@ -1,0 +1,22 @@
+"""Phases cut from a series in time, where its moving average crosses its quantiles."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epispec.runtime.protocol import Array
+
+
+def phase_starts(times: Array, values: Array, quantiles: int, smooth: float, shortest: float) -> list[float]:
+    """A phase begins when the centred mean over `smooth` is in another band, once the last has lasted `shortest`."""
+    low = np.searchsorted(times, times - smooth / 2, side="left")
+    high = np.searchsorted(times, times + smooth / 2, side="right")
+    means = np.array([values[first:last].mean() for first, last in zip(low, high, strict=True)]).round(12)
+    cuts = np.quantile(means, np.arange(1, quantiles) / quantiles)
+    bands = np.searchsorted(cuts, means, side="right")
+    starts, band = [float(times[0])], bands[0]
+    for time, now in zip(times.tolist(), bands, strict=True):
+        if now != band and time - starts[-1] >= shortest:
+            starts.append(time)
+            band = now
+    return starts
