@@ -6,15 +6,21 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epispec.compiler import catalogue
 from epispec.compiler.cache import Compilation
 from epispec.compiler.syntax.greek import spelt
+from epispec.runtime.backends import is_native
 from epispec.runtime.errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
 from epispec.runtime.protocol import Program, Setting, Variant
+from epispec.runtime.results import strata_list
+from epispec.runtime.simulation import simulate
+from epispec.runtime.stretch import Tolerances
 from epispec.runtime.study import Study
+from epispec.runtime.timeline import output_times
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -24,7 +30,9 @@ if TYPE_CHECKING:
     from epispec.compiler.formats.r0 import R0
     from epispec.compiler.model.model import Model as CheckedModel
     from epispec.runtime.comparison import Comparison
+    from epispec.runtime.ensembles.ensemble import Ensemble
     from epispec.runtime.evidence import Computations
+    from epispec.runtime.fitting.each import Fits
     from epispec.runtime.fitting.fit import Fit
     from epispec.runtime.parallel import Progress
     from epispec.runtime.results import By, Run
@@ -101,13 +109,13 @@ class Model:
         return self._compilation.program(self._own)
 
     def _variant(self, scenario: str | None) -> Variant:
-        return self._own if scenario in (None, self._own.scenario) else replace(self._base, scenario=scenario)
+        return self._own if scenario in (None, self._own.scenario) else self._base._replace(scenario=scenario)
 
     def _checked(self, scenario: str | None, parameters: Parameters) -> CheckedModel:
         """With every setting written in."""
         variant, values = self._study.resolve(self._variant(scenario), _spelt(parameters))
         numbers = tuple((name, repr(value)) for name, value in values.items() if isinstance(value, float))
-        return self._compilation.model(replace(variant, settings=variant.settings + numbers))
+        return self._compilation.model(variant._replace(settings=variant.settings + numbers))
 
     def _evidence(self) -> Computations:
         from epispec.runtime.evidence import Computations
@@ -119,9 +127,9 @@ class Model:
         default.
         """
         model = Model(self._compilation, self._study)
-        model._base = replace(self._base, baseline=self._base.baseline + settings)
+        model._base = self._base._replace(baseline=self._base.baseline + settings)
         own = self._variant(scenario)
-        model._own = replace(own, settings=own.settings + settings) if own.scenario else model._base
+        model._own = own._replace(settings=own.settings + settings) if own.scenario else model._base
         model._compilation.program(model._own)
         return model
 
@@ -201,17 +209,82 @@ class Model:
         progress: Progress | None = None,
     ) -> Run:
         """Solve the equations. `by` keeps only those strata and `only` those columns; `rt` adds the column Rt."""
-        from epispec.runtime.results import strata_list
-        from epispec.runtime.simulation import simulate
-        from epispec.runtime.solver import Tolerances
-        from epispec.runtime.timeline import output_times
-
-        variant = replace(self._variant(scenario), outputs="with rt") if rt else self._variant(scenario)
+        variant = self._variant(scenario)._replace(outputs="with rt") if rt else self._variant(scenario)
         setup = self._study.setup(variant, _spelt(parameters))
         times, tolerances = output_times(setup.program, until, every), Tolerances.of(setup.y0, rtol, atol)
-        run = simulate(setup, times, tolerances, None if by is None else strata_list(by), strata_list(only), progress)
+        native = is_native(backend, setup.program, 1, self._study.spent)
+        run = simulate(
+            setup, times, tolerances, None if by is None else strata_list(by), strata_list(only), progress, native
+        )
         warn(run.warnings)
         return run
+
+    def sweep(
+        self,
+        values: Any,
+        until: Time | None = None,
+        every: float = 1,
+        parameters: Parameters = None,
+        scenario: str | None = None,
+        backend: str | None = None,
+        *,
+        draws: int | None = None,
+        sampling: str = "lhs",
+        seed: int = 0,
+        by: By | None = None,
+        only: By | None = None,
+        summaries: By | None = None,
+        series: bool | None = None,
+        rtol: float | None = None,
+        atol: float | None = None,
+        executor: Executor | None = None,
+        checkpoint: PathLike | None = None,
+        progress: Progress | None = None,
+    ) -> Ensemble:
+        """Run many members: the grid of a dict of values, the rows of a table, or `draws` from a dict of ranges."""
+        from epispec.runtime.ensembles.design import design_of
+        from epispec.runtime.ensembles.running import Request, sweep
+
+        design = design_of(values, draws, sampling, seed, spelt)
+        request = Request(until, every, by, only, summaries, series, executor, progress)
+        many = sweep(
+            self._study, self._variant(scenario), _spelt(parameters), design, request, backend, (rtol, atol), checkpoint
+        )
+        warn(many.warnings)
+        return many
+
+    def simulate(
+        self,
+        replicates: int = 1,
+        until: Time | None = None,
+        every: float = 1,
+        parameters: Parameters = None,
+        scenario: str | None = None,
+        *,
+        method: str = "exact",
+        step: float | None = None,
+        seed: int = 0,
+        by: By | None = None,
+        only: By | None = None,
+        summaries: By | None = None,
+        series: bool | None = None,
+        executor: Executor | None = None,
+        progress: Progress | None = None,
+    ) -> Ensemble:
+        """Stochastic runs with whole individuals: Gillespie's "exact" method, or binomial leaps ("tau") of `step`."""
+        from epispec.runtime.ensembles.running import Request, replicate
+
+        setup = self._study.setup(self._variant(scenario)._replace(stochastic=True), _spelt(parameters))
+        many = replicate(
+            setup,
+            replicates,
+            method,
+            step,
+            seed,
+            Request(until, every, by, only, summaries, series, executor, progress),
+        )
+        warn(many.warnings)
+        return many
 
     def compare(
         self,
@@ -229,7 +302,6 @@ class Model:
         from epispec.runtime.comparison import Comparison, distinct_scenarios
         from epispec.runtime.parallel import stage
         from epispec.runtime.reproduction import reproduction_of
-        from epispec.runtime.results import strata_list
 
         settings = _spelt(parameters) or {}
         plain = {name: str(value) for name, value in settings.items() if isinstance(value, str | int | float)}
@@ -256,7 +328,7 @@ class Model:
         parameters: Parameters = None,
         scenario: str | None = None,
         backend: str | None = None,
-        method: str = "trf",
+        method: str = "lm",
         intervals: str = "curvature",
         starts: int = 1,
         draws: int | None = None,
@@ -270,12 +342,31 @@ class Model:
         """Carry out a fit of the spec, by default its first. `data`, a path or a DataFrame, replaces its file."""
         from epispec.runtime.fitting.estimation import Options, estimate, pose
 
-        options = Options(method, intervals, starts, draws, seed, holdout, rtol, atol, executor, progress)
-        fit = estimate(
-            pose(self._study, replace(self._base, scenario=scenario), name, _spelt(parameters), options), data, options
-        )
+        options = Options(method, intervals, starts, draws, seed, holdout, rtol, atol, executor, progress, backend)
+        problem = pose(self._study, self._base._replace(scenario=scenario), name, _spelt(parameters), options)
+        fit = estimate(problem, problem.data(data), options)
         warn(fit._diagnostics)
         return fit
+
+    def fit_each(
+        self,
+        column: str,
+        name: str | None = None,
+        data: Any = None,
+        *,
+        parameters: Parameters = None,
+        scenario: str | None = None,
+        **options: Any,
+    ) -> Fits:
+        """One fit for each value of a column of the data. `options` are those of `fit`."""
+        from epispec.runtime.fitting.each import estimate_each
+        from epispec.runtime.fitting.estimation import Options, pose
+
+        chosen = Options(**options)
+        posed = partial(pose, self._study, self._base._replace(scenario=scenario), name, _spelt(parameters), chosen)
+        fits = estimate_each(posed, column, data, chosen)
+        warn(fits._diagnostics)
+        return fits
 
     def check(self) -> Audit:
         """Every warning that the spec and its tables deserve, and the verdict on each claim."""

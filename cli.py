@@ -15,11 +15,14 @@ from typer import Argument, Option
 
 import epispec
 from epispec.runtime.errors import EpispecError, EpispecWarning, explanation, refuse
-from epispec.runtime.files import json_text
-from epispec.runtime.text import progress_bar, records, table
+from epispec.runtime.files import Sink, json_text
+from epispec.runtime.parallel import executor_for
+from epispec.runtime.text import progress_bar, records
+from epispec.runtime.text import table as text_table
 
 if TYPE_CHECKING:
     from epispec.api import Model
+    from epispec.runtime.ensembles.ensemble import Ensemble
 
 app = typer.Typer(
     help="Compile, analyse, run and fit compartmental epidemic models. Try: epispec r0 seir",
@@ -30,12 +33,21 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
+
+def _backend(name: str | None) -> str | None:
+    if name not in (None, "scipy", "native", "auto"):
+        raise refuse("E501", f"there is no back end '{name}'", hint="write scipy, native or auto")
+    return name
+
+
 Spec = Annotated[str, Argument(metavar="SPEC", help="A spec file, or a bundled name such as seir.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeatable.")]
 Scenario = Annotated[str | None, Option(metavar="NAME", help="Use a scenario of the spec.")]
 FromFit = Annotated[Path | None, Option(metavar="FILE", help="Take parameters from a saved fit.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
-Backend = Annotated[str | None, Option(metavar="scipy|native|auto", help="Default: $EPISPEC_BACKEND, else auto.")]
+Backend = Annotated[
+    str | None, Option(metavar="scipy|native|auto", callback=_backend, help="Default: $EPISPEC_BACKEND, else auto.")
+]
 Until = Annotated[str | None, Option(metavar="DAY|DATE", help="The end; default: the spec's, else 365.")]
 Every = Annotated[float, Option(metavar="DAYS", help="The spacing of output times.")]
 By = Annotated[str, Option(metavar="STRATA", help="Keep these strata apart, as in age,region.", show_default=False)]
@@ -45,19 +57,28 @@ Atol = Annotated[float | None, Option(help="The solver's absolute tolerance; def
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot: .png, .svg or .pdf.")]
 Csv = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write CSV; - is standard output.")]
 Format = Annotated[str, Option(metavar="text|markdown|latex|html")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Work on the Dask cluster of this scheduler.")]
+Workers = Annotated[int | None, Option(help="Work in this many local processes.")]
+Summaries = Annotated[str | None, Option(metavar="LIST", help="Such as peak(I),final(R),r0; default: peaks and ends.")]
+Series = Annotated[bool, Option("--series", help="Keep each member's series, and write those with -o.")]
+Bands = Annotated[Path | None, Option(metavar="FILE", help="Write quantiles over time as CSV; implies --series.")]
 Seed = Annotated[int, Option(help="Fixes every random draw.")]
 
 
-def _settings(pairs: list[str] | None) -> dict[str, str]:
+def _settings(pairs: list[str] | None, flag: str = "--set") -> dict[str, str]:
     for pair in pairs or ():
         if not all(part.strip() for part in pair.partition("=")):
-            raise refuse("E501", f"--set takes NAME=VALUE, not '{pair}'")
+            raise refuse("E501", f"{flag} takes NAME=VALUE, not '{pair}'")
     return {pair.partition("=")[0].strip(): pair.partition("=")[2].strip() for pair in pairs or ()}
 
 
 def _model(spec: str, from_fit: Path | None = None) -> Model:
     model = epispec.load(spec)
     return model.with_fit(from_fit) if from_fit else model
+
+
+def _sink(output: Path) -> Sink:
+    return sys.stdout if str(output) == "-" else output
 
 
 def _print(as_json: bool, record: Any, text: Any) -> None:
@@ -187,7 +208,7 @@ def run(
     if plot:
         result.plot(plot, by)
     if output:
-        result.to_csv(sys.stdout if str(output) == "-" else output, by)
+        result.to_csv(_sink(output), by)
     if str(output) != "-":
         _print(as_json, lambda: result.to_dict(by), lambda: result.describe(by))
 
@@ -217,9 +238,126 @@ def compare(
     if plot:
         result.plot(plot, only)
     if output:
-        result.to_csv(sys.stdout if str(output) == "-" else output)
+        result.to_csv(_sink(output))
     if str(output) != "-":
         _print(as_json, lambda: {"summary": result.summary()}, result.__str__)
+
+
+@app.command()
+def sweep(
+    spec: Spec,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUES", help="1,2,5 or LOW:HIGH:COUNT; with --draws, LOW:HIGH. Repeatable."),
+    ] = None,
+    table: Annotated[Path | None, Option(metavar="FILE", help="A member for each row of this table.")] = None,
+    draws: Annotated[int | None, Option(help="Draw this many members from the ranges.")] = None,
+    sampling: Annotated[str, Option(metavar="lhs|sobol|saltelli", help="The last gives Sobol indices.")] = "lhs",
+    seed: Seed = 0,
+    summaries: Summaries = None,
+    series: Series = False,
+    until: Until = None,
+    every: Every = 1.0,
+    by: By = "",
+    only: Only = None,
+    output: Csv = None,
+    bands: Bands = None,
+    plot: Plot = None,
+    rtol: Rtol = None,
+    atol: Atol = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    from_fit: FromFit = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Run a model for many values of its parameters. With -o, an interrupted sweep resumes."""
+    from epispec.runtime.ensembles.checkpoint import discard, folder_for
+
+    if bool(vary) == bool(table):
+        raise refuse("E501", "a sweep needs either --vary or --table", hint="as in --vary beta=0.4:1.2:100")
+    checkpoint = folder_for(output)
+    with progress_bar("sweeping") as progress, executor_for(scheduler, workers) as executor:
+        many = _model(spec, from_fit).sweep(
+            table or _settings(vary, "--vary"),
+            until,
+            every,
+            _settings(settings),
+            scenario,
+            backend,
+            draws=draws,
+            sampling=sampling,
+            seed=seed,
+            rtol=rtol,
+            atol=atol,
+            executor=executor,
+            checkpoint=checkpoint,
+            progress=progress,
+            **_kept(by, only, summaries, series or bool(bands) or bool(plot and not summaries)),
+        )
+    _deliver(many, by, series, output, bands, plot, as_json)
+    discard(checkpoint)
+
+
+@app.command()
+def simulate(
+    spec: Spec,
+    replicates: Annotated[int, Option(help="How many runs.")] = 100,
+    method: Annotated[str, Option(metavar="exact|tau", help="Gillespie's, or binomial tau-leaping.")] = "exact",
+    step: Annotated[float | None, Option(metavar="DAYS", help="The length of a leap.")] = None,
+    seed: Seed = 0,
+    summaries: Summaries = None,
+    series: Series = False,
+    until: Until = None,
+    every: Every = 1.0,
+    by: By = "",
+    only: Only = None,
+    output: Csv = None,
+    bands: Bands = None,
+    plot: Plot = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+    from_fit: FromFit = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Run a model with whole individuals and random events."""
+    with progress_bar("simulating") as progress, executor_for(scheduler, workers) as executor:
+        many = _model(spec, from_fit).simulate(
+            replicates,
+            until,
+            every,
+            _settings(settings),
+            scenario,
+            method=method,
+            step=step,
+            seed=seed,
+            executor=executor,
+            progress=progress,
+            **_kept(by, only, summaries, series or bool(bands) or bool(plot and not summaries)),
+        )
+    _deliver(many, by, series, output, bands, plot, as_json)
+
+
+def _kept(by: str, only: str | None, summaries: str | None, needs_series: bool) -> dict[str, Any]:
+    return {"by": by, "only": only, "summaries": summaries or "usual", "series": needs_series}
+
+
+def _deliver(
+    many: Ensemble, by: str, series: bool, output: Path | None, bands: Path | None, plot: Path | None, as_json: bool
+) -> None:
+    if plot:
+        many.plot(plot, by)
+    if bands:
+        many.save_bands(bands, by)
+    if output:
+        many.to_csv(_sink(output), by, series)
+    if str(output) != "-":
+        _print(as_json, many.to_dict, many.__str__)
 
 
 @app.command()
@@ -227,7 +365,8 @@ def fit(
     spec: Spec,
     name: Annotated[str | None, Argument(help="Which of the spec's fits; default: its first.")] = None,
     data: Annotated[Path | None, Option(metavar="FILE", help="Use this file instead of the fit's own.")] = None,
-    method: Annotated[str, Option(metavar="trf|lm|mcmc")] = "trf",
+    each: Annotated[str | None, Option(metavar="COLUMN", help="One fit for each value; -o then writes CSV.")] = None,
+    method: Annotated[str, Option(metavar="lm|trf|mcmc")] = "lm",
     intervals: Annotated[str, Option(metavar="curvature|profile|bootstrap")] = "curvature",
     starts: Annotated[int, Option(help="Search from this many starting points.")] = 1,
     draws: Annotated[int | None, Option(help="Bootstrap data sets (200), or MCMC steps (1000).")] = None,
@@ -243,26 +382,24 @@ def fit(
     scenario: Scenario = None,
     from_fit: FromFit = None,
     as_json: Json = False,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
     backend: Backend = None,
 ) -> None:
     """Estimate parameters from data, with 95% intervals."""
-    with progress_bar("fitting") as progress:
-        result = _model(spec, from_fit).fit(
-            name,
-            data,
-            parameters=_settings(settings),
-            scenario=scenario,
-            backend=backend,
-            method=method,
-            intervals=intervals,
-            starts=starts,
-            draws=draws,
-            seed=seed,
-            holdout=holdout,
-            rtol=rtol,
-            atol=atol,
-            progress=progress,
-        )
+    options: dict[str, Any] = {"method": method, "intervals": intervals, "starts": starts, "draws": draws, "seed": seed}
+    options |= {"holdout": holdout, "rtol": rtol, "atol": atol, "backend": backend, "scenario": scenario}
+    if each and (forecast or plot):
+        raise refuse("E501", "--each has no forecast and no plot")
+    with progress_bar("fitting") as progress, executor_for(scheduler, workers) as executor:
+        model = _model(spec, from_fit)
+        options |= {"parameters": _settings(settings), "executor": executor, "progress": progress}
+        if each:
+            fits = model.fit_each(each, name, data, **options)
+            if output:
+                fits.to_csv(output)
+            return _print(as_json, fits.to_dict, fits.__str__)
+        result = model.fit(name, data, **options)
     if output:
         result.save(output)
     if forecast:
@@ -304,7 +441,7 @@ def list_specs(as_json: Json = False) -> None:
     _print(
         as_json,
         lambda: {"specs": rows},
-        lambda: table(*records([{**row, "about": row["about"].split(". ")[0]} for row in rows])),
+        lambda: text_table(*records([{**row, "about": row["about"].split(". ")[0]} for row in rows])),
     )
 
 
@@ -323,7 +460,7 @@ def data(
     shown = [
         {"name": row["name"], "publisher": row["publisher"], "where": row["path"] or "not downloaded"} for row in rows
     ]
-    _print(as_json, lambda: {"datasets": rows}, lambda: table(*records(shown)))
+    _print(as_json, lambda: {"datasets": rows}, lambda: text_table(*records(shown)))
 
 
 @app.command()

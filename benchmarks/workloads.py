@@ -63,6 +63,20 @@ class Single:
         return relative_error(found, seird_exactly(0.8)[:, 2])
 
 
+class Sweep:
+    name = "sweep"
+
+    def baseline(self) -> Callable[[], Array]:
+        return lambda: np.array([seird_by_hand(beta) for beta in BETAS])[:, :, 2]
+
+    def epispec(self, backend: str) -> Callable[[], Array]:
+        model = epispec.load("passarella/seird")
+        return lambda: model.sweep({"beta": BETAS}, 365, backend=backend, **TOLERANCE)["I"]
+
+    def error(self, found: Array) -> float:
+        return max(relative_error(found[k], seird_exactly(BETAS[k])[:, 2]) for k in range(0, len(BETAS), 500))
+
+
 class Fit:
     name = "fit"
     start, bounds, times = (0.7, 3.0), ([0, 0], [2, 100]), DAYS[:151]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from epispec.compiler.catalogue import Readings, SpecFile
+from epispec.compiler.codegen.kernel import print_kernel
 from epispec.compiler.codegen.lowering import lower
 from epispec.compiler.codegen.module import identifiers_of, print_module
 from epispec.compiler.codegen.plan import plan_of
@@ -33,4 +34,5 @@ def generated(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), 
     plan = plan_of(model, variant, outputs, r0)
     lowered = lower(plan.system, plan.routines, variant.varying, plan.denominators)
     identifiers = identifiers_of(plan)
-    return describe(plan, lowered, identifiers, print_module(plan, lowered, identifiers))
+    source, sparse = print_module(plan, lowered, identifiers)
+    return describe(plan, lowered, identifiers, source, print_kernel(plan, lowered, identifiers, sparse))

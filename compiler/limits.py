@@ -8,6 +8,7 @@ LARGEST_SPEC = 5_000_000  # bytes
 DEEPEST = 200
 MOST_NODES = 100_000
 MOST_STATES = 10_000_000
+MOST_CHANNELS = 2_000_000  # cells of reactions, in a stochastic run
 
 
 @contextmanager

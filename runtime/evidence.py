@@ -12,7 +12,7 @@ from epispec.runtime.equilibrium import growth_at
 from epispec.runtime.protocol import Array, Program, Reproduction, Variant
 from epispec.runtime.reproduction import reproduction_of
 from epispec.runtime.simulation import simulate
-from epispec.runtime.solver import Tolerances
+from epispec.runtime.stretch import Tolerances
 from epispec.runtime.study import Setup, Study, prepare
 from epispec.runtime.timeline import output_times
 
@@ -41,8 +41,9 @@ class Computations:
         from epispec.runtime.fitting.estimation import Options, estimate, pose
 
         if name not in self._fits:
-            options = Options(rtol=1e-9)
-            fit = estimate(pose(self.study, self.base, name, None, options), None, options)
+            options = Options(rtol=1e-9, backend="scipy")
+            problem = pose(self.study, self.base, name, None, options)
+            fit = estimate(problem, problem.data(), options)
             self._fits[name] = fit.parameters, fit.r2
         return self._fits[name]
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -79,19 +80,21 @@ def write_json(path: str | os.PathLike[str], value: Any) -> None:
     write_text(path, json_text(value))
 
 
-def write_records(sink: Sink, rows: Sequence[Mapping[str, Any]]) -> None:
-    """A CSV file with a column for each key. Text stays text in a spreadsheet."""
+def write_records(sink: Sink, rows: Iterable[Mapping[str, Any]]) -> None:
+    """A CSV file with a column for each key: of any row of a list, or else of the first. Text stays text."""
     import csv
 
     from epispec.runtime.tables.cells import as_text
 
+    def cell(value: Any) -> str | None:
+        return (
+            as_text(value) if isinstance(value, str) else None if value is None or value != value else f"{value:.12g}"
+        )
+
+    rest = iter(rows)
+    head = list(rest) if isinstance(rows, list) else list(islice(rest, 1))
+    keys = list(dict.fromkeys(key for row in head for key in row))
     with text_file(sink) as file:
-        writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
-        writer.writerow({key: as_text(key) for key in writer.fieldnames})
-        for row in rows:
-            writer.writerow(
-                {
-                    k: as_text(v) if isinstance(v, str) else None if v is None or v != v else f"{v:.12g}"
-                    for k, v in row.items()
-                }
-            )
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(as_text, keys))
+        writer.writerows([cell(row.get(key)) for key in keys] for row in chain(head, rest))

@@ -5,3 +5,4 @@ LARGEST_DENSE_SYSTEM = 1500  # equations; past this no n × n matrix is built
 MOST_EVALUATIONS = 3_000_000  # of the right-hand side, in one solve
 MOST_STEPS = 50_000  # of RK45 or BDF, which are driven from Python
 MOST_SWITCHES = 100_000
+MOST_EVENTS = 2_000_000  # in one exact stochastic replicate

@@ -13,6 +13,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
@@ -27,7 +28,7 @@ Destination = str | os.PathLike[str] | None
 # The palette of Okabe and Ito (2008), which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#999999")
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
-_MOST_PANELS = 30
+MOST_PANELS = 30
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a user's label is a dollar sign
     "axes.spines.top": False,
@@ -64,7 +65,7 @@ def panels(count: int, title: str, path: Destination) -> Iterator[tuple[Figure, 
 
 def time_axis(axes: Axes, t: Array, start: date | None) -> Any:
     """Label the axes for a series in time, and return its x values."""
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
+    short_numbers(axes.yaxis)
     if start is None:
         axes.set_xlabel("t")
         return t
@@ -72,6 +73,10 @@ def time_axis(axes: Axes, t: Array, start: date | None) -> Any:
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     return dates_of(np.asarray(t, dtype=float), start)
+
+
+def short_numbers(axis: Axis) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
 
 
 def _short(value: float) -> str:
@@ -105,9 +110,9 @@ def plot_runs(runs: Mapping[str, Run], path: Destination, by: Sequence[str], onl
     if not layout:
         raise refuse("E501", f"nothing here can be plotted by {', '.join(by) or 'its total'}")
     title = program.name
-    if len(layout) > _MOST_PANELS:
-        layout.sort(key=lambda panel: -max(_series(first, name, by, panel[1]).max() for name in panel[0]))
-        layout, title = layout[:_MOST_PANELS], f"{title}: the {_MOST_PANELS} largest of {len(layout)} panels"
+    if len(layout) > MOST_PANELS:
+        layout.sort(key=lambda panel: -max(series_of(first, name, by, panel[1]).max() for name in panel[0]))
+        layout, title = layout[:MOST_PANELS], f"{title}: the {MOST_PANELS} largest of {len(layout)} panels"
     with panels(len(layout), title, path) as (figure, every):
         for axes, (group, cell) in zip(every, layout, strict=True):
             _draw(axes, runs, group, by, cell)
@@ -118,7 +123,7 @@ def plot_runs(runs: Mapping[str, Run], path: Destination, by: Sequence[str], onl
     return figure
 
 
-def _series(run: Run, name: str, by: Sequence[str], cell: tuple[int, ...]) -> Array:
+def series_of(run: Run, name: str, by: Sequence[str], cell: tuple[int, ...]) -> Array:
     values = run._over(name, by)
     assert values is not None
     return np.asarray(np.moveaxis(values, 0, -1)[cell])
@@ -130,7 +135,7 @@ def _draw(axes: Axes, runs: Mapping[str, Run], names: list[str], by: Sequence[st
     lines = [(label or name, run, name) for label, run in runs.items() for name in names]
     for k, (label, run, name) in enumerate(lines):
         x = time_axis(axes, run.t, run._program.start if is_dated else None)
-        axes.plot(x, _series(run, name, by, cell), label=label, **line_style(k))
+        axes.plot(x, series_of(run, name, by, cell), label=label, **line_style(k))
     for k, name in enumerate(names):
         if (capacity := first._capacity(name, by)) is not None:
             x = time_axis(axes, first.t, first._program.start if is_dated else None)

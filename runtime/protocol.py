@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from types import ModuleType
-from typing import Any, Literal, Protocol, cast
+from typing import Any, Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -32,11 +32,14 @@ class Module(Protocol):
     def denominators(self, p: Any) -> list[Any]: ...
     def switch_times(self, p: Any) -> list[Any]: ...
     def switch_levels(self, t: Array, p: Any) -> list[Any]: ...
+    def flows(self, t: Array, y: Array, p: Any) -> list[Any]: ...
+    def new_infections(self, t: float, y: Array, p: Any, v: Array) -> Array: ...
+    def transitions(self, t: float, y: Array, p: Any, v: Array) -> Array: ...
     def without_infection(self, p: Any) -> Array: ...
     def next_generation(self, t: float, y: Array, p: Any) -> tuple[Any, Any]: ...
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Block:
     """A compartment's stretch of the state vector. After them all come the totals that are integrated beside them."""
 
@@ -47,7 +50,13 @@ class Block:
     place: Place | None = None  # of its initial value
     is_signed: bool = False  # it follows an equation and no flow, so it need not be an amount
 
-    @property
+    def of(self, states: Array) -> Array:
+        """Its view of an array whose last axis is the state vector."""
+        return (
+            states[..., self.cells].reshape(*states.shape[:-1], *self.shape) if self.shape else states[..., self.start]
+        )
+
+    @cached_property
     def cells(self) -> slice:
         return slice(self.start, self.start + math.prod(self.shape))
 
@@ -75,6 +84,26 @@ class Output:
     capacity: str | None = None  # the output that holds its capacity
     hidden: bool = False
     is_rt: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    strata: tuple[str, ...]  # the axes that it has
+    origin: tuple[str, ...]  # those that it had before any were summed
+    output: Output | None = None
+
+    @property
+    def is_count(self) -> bool:
+        return self.output is None or self.output.is_count
+
+    @property
+    def is_shown(self) -> bool:
+        return self.output is None or not self.output.hidden
+
+    def within(self, by: Sequence[str]) -> Column:
+        """Summed over the strata that are not in `by`, if it may be."""
+        kept = tuple(dict.fromkeys(stratum for stratum in self.strata if stratum in by))
+        return replace(self, strata=kept, origin=self.strata) if self.is_count else replace(self, origin=self.strata)
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,10 +155,32 @@ class Infection:
     susceptible: tuple[str, ...]
     relevant: tuple[str, ...]  # the uninfected compartments whose disease-free values bear on R0
     at: Literal["equilibrium", "initial"]
+    is_at_rest: bool  # without infection, none of those moves
 
 
 @dataclass(frozen=True, slots=True)
-class Variant:
+class Flow:
+    """A reaction, for counting its events. Each change is: by how much, the start and shape of its block of the state,
+    and for each axis of that block the flow's axis that it follows (or None) and an offset.
+    """
+
+    text: str
+    shape: tuple[int, ...]
+    changes: tuple[tuple[int, int, tuple[int, ...], tuple[tuple[int | None, int], ...]], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Kernel:
+    """The source of a program for the native back end, and the attributes of its parameters that it reads."""
+
+    source: str
+    constants: tuple[str, ...]
+    uneven: tuple[str, ...]  # series in time and sparse tables, whose sizes are not compiled in
+    work: int
+    is_scalar: bool  # each constant is one number
+
+
+class Variant(NamedTuple):
     """One way of compiling a spec."""
 
     scenario: str | None = None
@@ -140,6 +191,7 @@ class Variant:
     fit: str | None = None  # the outputs are this fit's observations
     sensitivities: bool = False  # with their derivatives by the fit's unknowns
     held: tuple[str, ...] = ()  # derived parameters that are given outright, so follow no unknown
+    stochastic: bool = False  # with the rate of each reaction
     reproduction: bool = False  # with the functions for R0
 
     @property
@@ -167,8 +219,12 @@ class Program:
     fits: Mapping[str, FitPlan]
     denominators: tuple[tuple[str, Place | None], ...]  # in the order of the module's
     guards_division: bool
+    switches: bool  # the rates jump or bend in time
+    switches_vary: bool  # at times that differ within a batch
     drifts: bool  # the rates depend on time between switches too
     uses_rt: bool
+    kernel: Kernel | None
+    flows: tuple[Flow, ...]
     has_sensitivities: bool = False
     infection: Infection | None = None
     warnings: tuple[Diagnostic, ...] = field(default=())
@@ -178,6 +234,21 @@ class Program:
         module = ModuleType(self.name)
         exec(compile(self.source, f"<generated {self.name}>", "exec"), module.__dict__)
         return cast(Module, module)
+
+    @cached_property
+    def tables(self) -> tuple[Input, ...]:
+        return tuple(entry for entry in self.inputs.values() if entry.table)
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        """Those of a result that keeps everything."""
+        own = {part.name: Column(part.strata, part.strata) for part in self.compartments}
+        return own | {output.name: Column(output.strata, output.strata, output) for output in self.outputs}
+
+    @cached_property
+    def width(self) -> int:
+        """The numbers in one row of that result."""
+        return sum(math.prod(self.shape(column.strata)) for column in self.columns.values())
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "module"}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -27,7 +27,7 @@ class Threshold:
 def reproduction_of(
     study: Study, variant: Variant, parameters: Mapping[str, Any] | None, at: str | None = None
 ) -> Reproduction:
-    variant, values = study.resolve(replace(variant, reproduction=True), parameters)
+    variant, values = study.resolve(variant._replace(reproduction=True), parameters)
     setup = study.setup(variant, values)
     found = basic_reproduction(setup, at)
     state = {part.name: found.state[part.cells].reshape(part.shape)[()] for part in setup.program.compartments}
@@ -187,3 +187,32 @@ def along_run(setup: Setup, times: Array, states: Array) -> Array:
     return np.array(
         [spectral_radius(*module.next_generation(t, y, setup.p)) for t, y in zip(times, states, strict=True)]
     )
+
+
+@np.errstate(all="ignore")
+def batch_reproduction(batch: Setup) -> Array:
+    """R0 of each member of a batch, where its disease-free start is plainly the state to use; elsewhere NaN."""
+    module, p, infection = batch.program.module, batch.p, infection_of(batch.program)
+    state, infected = module.without_infection(p), cells_of(batch.program, infection.infected)
+    members, susceptible = state.shape[1], state[cells_of(batch.program, infection.susceptible)]
+    if len(infected) > 60:
+        return np.full(members, np.nan)
+    is_plain = susceptible.any(axis=0) & (infection.is_at_rest or infection.at == "initial")
+    values = []
+    for trace in (1e-40, 1e-30):
+        state[infected] = trace
+        units = [np.repeat(unit[:, None], members, axis=1) for unit in np.eye(len(infected))]
+        F, V = (
+            np.array([flows(0.0, state, p, unit) for unit in units]).T
+            for flows in (module.new_infections, module.transitions)
+        )
+        # V is a non-singular M-matrix if each column's sum is at least 0 and it is regular.
+        is_plain &= (
+            (F >= 0).all(axis=(1, 2))
+            & (V.sum(axis=1) >= -1e-12).all(axis=1)
+            & (np.linalg.det(V) > 1e-200)
+            & np.isfinite(F + V).all(axis=(1, 2))
+        )
+        F[~is_plain], V[~is_plain] = 0, np.eye(len(infected))
+        values.append(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max(axis=1))
+    return np.where(is_plain & np.isclose(values[0], values[1], rtol=1e-6, atol=0), values[0], np.nan)

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import csv
 import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epispec.runtime import text
 from epispec.runtime.errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
-from epispec.runtime.files import Sink, text_file
-from epispec.runtime.protocol import Array, Output, Program
+from epispec.runtime.files import Sink, write_records
+from epispec.runtime.protocol import Array, Column, Program
 from epispec.runtime.timeline import date_text, dates_of
 
 if TYPE_CHECKING:
@@ -29,26 +27,6 @@ class UnknownColumnError(InputError, KeyError):
     pass
 
 
-@dataclass(frozen=True, slots=True)
-class Column:
-    strata: tuple[str, ...]  # the axes that it has
-    origin: tuple[str, ...]  # those that it had before any were summed
-    output: Output | None = None
-
-    @property
-    def is_count(self) -> bool:
-        return self.output is None or self.output.is_count
-
-    @property
-    def is_shown(self) -> bool:
-        return self.output is None or not self.output.hidden
-
-    def within(self, by: Sequence[str]) -> Column:
-        """Summed over the strata that are not in `by`, if it may be."""
-        kept = tuple(dict.fromkeys(stratum for stratum in self.strata if stratum in by))
-        return replace(self, strata=kept, origin=self.strata) if self.is_count else replace(self, origin=self.strata)
-
-
 def summed(values: Array, strata: tuple[str, ...], kept: tuple[str, ...]) -> Array:
     """Sum the last axes, which are `strata`, down to `kept`. Of a stratum that is there twice, the first is kept."""
     if kept == strata:
@@ -58,7 +36,9 @@ def summed(values: Array, strata: tuple[str, ...], kept: tuple[str, ...]) -> Arr
 
 
 def strata_list(by: By | None) -> list[str]:
-    return [name.strip() for name in (by.split(",") if isinstance(by, str) else by or ()) if name.strip()]
+    if not by:
+        return []
+    return [name.strip() for name in (by.split(",") if isinstance(by, str) else by) if name.strip()]
 
 
 def check_strata(program: Program, by: Sequence[str]) -> None:
@@ -171,22 +151,17 @@ class Run(Mapping[str, Array]):
 
     def to_csv(self, path: Sink, by: By | None = None) -> None:
         """Write the table of `to_pandas`, whole or not at all."""
-        from epispec.runtime.tables.cells import as_text
+        write_records(path, self._records(by))
 
+    def _records(self, by: By | None) -> Iterator[dict[str, Any]]:
         strata, columns = self._table(by)
-        cells = [[as_text(label) for label in cell] for cell in itertools.product(*[self.labels[s] for s in strata])]
-        dates = [[]] * len(self.t) if self.dates is None else [[str(date)] for date in self.dates]
-        with text_file(path) as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["t", *["date"] * (self.dates is not None), *strata, *columns])
-            for k, t in enumerate(self.t.tolist()):
-                texts = [
-                    [""] * len(cells) if v is None else [f"{x:.12g}" for x in (v[k].ravel() + 0.0).tolist()]
-                    for v in columns.values()
-                ]
-                writer.writerows(
-                    [f"{t:.14g}", *dates[k], *cell, *numbers] for cell, *numbers in zip(cells, *texts, strict=True)
-                )
+        cells, dates = list(itertools.product(*[self.labels[stratum] for stratum in strata])), self.dates
+        keys = ["t", *["date"] * (dates is not None), *strata, *columns]
+        for k, t in enumerate(self.t.tolist()):
+            when = [t] if dates is None else [t, str(dates[k])]
+            numbers = [[None] * len(cells) if v is None else (v[k].ravel() + 0.0).tolist() for v in columns.values()]
+            for cell, *values in zip(cells, *numbers, strict=True):
+                yield dict(zip(keys, [*when, *cell, *values], strict=True))
 
     def summary(self, by: By | None = None) -> list[dict[str, Any]]:
         """For each column and cell of `by`: its peak and when, its last value, its total, and when it passes

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from epispec.runtime.errors import Diagnostic, nearest, refuse
 from epispec.runtime.limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
 from epispec.runtime.parallel import Progress
-from epispec.runtime.protocol import HUGE, Array, Output, Program
-from epispec.runtime.results import Column, Run, check_strata, summed
-from epispec.runtime.solver import Tolerances, solve_in_blocks
+from epispec.runtime.protocol import HUGE, Array, Column, Output, Program
+from epispec.runtime.results import Run, check_strata, summed
+from epispec.runtime.solver import Solver
+from epispec.runtime.stretch import Tolerances
 from epispec.runtime.study import Setup
 from epispec.runtime.timeline import ASK_FOR_LESS
 
@@ -24,23 +25,29 @@ def simulate(
     by: Sequence[str] | None = None,
     only: Sequence[str] | None = None,
     progress: Progress | None = None,
-    blocks: Iterable[Array] | None = None,
+    native: bool = False,
 ) -> Run:
-    """`blocks` are the rows of the state, where another back end supplies them."""
     program = setup.program
     columns = chosen_columns(program, by, only)
-    check_size(len(times) * sum(math.prod(program.shape(column.strata)) for column in columns.values()))
-    watch = _Watch(setup, tolerances)
+    is_whole = columns is program.columns
+    check_size(
+        len(times) * (program.width if is_whole else sum(math.prod(program.shape(c.strata)) for c in columns.values()))
+    )
+    watch, solver = _Watch(setup, tolerances), Solver(setup, times, tolerances, native, is_whole)
     values: dict[str, Array] = {}
     done, previous = 0, None
-    for block in solve_in_blocks(setup, times, tolerances) if blocks is None else blocks:
+    for block in solver:
         now = times[done : done + len(block)]
-        watch.look(now, block)
-        found = {part.name: block[:, part.cells].reshape(-1, *part.shape) for part in program.compartments}
+        if solver.stretch.is_doubtful:
+            watch.look(now, block)
+        found = {part.name: part.of(block) for part in program.compartments}
         if program.outputs:
             before = np.concatenate([block[:1] if previous is None else previous, block[:-1]])
             found |= evaluate_outputs(setup, now, block, before)
             previous = block[-1:]
+        if is_whole and len(block) == len(times):
+            values = found
+            break
         for name, column in columns.items():
             rows = found[name] if by is None else summed(found[name], column.origin, column.strata)
             if len(block) == len(times):
@@ -61,16 +68,14 @@ def check_size(numbers: float) -> None:
 
 
 def chosen_columns(program: Program, by: Sequence[str] | None, only: Sequence[str] | None) -> dict[str, Column]:
-    columns = {part.name: Column(part.strata, part.strata) for part in program.compartments}
-    for output in program.outputs:
-        columns[output.name] = Column(output.strata, output.strata, output)
+    columns = program.columns
     for name in only or ():
         if name not in columns:
             raise refuse("E501", f"there is no compartment or output '{name}'", hint=nearest(name, columns, "columns"))
     if only:
         capacities = [own.capacity for name in only if (own := columns[name].output) and own.capacity]
         columns = {name: columns[name] for name in [*only, *capacities]}
-    if by is None:
+    if by is None or (not program.strata and not by):
         return columns
     check_strata(program, by)
     return {name: column.within(by) for name, column in columns.items()}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -17,7 +17,7 @@ from epispec.runtime.protocol import HUGE, Array, Compile, Input, Program, Setti
 _NUMBER = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Setup:
     program: Program
     values: Mapping[str, Any]  # the tables, and the parameters that differ from the spec's
@@ -37,6 +37,7 @@ class Setup:
 class Study:
     def __init__(self, compile: Compile) -> None:
         self.compile = compile
+        self.spent: dict[str, float] = {}  # see `backends.is_native`
         self._tables: dict[Any, Any] = {}
         self._plain: dict[Variant, Setup] = {}
 
@@ -48,6 +49,11 @@ class Study:
         if not parameters:
             return variant, {}
         program = self.compile(variant.plain)
+        if all(
+            type(value) is float and math.isfinite(value) and name in program.inputs
+            for name, value in parameters.items()
+        ):
+            return variant, dict(parameters)
         settings, values = list(variant.settings), {}
         for name, value in parameters.items():
             if isinstance(value, str) and _NUMBER.fullmatch(value):
@@ -63,11 +69,11 @@ class Study:
             else:
                 raise refuse("E201", f"there is no parameter '{name}' to set", hint=nearest(name, program.settable))
         if len(settings) > len(variant.settings):
-            variant = replace(variant, settings=tuple(settings))
+            variant = variant._replace(settings=tuple(settings))
             inputs = self.compile(variant.plain).inputs
             if moved := [name for name in values if name not in inputs]:  # they now follow something in time
-                variant = replace(
-                    variant, settings=(*settings, *[(name, repr(float(values.pop(name)))) for name in moved])
+                variant = variant._replace(
+                    settings=(*settings, *[(name, repr(float(values.pop(name)))) for name in moved])
                 )
         return variant, {name: _checked(value, program.inputs[name], program) for name, value in values.items()}
 
@@ -83,7 +89,7 @@ class Study:
 
     def tables(self, program: Program, unless: Iterable[str] = ()) -> dict[str, Any]:
         """The program's tables. Each is read once, so that a loaded model does not change."""
-        wanted = [entry for entry in program.inputs.values() if entry.table and entry.name not in unless]
+        wanted = [entry for entry in program.tables if entry.name not in unless]
         if not wanted:
             return {}
         faults, found = Diagnostics(), {}
@@ -165,16 +171,16 @@ def prepare(program: Program, values: Mapping[str, Any]) -> Setup:
                 raise refuse("E502", f"this divides by {text}, which is zero", place)
     for entry in inputs.values():
         value = getattr(p, entry.identifier)
-        if entry.table is None or entry.name in values:
+        if not (type(value) is float and math.isfinite(value)):
             _check_finite(value, entry, program)
-    if not 0 <= y0.min() <= y0.max() < HUGE:
+    amounts = y0[: program.compartments[-1].cells.stop]
+    few = amounts.tolist() if amounts.size < 50 and amounts.ndim == 1 else None  # Python is quicker for these
+    if not (min(few) >= 0 and sum(few) < HUGE if few else 0 <= amounts.min() <= amounts.max() < HUGE):
         y0 = _checked_start(y0, program)
     return Setup(program, values, p, y0)
 
 
 def _check_finite(value: Any, entry: Input, program: Program) -> None:
-    if isinstance(value, float) and math.isfinite(value):
-        return
     if isinstance(value, float | np.ndarray) and not (finite := np.isfinite(value)).all():
         cell = np.unravel_index(np.argmin(finite), finite.shape)[finite.ndim - len(entry.strata) :]
         name = program.cell_name(entry.name, entry.strata, cell)

@@ -18,7 +18,7 @@ from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.protocol import Equilibrium, Reproduction, Survey, Variant
 from epispec.runtime.reproduction import basic_reproduction, cells_of, infection_of, reproduction_of
 from epispec.runtime.simulation import simulate
-from epispec.runtime.solver import Tolerances
+from epispec.runtime.stretch import Tolerances
 from epispec.runtime.study import Setup, Study
 
 
@@ -45,7 +45,7 @@ def survey(
         equilibria=equilibria,
         reproduction=reproduction,
         growth_rate=_growth_rate(reproduction),
-        final_size=None if persists else _final_size(study.setup(replace(variant, outputs="outbreak"), values)),
+        final_size=None if persists else _final_size(study.setup(variant._replace(outputs="outbreak"), values)),
         elasticities=_elasticities(setup, reproduction),
         solved=(solve, r0, _solved(study, variant, values, solve, r0)) if solve and r0 is not None else None,
         notes=notes,

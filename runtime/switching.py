@@ -24,12 +24,17 @@ def solved_switches(setup: Setup) -> Array:
 def stops(setup: Setup, times: Array) -> list[float]:
     """The first and last of `times`, and every switch between them."""
     program, first, last = setup.program, float(times[0]), float(times[-1])
-    series = [setup.value(entry.name)[0] for entry in program.inputs.values() if entry.series]
-    searched = hasattr(program.module, "switch_levels")
-    if not (series or searched or hasattr(program.module, "switch_times")):
+    if not program.switches:
         return [first, last]
+    with np.errstate(all="ignore"):
+        return _stops(setup, times, first, last)
+
+
+def _stops(setup: Setup, times: Array, first: float, last: float) -> list[float]:
+    program = setup.program
+    series = [setup.value(entry.name)[0] for entry in program.inputs.values() if entry.series]
     found = _between(np.concatenate([solved_switches(setup), *series]), first, last)
-    if searched:
+    if hasattr(program.module, "switch_levels"):
         for k in range(len(program.module.switch_levels(times[:1], setup.p))):
             found = _between(np.concatenate([found, _changes(setup, k, found, first, last)]), first, last)
     # A switch that rounding has put a hair away from an output time is at that time.

@@ -46,7 +46,7 @@ def output_times(program: Program, until: Time | None, every: float) -> Array:
         )
     if program.start and end > (date.max - program.start).days:
         raise refuse("E501", f"until is {end:g} days from the start, which is past the year 9999")
-    return _grid(end, float(every)) if end / every < 1e5 else _grid.__wrapped__(end, float(every))
+    return _grid(end, float(every)).copy() if end / every < 1e5 else _grid.__wrapped__(end, float(every))
 
 
 @lru_cache(maxsize=16)
@@ -56,7 +56,6 @@ def _grid(end: float, every: float) -> Array:
         times = np.round(times, min(13 - math.floor(math.log10(max(end, every))), 300))  # 0.3, not 0.30000000000000004
     times[-1] = end
     times = times if times[0] == 0 else np.array([0.0, end])
-    times.flags.writeable = False
     return times
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -66,7 +65,7 @@ class _Measurer:
     ) -> None:
         self.claim, self.compilation, self.evidence = claim, compilation, evidence
         texts = tuple((name, value) for name, value in values.items() if isinstance(value, str))
-        self.variant = replace(variant, settings=variant.settings + texts)
+        self.variant = variant._replace(settings=variant.settings + texts)
         self.values = {name: value for name, value in values.items() if not isinstance(value, str)}
         self.measures = {measure.name: measure for measure in (*claim.measures, Measure(R0.name, "r0", ()))}
         self.known: dict[str, float] = {}
@@ -93,7 +92,7 @@ class _Measurer:
             raise refuse("E213", "this claim is about something that changes along a run", self.claim.place, hint)
 
     def _measured(self, measure: Measure) -> float:
-        variant = replace(self.variant, scenario=measure.scenario or self.variant.scenario)
+        variant = self.variant._replace(scenario=measure.scenario or self.variant.scenario)
         model = self.compilation.model(variant)
         # Another scenario has its own say over what it sets.
         values = {n: v for n, v in self.values.items() if variant == self.variant or n not in model.settings}

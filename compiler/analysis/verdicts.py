@@ -40,7 +40,7 @@ def verdicts_of(compilation: Compilation, base: Variant, evidence: Evidence) -> 
 
 
 def judge(claim: Claim, compilation: Compilation, base: Variant, evidence: Evidence) -> Verdict:
-    variant = replace(base, scenario=claim.scenario or base.scenario, settings=base.settings + claim.settings)
+    variant = base._replace(scenario=claim.scenario or base.scenario, settings=base.settings + claim.settings)
     is_number = claim.kind == "value" or (
         claim.kind == "r0" and (claim.tolerance is not None or not claim.pairs[0][1].names)
     )

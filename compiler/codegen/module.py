@@ -38,7 +38,7 @@ class Function:
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         undefined=jinja2.StrictUndefined,
@@ -56,7 +56,8 @@ def identifiers_of(plan: Plan) -> Identifiers:
     return Identifiers(parameters, [*plan.system.states, *[quantity.name for quantity in own]])
 
 
-def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> str:
+def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> tuple[str, set[str]]:
+    """Its text, and the names that it holds as sparse matrices."""
     writer = _Writer(plan, lowered, identifiers)
     signature, parameters = writer.parameters()
     functions = {name: writer.function(name, routine) for name, routine in lowered.routines.items()}
@@ -64,8 +65,8 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> str:
     infected = {name: states[name] for name in linearised.infected} if linearised else {}
     strata = [Index(name, name, len(stratum.labels)) for name, stratum in plan.model.strata.items()]
     every = [*lowered.constants, *[q for r in lowered.routines.values() for q in r.steps + r.results]]
-    return (
-        _templates()
+    source = (
+        templates()
         .get_template("module.py.jinja")
         .render(
             mark=MARK,
@@ -92,6 +93,7 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> str:
             is_batched=bool(plan.variant.varying),
         )
     )
+    return source, writer.sparse
 
 
 class _Writer:
@@ -162,8 +164,8 @@ class _Writer:
         given = {role: [f"{role}:{state}" for state in states] for role in ("earlier", "along")}
         given["few"] = [f"few:{state}" for state in self.plan.linearised.infected] if self.plan.linearised else []
         batched = {*self.varying, "rt:rt", *given["earlier"], *given["along"], *given["few"]}
-        batched |= set(states) if name in ("rhs", "outputs") else set()
-        batched |= {"t"} if name in ("outputs", "switch_levels") else set()
+        batched |= set(states) if name in ("rhs", "outputs", "flows") or self.plan.variant.varying else set()
+        batched |= {"t"} if name in ("outputs", "switch_levels", "flows") else set()
         printer = self.printer(batched)
         lines = []
         for names, source, split in [

@@ -12,9 +12,11 @@ from epispec.compiler.analysis.sensitivity import has_sensitivities, uses_rt, wi
 from epispec.compiler.analysis.switches import Switches, switches_of
 from epispec.compiler.analysis.system import System, at_start, starts_needed, system_of
 from epispec.compiler.analysis.tangent import Tangent, unit
+from epispec.compiler.codegen.contraction import cells
+from epispec.compiler.limits import MOST_CHANNELS
 from epispec.compiler.model.model import RT, Model, Quantity, plain, roots_of
 from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product
-from epispec.runtime.errors import InputError, Place
+from epispec.runtime.errors import InputError, Place, refuse
 from epispec.runtime.protocol import Variant
 
 _LARGEST_WRITTEN_JACOBIAN = 25  # states
@@ -38,10 +40,7 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
     fit = model.fits[variant.fit] if variant.fit else None
     if variant.outputs == "outbreak":
         model, outputs = counting_infections(model, structure_of(model))
-    outputs = list(fit.observed if fit else outputs or _own_outputs(model))
-    if variant.outputs == "with rt" and not any(output.value == RT for output in outputs):
-        taken = "Rt" in model.compartments or "output:Rt" in model.outputs
-        outputs.append(Quantity("output:rt()" if taken else "output:Rt", (), RT, "output"))
+    outputs = list(fit.observed if fit else outputs or _own_outputs(model, with_rt=variant.outputs == "with rt"))
     system = system_of(model, outputs)
     switches, denominators = switches_of(system), _plain_denominators(system)
     linearised = None
@@ -71,22 +70,42 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
         system, derivatives = _derivatives(system, changes)
         routines |= derivatives
     if linearised:
-        axes = [system.states[name] for name in linearised.infected]
-        routines["new_infections"] = [Quantity("", *pair) for pair in zip(axes, linearised.new, strict=True)]
-        routines["transitions"] = [Quantity("", *pair) for pair in zip(axes, linearised.lost, strict=True)]
-        healthy = [system.quantities.get(f"healthy:{name}") for name in system.states]
-        routines["without_infection"] = [
-            q or Quantity("", i, ZERO) for q, i in zip(healthy, system.states.values(), strict=True)
-        ]
+        routines |= _of_reproduction(system, linearised)
+    if variant.stochastic:
+        routines["flows"] = _flows(model, system)
     routines = {name: results for name, results in routines.items() if results or name == "outputs"}
     return Plan(model, variant, system, tuple(outputs), switches, denominators, linearised, sensitive, routines)
 
 
-def _own_outputs(model: Model) -> Iterator[Quantity]:
+def _own_outputs(model: Model, with_rt: bool) -> Iterator[Quantity]:
     for name in model.outputs:
         yield (output := model.quantities[name])
         if output.capacity:
             yield model.quantities[output.capacity]
+    if with_rt and not any(model.quantities[name].value == RT for name in model.outputs):
+        is_taken = "Rt" in model.compartments or "output:Rt" in model.outputs
+        yield Quantity("output:rt()" if is_taken else "output:Rt", (), RT, "output")
+
+
+def _of_reproduction(system: System, linearised: Linearised) -> dict[str, list[Quantity]]:
+    axes = [system.states[name] for name in linearised.infected]
+    healthy = [system.quantities.get(f"healthy:{name}", Quantity("", own, ZERO)) for name, own in system.states.items()]
+    return {
+        "new_infections": [Quantity("", *pair) for pair in zip(axes, linearised.new, strict=True)],
+        "transitions": [Quantity("", *pair) for pair in zip(axes, linearised.lost, strict=True)],
+        "without_infection": healthy,
+    }
+
+
+def _flows(model: Model, system: System) -> list[Quantity]:
+    for reaction in model.reactions:
+        if not reaction.is_flow:
+            hint = "write it as reactions: one for what is gained, and one for what is lost"
+            raise refuse("E214", "a stochastic run counts events, and this equation is no flow", reaction.place, hint)
+    if (count := sum(cells(reaction.indices) for reaction in model.reactions)) > MOST_CHANNELS:
+        message = f"a stochastic run would have {count:,} kinds of event, more than the limit of {MOST_CHANNELS:,}"
+        raise refuse("E110", message, model.place)
+    return [_named(system.quantities[reaction.key]) for reaction in model.reactions]
 
 
 def _named(quantity: Quantity) -> Quantity:

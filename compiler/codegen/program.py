@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from itertools import accumulate
+
 from epispec.compiler.analysis.counts import is_count, is_incidence
 from epispec.compiler.analysis.sensitivity import uses_rt
 from epispec.compiler.codegen.contraction import cells
 from epispec.compiler.codegen.identifiers import Identifiers
 from epispec.compiler.codegen.lowering import Lowered
 from epispec.compiler.codegen.plan import Plan
-from epispec.compiler.model.model import RT, Quantity
+from epispec.compiler.model.model import RT, Quantity, Reaction, roots_of
 from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.notation import written
-from epispec.compiler.syntax.tree import Index
-from epispec.runtime.protocol import Block, Infection, Input, Output, Program
+from epispec.compiler.syntax.notation import sides_text, written
+from epispec.compiler.syntax.tree import Fixed, Index, Ref, Shifted, Subscript
+from epispec.runtime.protocol import Block, Flow, Infection, Input, Kernel, Output, Program
 
 
-def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str) -> Program:
+def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str, kernel: Kernel | None) -> Program:
     model, system = plan.model, plan.system
     flowing = {cell.name for reaction in model.reactions if reaction.is_flow for cell in reaction.changes}
     signed = {cell.name for reaction in model.reactions for cell in reaction.changes} - flowing
@@ -25,7 +27,8 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         shape = tuple(axis.size for axis in axes)
         blocks.append(Block(name, _strata(axes), shape, start, compartment.place, name in signed))
         start += cells(axes)
-    linearised = plan.linearised
+    linearised, switches = plan.linearised, plan.switches
+    varying = roots_of(system.quantities.values(), plan.variant.varying)
     return Program(
         name=model.name,
         source=source,
@@ -42,10 +45,16 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         fits={name: fit.plan for name, fit in model.fits.items()},
         denominators=tuple((written(expr), place) for expr, place in plan.denominators.items()),
         guards_division="\nTINY = " in source,
+        switches=bool(switches.times or switches.levels or any(q.is_series for q in lowered.constants)),
+        switches_vary=any(varying.get(name) for switch in switches.times + switches.levels for name in switch.names),
+        kernel=kernel,
+        flows=tuple(_flow(reaction, plan) for reaction in model.reactions) if plan.variant.stochastic else (),
         drifts=plan.switches.drifts,
         uses_rt=uses_rt(system, plan.outputs),
         has_sensitivities=plan.has_sensitivities,
-        infection=Infection(linearised.infected, linearised.susceptible, linearised.relevant, model.r0_at)
+        infection=Infection(
+            linearised.infected, linearised.susceptible, linearised.relevant, model.r0_at, linearised.is_at_rest
+        )
         if linearised
         else None,
         warnings=model.warnings,
@@ -76,3 +85,31 @@ def _output(output: Quantity, plan: Plan) -> Output:
     counts = ":" not in name and is_count(output.ref, output.indices, plan.system)
     incidence, is_rt = is_incidence(output.ref, plan.system), output.value == RT
     return Output(name, _strata(output.indices), counts, incidence, output.capacity, ":" in name, is_rt)
+
+
+def _flow(reaction: Reaction, plan: Plan) -> Flow:
+    def placed(subscript: Subscript) -> tuple[int | None, int]:
+        if isinstance(subscript, Fixed):
+            return None, subscript.position
+        index, by = (subscript.index, subscript.by) if isinstance(subscript, Shifted) else (subscript, 0)
+        return reaction.indices.index(index), by
+
+    states = plan.system.states
+    starts = dict(zip(states, accumulate(map(cells, states.values()), initial=0), strict=False))
+    tallies = [
+        tally for tally in plan.model.tallies.values() if tally.reaction == reaction.name and tally.name in states
+    ]
+    changes = reaction.changes | {Ref(t.name, tuple(reaction.indices[k] for k in t.kept)): 1 for t in tallies}
+    return Flow(
+        sides_text(reaction.sources, reaction.targets),
+        tuple(index.size for index in reaction.indices),
+        tuple(
+            (
+                count,
+                starts[cell.name],
+                tuple(axis.size for axis in states[cell.name]),
+                tuple(map(placed, cell.subscripts)),
+            )
+            for cell, count in changes.items()
+        ),
+    )

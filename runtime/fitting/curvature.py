@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import stdtrit
@@ -14,7 +15,7 @@ from epispec.runtime.protocol import Array
 _FLAT = 1e-9  # an eigenvalue of the scaled information below this is lost in the error of the slopes
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Curvature:
     covariance: Array  # along the directions that the data fix
     loose: Array  # a column for each direction that they do not
@@ -22,16 +23,17 @@ class Curvature:
     quantile: float  # how many standard errors make a 95% interval
     freedom: float  # n / (n - unknowns)
 
-    def error(self, slope: Array) -> float:
-        """The standard error of whatever has this slope by the unknowns."""
-        scaled = slope / self.scale
-        if (np.abs(scaled @ self.loose) > 0.01 * np.linalg.norm(scaled)).any():
-            return np.inf
-        return float(np.sqrt(slope @ self.covariance @ slope))
+    def errors_of(self, slopes: Array) -> Array:
+        """The standard error of each thing, given a row with its slopes by the unknowns."""
+        errors = np.sqrt(((slopes @ self.covariance) * slopes).sum(axis=1))
+        if self.loose.size:
+            scaled = slopes / self.scale
+            errors[np.abs(scaled @ self.loose).max(axis=1) > 0.01 * np.linalg.norm(scaled, axis=1)] = np.inf
+        return np.asarray(errors)
 
-    @property
+    @cached_property
     def errors(self) -> Array:
-        return np.array([self.error(slope) for slope in np.eye(len(self.scale))])
+        return self.errors_of(np.eye(len(self.scale)))
 
 
 @np.errstate(all="ignore")

@@ -10,6 +10,7 @@ import numpy as np
 
 from epispec.runtime.errors import Diagnostic, Diagnostics, Place, refuse
 from epispec.runtime.protocol import Array, FitPlan, Observed, Program
+from epispec.runtime.sources import TableSource
 from epispec.runtime.tables.observations import Observations, read_observations
 from epispec.runtime.timeline import date_text
 
@@ -25,28 +26,33 @@ class Series:
     values: Array
 
     def take(self, chosen: Array) -> Series:
+        if chosen.all():
+            return self
         return Series(self.observed, self.t[chosen], self.since[chosen], self.cells[chosen], self.values[chosen])
 
 
-def read_data(program: Program, plan: FitPlan, data: Any) -> tuple[list[Series], list[Diagnostic]]:
-    """`data`, a path or a DataFrame, takes the place of the fit's own file."""
-    sources = {(o.source.file, o.source.dataset) for o in plan.observed}
-    if data is not None and len(sources) > 1:
+Data = tuple[list[Series], list[Diagnostic]]
+
+
+def source_of(plan: FitPlan, observed: Observed, data: Any) -> tuple[TableSource, Any]:
+    """Where a series is read from, and the DataFrame if that is one. `data` takes the place of the fit's own file."""
+    source = observed.source
+    if data is not None and len({(other.source.file, other.source.dataset) for other in plan.observed}) > 1:
         raise refuse("E701", f"the fit '{plan.name}' reads several files, so one cannot replace them", plan.place)
+    if isinstance(data, str | os.PathLike):
+        return replace(source, file=os.path.abspath(data), dataset=None, place=None), None
+    if data is not None and not hasattr(data, "columns"):
+        raise refuse("E501", "data must be a path or a pandas DataFrame")
+    if data is None and not (source.file or source.dataset):
+        raise refuse("E701", f"the fit '{plan.name}' has no data", observed.place, "add 'data:', or pass --data")
+    return source, data
+
+
+def read_data(program: Program, plan: FitPlan, data: Any) -> Data:
     faults, series, warnings = Diagnostics(), [], list[Diagnostic]()
     for observed in plan.observed:
         with faults.gathering():
-            source, frame = observed.source, None
-            if isinstance(data, str | os.PathLike):
-                source = replace(source, file=os.path.abspath(data), dataset=None, place=None)
-            elif hasattr(data, "columns"):
-                frame = data
-            elif data is not None:
-                raise refuse("E501", "data must be a path or a pandas DataFrame")
-            elif not (source.file or source.dataset):
-                raise refuse(
-                    "E701", f"the fit '{plan.name}' has no data", observed.place, "add 'data:', or pass --data"
-                )
+            source, frame = source_of(plan, observed, data)
             strata = [program.strata[name] for name in observed.strata]
             found = read_observations(
                 source, observed.column, strata, program.start, frame=frame, first=plan.first, last=plan.last

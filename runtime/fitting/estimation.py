@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from epispec.runtime.backends import is_native
 from epispec.runtime.errors import Diagnostic, failure, listing, nearest, refuse
 from epispec.runtime.fitting import resampling
 from epispec.runtime.fitting.curvature import curvature_at, doubts, wald_intervals
-from epispec.runtime.fitting.data import read_data
+from epispec.runtime.fitting.data import Data, read_data
 from epispec.runtime.fitting.fit import Fit, Uncertainty
 from epispec.runtime.fitting.likelihood import Likelihood
-from epispec.runtime.fitting.prediction import Predictor, Solve
+from epispec.runtime.fitting.prediction import Predictor
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.parallel import Progress, mapped
 from epispec.runtime.protocol import Array, FitPlan, Program, Setting, Variant
-from epispec.runtime.solver import solve
 from epispec.runtime.study import Study
 from epispec.runtime.timeline import Time, day
 
@@ -30,7 +30,7 @@ _RETRIES = 8
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    method: str = "trf"
+    method: str = "lm"
     intervals: str = "curvature"
     starts: int = 1
     draws: int | None = None
@@ -40,10 +40,16 @@ class Options:
     atol: float | None = None
     executor: Executor | None = None
     progress: Progress | None = None
-    solver: Solve = solve
+    backend: str | None = None
+
+    @property
+    def solves(self) -> int:
+        """Roughly how many a fit takes."""
+        fits = {"curvature": 1, "profile": 20, "bootstrap": self.draws or 200}[self.intervals] + self.starts - 1
+        return 12 * (self.draws or 1000) if self.method == "mcmc" else 15 * fits
 
     def __post_init__(self) -> None:
-        for name, known in (("method", ("trf", "lm", "mcmc")), ("intervals", ("curvature", "profile", "bootstrap"))):
+        for name, known in (("method", ("lm", "trf", "mcmc")), ("intervals", ("curvature", "profile", "bootstrap"))):
             if getattr(self, name) not in known:
                 raise refuse("E501", f"{name} cannot be '{getattr(self, name)}'", hint=f"write {' or '.join(known)}")
         if self.method == "mcmc" and self.intervals != "curvature":
@@ -69,30 +75,39 @@ class Problem:
     settings: Mapping[str, Setting]
     predictor: Predictor
 
+    def data(self, instead: Any = None) -> Data:
+        return read_data(self.predictor.setup.program, self.plan, instead)
+
 
 def pose(
-    study: Study, base: Variant, name: str | None, parameters: Mapping[str, Setting] | None, options: Options
+    study: Study,
+    base: Variant,
+    name: str | None,
+    parameters: Mapping[str, Setting] | None,
+    options: Options,
+    repeats: int = 1,
 ) -> Problem:
     plan = plan_named(study.compile(base.plain), name)
     settings = dict(parameters or {})
     if plan.given:
-        earlier = pose(study, replace(base, scenario=None), plan.given, parameters, options)
-        first = estimate(earlier, None, replace(options, intervals="curvature", method="trf", holdout=None))
+        earlier = pose(study, base._replace(scenario=None), plan.given, parameters, options)
+        first = estimate(earlier, earlier.data(), replace(options, intervals="curvature", method="lm", holdout=None))
         settings = {**first.parameters, **settings}
-    variant, values = study.resolve(replace(base, scenario=base.scenario or plan.scenario, fit=plan.name), settings)
-    setup = study.setup(replace(variant, reproduction=True), values)
+    variant, values = study.resolve(base._replace(scenario=base.scenario or plan.scenario, fit=plan.name), settings)
+    setup = study.setup(variant._replace(reproduction=True), values)
     held = tuple(sorted(name for name in values if setup.program.inputs[name].is_derived))
-    sensitive = replace(variant, sensitivities=True, held=held)
+    sensitive = variant._replace(sensitivities=True, held=held)
     plan = setup.program.fits[plan.name]
     is_exact = study.compile(sensitive).has_sensitivities
     with_slopes = study.setup(sensitive, values) if is_exact else None
-    predictor = Predictor(setup, with_slopes, plan.unknowns, [], (options.rtol, options.atol), options.solver)
+    native = is_native(options.backend, (with_slopes or setup).program, options.solves * repeats, study.spent)
+    predictor = Predictor(setup, with_slopes, plan.unknowns, [], (options.rtol, options.atol), native)
     return Problem(plan, variant.scenario, settings, predictor)
 
 
-def estimate(problem: Problem, data: Any, options: Options) -> Fit:
+def estimate(problem: Problem, data: Data, options: Options) -> Fit:
     plan, setup = problem.plan, problem.predictor.setup
-    series, warnings = read_data(setup.program, plan, data)
+    series, warnings = data
     cut = plan.holdout if options.holdout is None else day(options.holdout, setup.program.start, "holdout")
     later = [] if cut is None else [one.take(one.t > cut) for one in series]
     series = series if cut is None else [one.take(one.t <= cut) for one in series]

@@ -105,7 +105,7 @@ class Fit:
                 pairs = enumerate(predictor.neighbours(self._best.theta, 1e-4))
                 rises = np.array([(at(high) - at(low), high[k] - low[k]) for k, (low, high) in pairs])
                 slope = np.where(np.abs(rises[:, 0]) > 1e-11 * value, rises[:, 0] / rises[:, 1], 0)
-                reach = found.curvature.quantile * found.curvature.error(slope)
+                reach = found.curvature.quantile * float(found.curvature.errors_of(slope[None])[0])
                 if found.draws is not None and (found.method == "mcmc" or math.isfinite(reach)):
                     low, high = np.quantile([at(theta) for theta in self._draws], [0.025, 0.975]).tolist()
                     return value, low, high

@@ -5,6 +5,7 @@ Normal series that state no spread share one, as in least squares, and so do log
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -22,25 +23,22 @@ class Likelihood:
         self.y = np.concatenate([one.values for one in series]) if y is None else y
         self.owner = np.repeat(np.arange(len(series)), [len(one.t) for one in series])
         kinds = [(one.observed.family, one.observed.spread is None) for one in series]
-        self._groups = [
-            (
-                FAMILIES[family],
-                is_open and FAMILIES[family].has_spread,
-                np.array([k == (family, is_open) for k in kinds])[self.owner],
-            )
-            for family, is_open in dict.fromkeys(kinds)
-        ]
+        self._groups: list[tuple[Normal, bool, Any]] = []
+        for family, is_open in dict.fromkeys(kinds):
+            members = [kind == (family, is_open) for kind in kinds]
+            rows = slice(None) if all(members) else np.array(members)[self.owner]
+            self._groups.append((FAMILIES[family], is_open and FAMILIES[family].has_spread, rows))
         self.open_spreads = sum(is_open for _, is_open, _ in self._groups)
         self.needs_reweighting = self.open_spreads > 0 and len(self._groups) > 1
 
     def spreads(self, prediction: Prediction, freedom: float = 1.0) -> Array:
         """The spread of each observation. Where it is open it is the best one, widened by `freedom`."""
-        spread = np.nan_to_num(prediction.spread, nan=1.0)
+        spread = np.where(np.isnan(prediction.spread), 1.0, prediction.spread)
         for family, is_open, rows in self._groups:
             if is_open:
                 y = family.transformed(self.y[rows])
-                misfit = np.mean((family.transformed(prediction.mean[rows]) - y) ** 2)
-                spread[rows] = max(np.sqrt(misfit * freedom), 1e-12 * np.abs(y).max(), 1e-100)
+                gaps = family.transformed(prediction.mean[rows]) - y
+                spread[rows] = math.sqrt(max(float(gaps @ gaps) * freedom, 1e-24 * float(y @ y), 1e-200) / len(y))
         return spread
 
     def _each(self, prediction: Prediction, spread: Array) -> Iterator[tuple[Normal, Array, tuple[Any, Any, Any]]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +12,10 @@ from epispec.runtime.errors import EpispecError
 from epispec.runtime.fitting.data import Series
 from epispec.runtime.protocol import Array, Unknown, derivative_name
 from epispec.runtime.simulation import evaluate_outputs
-from epispec.runtime.solver import Jump, Tolerances, solve
+from epispec.runtime.solver import Jump, solve
+from epispec.runtime.stretch import Tolerances
 from epispec.runtime.study import Setup
 from epispec.runtime.switching import CLOSE, solved_switches
-
-Solve = Callable[[Setup, Array, Tolerances, Jump | None], Array]
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,22 +42,24 @@ class Predictor:
         unknowns: Sequence[Unknown],
         series: Sequence[Series],
         tolerances: tuple[float | None, float | None] = (None, None),
-        solver: Solve = solve,
+        native: bool = False,
     ) -> None:
         self.setup, self.sensitive, self.unknowns, self.series = setup, sensitive, unknowns, series
-        self.tolerances, self.solver = tolerances, solver
+        self.tolerances, self.native = tolerances, native
         self.times = np.unique(np.concatenate([[0.0], *[one.t for one in series], *[one.since for one in series]]))
+        self.bounds = np.array([u.lower for u in unknowns]), np.array([u.upper for u in unknowns])
         self._rows = [self._periods(one) for one in series]
 
-    def _periods(self, series: Series) -> tuple[Array, Array, Array]:
+    def _periods(self, series: Series) -> tuple[Any, Any, Any]:
         """The rows at which its distinct periods end and begin, and the period of each observation."""
-        count = len(self.times)
-        pairs = np.searchsorted(self.times, series.t) * count + np.searchsorted(self.times, series.since)
-        distinct, order = np.unique(pairs, return_inverse=True)
+        count, now = len(self.times), np.searchsorted(self.times, series.t)
+        if series.since is series.t and not series.cells.shape[1] and now[-1] - now[0] == len(now) - 1:
+            return (rows := slice(now[0], now[-1] + 1)), rows, slice(None)  # views are quicker
+        distinct, order = np.unique(now * count + np.searchsorted(self.times, series.since), return_inverse=True)
         return distinct // count, distinct % count, order
 
     def of(self, series: Sequence[Series]) -> Predictor:
-        return Predictor(self.setup, self.sensitive, self.unknowns, series, self.tolerances, self.solver)
+        return Predictor(self.setup, self.sensitive, self.unknowns, series, self.tolerances, self.native)
 
     def values(self, theta: Array) -> dict[str, Any]:
         """The parameters that the unknowns make up."""
@@ -107,18 +108,17 @@ class Predictor:
         size = self.setup.program.size
         tolerances = Tolerances.of(setup.y0[:size], rtol, self.tolerances[1])
         jump = self._jump(setup, theta, size) if slopes else None
-        states = self.solver(setup, self.times, tolerances, jump)
-        parts: list[list[Array]] = [[], [], [], []]
+        states = solve(setup, self.times, tolerances, self.native, jump)
+        # For the mean and the spread: the value, then its slope by each unknown.
+        found, done = np.zeros((2, 1 + len(theta), sum(len(one.t) for one in self.series))), 0
         for one, (now, before, order) in zip(self.series, self._rows, strict=True):
             outputs = evaluate_outputs(setup, self.times[now], states[now], states[before])
-            picks = (order, *one.cells.T)
+            picks, rows = (order, *one.cells.T), slice(done, done := done + len(one.t))
             for k, name in enumerate((one.observed.mean, one.observed.spread)):
-                parts[k].append(outputs[name][picks] if name else np.full(len(one.t), np.nan))
-                slope = np.zeros((len(one.t), len(theta)))
-                for j in range(len(theta)) if name and slopes else ():
-                    slope[:, j] = outputs[derivative_name(name or "", j)][picks]
-                parts[k + 2].append(slope)
-        return Prediction(*map(np.concatenate, parts))
+                found[k, 0, rows] = outputs[name][picks] if name else np.nan
+                for j in range(len(theta) if name and slopes else 0):
+                    found[k, 1 + j, rows] = outputs[derivative_name(name or "", j)][picks]
+        return Prediction(found[0, 0], found[1, 0], found[0, 1:].T, found[1, 1:].T)
 
     def _jump(self, setup: Setup, theta: Array, size: int) -> Jump | None:
         """Where an unknown moves a switch by dτ, the state after it moves by (rate before - rate after) dτ."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares, minimize
+from scipy.optimize import least_squares, leastsq, minimize
 
 from epispec.runtime.errors import EpispecError, failure
 from epispec.runtime.fitting.likelihood import Likelihood
@@ -26,13 +28,11 @@ class Optimum:
 class Search:
     predictor: Predictor
     likelihood: Likelihood
-    method: str = "trf"
+    method: str = "lm"
 
     @property
     def bounds(self) -> tuple[Array, Array]:
-        return np.array([u.lower for u in self.predictor.unknowns]), np.array(
-            [u.upper for u in self.predictor.unknowns]
-        )
+        return self.predictor.bounds
 
     def at(self, theta: Array, converged: bool = False) -> Optimum:
         prediction = self.predictor(theta)
@@ -67,48 +67,22 @@ class Search:
                 break
         else:
             best = replace(best, converged=False)
-        return self._onto_bounds(best, free)
+        return self._onto_bounds(best, start, free)
 
     def _least_squares(self, start: Optimum, free: Array) -> Optimum:
-        spread = self.likelihood.spreads(start.prediction)
         if start.prediction.spread_slope.any():
             free = free & start.prediction.mean_slope.any(axis=0)
         if not free.any():
             return replace(start, converged=True)
-        lower, upper = (bound[free] for bound in self.bounds)
-        seen = {start.theta[free].tobytes(): (start.prediction, *self.likelihood.residuals(start.prediction, spread))}
-
-        def whole(x: Array) -> Array:
-            theta = start.theta.copy()
-            theta[free] = np.clip(x, lower, upper)
-            return theta
-
-        def residuals(x: Array) -> Array:
-            if x.tobytes() not in seen:
-                try:
-                    prediction = self.predictor(whole(x))
-                    found = self.likelihood.residuals(prediction, spread)
-                except EpispecError:
-                    found = None
-                if found is None or not (np.isfinite(found[1]).all() and np.abs(found[0]).max() < 1e100):
-                    return np.full(len(spread), 1e100)  # the step is taken back
-                seen[x.tobytes()] = (prediction, *found)
-            return seen[x.tobytes()][1]
-
-        def jacobian(x: Array) -> Array:
-            residuals(x)
-            return seen.get(x.tobytes(), next(iter(seen.values())))[2][:, free]
-
-        x = start.theta[free]
-        if self.method == "lm" and len(spread) >= len(x):  # it knows no bounds, so the search below finishes its work
-            x = np.clip(least_squares(residuals, x, jacobian, method="lm", x_scale="jac").x, lower, upper)
-        result = least_squares(
-            residuals, x, jacobian, (lower, upper), x_scale="jac", gtol=1e-13, max_nfev=200 + 100 * len(x)
-        )
-        if result.x.tobytes() not in seen:
-            return start
-        prediction = seen[result.x.tobytes()][0]
-        return Optimum(whole(result.x), prediction, self.likelihood.cost(prediction), result.status > 0)
+        squares = _Squares(self, start, free)
+        x, converged = start.theta[free], False
+        if self.method == "lm" and len(self.likelihood.y) >= len(x):
+            converged, x = squares.by_minpack(), squares.best
+        if not converged:
+            options: dict[str, Any] = {"x_scale": "jac", "gtol": 1e-13, "max_nfev": 200 + 100 * len(x)}
+            converged = least_squares(squares.residuals, x, squares.jacobian, squares.bounds, **options).status > 0
+        prediction = squares.seen[squares.best.tobytes()][0]
+        return Optimum(squares.whole(squares.best), prediction, self.likelihood.cost(prediction), converged)
 
     def _quasi_newton(self, start: Optimum, free: Array) -> Optimum:
         """L-BFGS-B, in units of each unknown's standard error; positive ones on a log scale."""
@@ -143,12 +117,18 @@ class Search:
         )
         return best
 
-    def _onto_bounds(self, best: Optimum, free: Array) -> Optimum:
+    def _onto_bounds(self, best: Optimum, start: Array, free: Array) -> Optimum:
         """The search stays strictly inside; an unknown that it leaves pressing on a bound is put there."""
         lower, upper = self.bounds
+        if (
+            np.minimum(best.theta - lower, upper - best.theta) > 0.01 * np.minimum(upper - lower, np.abs(start) + 1e-9)
+        ).all():
+            return best
         step = -self.likelihood.gradient(best.prediction) / np.diag(self.likelihood.information(best.prediction))
-        target = best.theta + np.nan_to_num(step)
+        target = best.theta + step
         pressing = free & ((target < lower) | (target > upper))
+        if not pressing.any():
+            return best
         theta = np.where(pressing, np.clip(target, lower, upper), best.theta)
         with suppress(EpispecError):
             if (theta != best.theta).any() and (moved := self.at(theta, best.converged)).cost <= best.cost + 1e-3:
@@ -167,3 +147,78 @@ class Search:
         shares = qmc.LatinHypercube(len(start), seed=seed).random(count)
         with np.errstate(all="ignore"):
             return list(np.where(logged, floor * (upper / floor) ** shares, lower + shares * (upper - lower)))
+
+
+class _BlockedError(Exception):
+    pass
+
+
+class _Squares:
+    """Residuals at a fixed spread, as a function of the free unknowns. It remembers the best point."""
+
+    def __init__(self, search: Search, start: Optimum, free: Array) -> None:
+        self.search, self.theta, self.free = search, start.theta, free
+        self.bounds = (search.bounds[0][free], search.bounds[1][free])
+        self.spread = search.likelihood.spreads(start.prediction)
+        self.seen: dict[bytes, tuple[Prediction, Array, Array]] = {}
+        self.best, self.least = start.theta[free], np.inf
+        self._note(self.best, start.prediction)
+
+    def whole(self, x: Array) -> Array:
+        theta = self.theta.copy()
+        theta[self.free] = x
+        return theta
+
+    def _note(self, x: Array, prediction: Prediction) -> None:
+        residuals, slopes = self.search.likelihood.residuals(prediction, self.spread)
+        total = float(residuals @ residuals)
+        if total < 1e200 and math.isfinite(slopes.sum()):
+            self.seen[x.tobytes()] = prediction, residuals, slopes[:, self.free]
+            if total < self.least:
+                self.best, self.least = x.copy(), total
+
+    def residuals(self, x: Array) -> Array:
+        """Huge where the model cannot be solved, so that the step is taken back."""
+        if (key := x.tobytes()) not in self.seen:
+            with suppress(EpispecError):
+                self._note(x, self.search.predictor(self.whole(x)))
+        return self.seen[key][1] if key in self.seen else np.full(len(self.spread), 1e100)
+
+    def by_minpack(self) -> bool:
+        """Whether it converged. MINPACK costs far less for each step than scipy's bounded search, but knows no bounds,
+        so it gives way when it keeps meeting them. Positive unknowns move by factors, which straightens the valley
+        between a growth rate and an initial value.
+        """
+        origin, (lower, upper) = self.best, self.bounds
+        logged = (lower >= 0) & (origin > 0)
+        unit, floor = (
+            np.where(origin != 0, np.abs(origin), 1.0),
+            np.where(logged, np.maximum(lower, origin / 1e4), lower),
+        )
+        points: dict[bytes, Array] = {}
+        blocked: list[int] = []  # after how many points
+
+        def point(z: Array) -> Array:
+            if (key := z.tobytes()) not in points:
+                points[key] = np.where(logged, origin * np.exp(z - 1), origin + (z - 1) * unit)
+            return points[key]
+
+        def residuals(z: Array) -> Array:
+            if (x := point(z)).tobytes() in self.seen or ((x >= floor) & (x <= upper)).all():
+                return self.residuals(x).copy()
+            blocked.append(len(points))
+            if len(blocked) > 2:
+                raise _BlockedError
+            return np.full(len(self.spread), 1e100)
+
+        def jacobian(z: Array) -> Array:
+            return np.asarray(self.jacobian(point(z)) * np.where(logged, point(z), unit))
+
+        with suppress(_BlockedError):
+            flag = leastsq(residuals, np.ones(len(origin)), Dfun=jacobian, full_output=True, factor=0.5, ftol=1e-8)[4]
+            return flag in (1, 2, 3, 4) and not (blocked and len(points) - blocked[-1] < 3)
+        return False
+
+    def jacobian(self, x: Array) -> Array:
+        self.residuals(x)
+        return self.seen.get(x.tobytes(), self.seen[self.best.tobytes()])[2]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from epispec.runtime.errors import InputError, listing, refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import clipped, header_key, header_words, is_total, label_key, quoted
 from epispec.runtime.tables.decoding import looks_garbled
-from epispec.runtime.tables.table import Table, open_table
+from epispec.runtime.tables.table import Table, frame_table, open_table
 
 # Words by which a header says that it is the first or the second index of a stratum that is there twice.
 _FIRST = frozenset({"from", "origin", "orig", "origem", "origen", "source", "src", "participant", "part", "row", "i"})
@@ -51,6 +52,15 @@ def read_labels(source: TableSource) -> tuple[tuple[str, ...], str]:
         hint = "name the file's own, as in `encoding: cp1250`, or save it as UTF-8"
         raise refuse("E401", message, table.place(cells.index(garbled)), hint)
     return labels, str(table.header[column])
+
+
+def distinct_values(source: TableSource, column: str, frame: Any = None) -> list[str]:
+    """The values of a column in the rows that `source` keeps, in order, without blanks."""
+    table = (open_table(source, [column]) if frame is None else frame_table(frame)).select(source)
+    values = [str(cell) for cell in dict.fromkeys(table.cells(table.column(column))) if cell]
+    if not values:
+        raise refuse("E413", f"{table.name} has no values of {quoted(column)}", table.place())
+    return values
 
 
 def find_positions(cells: Sequence[str], stratum: Stratum) -> NDArray[np.intp]:

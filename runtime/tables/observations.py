@@ -65,10 +65,32 @@ def read_observations(
     last: float | None = None,
 ) -> Observations:
     """The values of `column` with first <= t <= last, from the file or else from `frame`."""
+    window = (-np.inf if first is None else first, np.inf if last is None else last)
+    if frame is not None and not strata and (plain := _plain_frame(frame, source, column, window)):
+        return plain
     table = open_table(source, [column, source.time]) if frame is None else frame_table(frame)
     readings = find_readings(table, source, column, strata, start)
-    window = (-np.inf if first is None else first, np.inf if last is None else last)
     return _observe(readings, source, column, strata, window)
+
+
+def _plain_frame(
+    frame: pd.DataFrame, source: TableSource, column: str, window: tuple[float, float]
+) -> Observations | None:
+    """A frame of evenly spaced `t` and finite numbers needs no reading, which would take longer than a native fit."""
+    names = list(getattr(frame, "columns", ()))
+    has_keys = source.where or source.difference or source.accumulate or source.time not in (None, "t")
+    if has_keys or len(frame) < 2 or names.count("t") != 1 or names.count(column) != 1 or frame.index.dtype.kind != "i":
+        return None
+    cells = frame.to_numpy()
+    if cells.dtype.kind not in "if":
+        return None
+    t, values = (cells[:, names.index(name)].astype(float) for name in ("t", column))
+    steps, rows = t[1:] - t[:-1], np.flatnonzero((window[0] <= t) & (t <= window[1]))
+    if not (len(rows) and steps[0] > 0 and (steps == steps[0]).all() and np.isfinite(values).all() and t[-1] < 1e4):
+        return None
+    return Observations(
+        "the DataFrame", t[rows], np.zeros((len(rows), 0), np.intp), values[rows], rows + 1, float(steps[0]), None
+    )
 
 
 def read_series(

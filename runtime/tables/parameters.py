@@ -14,7 +14,7 @@ from epispec.runtime.tables.cells import clipped
 from epispec.runtime.tables.entries import Entries, check_size, dense, sparse
 from epispec.runtime.tables.labels import find_positions, label_columns, read_cells
 from epispec.runtime.tables.matrices import check_order, matrix_by_label, matrix_by_position
-from epispec.runtime.tables.numbers import is_number
+from epispec.runtime.tables.numbers import is_number, read_numbers
 from epispec.runtime.tables.table import Table, open_table
 
 if TYPE_CHECKING:
@@ -27,6 +27,20 @@ def read_parameter(source: TableSource, name: str, strata: Sequence[Stratum]) ->
         return sparse(_entries(source, name, strata), source, name, strata)
     check_size(name, [len(stratum.labels) for stratum in strata], source.place)
     return dense(_entries(source, name, strata), source, name, strata)
+
+
+def read_columns(source: TableSource) -> dict[str, NDArray[np.float64]]:
+    """A table that is all numbers, by its headers."""
+    table = open_table(source)
+    columns: dict[str, NDArray[np.float64]] = {}
+    for k, name in enumerate(table.header):
+        values, _ = read_numbers(table.cells(k), table.grid, source.decimal)
+        if not len(values) or not np.isfinite(values).all():
+            row = int(np.argmin(np.isfinite(values))) if len(values) else None
+            raise refuse("E413", f"{table.name} lacks a number for {name}", table.place(row))
+        if columns.setdefault(str(name), values) is not values:
+            raise refuse("E412", f"{table.name} has two columns called {name}", table.place())
+    return columns
 
 
 def looks_transposed(contacts: NDArray[np.float64], population: NDArray[np.float64]) -> bool:

@@ -9,7 +9,6 @@ import pytest
 from scipy import optimize, stats
 
 import epispec
-from epispec.runtime.fitting.data import read_data
 from epispec.runtime.fitting.estimation import Options, pose
 
 LINE = """
@@ -36,7 +35,7 @@ def line(observe="x ~ normal(X)", estimate="a: [0, 50], b: [0, 50]", extra=""):
     ("options", "within"),
     [
         ({}, 1e-4),
-        ({"method": "lm"}, 1e-4),
+        ({"method": "trf"}, 1e-4),
         ({"intervals": "profile"}, 2e-3),
         ({"intervals": "bootstrap"}, 0.2),
         ({"method": "mcmc"}, 0.2),
@@ -123,7 +122,7 @@ def test_slopes_match_finite_differences_across_switches(factor, is_exact):
     model = epispec.loads(SWITCHED % f"({factor})")
     problem = pose(model._study, model._base, None, None, Options(rtol=1e-11, atol=1e-11))
     data = pd.DataFrame({"t": np.repeat(T[2:], 2), "g": ["a", "b"] * 28, "x": 1})
-    predictor = problem.predictor.of(read_data(problem.predictor.setup.program, problem.plan, data)[0])
+    predictor = problem.predictor.of(problem.data(data)[0])
     theta = np.array([0.5, 0.3, 0.4, 12.3, 6.1, 5, 0.6, 4, 2])
     found = predictor(theta)
     assert (predictor.sensitive is not None) == is_exact

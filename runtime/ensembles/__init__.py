@@ -1,0 +1,1 @@
+"""Many runs of one model: sweeps over parameters, and stochastic replicates."""

@@ -1,0 +1,76 @@
+"""Many members solved at once: in the native kernel's lanes, or as one numpy system with each member's own error."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from epispec.runtime.protocol import HUGE, Array
+from epispec.runtime.stretch import longest_step
+from epispec.runtime.study import Setup
+from epispec.runtime.switching import CLOSE
+from epispec.runtime.tableau import DENSE, ERROR, NODES, STAGES
+
+_MOST_STEPS = 3000  # past which the members are likely stiff, and better solved one by one
+SOUND, DOUBTFUL, UNSOLVED = range(3)
+
+
+def solve_native(batch: Setup, stops: Array, times: Array, rtol: float, atol: Array, rows: Array) -> Array:
+    """Fill `rows` (member, time, state), and return how each member fared. `stops` is for each, or for all."""
+    from epispec.runtime.native import integrator, kernels
+
+    kernel, members = batch.program.kernel, len(rows)
+    assert kernel is not None
+    values, settings = np.empty((members, len(kernel.constants))), np.empty((members, 4))
+    for k, name in enumerate(kernel.constants):
+        values[:, k] = getattr(batch.p, name)
+    settings[:] = rtol, 0.0, longest_step(batch.program, times[-1]) or math.inf, times[-1]
+    settings[:, 1] = atol
+    status, stops = np.empty(members, np.int64), np.array(np.broadcast_to(stops, (members, stops.shape[-1])), order="C")
+    kernels.loaded(kernel).solve(batch.y0.T.copy(), values, np.zeros(0, np.int64), stops, times, settings, rows, status)
+    return np.minimum(status - integrator.DONE, UNSOLVED)
+
+
+@np.errstate(all="ignore")
+def solve_numpy(batch: Setup, stops: Array, times: Array, rtol: float, atol: Array, rows: Array) -> Array:
+    """The same with one step size for all, which the member with the largest error sets."""
+    rhs, p, last = batch.program.module.rhs, batch.p, float(times[-1])
+    y, by_time = np.array(batch.y0, order="C"), rows.transpose(1, 2, 0)
+    slopes = np.empty((7, y.size))
+    weights, dense = [np.array(row) for row in STAGES], np.array(DENSE)
+    longest, wanted, row = longest_step(batch.program, last) or math.inf, 1e-4 * last, 0
+    fared, marks = np.zeros(len(rows), int), np.zeros(y.shape, np.int8)
+    budget = _MOST_STEPS + 3 * len(stops) + (last / longest)
+    for t, high in pairwise(stops.tolist()):
+        margin = min(2 * CLOSE * last, (high - t) / 4)
+        early, late = t + margin, high - margin
+        slopes[0] = rhs(early, y, p).ravel()
+        while t < high:
+            h = min(wanted, longest, high - t)
+            if (budget := budget - 1) < 0 or h < 1e-13 * min(last, high - t):
+                return np.full(len(rows), UNSOLVED)
+            for stage in range(1, 7):
+                trial = y + ((h * weights[stage - 1]) @ slopes[:stage]).reshape(y.shape)
+                slopes[stage] = rhs(min(max(t + NODES[stage - 1] * h, early), late), trial, p).ravel()
+            misses = np.abs(np.dot(ERROR, slopes)).reshape(y.shape) / (
+                atol + rtol * np.maximum(np.abs(y), np.abs(trial))
+            )
+            errors = h * misses.max(axis=0)
+            fared[~(errors < math.inf) & ((h < 1e-3 * last) | (fared == UNSOLVED))] = UNSOLVED
+            error = float(np.nan_to_num(errors, nan=1e10)[fared != UNSOLVED].max(initial=1e-10))
+            wanted = h * min(max(0.9 * error**-0.2, 0.2), 10.0)
+            if error > 1:
+                continue
+            reached = high if t + h >= high - CLOSE * last / 8 else t + h
+            end = int(np.searchsorted(times, reached, side="right"))
+            powers = ((times[row:end] - t) / h)[:, None] ** np.arange(1, 5)
+            np.add((h * powers @ dense @ slopes).reshape(-1, *y.shape), y, out=by_time[row:end])
+            t, y, row, slopes[0] = reached, trial, end, slopes[6]
+            is_large = y > 1e4 * atol
+            fared[((y < -100 * atol) | (is_large & (marks < 0))).any(axis=0) & (fared == SOUND)] = DOUBTFUL
+            marks[(marks > 0) & (y < atol)] = -1
+            marks[is_large] = 1
+    fared[~(np.abs(y).max(axis=0) < HUGE)] = UNSOLVED
+    return fared

@@ -1,0 +1,57 @@
+"""A chunk of members, and what is kept of it. A chunk's result depends on nothing but its own members."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from epispec.runtime.ensembles.summaries import Summary
+from epispec.runtime.protocol import Array, Column, Program
+from epispec.runtime.results import summed
+from epispec.runtime.simulation import evaluate_outputs
+from epispec.runtime.study import Setup
+
+
+@dataclass(slots=True)
+class Chunk:
+    series: dict[str, Array] = field(default_factory=dict)
+    summaries: dict[str, Array] = field(default_factory=dict)
+    failed: dict[int, str] = field(default_factory=dict)
+    doubtful: list[int] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Keeping:
+    times: Array
+    columns: Mapping[str, Column]
+    summaries: tuple[Summary, ...]
+
+    @property
+    def names(self) -> set[str]:
+        return {*self.columns, *[summary.column for summary in self.summaries]}
+
+    def needs_outputs(self, program: Program) -> bool:
+        return any(output.name in self.names for output in program.outputs)
+
+    def outputs(self, setup: Setup, states: Array) -> dict[str, Array]:
+        """For states (member, time, state). Whatever varies in `setup` has a value for each member and time."""
+        members, size = len(states), states.shape[-1]
+        before = np.concatenate([states[:, :1], states[:, :-1]], axis=1)
+        found = evaluate_outputs(
+            setup, np.tile(self.times, members), states.reshape(-1, size), before.reshape(-1, size)
+        )
+        return {name: values.reshape(members, -1, *values.shape[1:]) for name, values in found.items()}
+
+    def reduce(
+        self, chunk: Chunk, program: Program, states: Array, outputs: Mapping[str, Array], is_stored: bool
+    ) -> None:
+        """With `is_stored`, `states` are already part of the result."""
+        found = {part.name: part.of(states) for part in program.compartments} | dict(outputs)
+        for values in found.values() if chunk.failed else ():
+            values[list(chunk.failed)] = np.nan
+        chunk.summaries |= {summary.name: summary.of(found[summary.column], self.times) for summary in self.summaries}
+        for name, column in self.columns.items():
+            if column.output or not is_stored:
+                chunk.series[name] = summed(found[name], column.origin, column.strata)

@@ -1,0 +1,37 @@
+"""Which parameters matter over a whole range: partial rank correlations (Marino et al., 2008) and Sobol indices."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import stats
+
+from epispec.runtime.ensembles.design import Design
+from epispec.runtime.errors import refuse
+from epispec.runtime.protocol import Array
+
+
+def partial_rank_correlations(design: Design, outcome: Array) -> list[float]:
+    sound = np.isfinite(outcome)
+    if sound.sum() < len(design.names) + 3:
+        raise refuse("E501", "there are too few members for a partial rank correlation")
+    ranks, target = stats.rankdata(design.values[sound], axis=0), stats.rankdata(outcome[sound])
+    found = []
+    for k in range(len(design.names)):
+        others = np.column_stack([np.ones(len(target)), np.delete(ranks, k, axis=1)])
+        pair = np.column_stack([ranks[:, k], target])
+        own, rest = (pair - others @ np.linalg.lstsq(others, pair)[0]).T
+        size = np.linalg.norm(own) * np.linalg.norm(rest)
+        found.append(float(own @ rest / size) if np.linalg.norm(rest) > 1e-9 * len(target) and size else 0.0)
+    return found
+
+
+def sobol_indices(design: Design, outcome: Array) -> list[tuple[float, float]]:
+    if design.sampling != "saltelli" or not np.isfinite(outcome).all():
+        raise refuse("E501", "Sobol indices need the sampling 'saltelli', and no member that failed")
+    first, second, *mixed = outcome.reshape(len(design.names) + 2, 1, -1).copy()
+    if not np.ptp(outcome):
+        return [(0.0, 0.0)] * len(design.names)
+    if len(mixed) == 1:
+        return [(1.0, 1.0)]
+    found = stats.sobol_indices(func={"f_A": first, "f_B": second, "f_AB": np.array(mixed)}, n=first.size)
+    return list(zip(np.ravel(found.first_order).tolist(), np.ravel(found.total_order).tolist(), strict=True))

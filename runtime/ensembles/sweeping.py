@@ -1,0 +1,135 @@
+"""Solving one chunk of a sweep: as a batch where that can be done, and one by one where not."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from epispec.runtime.ensembles.batch import DOUBTFUL, UNSOLVED, solve_native, solve_numpy
+from epispec.runtime.ensembles.chunks import Chunk, Keeping
+from epispec.runtime.ensembles.summaries import R0
+from epispec.runtime.errors import EpispecError, InputError
+from epispec.runtime.protocol import Array, Program
+from epispec.runtime.reproduction import basic_reproduction, batch_reproduction
+from epispec.runtime.solver import solve
+from epispec.runtime.stretch import Tolerances
+from epispec.runtime.study import Setup, prepare
+from epispec.runtime.switching import stops
+
+
+@dataclass(frozen=True, slots=True)
+class Sweeping:
+    """All that a worker needs. `single` is one ordinary run; `batched` takes an array for each of `names`."""
+
+    single: Setup
+    batched: Program | None
+    names: tuple[str, ...]
+    keeping: Keeping
+    wants_r0: bool
+    rtol: float | None
+    atol: float | None
+    native: bool
+
+    def empty(self, members: int) -> Array:
+        """Room for states (member, time, state), laid out as the back end writes them."""
+        shape = (len(self.keeping.times), self.single.program.size)
+        return np.empty((members, *shape)) if self.native else np.empty((*shape, members)).transpose(2, 0, 1)
+
+    def __call__(self, values: Array, into: Array | None = None) -> Chunk:
+        chunk = Chunk()
+        if self.keeping.names:
+            states = self.empty(len(values)) if into is None else into
+            fared = self._together(values, states)
+            chunk.doubtful = np.flatnonzero(fared == DOUBTFUL).tolist()
+            for k in np.flatnonzero(fared == UNSOLVED).tolist():
+                self._alone(chunk, k, values[k], states)
+            outputs = self._outputs(chunk, values, states) if self.keeping.needs_outputs(self.single.program) else {}
+            self.keeping.reduce(chunk, self.single.program, states, outputs, is_stored=into is not None)
+        if self.wants_r0:
+            chunk.summaries[R0] = self._r0(chunk, values)
+        return chunk
+
+    def _member(self, values: Array) -> Setup:
+        return self.single.changed(dict(zip(self.names, values.tolist(), strict=True)))
+
+    def _batch(self, values: Array) -> Setup:
+        assert self.batched is not None
+        shapes = [self.batched.shape(self.batched.inputs[name].strata) for name in self.names]
+        columns = [
+            np.broadcast_to(own, (*shape[::-1], len(own))).T for own, shape in zip(values.T, shapes, strict=True)
+        ]
+        return prepare(self.batched, {**self.single.values, **dict(zip(self.names, columns, strict=True))})
+
+    def _together(self, values: Array, states: Array) -> Array:
+        program, times = self.batched, self.keeping.times
+        if program is None or len(times) < 2 or (self.native and not program.kernel):
+            return np.full(len(values), UNSOLVED)
+        try:
+            batch = self._batch(values)
+        except InputError:  # of some member, which halving finds
+            if len(values) == 1:
+                return np.array([UNSOLVED])
+            half = len(values) // 2
+            return np.concatenate(
+                [self._together(values[part], states[part]) for part in (slice(half), slice(half, None))]
+            )
+        points = self._stops(batch, len(values))
+        if points is None:
+            return np.full(len(values), UNSOLVED)
+        sizes = np.abs(batch.y0)
+        atol = (
+            1e-6 * np.where(sizes > 0, np.minimum(sizes, 1), 1).min(axis=0)
+            if self.atol is None
+            else np.array(self.atol)
+        )
+        return (solve_native if self.native else solve_numpy)(batch, points, times, self.rtol or 1e-6, atol, states)
+
+    def _stops(self, batch: Setup, members: int) -> Array | None:
+        """For all members alike; or on the native back end for each, where they differ and have a formula."""
+        program, times = batch.program, self.keeping.times
+        if not program.switches_vary:
+            return np.array(stops(self.single, times))
+        if not self.native or hasattr(program.module, "switch_levels"):
+            return None
+        with np.errstate(all="ignore"):
+            own = np.column_stack([np.broadcast_to(time, members) for time in program.module.switch_times(batch.p)])
+        own[~((own > 1e-11 * times[-1]) & (own < (1 - 1e-11) * times[-1]))] = times[-1]
+        own.sort(axis=1)
+        own[:, 1:][np.diff(own, axis=1) < 1e-11 * times[-1]] = times[-1]
+        return np.column_stack([np.zeros(members), np.sort(own, axis=1), np.full(members, times[-1])])
+
+    def _alone(self, chunk: Chunk, k: int, values: Array, states: Array) -> None:
+        try:
+            setup = self._member(values)
+            tolerances = Tolerances.of(setup.y0, self.rtol, self.atol)
+            # What the lanes could not solve is stiff or unsound, and no second kernel would help.
+            had_lanes = self.batched is not None and self.batched.kernel is not None
+            states[k] = solve(setup, self.keeping.times, tolerances, self.native and not had_lanes)
+            chunk.doubtful += [k] * bool(states[k].min() < -100 * tolerances.atol - 1e-5 * states[k].max())
+        except EpispecError as error:
+            chunk.failed[k], states[k] = error.diagnostics[0].message, np.nan
+
+    def _outputs(self, chunk: Chunk, values: Array, states: Array) -> dict[str, Array]:
+        program = self.single.program
+        if self.batched and not program.uses_rt and not chunk.failed and not program.strata:
+            return self.keeping.outputs(self._batch(np.repeat(values, len(self.keeping.times), axis=0)), states)
+        found = {
+            output.name: np.empty((*states.shape[:2], *program.shape(output.strata))) for output in program.outputs
+        }
+        for k in set(range(len(values))) - chunk.failed.keys():
+            for name, own in self.keeping.outputs(self._member(values[k]), states[k : k + 1]).items():
+                found[name][k] = own[0]
+        return found
+
+    def _r0(self, chunk: Chunk, values: Array) -> Array:
+        found = np.full(len(values), np.nan)
+        with suppress(InputError):
+            found = batch_reproduction(self._batch(values)) if self.batched else found
+        for k in np.flatnonzero(np.isnan(found)).tolist():
+            try:
+                found[k] = basic_reproduction(self._member(values[k])).value
+            except EpispecError as error:
+                chunk.failed.setdefault(k, error.diagnostics[0].message)
+        return found

@@ -1,0 +1,104 @@
+"""One fit for each value of a column, such as each region of a file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from epispec.runtime import text
+from epispec.runtime.errors import Diagnostic, EpispecError, InputError, failure
+from epispec.runtime.files import Sink, write_records
+from epispec.runtime.fitting.data import Data, read_data, source_of
+from epispec.runtime.fitting.estimation import Options, Problem, estimate
+from epispec.runtime.fitting.fit import Fit
+from epispec.runtime.parallel import mapped
+from epispec.runtime.tables.labels import distinct_values
+
+
+class Fits(Mapping[str, Fit]):
+    """A mapping from each value to its fit. `failed` says why others have none."""
+
+    def __init__(self, column: str, results: Mapping[str, Fit | str]) -> None:
+        self._column, self._results = column, results
+        self._fits = {label: fit for label, fit in results.items() if isinstance(fit, Fit)}
+        self.failed = {label: why for label, why in results.items() if isinstance(why, str)}
+
+    def __getitem__(self, label: str) -> Fit:
+        return self._fits[label]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    @property
+    def _diagnostics(self) -> list[Diagnostic]:
+        return [Diagnostic("W708", f"{label} has no fit: {why}") for label, why in self.failed.items()]
+
+    def summary(self) -> list[dict[str, Any]]:
+        """For each value: the estimates with the ends of their intervals, R², and the codes of any warnings."""
+        rows = []
+        for label, fit in self._results.items():
+            row: dict[str, Any] = {self._column: label}
+            if isinstance(fit, Fit):
+                for name, value in fit.estimates.items():
+                    row |= {name: value, f"{name} from": fit.intervals[name][0], f"{name} to": fit.intervals[name][1]}
+                row |= {"r2": fit.r2, "warnings": " ".join(dict.fromkeys(found.code for found in fit._diagnostics))}
+            rows.append(row | {"failed": self.failed.get(label)})
+        return rows
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "each": self._column,
+            "fits": {label: fit.to_dict() for label, fit in self.items()},
+            "failed": self.failed,
+        }
+
+    def to_csv(self, path: Sink) -> None:
+        write_records(path, self.summary())
+
+    def __str__(self) -> str:
+        keys = list(dict.fromkeys(key for row in sorted(self.summary(), key=len, reverse=True) for key in row))
+        return text.table(keys, [[row.get(key) for key in keys] for row in self.summary()])
+
+
+def estimate_each(posed: Callable[[int], Problem], column: str, data: Any, options: Options) -> Fits:
+    """`posed` is told how many fits there will be. The data are read here, so that workers need no file."""
+    plan = posed(0).plan
+    source, frame = source_of(plan, plan.observed[0], data)
+    problem = posed(len(labels := distinct_values(source, column, frame)))
+    results: dict[str, Fit | str] = dict.fromkeys(labels, "")
+    ready: dict[str, Data] = {}
+    errors: list[InputError] = []
+    for label in labels:
+        own = [
+            replace(o, source=replace(o.source, where=(*o.source.where, (column, (label,)))))
+            for o in problem.plan.observed
+        ]
+        try:
+            ready[label] = read_data(problem.predictor.setup.program, replace(problem.plan, observed=tuple(own)), data)
+        except InputError as error:
+            errors.append(error)
+            results[label] = error.diagnostics[0].summary
+    if not ready:
+        raise errors[0]
+    alone = replace(options, executor=None, progress=None)
+    results |= zip(
+        ready,
+        mapped(partial(_attempt, problem, alone), list(ready.values()), options.executor, options.progress),
+        strict=True,
+    )
+    fits = Fits(column, results)
+    if not fits:
+        raise failure("E703", f"every fit failed; the first because {results[labels[0]]}")
+    return fits
+
+
+def _attempt(problem: Problem, options: Options, data: Data) -> Fit | str:
+    try:
+        return estimate(problem, data, options)
+    except EpispecError as error:
+        return error.diagnostics[0].summary
