@@ -77,6 +77,13 @@ class Comparison(Mapping[str, Run]):
     def __str__(self) -> str:
         return "\n\n".join(text.table(*table) for table in self._tables())
 
+    def _repr_html_(self) -> str:
+        from epispec.runtime.plots import plot_html, plot_runs, table_html
+
+        scenarios, *columns = (table_html(*table) for table in self._tables())
+        plot = plot_html(lambda file: plot_runs(self._runs, file, self._by, []), f"The scenarios {', '.join(self)}")
+        return f"{scenarios}{plot}<details><summary>Peaks and totals</summary>{''.join(columns)}</details>"
+
 
 def distinct_scenarios(
     study: Study, variant_of: Callable[[str | None], Variant], asked: Sequence[str] | None

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import base64
+import html
+import io
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -18,13 +21,14 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from epispec.runtime.errors import refuse
+from epispec.runtime import text
+from epispec.runtime.errors import InputError, printable, refuse
 from epispec.runtime.files import writing
 from epispec.runtime.protocol import Array
 from epispec.runtime.results import Run, check_strata
 from epispec.runtime.timeline import dates_of
 
-Destination = str | os.PathLike[str] | None
+Destination = str | os.PathLike[str] | io.BytesIO | None  # a buffer takes SVG
 # The palette of Okabe and Ito (2008), which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#999999")
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -44,7 +48,7 @@ _STYLE: Any = {
 @contextmanager
 def panels(count: int, title: str, path: Destination) -> Iterator[tuple[Figure, list[Axes]]]:
     """A figure with `count` panels. It is saved if there is a path; otherwise pyplot knows it and can show it."""
-    if path is not None and Path(path).suffix.lower()[1:] not in _FORMATS:
+    if isinstance(path, str | os.PathLike) and Path(path).suffix.lower()[1:] not in _FORMATS:
         raise refuse("E501", f"cannot tell how to write the plot {path}", hint="end its name in .png, .svg or .pdf")
     across = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 5 if count % 5 == 0 else 4
     down = math.ceil(count / across)
@@ -58,9 +62,36 @@ def panels(count: int, title: str, path: Destination) -> Iterator[tuple[Figure, 
             figure = Figure(figsize=size, layout="constrained")
         figure.suptitle(title)
         yield figure, [figure.add_subplot(down, across, k + 1) for k in range(count)]
-        if path is not None:
+        if isinstance(path, io.BytesIO):
+            figure.savefig(path, format="svg", metadata={"Date": None, "Creator": None})
+        elif path is not None:
             with writing(path) as draft:
                 figure.savefig(draft, dpi=130)
+
+
+def plot_html(draw: Callable[[io.BytesIO], object], description: str) -> str:
+    """A plot as an image that is held in the page itself."""
+    try:
+        draw(file := io.BytesIO())
+    except InputError as error:
+        return paragraph_html(f"There is no plot: {error.diagnostics[0].message}.")
+    source = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
+    return f'<div class="plot"><img alt="{html.escape(description)}" src="{source}" style="max-width:100%"></div>'
+
+
+def paragraph_html(words: str, kind: str = "remark") -> str:
+    return f'<p class="{kind} tex2jax_ignore">{html.escape(printable(words))}</p>'
+
+
+def table_html(header: Sequence[str], rows: Sequence[Sequence[text.Cell]]) -> str:
+    """As `text.table`. The class tex2jax_ignore keeps a notebook from reading $...$ as mathematics."""
+    kept = [k for k in range(len(header)) if any(row[k] not in (None, "") for row in rows)]
+    sides = {k: "left" if any(isinstance(row[k], str) and row[k] for row in rows) else "right" for k in kept}
+    lines = [
+        "".join(f'<{tag} style="text-align:{sides[k]}">{html.escape(text.number(row[k]))}</{tag}>' for k in kept)
+        for tag, row in [("th", header), *[("td", row) for row in rows]]
+    ]
+    return f'<div class="table tex2jax_ignore"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
 
 
 def time_axis(axes: Axes, t: Array, start: date | None) -> Any:

@@ -84,6 +84,12 @@ class Run(Mapping[str, Array]):
     def __repr__(self) -> str:
         return f"<Run of {self._program.name}: {', '.join(self)} at {len(self.t)} times to t = {self.t[-1]:g}>"
 
+    def _repr_html_(self) -> str:
+        from epispec.runtime.plots import plot_html, plot_runs, table_html
+
+        plot = plot_html(lambda file: plot_runs({"": self}, file, [], []), f"A run of {self._program.name}")
+        return plot + table_html(*text.records(self._summaries(None)))
+
     @property
     def dates(self) -> Array | None:
         return dates_of(self.t, self._program.start) if self._program.start else None

@@ -13,7 +13,7 @@ from epispec.runtime.errors import Diagnostic, printable
 if TYPE_CHECKING:
     from epispec.compiler.analysis.verdicts import Verdict
 
-_ORDER = ("holds", "erratum", "unreproduced", "skipped", "fails")
+VERDICTS = ("holds", "erratum", "unreproduced", "skipped", "fails")
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +48,7 @@ class Audit:
 
     def tally(self) -> str:
         counts, severities = Counter(c.verdict for c in self.claims), Counter(d.severity for d in self.diagnostics)
-        verdicts = ", ".join(f"{verdict} {counts[verdict]}" for verdict in _ORDER if counts[verdict])
+        verdicts = ", ".join(f"{verdict} {counts[verdict]}" for verdict in VERDICTS if counts[verdict])
         parts = [_counted(len(self.specs), "spec"), *[_counted(count, kind) for kind, count in severities.items()]]
         return ", ".join([*parts, _counted(len(self.claims), "claim")]) + f": {verdicts}" * bool(verdicts)
 

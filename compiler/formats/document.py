@@ -156,8 +156,8 @@ def _html(block: Block) -> str:
                 f"<tr>{''.join(f'<{tag}>{cell}</{tag}>' for cell in row)}</tr>"
                 for tag, row in [("th", header), *[("td", row) for row in rows]]
             ]
-            return '<div class="table"><table>\n' + "\n".join(lines) + "\n</table></div>"
-    return f"<p>{html.escape(block)}</p>"
+            return '<div class="table tex2jax_ignore"><table>\n' + "\n".join(lines) + "\n</table></div>"
+    return f'<p class="tex2jax_ignore">{html.escape(block)}</p>'  # or a notebook would read $...$ as mathematics
 
 
 _FORMS = {"text": _text, "markdown": _markdown, "latex": _latex, "html": _html}

@@ -30,11 +30,11 @@ def shown(model: Model, what: str, form: str) -> str:
         )
     equations = odes(model) if what == "equations" else jacobian(model)
     if form != "json":
-        return render(equation_blocks(model, equations), form)
+        return render([*equation_blocks(model, equations), *[event_grid(model)] * (what == "equations")], form)
     parts = {what: equations, "where": definitions(model, equations)}
-    return json_text(
-        {key: {written(left): written(right) for left, right in part.items()} for key, part in parts.items()}
-    ).strip()
+    record = {key: {written(left): written(right) for left, right in part.items()} for key, part in parts.items()}
+    events = {"events": [event.text for event in model.events]} if model.events and what == "equations" else {}
+    return json_text({**record, **events}).strip()
 
 
 def in_own_names(expr: Expr, system: System) -> Expr:
@@ -81,6 +81,10 @@ def _is_formula(quantity: Quantity) -> bool:
     if quantity.value is None or isinstance(quantity.value, tree.Series):
         return False
     return quantity.kind != "parameter" or bool(quantity.names)
+
+
+def event_grid(model: Model) -> Grid:
+    return Grid(["events"], [[event.text] for event in model.events])
 
 
 def parameter_grid(model: Model) -> Grid:

@@ -113,7 +113,7 @@ class MathML:
         return f"<mi>{html.escape(word)}</mi>"
 
     def text(self, words: str) -> str:
-        return f"<mtext>{html.escape(words).replace(' ', '&#160;')}</mtext>"
+        return f"<mtext>{html.escape(printable(words)).replace(' ', '&#160;')}</mtext>"
 
     def number(self, digits: str) -> str:
         return f"<mn>{digits}</mn>"
@@ -194,7 +194,7 @@ class Typesetter:
                 if not below:
                     return self._factors(tuple(factor for factor in above if factor not in sums) + sums), PRODUCT
                 line = m.fraction(self._factors(tuple(f for f in above if f not in sums)), self._factors(below))
-                return (m.row(line, self._factors(sums, last=PRODUCT)) if sums else line), PRODUCT
+                return (self._beside(line, self._factors(sums, last=PRODUCT)) if sums else line), PRODUCT
             case Reduce("sum" | "prod" as operation, indices, body):
                 over = self._joined(m.operator(","), [self._name(index.name, ()) for index in indices])
                 return m.row(
@@ -207,6 +207,9 @@ class Typesetter:
             case Call():
                 return self._call(expr)
         raise TypeError(f"cannot typeset {type(expr).__name__}")
+
+    def _beside(self, fraction: str, sums: str) -> str:
+        return self.m.row(fraction, sums)
 
     def _factors(self, factors: tuple[Expr, ...], last: int = 0) -> str:
         if len(factors) < 2:

@@ -20,7 +20,7 @@ from epispec.runtime.fitting.data import Series
 from epispec.runtime.fitting.resampling import Profile, normal_draws
 from epispec.runtime.fitting.saved import FORMAT, VERSION
 from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.fitting.summary import fit_text
+from epispec.runtime.fitting.summary import estimates_table, fit_text, sentences
 from epispec.runtime.protocol import Array, FitPlan, Setting
 from epispec.runtime.reproduction import basic_reproduction
 from epispec.runtime.timeline import Time, day
@@ -78,6 +78,16 @@ class Fit:
 
     def __str__(self) -> str:
         return fit_text(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        from epispec.runtime.fitting.plots import plot_fit
+        from epispec.runtime.plots import paragraph_html, plot_html, table_html
+
+        record = self.to_dict()
+        parts = [table_html(*estimates_table(record)), *map(paragraph_html, sentences(record))]
+        parts += [paragraph_html(f"Warning: {warning}", "warning") for warning in self.warnings]
+        plot = plot_html(lambda file: plot_fit(self, self.forecast(), file), f"The fit {self.name} and its data")
+        return "".join([*parts, plot])
 
     @property
     def parameters(self) -> dict[str, Setting]:

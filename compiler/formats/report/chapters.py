@@ -1,0 +1,124 @@
+"""What a report says of one model. Each section is worked out alone, so that one may fail and the rest stand."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Protocol
+
+from epispec.compiler.formats.diagram import diagram
+from epispec.compiler.formats.document import Block, Equations, Grid, render
+from epispec.compiler.formats.equations import equation_blocks, event_grid, odes, parameter_grid
+from epispec.compiler.model.model import Model
+from epispec.runtime.errors import EpispecError, EpispecWarning, listing
+
+if TYPE_CHECKING:
+    from epispec.compiler.analysis.verdicts import Verdict
+    from epispec.compiler.formats.audit import Audit
+    from epispec.compiler.formats.r0 import R0
+
+
+class Displayed(Protocol):
+    def _repr_html_(self) -> str: ...
+
+
+class Reported(Protocol):
+    """What a report needs of `epispec.Model`."""
+
+    def _checked(self, scenario: None, parameters: None, /) -> Model: ...
+    def r0(self) -> R0: ...
+    def run(self, *, by: Sequence[str]) -> Displayed: ...
+    def compare(self) -> Displayed: ...
+    def fit(self, name: str, /) -> Displayed: ...
+    def check(self) -> Audit: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Section:
+    title: str
+    html: str = ""  # the only text that the templates do not escape
+    problems: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Chapter:
+    name: str
+    about: str = ""
+    source: str = ""
+    settings: tuple[str, ...] = ()
+    r0: float | None = None
+    sections: tuple[Section, ...] = ()
+    claims: tuple[Verdict, ...] = ()
+    problems: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def count(self, verdict: str) -> int:
+        return sum(claim.verdict == verdict for claim in self.claims)
+
+
+def description_of(model: Model) -> list[Section]:
+    """The sections that need no computation and no data."""
+    strata = [[name, str(len(s.labels)), listing(s.labels, 20)] for name, s in model.strata.items()]
+    tables: list[Block] = [parameter_grid(model), Grid(["stratum", "size", "labels"], strata)]
+    sections = [
+        _section("Diagram", lambda: f'<div class="diagram" style="overflow-x:auto">{diagram(model)!s}</div>'),
+        _section("Equations", lambda: render(equation_blocks(model, odes(model)), "html")),
+        Section("Events", render([event_grid(model)], "html")),
+        Section("Parameters", render(tables, "html")),
+    ]
+    return [section for section in sections if section.html or section.problems]
+
+
+def chapter_of(name: str, reported: Reported) -> Chapter:
+    model = reported._checked(None, None)
+    thresholds: list[float] = []
+    audits: list[Audit] = []
+
+    def derivation() -> str:
+        r0 = reported.r0()
+        thresholds.append(r0.value)
+        result = render([block for block in r0._result() if isinstance(block, Equations)][:1], "html")
+        return f'<div class="result">{result}</div><div class="derivation">{r0.explain("html")}</div>'
+
+    def audit() -> str:
+        audits.append(reported.check())
+        return ""
+
+    sections = [*description_of(model), _section("R0", derivation)]
+    sections.append(_section("Run", lambda: reported.run(by=())._repr_html_()))
+    if model.scenarios:
+        sections.append(_section("Scenarios", lambda: reported.compare()._repr_html_()))
+    for fit in model.fits:
+        section = _section(f"Fit: {fit}", partial(_fitted, reported, fit))
+        sections.append(replace(section, warnings=()))  # a fit shows its own
+    checking = _section("Claims", audit)
+    found = [diagnostic for done in audits for diagnostic in done.diagnostics]
+    return Chapter(
+        model.name if name.lower().endswith((".yaml", ".yml", ".xml", ".sbml")) else name,
+        model.about,
+        model.source,
+        model.settings,
+        thresholds[0] if thresholds else None,
+        tuple(sections),
+        tuple(claim for done in audits for claim in done.claims),
+        checking.problems + tuple(d.summary for d in found if d.severity == "error"),
+        tuple(dict.fromkeys(d.summary for d in found if d.severity == "warning")),
+    )
+
+
+def _fitted(reported: Reported, name: str) -> str:
+    return reported.fit(name)._repr_html_()
+
+
+def _section(title: str, content: Callable[[], str]) -> Section:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EpispecWarning)
+        try:
+            section = Section(title, content())
+        except EpispecError as error:
+            section = Section(title, problems=tuple(diagnostic.summary for diagnostic in error.diagnostics))
+    own = [warning.message.args[0].summary for warning in caught if isinstance(warning.message, EpispecWarning)]
+    return replace(section, warnings=tuple(dict.fromkeys(own)))
