@@ -14,6 +14,7 @@ from epispec.runtime.errors import Place, nearest, refuse
 PACKAGE = Path(__file__).resolve().parent.parent
 SPECS = PACKAGE / "specs"
 DATASETS = SPECS / "datasets.yaml"
+LARGEST_SBML = 20_000_000  # bytes
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +90,19 @@ def locate(name: str, folder: str = ".", place: Place | None = None) -> Path:
     raise refuse("E001", f"there is no file or bundled spec called '{name}'", place, hint)
 
 
+def is_sbml(path: str | os.PathLike[str]) -> bool:
+    """By its suffix, or because it begins as XML does and as no spec can."""
+    if Path(path).suffix.lower() in (".xml", ".sbml"):
+        return True
+    if not os.path.isfile(path):  # a pipe can be read only once
+        return False
+    try:
+        with open(path, "rb") as file:
+            return file.read(200).removeprefix(codecs.BOM_UTF8).lstrip().startswith((b"<?xml", b"<sbml", b"<!"))
+    except OSError:
+        return False
+
+
 def open_spec(name: str | os.PathLike[str]) -> SpecFile:
     path = locate(os.fspath(name))
     return read_spec(path, _shown(path) if path.is_relative_to(SPECS) else os.fspath(name))
@@ -118,7 +132,15 @@ def _shown(path: Path) -> str:
 
 
 def read_spec(path: Path, name: str) -> SpecFile:
-    return SpecFile(name, os.path.abspath(path.parent), read_text(path, name), os.path.realpath(path))
+    if is_sbml(path):
+        from epispec.compiler.formats.sbml.importing import spec_text
+
+        # Later messages point into the spec that `epispec import` writes, not into the XML.
+        text, name = spec_text(read_text(path, name, LARGEST_SBML), name), f"{name} (imported)"
+        check_size(len(text), name)
+    else:
+        text = read_text(path, name)
+    return SpecFile(name, os.path.abspath(path.parent), text, os.path.realpath(path))
 
 
 def read_text(path: Path, name: str, limit: int = LARGEST_SPEC) -> str:
@@ -141,4 +163,5 @@ def read_text(path: Path, name: str, limit: int = LARGEST_SPEC) -> str:
 
 def check_size(size: int, name: str, limit: int = LARGEST_SPEC) -> None:
     if size > limit:
-        raise refuse("E110", f"{name} is larger than the limit of {limit // 10**6} MB", hint="put tables in files")
+        hint = "" if limit == LARGEST_SBML else "put tables in files"
+        raise refuse("E110", f"{name} is larger than the limit of {limit // 10**6} MB", hint=hint)

@@ -1,0 +1,1 @@
+"""SBML in and out: `importing.spec_text` and `writing.sbml_text`."""

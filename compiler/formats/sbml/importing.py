@@ -1,0 +1,149 @@
+"""From the text of an SBML file to the text of a spec."""
+
+from __future__ import annotations
+
+import graphlib
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from epispec.compiler.formats.sbml.document import Source, read_document
+from epispec.compiler.formats.sbml.draft import Draft
+from epispec.compiler.formats.sbml.events import read_events
+from epispec.compiler.formats.sbml.reactions import read_flows, read_rates
+from epispec.compiler.formats.sbml.values import Values
+from epispec.compiler.limits import deep_recursion
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.notation import sides_text, written
+from epispec.compiler.syntax.tree import ZERO, Expr, Number, Ref
+from epispec.runtime.errors import Diagnostics, Place, printable, refuse
+
+
+@deep_recursion()
+def spec_text(text: str, name: str) -> str:
+    source, draft, faults = Source(name, tuple(text.split("\n"))), Draft(), Diagnostics()
+    document = read_document(text, source)
+    model = document.getModel()
+    _refuse_what_has_no_form(model, source, faults)
+    with faults.gathering():
+        values = Values(model, source, draft, faults)
+        values.declare()
+        read_rates(values)
+        read_events(values)
+        read_flows(values)
+    faults.settle()
+    _check_values(draft, Place(name))
+    _freeze_initial_values(draft)
+    if not draft.states:
+        draft.states[draft.fresh("nothing")] = None
+        draft.remarks.append("The model has no species and no rate rule, and a spec needs a compartment.")
+    return "".join(f"{line}\n" for line in _lines(draft, model))
+
+
+def _refuse_what_has_no_form(model: Any, source: Source, faults: Diagnostics) -> None:
+    algebraic = [(rule, "an algebraic rule") for rule in model.getListOfRules() if rule.isAlgebraic()]
+    for element, what in [*algebraic, *[(constraint, "a constraint") for constraint in model.getListOfConstraints()]]:
+        if element.isSetMath():
+            with faults.gathering():
+                raise source.unsupported(element, what)
+
+
+def _check_values(draft: Draft, file: Place) -> None:
+    formulas = draft.initial | draft.rules
+    others = [*[flow.rate for flow in draft.flows], *draft.changes.values()]
+    others += [expr for event in draft.events for expr in (event.condition, *event.settings.values())]
+    needed = {name for expr in (*formulas.values(), *others) for name in expr.names} | {*draft.states, *draft.switched}
+    faults = Diagnostics()
+    for name in needed - formulas.keys() - {"t"}:
+        faults.add("E801", f"'{name}' has no initial value", draft.places.get(name, file), "give it one in the file")
+    faults.settle()
+    try:
+        graphlib.TopologicalSorter({name: sorted(expr.names) for name, expr in formulas.items()}).prepare()
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        place = next((draft.places[name] for name in circle if name in draft.places), file)
+        raise refuse("E801", f"these are defined in a circle: {' needs '.join(circle)}", place) from None
+
+
+def _freeze_initial_values(draft: Draft) -> None:
+    """An initial assignment holds only at t = 0, so it takes a parameter `X_0` in place of any X that may change."""
+    starts: dict[str, str] = {}
+    waiting = list(draft.initial)
+
+    def started(ref: Ref) -> Expr:
+        name = ref.name
+        if ref == tree.TIME:
+            return ZERO
+        if not (name in draft.states or name in draft.switched or name in draft.rules):
+            return ref
+        if name not in starts:
+            starts[name] = start = draft.fresh(f"{name}_0")
+            draft.initial[start] = draft.rules.get(name) or given[name]
+            waiting.append(start)
+        return Ref(starts[name])
+
+    given = dict(draft.initial)
+    while waiting:
+        name = waiting.pop()
+        draft.initial[name] = tree.replace_refs(draft.initial[name], started)
+    draft.initial |= {name: Ref(start) for name, start in starts.items() if name in given}
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(" ".join(printable(text).split()), ensure_ascii=False)
+
+
+def _in_digits(expr: Expr) -> Expr:
+    """For a model that has a `pi` of its own."""
+    return Ref(repr(math.pi)) if expr == Number(math.pi) else expr.map(_in_digits)
+
+
+def _lines(draft: Draft, model: Any) -> Iterator[str]:
+    def text(expr: Expr) -> str:
+        return written(_in_digits(expr) if "pi" in draft.taken else expr)
+
+    def entry(name: str, value: Expr) -> str:
+        if name not in draft.about:
+            return f"{name}: {text(value)}"
+        formula = _quoted(text(value)) if "," in text(value) else text(value)
+        return f"{name}: {{value: {formula}, about: {_quoted(draft.about[name])}}}"
+
+    def remark(name: str) -> str:
+        return f"  # {_quoted(draft.about[name])[1:-1]}" if name in draft.about else ""
+
+    yield f"# From SBML Level {model.getLevel()} Version {model.getVersion()}. Species are amounts; t is in the file's unit."
+    yield from (f"# {line}" for line in draft.remarks)
+    if re.fullmatch(r"[A-Za-z]\w{0,99}", model.getId(), re.ASCII):
+        yield f"model: {model.getId()}"
+    if model.getName().strip():
+        yield f"about: {_quoted(model.getName())}"
+    is_plain = not draft.about.keys() & draft.states.keys()
+    if is_plain:
+        yield f"compartments: {', '.join(draft.states)}"
+    sections = {
+        "compartments": [] if is_plain else [f"- {name}{remark(name)}" for name in draft.states],
+        "parameters": [entry(name, value) for name, value in draft.initial.items() if name not in draft.states],
+        "define": [entry(name, value) for name, value in draft.rules.items()],
+        "reactions": [
+            *[f"- {f.name}: {sides_text(f.sources, f.targets)} @ {text(f.rate)}{remark(f.name)}" for f in draft.flows],
+            *[f"- d{name}/dt = {text(change)}" for name, change in draft.changes.items()],
+        ],
+        "initial": [f"{name}: {text(draft.initial[name])}" for name in draft.states if name in draft.initial],
+        "events": [
+            line
+            for event in draft.events
+            for line in (
+                f"- name: {event.name}",
+                f"  when: {text(event.condition)}",
+                f"  at_start: {str(event.at_start).lower()}",
+                "  set:",
+                *[f"    {name}: {text(value)}" for name, value in event.settings.items()],
+            )
+        ],
+    }
+    for key, lines in sections.items():
+        yield from [f"{key}:", *[f"  {line}" for line in lines]] if lines else []
+    if shown := [name for name in draft.shown if name not in draft.states and name in draft.initial | draft.rules]:
+        yield f"outputs: [{', '.join(shown)}]"
