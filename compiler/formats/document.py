@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from epispec.compiler.formats.typeset import Latex, MathML, Typesetter, latex_text
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.syntax.notation import written
+from epispec.compiler.syntax.notation import PRODUCT, written
 from epispec.compiler.syntax.tree import Add, Expr, Negate, Number
 from epispec.runtime import text
 from epispec.runtime.errors import printable, refuse
@@ -43,6 +43,7 @@ class Grid:
 
 Block = str | Heading | Equations | Matrix | Grid  # a str is a paragraph
 _WIDTH = 110
+_LITERAL = "tex2jax_ignore mathjax_ignore"  # or a notebook would read $...$ as mathematics
 _LATEX, _MATHML = Typesetter(Latex()), Typesetter(MathML())
 
 
@@ -143,21 +144,39 @@ def _markdown(block: Block) -> str:
     return _escaped(block)
 
 
+def _pieces(row: Sequence[Expr]) -> list[str]:
+    """A browser breaks no line inside MathML, so a long equation is cut before each of its signs."""
+    pieces = [_MATHML(row[0])]
+    for part in row[1:]:
+        first, *rest = part.terms if isinstance(part, Add) else [part]
+        signed = [("−", term.operand) if isinstance(term, Negate) else ("+", term) for term in rest]
+        pieces.append(f'<mo form="infix">=</mo>{_MATHML(first)}')
+        pieces += [f'<mo form="infix">{sign}</mo>{_MATHML(term, PRODUCT)}' for sign, term in signed]
+    is_long = sum(len(written(part)) for part in row) > 30
+    return ["".join(pieces[:2]), *pieces[2:]] if is_long else ["".join(pieces)]
+
+
+def _mathml(pieces: Sequence[str]) -> str:
+    formulas = "<wbr>".join(f'<math displaystyle="true">{piece}</math>' for piece in pieces)
+    return f'<div class="equation">{formulas}</div>'
+
+
 def _html(block: Block) -> str:
     match block:
         case Heading(words):
             return f"<h3>{html.escape(words)}</h3>"
-        case Equations() | Matrix():
-            lines = [f'<math displaystyle="true">{"<mo>=</mo>".join(row)}</math>' for row in _formula(block, _MATHML)]
-            return "\n".join(f'<div class="equation">{line}</div>' for line in lines)
+        case Equations(rows):
+            return "\n".join(_mathml(_pieces([_rounded(part) for part in row])) for row in rows)
+        case Matrix():
+            return _mathml(["<mo>=</mo>".join(_formula(block, _MATHML)[0])])
         case Grid():
-            header, *rows = _cells(block, html.escape)
+            header, *body = _cells(block, html.escape)
             lines = [
                 f"<tr>{''.join(f'<{tag}>{cell}</{tag}>' for cell in row)}</tr>"
-                for tag, row in [("th", header), *[("td", row) for row in rows]]
+                for tag, row in [("th", header), *[("td", row) for row in body]]
             ]
-            return '<div class="table tex2jax_ignore"><table>\n' + "\n".join(lines) + "\n</table></div>"
-    return f'<p class="tex2jax_ignore">{html.escape(block)}</p>'  # or a notebook would read $...$ as mathematics
+            return f'<div class="table {_LITERAL}"><table>\n' + "\n".join(lines) + "\n</table></div>"
+    return f'<p class="{_LITERAL}">{html.escape(block)}</p>'
 
 
 _FORMS = {"text": _text, "markdown": _markdown, "latex": _latex, "html": _html}

@@ -136,7 +136,10 @@ class MathML:
         return f"<msqrt>{inside}</msqrt>"
 
     def fenced(self, left: str, inside: str, right: str) -> str:
-        return self.row(self.operator(left), inside, self.operator(right))
+        is_tall = re.search("<m(frac|table|under)>", inside)  # a browser would stretch brackets round any subscript
+        tag = "<mo>" if is_tall else '<mo stretchy="false">'
+        opening, closing = (self.operator(sign).replace("<mo>", tag) for sign in (left, right))
+        return self.row(opening, inside, closing)
 
     def grid(self, rows: list[list[str]]) -> str:
         return (

@@ -10,6 +10,7 @@ from bisect import bisect_right, insort
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 _CLEARANCE = 14.0
 _SWEEPS = 8
@@ -120,7 +121,8 @@ def _level(columns: list[list[Slot]], chains: Sequence[tuple[Sequence[Slot], flo
             costs.append(8.0 if 0 < k < len(chain) - 2 else worth + 0.5 / (len(left.after) * len(right.before)))
     entries = [(value, k, unknown) for k, row in enumerate(rows) for unknown, value in row.items()]
     values, *places = zip(*entries, strict=True)
-    heights = linprog(costs, coo_array((values, (places[0], places[1]))), limits).x
+    matrix: Any = coo_array((values, (places[0], places[1])))  # scipy's stubs know only dense ones
+    heights = linprog(costs, matrix, limits).x
     assert heights is not None  # columns can always be stacked, and no cost is negative
     for slot, k in unknowns.items():
         slot.y = round(float(heights[k]), 2)

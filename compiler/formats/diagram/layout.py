@@ -133,7 +133,7 @@ def _part(figures: dict[int, _Figure], links: Sequence[tuple[int, int, Arrow]]) 
     for figure in figures.values():
         figure.x = sum(spans[figure.slot.column]) / 2
         _draw_figure(figure, picture)
-    for (chain, _), (holder, caption), (source, target, _) in zip(chains, labels, links, strict=True):
+    for (chain, _), (holder, caption), (source, _, _) in zip(chains, labels, links, strict=True):
         points = _route(chain, owners, columns, spans)
         is_back = chain[0] is not figures[source].slot
         picture.curves.append(Curve(tuple(points[::-1] if is_back else points)))

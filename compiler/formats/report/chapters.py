@@ -64,12 +64,19 @@ def description_of(model: Model) -> list[Section]:
     strata = [[name, str(len(s.labels)), listing(s.labels, 20)] for name, s in model.strata.items()]
     tables: list[Block] = [parameter_grid(model), Grid(["stratum", "size", "labels"], strata)]
     sections = [
-        _section("Diagram", lambda: f'<div class="diagram" style="overflow-x:auto">{diagram(model)!s}</div>'),
+        _section("Diagram", lambda: _figure(str(diagram(model)))),
         _section("Equations", lambda: render(equation_blocks(model, odes(model)), "html")),
         Section("Events", render([event_grid(model)], "html")),
         Section("Parameters", render(tables, "html")),
     ]
     return [section for section in sections if section.html or section.problems]
+
+
+def _figure(svg: str) -> str:
+    """It shrinks to fit while it stays legible, and past that it scrolls."""
+    least = 0.55 * float(svg.partition(' width="')[2].partition('"')[0])
+    sized = svg.replace("<svg", f'<svg style="max-width:100%;min-width:{least:.0f}px;height:auto"', 1)
+    return f'<div class="diagram" style="overflow-x:auto">{sized}</div>'
 
 
 def chapter_of(name: str, reported: Reported) -> Chapter:
