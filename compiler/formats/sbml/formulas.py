@@ -53,6 +53,10 @@ class Formulas:
     ) -> None:
         self.source, self.value, self.rate, self.define = source, value, rate, define
         self.functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
+        # Before SBML had these, tools wrote a function with a dummy body, and said what it meant in an annotation.
+        notes = {key: function.getAnnotationString() for key, function in self.functions.items()}
+        self.derivatives = {key for key, note in notes.items() if "wikipedia.org/wiki/Derivative" in note}
+        self.random = {key for key, note in notes.items() if "sbml.org/annotations/distribution" in note}
         self.element: Any = model
         self.calling: list[str] = []
         self.measured: dict[int, tuple[int, int, Expr]] = {}  # by identity, as arguments are shared and not copied
@@ -101,7 +105,7 @@ class Formulas:
             return _CONSTANTS[kind]
         if kind == "name":
             return bound.get(node.getName()) or self.known(self.value, node.getName())
-        if kind == "rate_of":
+        if kind == "rate_of" or (kind == "function" and node.getName() in self.derivatives):
             return self.rate_of(node, bound)
         arguments = [self.translated(child, bound, level) for child in _operands(node, kind)]
         if sum(self.measure(argument)[0] for argument in arguments) > MOST_NODES:
@@ -140,7 +144,7 @@ class Formulas:
         names = [function.getArgument(k).getName() for k in range(function.getNumArguments())]
         if len(names) != len(arguments):
             raise self.source.invalid(self.element, f"'{name}' takes {len(names)} arguments, not {len(arguments)}")
-        if "sbml.org/annotations/distribution" in function.getAnnotationString():
+        if name in self.random:
             raise self.source.unsupported(function, f"the random function '{name}'")
         self.calling.append(name)
         body = self.translated(function.getBody(), dict(zip(names, arguments, strict=True)), level)

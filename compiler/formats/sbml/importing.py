@@ -113,11 +113,11 @@ def _lines(draft: Draft, model: Any) -> Iterator[str]:
     def remark(name: str) -> str:
         return f"  # {_quoted(draft.about[name])[1:-1]}" if name in draft.about else ""
 
-    yield f"# From SBML Level {model.getLevel()} Version {model.getVersion()}. Species are amounts; t is in the file's unit."
+    yield f"# From SBML Level {model.getLevel()}. Species are amounts, and t is in the file's unit of time."
     yield from (f"# {line}" for line in draft.remarks)
     if re.fullmatch(r"[A-Za-z]\w{0,99}", model.getId(), re.ASCII):
         yield f"model: {model.getId()}"
-    if model.getName().strip():
+    if model.getName().strip() not in ("", model.getId()):
         yield f"about: {_quoted(model.getName())}"
     is_plain = not draft.about.keys() & draft.states.keys()
     if is_plain:

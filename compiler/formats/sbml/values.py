@@ -186,7 +186,8 @@ class Values:
             self.draft.about[self.names[key]] = f"a size that {given} and is left out of the formulas"
             return ONE
         if key in self.sizes:
-            return self.number(element, element.getSize()) if element.isSetSize() else None
+            is_given = element.isSetSize() or element.getLevel() == 1
+            return self.number(element, element.getSize()) if is_given else None
         if key in self.references:
             is_given = element.isSetStoichiometry() or element.getLevel() < 3
             return self.number(element, element.getStoichiometry()) if is_given else None

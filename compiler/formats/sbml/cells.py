@@ -1,0 +1,178 @@
+"""A model's quantities cell by cell: each cell that is asked for gets an SBML id and a formula without indices."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epispec.compiler.formats.sbml.draft import Draft
+from epispec.compiler.model.model import Model, Quantity, plain, roots_of
+from epispec.compiler.model.quantities import staircase
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.arithmetic import evaluate, literal
+from epispec.compiler.syntax.tree import ZERO, Call, Expr, Fixed, Index, Number, Position, Reduce, Ref, Shifted
+from epispec.runtime.errors import InputError, refuse
+
+MOST_SPECIES = 2_000
+MOST_WORK = 1_000_000  # nodes
+Cell = tuple[int, ...]
+Where = Mapping[Index, int]
+_TINY = Number(1e-100)
+
+
+def too_large(model: Model, limit: str) -> InputError:
+    message = f"written out cell by cell, this model passes SBML export's limit of {limit}"
+    return refuse("E110", message, model.place, "use fewer or coarser strata")
+
+
+def cells_of(indices: Sequence[Index]) -> Iterator[Cell]:
+    return itertools.product(*[range(index.size) for index in indices])
+
+
+@dataclass(frozen=True, slots=True)
+class Value:
+    """A species or a parameter. Its formula is a rule if it `follows`, and otherwise its initial value."""
+
+    id: str
+    name: str
+    about: str
+    formula: Expr
+    start: float
+    follows: bool
+
+
+class Cells:
+    def __init__(self, model: Model, quantities: Mapping[str, Quantity], inputs: Mapping[str, Any]) -> None:
+        """`quantities` come in dependency order; a state that is no compartment is in them with its initial value."""
+        self.model, self.quantities, self.inputs = model, quantities, inputs
+        self.held = {*model.compartments, *model.switched, *model.tallies}
+        self.roots = roots_of(quantities.values(), [*self.held, "t"])
+        self.naming = Draft(taken={"time", "t"})
+        self.ids: dict[tuple[str, Cell], str] = {}
+        self.values: dict[str, Value] = {}
+        self.work = 0
+        for name in sorted([*model.compartments, *quantities], key=lambda name: ":" in name):
+            if not self.indices(name) and ":" not in name:
+                self.id(name, ())  # a plain name has the first claim to its own spelling
+
+    def indices(self, name: str) -> tuple[Index, ...]:
+        return (self.model.compartments.get(name) or self.quantities[name]).indices
+
+    def labels(self, indices: Sequence[Index], cell: Cell) -> list[str]:
+        return [self.model.strata[index.stratum].labels[k] for index, k in zip(indices, cell, strict=True)]
+
+    def fresh(self, *words: str) -> str:
+        letters = unicodedata.normalize("NFKD", "_".join(words)).encode("ascii", "ignore").decode()
+        wish = re.sub(r"\W+", "_", letters)[:100]
+        return self.naming.fresh(wish if wish[:1].isalpha() or wish[:1] == "_" else f"_{wish}")
+
+    def id(self, name: str, cell: Cell) -> str:
+        if (name, cell) not in self.ids:
+            self.ids[name, cell] = self.fresh(plain(name), *self.labels(self.indices(name), cell))
+        return self.ids[name, cell]
+
+    def declared(self, name: str, cell: Cell) -> Value:
+        if (key := self.id(name, cell)) not in self.values:
+            labels = self.labels(self.indices(name), cell)
+            title = plain(name) + (f"[{', '.join(labels)}]" if labels else "")
+            where = dict(zip(self.indices(name), cell, strict=True))
+            quantity, compartment = self.quantities.get(name), self.model.compartments.get(name)
+            value = compartment.initial if compartment else quantity and quantity.value
+            formula = self.scalar(value, where) if value else None
+            if name in self.inputs:
+                given = self.given(name, cell)  # a setting may have taken the place of the formula
+                if not (formula and formula.names and math.isclose(self.start(formula), given, rel_tol=1e-12)):
+                    formula = tree.number(given)
+            follows = name not in self.held and bool(self.roots[name])
+            about = quantity.about if quantity and not name.startswith("rate") else ""
+            self.values[key] = Value(key, title, about, formula or ZERO, self.start(formula or ZERO), follows)
+        return self.values[key]
+
+    def given(self, name: str, cell: Cell) -> float:
+        table = self.inputs[name]
+        if hasattr(table, "tocsr"):
+            return float(table.tocsr()[cell])
+        return float(np.broadcast_to(table, [index.size for index in self.indices(name)])[cell])
+
+    def start(self, expr: Expr) -> float:
+        return evaluate(
+            expr, lambda ref: self.values[ref.name].start if isinstance(ref, Ref) and ref.name != "t" else 0
+        )
+
+    def scalar(self, expr: Expr, where: Where) -> Expr:
+        """`expr` in one cell, in terms of ids."""
+        self.work += 1
+        if self.work > MOST_WORK:
+            raise too_large(self.model, f"{MOST_WORK:,} nodes in its formulas")
+        match expr:
+            case Number(value):
+                return Number(value)
+            case Ref("t"):
+                return expr
+            case Ref(name):
+                cell = self.cell(expr, where)
+                is_sparse = name in self.quantities and self.quantities[name].is_sparse
+                if cell is None or (is_sparse and self.given(name, cell) == 0):
+                    return ZERO
+                return Ref(self.declared(name, cell).id)
+            case Position(index, first, step):
+                return tree.number(first + step * where[index])
+            case tree.Table(cells, indices):
+                place = np.ravel_multi_index([where[index] for index in indices], [index.size for index in indices])
+                return self.scalar(cells[int(place)], where)
+            case tree.Series():
+                return self.series(expr, where)
+            case Reduce():
+                return self.reduced(expr, where)
+            case Call("if", (condition, then, otherwise)):
+                test = self.scalar(condition, where)
+                if (known := literal(test)) is not None:
+                    return self.scalar(then if known else otherwise, where)
+                return tree.call("if", test, self.scalar(then, where), self.scalar(otherwise, where))
+            case tree.Product(above, below):
+                top = [self.scalar(factor, where) for factor in above]
+                return tree.product(top, [self.guarded(self.scalar(factor, where)) for factor in below])
+        result = expr.map(lambda child: self.scalar(child, where))
+        is_test = isinstance(result, Call) and result.function in (*tree.COMPARISONS, *tree.LOGIC)
+        return tree.number(known) if is_test and (known := literal(result)) is not None else result
+
+    def guarded(self, denominator: Expr) -> Expr:
+        """As in generated code, so that 0/0 is 0; but only where it is empty at the start, to keep formulas plain."""
+        return tree.add(denominator, _TINY) if self.start(denominator) == 0 else denominator
+
+    def cell(self, ref: Ref, where: Where) -> Cell | None:
+        """None past the end of a stratum."""
+        cell = []
+        for subscript in ref.subscripts:
+            if isinstance(subscript, Shifted):
+                cell.append(where[subscript.index] + subscript.by)
+                if not 0 <= cell[-1] < subscript.index.size:
+                    return None
+            else:
+                cell.append(subscript.position if isinstance(subscript, Fixed) else where[subscript])
+        return tuple(cell)
+
+    def reduced(self, expr: Reduce, where: Where) -> Expr:
+        inner = ({**where, **dict(zip(expr.indices, cell, strict=True))} for cell in cells_of(expr.indices))
+        parts = [self.scalar(expr.body, each) for each in inner]
+        if expr.operation in ("sum", "prod"):
+            return tree.add(*parts) if expr.operation == "sum" else tree.multiply(*parts)
+        matrix = np.reshape([self.start(part) for part in parts], (expr.indices[0].size, -1))
+        return tree.number(np.linalg.det(matrix) if expr.operation == "det" else max(abs(np.linalg.eigvals(matrix))))
+
+    def series(self, expr: tree.Series, where: Where) -> Expr:
+        times, table = self.inputs[expr.name]
+        values = np.moveaxis(table, 0, -1)[tuple(where[index] for index in expr.indices)].tolist()
+        self.work += 10 * len(values)
+        pieces = [tree.number(value) for value in values]
+        for k in range(len(values) - 1) if expr.linear else ():
+            slope = tree.number((values[k + 1] - values[k]) / (times[k + 1] - times[k]))
+            pieces[k] = tree.add(pieces[k], tree.multiply(slope, tree.subtract(tree.TIME, tree.number(times[k]))))
+        return staircase([(tree.number(time), piece) for time, piece in zip(times, pieces, strict=True)], ordered=True)

@@ -1,0 +1,98 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import epispec
+
+libsbml = pytest.importorskip("libsbml")
+roadrunner = pytest.importorskip("roadrunner")
+pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
+
+
+def peer_run(text, until, names=None):
+    """What libroadrunner makes of SBML that libSBML finds valid; by default, the species."""
+    document = libsbml.readSBMLFromString(text)
+    document.checkConsistency()
+    assert not document.getNumErrors(libsbml.LIBSBML_SEV_ERROR), document.getErrorLog().toString()
+    peer = roadrunner.RoadRunner(text)
+    peer.integrator.relative_tolerance = 1e-10
+    names = names or [species.getId() for species in document.getModel().getListOfSpecies()]
+    return dict(zip(names, np.array(peer.simulate(0, until, until + 1, names)).T, strict=True))
+
+
+def assert_same(own, other):
+    assert own == pytest.approx(other, abs=1e-5 * abs(other).max() + 1e-9)
+
+
+def test_a_bundled_spec_without_strata_runs_the_same_in_libroadrunner(bundled):
+    if bundled._program.strata:
+        return
+    run = bundled.run(150, backend="scipy", rtol=1e-9)
+    for name, column in peer_run(bundled.to_sbml(), 150).items():
+        assert_same(run[name], column)
+
+
+STRATIFIED = """
+strata: {age: [0-4, 5+, old], place: [São Paulo, x<y]}
+compartments: S[place, age], I[place, age], H
+parameters:
+  C[age, age]: [[2, 1, 0], [1, 3, 1], [0, 1, 1]]
+  pop[place]: {São Paulo: 100, x<y: 0}
+  beta: 0.9 / spectral_radius(C)
+  gamma: 0.2
+  mobility: {file: series.csv, column: index, interpolate: linear}
+define:
+  N[r]: sum(S[r,a] + I[r,a] for a)
+reactions:
+  - infection: S[r,a] -> I[r,a] @ mobility * beta * S[r,a] * sum(C[a,b] * I[r,b] for b) / N[r]
+  - X[r,a] -> X[r,a+1] @ X[r,a] / 50 for X in S, I
+  - I[r,a] -> @ gamma * (1 + (a == "old")) * I[r,a]
+  - dH/dt = logistic(total(I) - 20) - mod(-t, 7) / 9 + min(H, 0, -1) / 99
+initial:
+  S[r,a]: pop[r]
+  I["São Paulo", first]: 1
+events:
+  - at: [5, 12.5]
+    do: S[r,a] -> H @ 0.1 * S[r,a]
+  - {when: total(I) > 8, set: {gamma: 2 * gamma}, at_start: false}
+outputs:
+  everyone: cumulative(infection)
+  cases: incidence(infection)
+"""
+
+
+def test_strata_series_and_events_are_written_cell_by_cell(tmp_path):
+    (tmp_path / "series.csv").write_text("t,index\n0,1\n10,2\n20,0.5\n")
+    model = epispec.loads(STRATIFIED, tmp_path)
+    with pytest.warns(epispec.EpispecWarning, match="leaves out cases"):
+        text = model.to_sbml()
+    run = model.run(30, backend="scipy", rtol=1e-9)
+    own = np.hstack([run[name].reshape(31, -1) for name in ("S", "I", "H")])
+    (tmp_path / "back.xml").write_text(text, encoding="utf-8")
+    back = epispec.load(tmp_path / "back.xml").run(30, backend="scipy", rtol=1e-9)
+    for column, (name, other) in zip(own.T, peer_run(text, 30).items(), strict=True):
+        assert_same(column, other)
+        assert_same(column, back[name])
+    assert_same(run["everyone"][:, 0, 2], back["everyone_Sao_Paulo_old"])
+
+
+DECAY = "compartments: A\nparameters: {half: 2, k: log(2) / half}\nreactions: [A -> @ k * A]\ninitial: {A: 1}\n"
+
+
+@pytest.mark.parametrize(("settings", "left"), [({}, 0.5), ({"half": 1.0}, 0.25), ({"k": 0.0}, 1)])
+def test_settings_are_exported_even_in_place_of_a_formula(settings, left):
+    assert peer_run(epispec.loads(DECAY).to_sbml(parameters=settings), 2)["A"][-1] == pytest.approx(left)
+
+
+def test_markup_in_a_description_stays_text():
+    root = ElementTree.fromstring(epispec.loads(DECAY + "about: </p><script>&amp;]]>").to_sbml())
+    assert [p.text for p in root.findall(".//{*}p")] == ["</p><script>&amp;]]>"]
+
+
+@pytest.mark.parametrize(
+    ("code", "size", "more"), [("E110", 2001, ""), ("E803", 2, "events:\n- when: A[a] > 1\n  do: A[a] -> @ 1")]
+)
+def test_what_cannot_be_exported_is_refused(code, size, more):
+    with pytest.raises(epispec.InputError, match=code):
+        epispec.loads(f"strata: {{age: 1..{size}}}\ncompartments: A[age]\n{more}").to_sbml()
