@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EPISPEC := $(BIN)/epispec
-GROUPS := core strata r0 fitting
+GROUPS := core strata r0 fitting variants
 SHARED := ../shared
 
 .PHONY: setup demo test lint accept generated bench
@@ -41,5 +41,8 @@ generated: setup
 	$(EPISPEC) build
 
 bench: setup
+	$(BIN)/pip install --quiet -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/formulas.py
+	$(BIN)/python benchmarks/intervals.py

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from epispec.runtime.errors import ComputationError, EpispecError, EpispecWarning, InputError
 
 if TYPE_CHECKING:
-    from epispec.api import Model, build, check, load, loads
+    from epispec.api import Model, build, check, import_spec, load, loads, report
 
 __version__ = "0.1.0"
 __all__ = [
@@ -16,8 +16,10 @@ __all__ = [
     "Model",
     "build",
     "check",
+    "import_spec",
     "load",
     "loads",
+    "report",
 ]
 
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
     from epispec.compiler.formats.analysis import Analysis
     from epispec.compiler.formats.audit import Audit, Checked
+    from epispec.compiler.formats.difference import Difference
     from epispec.compiler.formats.r0 import R0
     from epispec.compiler.model.model import Model as CheckedModel
     from epispec.runtime.comparison import Comparison
@@ -166,6 +167,43 @@ class Model:
         from epispec.compiler.formats.equations import shown
 
         return shown(self._checked(scenario, parameters), what, format)
+
+    def diagram(
+        self,
+        path: PathLike | None = None,
+        format: str | None = None,
+        *,
+        parameters: Parameters = None,
+        scenario: str | None = None,
+    ) -> str | bytes:
+        """The flow diagram as "svg", "png", "dot" or "mermaid". Given a path, it is saved in that suffix's format."""
+        from epispec.compiler.formats.diagram import diagram
+
+        return diagram(self._checked(scenario, parameters), path, format)
+
+    def diff(self, other: Model, *, parameters: Parameters = None, scenario: str | None = None) -> Difference:
+        """What changes from this model to `other`: reactions, equations, parameters and R0."""
+        from epispec.compiler.formats.difference import Difference
+
+        sides = []
+        for model in (self, other):
+            r0 = None
+            with suppress(InputError):  # a model need not have an R0
+                r0 = model.r0(parameters=parameters, scenario=scenario)
+            sides.append((model._checked(scenario, parameters), r0))
+        return Difference(*sides)
+
+    def to_sbml(self, *, parameters: Parameters = None, scenario: str | None = None) -> str:
+        """The model as SBML Level 3, with strata written out cell by cell."""
+        from epispec.compiler.formats.sbml.writing import sbml_text
+
+        setup = self._study.setup(self._variant(scenario), _spelt(parameters))
+        return sbml_text(self._checked(scenario, parameters), {n: setup.value(n) for n in setup.program.inputs})
+
+    def _repr_html_(self) -> str:
+        from epispec.compiler.formats.report import model_html
+
+        return model_html(self._checked(None, None))
 
     def r0(self, *, parameters: Parameters = None, scenario: str | None = None, at: str | None = None) -> R0:
         """R0 as a number and a formula. `at` is "equilibrium" or "initial"."""
@@ -463,6 +501,25 @@ def build(
         return modules.stale(sources) + (modules.orphans(target, set(sources)) if is_complete else [])
     modules.write(sources)
     return list(sources)
+
+
+def report(
+    *specs: PathLike, parameters: Parameters = None, scenario: str | None = None, progress: Progress | None = None
+) -> str:
+    """One self-contained HTML page on specs, folders of them, or "papers"."""
+    from epispec.compiler.formats.report import report_html
+
+    names = catalogue.expand([os.fspath(spec) for spec in specs])
+    return report_html(names, lambda name: _variant_of(name, scenario, parameters), progress)
+
+
+def import_spec(path: PathLike) -> str:
+    """The text of a spec, from a file of SBML or of printed ODEs."""
+    if catalogue.is_sbml(path):
+        return catalogue.open_spec(path).text
+    from epispec.compiler.formats.printed import spec_from_odes
+
+    return spec_from_odes(catalogue.read_text(Path(path), os.fspath(path)), os.fspath(path))
 
 
 def bundled() -> dict[str, str]:

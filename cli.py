@@ -15,7 +15,7 @@ from typer import Argument, Option
 
 import epispec
 from epispec.runtime.errors import EpispecError, EpispecWarning, explanation, refuse
-from epispec.runtime.files import Sink, json_text
+from epispec.runtime.files import Sink, json_text, write_text
 from epispec.runtime.parallel import executor_for
 from epispec.runtime.text import progress_bar, records
 from epispec.runtime.text import table as text_table
@@ -56,6 +56,7 @@ Rtol = Annotated[float | None, Option(help="The solver's relative tolerance; def
 Atol = Annotated[float | None, Option(help="The solver's absolute tolerance; default: 1e-6, less for fractions.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Write a plot: .png, .svg or .pdf.")]
 Csv = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write CSV; - is standard output.")]
+Written = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Default: standard output.")]
 Format = Annotated[str, Option(metavar="text|markdown|latex|html")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Work on the Dask cluster of this scheduler.")]
 Workers = Annotated[int | None, Option(help="Work in this many local processes.")]
@@ -81,6 +82,14 @@ def _sink(output: Path) -> Sink:
     return sys.stdout if str(output) == "-" else output
 
 
+def _write(output: Path | None, text: str) -> None:
+    if output is None or str(output) == "-":
+        sys.stdout.write(text)
+    else:
+        write_text(output, text)
+        print(f"written: {output}")
+
+
 def _print(as_json: bool, record: Any, text: Any) -> None:
     """`record` and `text` are called only if they are wanted."""
     print(json_text(record()).strip() if as_json else text())
@@ -102,17 +111,26 @@ def _options(
 @app.command()
 def check(
     specs: Annotated[list[str], Argument(metavar="SPEC...", help="Files, folders, bundled names, or papers.")],
+    watch: Annotated[bool, Option("--watch", help="Check again whenever a file is saved.")] = False,
     settings: Settings = None,
     scenario: Scenario = None,
     as_json: Json = False,
     backend: Backend = None,
 ) -> None:
     """Find the faults of specs, then judge their claims."""
-    audit = epispec.check(*specs, parameters=_settings(settings), scenario=scenario)
-    for diagnostic in audit.diagnostics:
-        print(diagnostic, end="\n\n", file=sys.stderr)
-    _print(as_json, audit.to_dict, audit.__str__)
-    raise typer.Exit(audit.exit_code)
+
+    def once() -> int:
+        audit = epispec.check(*specs, parameters=_settings(settings), scenario=scenario)
+        for diagnostic in audit.diagnostics:
+            print(diagnostic, end="\n\n", file=sys.stderr)
+        _print(as_json, audit.to_dict, audit.__str__)
+        return audit.exit_code
+
+    if watch:
+        from epispec.compiler.watching import watch_specs
+
+        watch_specs(specs, once)
+    raise typer.Exit(once())
 
 
 @app.command()
@@ -430,6 +448,87 @@ def build(
         lambda: "\n".join(f"{label}: {path}" for path in paths) or "up to date",
     )
     raise typer.Exit(int(is_check and bool(paths)))
+
+
+@app.command()
+def new(
+    name: Annotated[str, Argument(help="The spec is written to NAME.yaml.")],
+    base: Annotated[str, Option("--from", metavar="SPEC", help="The model to start from.")] = "seir",
+) -> None:
+    """Write a commented starting point for a model of your own."""
+    from epispec.compiler.formats.starter import write_starter
+
+    print(write_starter(name, base))
+
+
+@app.command()
+def diff(
+    first: Annotated[str, Argument(metavar="A", help="A spec.")],
+    second: Annotated[str, Argument(metavar="B", help="Its variant.")],
+    format: Format = "text",
+    settings: Settings = None,
+    scenario: Scenario = None,
+    as_json: Json = False,
+    backend: Backend = None,
+) -> None:
+    """Show the reactions, equations and R0 that differ between two specs."""
+    found = _model(first).diff(_model(second), parameters=_settings(settings), scenario=scenario)
+    _print(as_json, found.to_dict, lambda: found.show(format))
+
+
+@app.command()
+def diagram(
+    spec: Spec,
+    output: Annotated[Path | None, Option("-o", "--output", metavar="FILE", help=".svg, .png, .dot or .mmd.")] = None,
+    format: Annotated[str | None, Option(metavar="mermaid|dot|svg", help="Default: by -o, else mermaid.")] = None,
+    settings: Settings = None,
+    scenario: Scenario = None,
+) -> None:
+    """Draw a model's flows, with their rates on the arrows."""
+    if output is None and format == "png":
+        raise refuse("E501", "a PNG needs a file", hint="add -o diagram.png")
+    drawn = _model(spec).diagram(
+        output, format or (None if output else "mermaid"), parameters=_settings(settings), scenario=scenario
+    )
+    if output is None:
+        print(drawn)
+
+
+@app.command()
+def report(
+    specs: Annotated[list[str], Argument(metavar="SPEC...", help="Files, folders, bundled names, or papers.")],
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE")] = Path("report.html"),
+    settings: Settings = None,
+    scenario: Scenario = None,
+    backend: Backend = None,
+) -> None:
+    """Write one self-contained page: diagram, equations, R0, scenarios, fits and claims."""
+    with progress_bar("reporting") as progress:
+        _write(output, epispec.report(*specs, parameters=_settings(settings), scenario=scenario, progress=progress))
+
+
+@app.command("import")
+def import_spec(
+    file: Annotated[Path, Argument(help="SBML, or text with lines of dS/dt = ...")], output: Written = None
+) -> None:
+    """Write a spec from SBML or from printed ODEs."""
+    _write(output, epispec.import_spec(file))
+
+
+@app.command()
+def export(
+    spec: Spec, output: Written = None, settings: Settings = None, scenario: Scenario = None, from_fit: FromFit = None
+) -> None:
+    """Write a model as SBML Level 3."""
+    _write(output, _model(spec, from_fit).to_sbml(parameters=_settings(settings), scenario=scenario))
+
+
+@app.command()
+def schema(output: Written = None) -> None:
+    """Write the JSON Schema of a spec, for an editor."""
+    from epispec.compiler.formats.schema import spec_schema
+
+    _write(output, json_text(spec_schema()))
 
 
 @app.command("list")

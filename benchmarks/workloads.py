@@ -203,6 +203,7 @@ class Ages:
     def __init__(self) -> None:
         country = Country(1, 16)
         self.pop, self.C = country.pop[0], country.contacts
+        self.spec = AGES % (self.pop.tolist(), self.C.tolist())
         self.y0 = np.concatenate([self.pop, np.zeros(16), 10.0 * (np.arange(16) == 6), np.zeros(16)])
 
     def rhs(self) -> Callable[[float, Array], Array]:
@@ -220,7 +221,7 @@ class Ages:
         return lambda: odeint(rhs, self.y0, DAYS, tfirst=True, **TOLERANCE)[:, 32:48]
 
     def epispec(self, backend: str) -> Callable[[], Array]:
-        model = epispec.loads(AGES % (self.pop.tolist(), self.C.tolist()))
+        model = epispec.loads(self.spec)
         return lambda: model.run(365, backend=backend, **TOLERANCE)["I"]
 
     def error(self, found: Array) -> float:

@@ -30,12 +30,12 @@ class Computations:
         return reproduction_of(self.study, variant, values)
 
     def inputs(self, variant: Variant) -> Mapping[str, Any]:
-        setup = self.study.setup(variant)
+        setup = self.study.setup(variant._replace(events=False))
         return {name: setup.value(name) for name in setup.program.inputs}
 
     def growth(self, variant: Variant, state: Array) -> float:
         """How fast a small departure from an equilibrium grows, among those that keep conserved totals."""
-        return growth_at(self.study.setup(variant), state)
+        return growth_at(self.study.setup(variant._replace(events=False)), state)
 
     def fitted(self, name: str) -> tuple[Mapping[str, Any], float]:
         from epispec.runtime.fitting.estimation import Options, estimate, pose

@@ -6,3 +6,4 @@ MOST_EVALUATIONS = 3_000_000  # of the right-hand side, in one solve
 MOST_STEPS = 50_000  # of RK45 or BDF, which are driven from Python
 MOST_SWITCHES = 100_000
 MOST_EVENTS = 2_000_000  # in one exact stochastic replicate
+MOST_FIRINGS = 100_000  # of events with a condition, in one solve

@@ -33,6 +33,8 @@ class Module(Protocol):
     def switch_times(self, p: Any) -> list[Any]: ...
     def switch_levels(self, t: Array, p: Any) -> list[Any]: ...
     def flows(self, t: Array, y: Array, p: Any) -> list[Any]: ...
+    def event_times(self, p: Any) -> list[Any]: ...
+    def conditions(self, t: Array, y: Array, p: Any) -> list[Any]: ...
     def new_infections(self, t: float, y: Array, p: Any, v: Array) -> Array: ...
     def transitions(self, t: float, y: Array, p: Any, v: Array) -> Array: ...
     def without_infection(self, p: Any) -> Array: ...
@@ -170,6 +172,17 @@ class Flow:
 
 
 @dataclass(frozen=True, slots=True)
+class Trigger:
+    """An event: it has this many of the module's `event_times`, or else one of its `conditions`, of this shape."""
+
+    text: str
+    times: int
+    shape: tuple[int, ...]
+    at_start: bool | None
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
 class Kernel:
     """The source of a program for the native back end, and the attributes of its parameters that it reads."""
 
@@ -193,6 +206,7 @@ class Variant(NamedTuple):
     held: tuple[str, ...] = ()  # derived parameters that are given outright, so follow no unknown
     stochastic: bool = False  # with the rate of each reaction
     reproduction: bool = False  # with the functions for R0
+    events: bool = True  # R0 and equilibria are those of the model without them
 
     @property
     def plain(self) -> Variant:
@@ -225,6 +239,7 @@ class Program:
     uses_rt: bool
     kernel: Kernel | None
     flows: tuple[Flow, ...]
+    events: tuple[Trigger, ...]
     has_sensitivities: bool = False
     infection: Infection | None = None
     warnings: tuple[Diagnostic, ...] = field(default=())

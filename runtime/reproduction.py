@@ -27,7 +27,7 @@ class Threshold:
 def reproduction_of(
     study: Study, variant: Variant, parameters: Mapping[str, Any] | None, at: str | None = None
 ) -> Reproduction:
-    variant, values = study.resolve(variant._replace(reproduction=True), parameters)
+    variant, values = study.resolve(variant._replace(reproduction=True, events=False), parameters)
     setup = study.setup(variant, values)
     found = basic_reproduction(setup, at)
     state = {part.name: found.state[part.cells].reshape(part.shape)[()] for part in setup.program.compartments}

@@ -57,7 +57,7 @@ def simulate(
         done += len(block)
         if progress:
             progress(done / len(times))
-    return Run(program, times, columns, values, watch.warnings(values))
+    return Run(program, times, columns, values, (*solver.warnings, *watch.warnings(values)))
 
 
 def check_size(numbers: float) -> None:
@@ -81,7 +81,7 @@ def chosen_columns(program: Program, by: Sequence[str] | None, only: Sequence[st
     return {name: column.within(by) for name, column in columns.items()}
 
 
-def evaluate_outputs(setup: Setup, times: Array, states: Array, before: Array) -> dict[str, Array]:
+def evaluate_outputs(setup: Setup, times: Array, states: Array, before: Array, copy: bool = True) -> dict[str, Array]:
     """Each output as an array (time, *strata). `before` has the states that incidence counts from."""
     program = setup.program
     rt = None
@@ -91,6 +91,9 @@ def evaluate_outputs(setup: Setup, times: Array, states: Array, before: Array) -
         rt = along_run(setup, times, states)
     with np.errstate(all="ignore"):
         found = program.module.outputs(times, states.T, setup.p, before.T, rt)
+    is_ready = not (copy or program.guards_division or program.strata)
+    if is_ready and all(getattr(value, "ndim", 0) for value in found.values()):
+        return found
     return {output.name: _full(found[output.name], output, len(times), program) for output in program.outputs}
 
 

@@ -8,6 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from epispec.runtime.errors import Diagnostic
+from epispec.runtime.events import Events
 from epispec.runtime.protocol import Array
 from epispec.runtime.stretch import Stretch, Tolerances
 from epispec.runtime.study import Setup
@@ -24,9 +26,13 @@ class Solver:
     ) -> None:
         self.setup, self.times, self.jump = setup, times, jump
         self.stretch = (_native() if native else Stretch)(setup, tolerances, float(times[-1]), whole)
+        self.warnings: list[Diagnostic] = []
 
     def __iter__(self) -> Iterator[Array]:
         times, y, done = self.times, self.setup.y0, 0
+        if self.setup.program.events:
+            yield from Events(self.stretch, times, self.warnings)
+            return
         if len(times) == 1:
             yield y[None].copy()
             return

@@ -27,7 +27,7 @@ def survey(
 ) -> Survey:
     if (solve is None) != (r0 is None):
         raise refuse("E501", "--solve and --r0 go together", hint="as in --solve beta --r0 2.5")
-    variant, values = study.resolve(variant, parameters)
+    variant, values = study.resolve(variant._replace(events=False), parameters)
     setup = study.setup(variant, values)
     found = Survey(variant, {name: setup.value(name) for name in setup.program.inputs}, frozenset(values), ())
     try:

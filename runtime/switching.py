@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,19 +22,19 @@ def solved_switches(setup: Setup) -> Array:
     return np.concatenate([np.ravel(time) for time in times] or [np.zeros(0)])
 
 
-def stops(setup: Setup, times: Array) -> list[float]:
-    """The first and last of `times`, and every switch between them."""
+def stops(setup: Setup, times: Array, also: Sequence[float] = ()) -> list[float]:
+    """The first and last of `times`, and every switch and each of `also` between them."""
     program, first, last = setup.program, float(times[0]), float(times[-1])
     if not program.switches:
         return [first, last]
     with np.errstate(all="ignore"):
-        return _stops(setup, times, first, last)
+        return _stops(setup, times, first, last, also)
 
 
-def _stops(setup: Setup, times: Array, first: float, last: float) -> list[float]:
+def _stops(setup: Setup, times: Array, first: float, last: float, also: Sequence[float]) -> list[float]:
     program = setup.program
     series = [setup.value(entry.name)[0] for entry in program.inputs.values() if entry.series]
-    found = _between(np.concatenate([solved_switches(setup), *series]), first, last)
+    found = _between(np.concatenate([solved_switches(setup), *series, also]), first, last)
     if hasattr(program.module, "switch_levels"):
         for k in range(len(program.module.switch_levels(times[:1], setup.p))):
             found = _between(np.concatenate([found, _changes(setup, k, found, first, last)]), first, last)

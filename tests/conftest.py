@@ -21,6 +21,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["EPISPEC_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ.setdefault("EPISPEC_BACKEND", "scipy")
     os.environ["MPLBACKEND"] = "Agg"
     if SHARED.is_dir():
         os.environ["EPISPEC_DATA"] = str(SHARED / "data")
@@ -60,6 +61,11 @@ def refusal():
         return error.value.diagnostics
 
     return refused
+
+
+@pytest.fixture(params=["scipy", "native"])
+def backend(request):
+    return request.param
 
 
 @pytest.fixture(params=list(catalogue.bundled()))

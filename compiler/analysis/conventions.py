@@ -57,6 +57,8 @@ def conventions(threshold: Threshold, brief: bool) -> list[str]:
         )
     elif structure.as_set:
         notes.append("There is a disease-free state only because importation is 0 at these values.")
+    if model.events:
+        notes.append("The events are left out. The output rt() follows them along a run.")
     if (period := period_of(found)) > 1:
         root = "square root" if period == 2 else f"root of degree {period}"
         notes.append(
@@ -96,7 +98,7 @@ def _counting(threshold: Threshold, extra: list[Reaction]) -> float:
     reactions = tuple(replace(reaction, name=reaction.key) for reaction in threshold.model.reactions)
     keys = tuple(reaction.key for reaction in (*structure.infections, *extra))
     model = replace(threshold.model, reactions=reactions, outputs=(), infected=structure.infected, new_infections=keys)
-    program = generated(model, found.variant.plain._replace(reproduction=True))
+    program = generated(model, found.variant.plain._replace(reproduction=True, events=False))
     state = np.maximum(np.concatenate([np.ravel(cells) for cells in found.state.values()]), 1e-40)
     F, V = program.module.next_generation(0.0, state, parameters_of(program, found.parameters))
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())

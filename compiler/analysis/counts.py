@@ -25,7 +25,7 @@ class _Counting:
                 if name.startswith(("rate", "change:")) and ":" in name:
                     return 1, set(expr.free)
                 if quantity is None:
-                    return (0, set()) if name in ("t", "rt:rt") else (1, set(expr.free))
+                    return (0, set()) if name == "t" or name.startswith(("rt:", "current:")) else (1, set(expr.free))
                 if quantity.value is None:
                     return 0, set()
                 degree, cells = self.of(quantity.value)

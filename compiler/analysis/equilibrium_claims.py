@@ -35,7 +35,9 @@ def judge_equilibrium(claim: Claim, model: Model, variant: Variant, evidence: Ev
     if claim.stable is None or not finding.is_true:
         return finding
     values = evidence.inputs(variant)
-    program = generated(model, variant, [replace(q, name=f"output:{q.name}", kind="output") for q in state])
+    program = generated(
+        model, variant._replace(events=False), [replace(q, name=f"output:{q.name}", kind="output") for q in state]
+    )
     y = state_vector(outputs_at(program, values, 0.0, None), state)
     if y.min() < -1e-9 * np.abs(y).max():
         return Finding(not claim.stable, "an equilibrium, but with a negative compartment at the spec's values")

@@ -41,7 +41,7 @@ def differing_cell(
     ]
     cells_of_state = [replace(quantity, name=f"output:at {quantity.name}", kind="output") for quantity in state]
     extended = replace(model, quantities={**model.quantities, **{quantity.name: quantity for quantity in helpers}})
-    program = generated(extended, variant, [*sides, *flows, *cells_of_state])
+    program = generated(extended, variant._replace(events=False), [*sides, *flows, *cells_of_state])
     random, compared = np.random.default_rng(0), False
     for t in (0, *random.uniform(0, model.until or 365, 5)):
         values: dict[str, Any] = {}
@@ -84,7 +84,7 @@ def _largest(name: str, model: Model) -> Expr:
 def differing_r0(model: Model, found: Reproduction, printed: Expr, evidence: Evidence) -> tuple[str, ...]:
     """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
     variant = found.variant.plain
-    program = generated(model, variant, [Quantity("output:value", (), printed, "output")])
+    program = generated(model, variant._replace(events=False), [Quantity("output:value", (), printed, "output")])
     random, base = np.random.default_rng(0), found
     for draw in range(5):
         if draw:

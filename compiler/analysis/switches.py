@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -22,7 +23,8 @@ class Switches:
 
 def switches_of(system: System) -> Switches:
     changes = [change.ref for change in system.of_states("change")]
-    needed = system.needed_by(changes)
+    conditions = [quantity.ref for name, quantity in system.quantities.items() if re.match(r"condition\d+:", name)]
+    needed = system.needed_by(changes + conditions)
     times: dict[Expr, None] = {}
     levels: dict[Expr, None] = {}
     jumps_with_state = False

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -46,8 +46,11 @@ class System:
         return System({**self.states, **(states or {})}, {name: every[name] for name in order})
 
 
-def system_of(model: Model, outputs: Iterable[Quantity] = ()) -> System:
-    """The equations of a model, with the tallies that its outputs, or these instead, need."""
+def system_of(model: Model, outputs: Iterable[Quantity] = (), with_events: bool = False) -> System:
+    """The equations of a model, with the tallies that its outputs, or these instead, need.
+
+    With its events, each parameter X that one sets has a state `current:X`, which all else uses in its place.
+    """
     wanted = list(outputs) or [model.quantities[name] for name in model.outputs]
     rates = [
         Quantity(r.key, r.indices, r.rate, place=r.place, about=sides_text(r.sources, r.targets))
@@ -62,16 +65,47 @@ def system_of(model: Model, outputs: Iterable[Quantity] = ()) -> System:
         for name, compartment in model.compartments.items()
     ]
     states = {name: compartment.indices for name, compartment in model.compartments.items()}
-    system = System(states, {}).extended([*model.quantities.values(), *rates, *changes, *wanted])
+    every = [*model.quantities.values(), *rates, *changes, *wanted]
+    initial = {name: compartment.initial for name, compartment in model.compartments.items()}
+    if with_events and model.events:
+        every = [_with_current(quantity, model) for quantity in [*every, *_of_events(model)]]
+        for name, parameter in model.switched.items():
+            states[f"current:{name}"], initial[f"current:{name}"] = parameter.indices, parameter.ref
+            every.append(Quantity(f"change:current:{name}", parameter.indices, tree.ZERO))
+    system = System(states, {}).extended(every)
     used = {name.removeprefix("earlier:") for q in system.needed_by(q.ref for q in wanted) for name in q.names}
     counted = {name: _counted(tally, model) for name, tally in model.tallies.items() if name in used}
     system = system.extended(counted.values(), {name: change.indices for name, change in counted.items()})
-    initial = {name: compartment.initial for name, compartment in model.compartments.items()}
     starts = [
         Quantity(f"start:{name}", axes, at_start(initial.get(name, tree.ZERO), system), "initial")
         for name, axes in system.states.items()
     ]
     return system.extended([*starts_needed(system, initial.values()), *starts])
+
+
+def _with_current(quantity: Quantity, model: Model) -> Quantity:
+    def current(ref: Ref) -> Ref:
+        return replace(ref, name=f"current:{ref.name}") if ref.name in model.switched else ref
+
+    return replace(quantity, value=quantity.value and tree.replace_refs(quantity.value, current))
+
+
+def _of_events(model: Model) -> Iterator[Quantity]:
+    """For event k: `condition{k}:holds`, and `after{k}:X` for each state X that it changes."""
+    for k, event in enumerate(model.events):
+        if event.condition:
+            yield Quantity(f"condition{k}:holds", event.indices, event.condition, place=event.place)
+        for move in event.moves:
+            yield Quantity(move.key, move.indices, move.rate, place=move.place)
+        settings = {setting.name: setting for setting in event.settings}
+        for name, setting in settings.items():
+            if name in model.switched:
+                yield replace(setting, name=f"after{k}:current:{name}")
+        for name, compartment in model.compartments.items():
+            moved = net_flow(compartment, event.moves)
+            if name in settings or moved != tree.ZERO:
+                value = settings[name].at(compartment.ref) if name in settings else compartment.ref
+                yield Quantity(f"after{k}:{name}", compartment.indices, tree.add(value, moved), place=event.place)
 
 
 def net_flow(

@@ -13,20 +13,21 @@ _GLOBALS = """
     shaped shift table logistic spectral_radius step_series linear_series along split join split_infected join_infected
 """
 _RESERVED = {*keyword.kwlist, *_GLOBALS.split()}
-_ARGUMENTS = {"t", "y", "p", "v", "before", "rt"}  # no hindrance to a parameter, which is read as `p.name`
+_ARGUMENTS = {"t", "y", "p", "v", "before", "rt", "fired"}  # no hindrance to a parameter, which is read as `p.name`
 _DECORATIONS = {"change": "d{}", "earlier": "{}_before", "start": "{}_start", "few": "d_{}", "along": "v_{}"}
 _DECORATIONS |= {
     "new": "new_{}",
     "lost": "lost_{}",
     "healthy": "{}_healthy",
     "before": "{}_before",
+    "current": "{}_now",
     "series": "{}_series",
 }
 
 
 class Identifiers:
     def __init__(self, parameters: Iterable[str], others: Iterable[str]) -> None:
-        self._given = {"t": "t", "rt:rt": "rt", "constant:TINY": "TINY"}
+        self._given = {"t": "t", "rt:rt": "rt", "fired:fired": "fired", "constant:TINY": "TINY"}
         self._taken = set(_RESERVED)
         for name in parameters:
             self[name]

@@ -41,6 +41,7 @@ from epispec.runtime.protocol import Kernel
 _LANES = 16
 _WORTH_BLAS = 3000  # multiplications
 _LONGEST = 3000  # lines, past which numba takes longer than it could save
+_BRANCH = 12  # lines that cost numba as much as one condition
 
 
 class _UnsupportedError(Exception):
@@ -56,6 +57,20 @@ class _Storage:
     def view(self, rows: int) -> str:
         size = math.prod(self.shape)
         return f"{self.array}[{self.start}:{self.start + size}].reshape({rows}, {size // rows})"
+
+
+@dataclass(slots=True)
+class _Turned:
+    """Transposed copies of constant matrices, after the other constants. BLAS reads them faster than a view."""
+
+    end: int
+    copies: dict[str, _Storage]
+
+    def of(self, name: str, shape: tuple[int, ...]) -> _Storage:
+        if name not in self.copies:
+            self.copies[name] = _Storage("p", self.end, shape[::-1])
+            self.end += math.prod(shape)
+        return self.copies[name]
 
 
 def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse: Collection[str]) -> Kernel | None:
@@ -77,16 +92,16 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
         return None
     storage = _laid_out("p", ((q.name, q.indices) for q in even)) | _laid_out("y", plan.system.states.items())
     storage |= _laid_out("v", ((f"along:{name}", axes) for name, axes in plan.system.states.items()))
-    functions, work = {}, 1
+    functions, work, turned = {}, 1, _Turned(sum(cells(q.indices) for q in even), {})
     try:
         for name, routine in routines.items():
             results = _laid_out("out", ((f"result{k}:", result.indices) for k, result in enumerate(routine.results)))
-            printer = _Printer(storage | results, [quantity.name for quantity in uneven], lanes)
+            printer = _Printer(storage | results, [quantity.name for quantity in uneven], lanes, turned)
             functions[name] = [line for loop in loops_of(routine) for line in printer.loop(loop)]
             work = max(work, printer.work)
     except _UnsupportedError:
         return None
-    if len(functions["rhs"]) > _LONGEST:
+    if len(functions["rhs"]) + _BRANCH * sum(line.count(" if ") for line in functions["rhs"]) > _LONGEST:
         return None
     size = sum(map(cells, plan.system.states.values()))
     source = (
@@ -96,7 +111,7 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     )
     return Kernel(
         source,
-        tuple(identifiers[q.name] for q in even),
+        (*[identifiers[q.name] for q in even], *[f"{identifiers[name]}.T" for name in turned.copies]),
         tuple(identifiers[q.name] for q in uneven),
         work,
         not uneven and not any(q.indices for q in even),
@@ -117,8 +132,8 @@ def _nested(variables: list[tuple[str, int]], body: list[str]) -> list[str]:
 
 
 class _Printer:
-    def __init__(self, storage: dict[str, _Storage], uneven: list[str], lanes: int) -> None:
-        self.storage, self.uneven, self.lanes = dict(storage), uneven, lanes
+    def __init__(self, storage: dict[str, _Storage], uneven: list[str], lanes: int, turned: _Turned) -> None:
+        self.storage, self.uneven, self.lanes, self.turned = dict(storage), uneven, lanes, turned
         self.locals = {"t": "t", TINY.name: "TINY"}
         self.variables: dict[Index, str] = {}
         self.work = self.count = 0
@@ -182,17 +197,19 @@ class _Printer:
         new = tuple(i for i in right.free if i not in left.free)
         if len(right.free) != 2 or len(new) != 1 or cells(left.free + new) < _WORTH_BLAS or left.name in self.uneven:
             return []
-        matrix, x, out = (
-            self.storage[right.name].view(right.free[0].size),
-            self.storage[left.name],
-            self.storage[step.name],
-        )
-        rest = cells(left.free) // index.size
+        x, out, rest = self.storage[left.name], self.storage[step.name], cells(left.free) // index.size
         if left.free[0] == index:
-            return [f"np.dot({matrix}{'.T' * (right.free[0] == index)}, {x.view(index.size)}, {out.view(new[0].size)})"]
+            matrix = self.matrix(right, right.free[0] == index)
+            return [f"np.dot({matrix}, {x.view(index.size)}, {out.view(new[0].size)})"]
         if left.free[-1] == index:
-            return [f"np.dot({x.view(rest)}, {matrix}{'.T' * (right.free[0] != index)}, {out.view(rest)})"]
+            return [f"np.dot({x.view(rest)}, {self.matrix(right, right.free[0] != index)}, {out.view(rest)})"]
         return []
+
+    def matrix(self, ref: Ref, transposed: bool) -> str:
+        where = self.storage[ref.name]
+        if transposed and where.array == "p":
+            return self.turned.of(ref.name, where.shape).view(where.shape[1])
+        return where.view(where.shape[0]) + ".T" * transposed
 
     def sparse_product(self, step: Quantity, left: Ref, right: Ref, index: Index) -> list[str]:
         """The matrix is in CSR form: its values are in p, and its pointers and then its columns in `at`."""

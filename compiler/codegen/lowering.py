@@ -32,7 +32,14 @@ from epispec.compiler.syntax.tree import (
 TINY = Ref("constant:TINY")
 _DEEPEST, _LONGEST = 20, 100  # past these an expression is cut up, or Python could not compile it
 _LARGE_MATRIX = 10_000  # cells
-_ONCE = ("initial", "without_infection", "switch_times", "denominators", "r0")  # nothing is gained by hoisting
+_ONCE = (
+    "initial",
+    "without_infection",
+    "switch_times",
+    "event_times",
+    "denominators",
+    "r0",
+)  # nothing is gained by hoisting
 
 
 @dataclass(frozen=True, slots=True)

@@ -164,8 +164,10 @@ class _Writer:
         given = {role: [f"{role}:{state}" for state in states] for role in ("earlier", "along")}
         given["few"] = [f"few:{state}" for state in self.plan.linearised.infected] if self.plan.linearised else []
         batched = {*self.varying, "rt:rt", *given["earlier"], *given["along"], *given["few"]}
-        batched |= set(states) if name in ("rhs", "outputs", "flows") or self.plan.variant.varying else set()
-        batched |= {"t"} if name in ("outputs", "switch_levels", "flows") else set()
+        batched |= (
+            set(states) if name in ("rhs", "outputs", "flows", "conditions") or self.plan.variant.varying else set()
+        )
+        batched |= {"t"} if name in ("outputs", "switch_levels", "flows", "conditions") else set()
         printer = self.printer(batched)
         lines = []
         for names, source, split in [

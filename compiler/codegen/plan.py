@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epispec.compiler.analysis.infection import structure_of
 from epispec.compiler.analysis.linearised import Linearised, counting_infections, linearise
@@ -15,7 +15,7 @@ from epispec.compiler.analysis.tangent import Tangent, unit
 from epispec.compiler.codegen.contraction import cells
 from epispec.compiler.limits import MOST_CHANNELS
 from epispec.compiler.model.model import RT, Model, Quantity, plain, roots_of
-from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product
+from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product, Ref
 from epispec.runtime.errors import InputError, Place, refuse
 from epispec.runtime.protocol import Variant
 
@@ -41,7 +41,8 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
     if variant.outputs == "outbreak":
         model, outputs = counting_infections(model, structure_of(model))
     outputs = list(fit.observed if fit else outputs or _own_outputs(model, with_rt=variant.outputs == "with rt"))
-    system = system_of(model, outputs)
+    model = model if variant.events else replace(model, events=())
+    system = system_of(model, outputs, with_events=True)
     switches, denominators = switches_of(system), _plain_denominators(system)
     linearised = None
     if variant.reproduction or uses_rt(system, outputs):
@@ -50,7 +51,10 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
             linearised = linearise(model, system, structure_of(model))
             system = linearised.system
     sensitive = bool(
-        fit and variant.sensitivities and not linearised and has_sensitivities(system, switches, fit.plan.unknowns)
+        fit
+        and variant.sensitivities
+        and not (linearised or model.events)
+        and has_sensitivities(system, switches, fit.plan.unknowns)
     )
     if fit and sensitive:
         system, outputs = with_sensitivities(system, outputs, fit.plan.unknowns, variant.held)
@@ -65,6 +69,7 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
         "switch_levels": _results(switches.levels),
         "denominators": _results(denominators),
         "r0": [Quantity("formula", (), r0)] if r0 else [],
+        **_of_events(model, system),
     }
     if not sensitive and not variant.varying:
         system, derivatives = _derivatives(system, changes)
@@ -87,9 +92,23 @@ def _own_outputs(model: Model, with_rt: bool) -> Iterator[Quantity]:
         yield Quantity("output:rt()" if is_taken else "output:Rt", (), RT, "output")
 
 
+def _of_events(model: Model, system: System) -> dict[str, list[Quantity]]:
+    known, count = system.quantities, len(model.events)
+    routines = {
+        "event_times": _results([time for event in model.events for time in event.times]),
+        "conditions": [known[name] for k in range(count) if (name := f"condition{k}:holds") in known],
+    }
+    for k in range(count):
+        routines[f"event_{k + 1}"] = [
+            known.get(f"after{k}:{name}", Quantity(name, axes, Ref(name, axes))) for name, axes in system.states.items()
+        ]
+    return routines
+
+
 def _of_reproduction(system: System, linearised: Linearised) -> dict[str, list[Quantity]]:
     axes = [system.states[name] for name in linearised.infected]
-    healthy = [system.quantities.get(f"healthy:{name}", Quantity("", own, ZERO)) for name, own in system.states.items()]
+    others = {name: Ref(f"start:{name}", own) if ":" in name else ZERO for name, own in system.states.items()}
+    healthy = [system.quantities.get(f"healthy:{n}", Quantity("", own, others[n])) for n, own in system.states.items()]
     return {
         "new_infections": [Quantity("", *pair) for pair in zip(axes, linearised.new, strict=True)],
         "transitions": [Quantity("", *pair) for pair in zip(axes, linearised.lost, strict=True)],
@@ -98,6 +117,9 @@ def _of_reproduction(system: System, linearised: Linearised) -> dict[str, list[Q
 
 
 def _flows(model: Model, system: System) -> list[Quantity]:
+    if model.events:
+        hint = "give the change as a parameter with 'steps', or as a condition in a rate"
+        raise refuse("E214", "a stochastic run cannot have 'events'", model.events[0].place, hint)
     for reaction in model.reactions:
         if not reaction.is_flow:
             hint = "write it as reactions: one for what is gained, and one for what is lost"

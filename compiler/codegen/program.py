@@ -14,7 +14,7 @@ from epispec.compiler.model.model import RT, Quantity, Reaction, roots_of
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.notation import sides_text, written
 from epispec.compiler.syntax.tree import Fixed, Index, Ref, Shifted, Subscript
-from epispec.runtime.protocol import Block, Flow, Infection, Input, Kernel, Output, Program
+from epispec.runtime.protocol import Block, Flow, Infection, Input, Kernel, Output, Program, Trigger
 
 
 def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str, kernel: Kernel | None) -> Program:
@@ -45,10 +45,14 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         fits={name: fit.plan for name, fit in model.fits.items()},
         denominators=tuple((written(expr), place) for expr, place in plan.denominators.items()),
         guards_division="\nTINY = " in source,
-        switches=bool(switches.times or switches.levels or any(q.is_series for q in lowered.constants)),
+        switches=bool(model.events or switches.times or switches.levels or any(q.is_series for q in lowered.constants)),
         switches_vary=any(varying.get(name) for switch in switches.times + switches.levels for name in switch.names),
         kernel=kernel,
         flows=tuple(_flow(reaction, plan) for reaction in model.reactions) if plan.variant.stochastic else (),
+        events=tuple(
+            Trigger(event.text, len(event.times), tuple(i.size for i in event.indices), event.at_start, event.place)
+            for event in model.events
+        ),
         drifts=plan.switches.drifts,
         uses_rt=uses_rt(system, plan.outputs),
         has_sensitivities=plan.has_sensitivities,

@@ -10,9 +10,10 @@ from typing import Any
 from epispec.compiler.catalogue import Readings
 from epispec.compiler.model import rules
 from epispec.compiler.model.claims import CLAIM_KEYS, read_claim
+from epispec.compiler.model.events import read_event
 from epispec.compiler.model.expressions import read_date, read_number
 from epispec.compiler.model.fits import FIT_KEYS, read_fit
-from epispec.compiler.model.model import Claim, Compartment, Fit, Model, Quantity
+from epispec.compiler.model.model import Claim, Compartment, Event, Fit, Model, Quantity
 from epispec.compiler.model.quantities import KINDS, declare, in_dependency_order, overlay
 from epispec.compiler.model.reactions import Observables, compartment, read_reactions
 from epispec.compiler.model.scenarios import scenario_fields, settings, varied
@@ -85,6 +86,7 @@ class _Checker:
             new_infections=self.words("new_infections", names, "reaction"),
             r0_at=self.r0_at(),
             place=Place(spec.file.name),
+            events=self.events(compartments),
         )
 
     def text(self, key: str, fields: dict[str, Node] | None = None) -> str:
@@ -180,6 +182,13 @@ class _Checker:
                 parts, value = overlay(entry, f"initial{k}:{entry.name}_initial", current.indices, earlier, self.scope)
                 self.quantities |= {part.name: part for part in parts}
                 compartments[entry.name] = replace(current, initial=value, place=(entry.value or entry.head).place)
+
+    def events(self, compartments: dict[str, Compartment]) -> tuple[Event, ...]:
+        events = []
+        for k, node in enumerate(self.spec.events.values()):
+            with self.faults.gathering():
+                events.append(read_event(k, node, self.scope, {**self.quantities, **compartments}))
+        return tuple(events)
 
     def outputs(self, scope: Scope) -> tuple[str, ...]:
         entries = {}

@@ -15,6 +15,7 @@ from epispec.runtime.sources import Stratum, TableSource
 
 # Names that the compiler makes up have the form "role:name", which no name in a spec can have.
 RT = Ref("rt:rt")
+FIRED = "fired:fired"  # 1 in each cell where an event's condition has just turned true
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,6 +110,20 @@ class Tally:
 
 
 @dataclass(frozen=True, slots=True)
+class Event:
+    """It has `times`, or a `condition` for each value of `indices`. Its actions all see the state before it."""
+
+    text: str
+    times: tuple[Expr, ...]
+    condition: Expr | None
+    indices: tuple[Index, ...]
+    at_start: bool | None
+    moves: tuple[Reaction, ...]  # whose rates are amounts
+    settings: tuple[Quantity, ...]  # the whole new value of a parameter or a compartment, under its name
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
 class Fit:
     plan: FitPlan
     observed: tuple[Quantity, ...]  # the means and spreads that the plan names
@@ -167,12 +182,19 @@ class Model:
     new_infections: tuple[str, ...] | None
     r0_at: Literal["equilibrium", "initial"]
     place: Place
+    events: tuple[Event, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
 
     @cached_property
     def roots(self) -> dict[str, frozenset[str]]:
         """For each quantity, the compartments that it depends on, and `t` if it does."""
         return roots_of(self.quantities.values(), [*self.compartments, "t"])
+
+    @cached_property
+    def switched(self) -> dict[str, Quantity]:
+        """The parameters that events set."""
+        names = [setting.name for event in self.events for setting in event.settings]
+        return {name: self.quantities[name] for name in names if name in self.quantities}
 
     def roots_in(self, expr: Expr) -> frozenset[str]:
         return frozenset().union(*[self.roots.get(name, ()) for name in expr.names])

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 from epispec.compiler.limits import MOST_NODES, MOST_STATES
-from epispec.compiler.model.model import Model, plain
+from epispec.compiler.model.model import Model, plain, roots_of
 from epispec.compiler.model.probe import Probe
 from epispec.compiler.syntax.tree import Expr, Reduce, Ref, Table, factors_of, walk
 from epispec.runtime.errors import Diagnostics, Place
@@ -17,6 +17,7 @@ def enforce(model: Model, faults: Diagnostics) -> None:
     _check_sizes(model, faults)
     _check_stages(model, faults)
     _check_initial_order(model, faults)
+    _check_events(model, faults)
     faults.settle()
     _check_rates_vanish(model, faults)
 
@@ -25,6 +26,9 @@ def _expressions(model: Model) -> Iterator[tuple[str, Expr, Place | None]]:
     yield from ((q.name, q.value, q.place) for q in model.quantities.values() if q.value is not None)
     yield from ((r.key, r.rate, r.place) for r in model.reactions)
     yield from (("", c.initial, c.place) for c in model.compartments.values())
+    for event in model.events:
+        actions = [*[move.rate for move in event.moves], *[setting.value for setting in event.settings]]
+        yield from (("", expr, event.place) for expr in (*event.times, event.condition, *actions) if expr)
 
 
 def _check_sizes(model: Model, faults: Diagnostics) -> None:
@@ -60,6 +64,24 @@ def _check_initial_order(model: Model, faults: Diagnostics) -> None:
         circle = error.args[1][::-1]
         message = f"the initial values go in a circle: {' needs '.join(circle)}"
         faults.add("E203", message, model.compartments[circle[0]].place, "give the population a parameter, such as N0")
+
+
+def _check_events(model: Model, faults: Diagnostics) -> None:
+    follows = roots_of(model.quantities.values(), model.switched)
+    for event in model.events:
+        if any(model.roots_in(time) or any(map(follows.get, time.names)) for time in event.times):
+            faults.add("E204", "the time of an event must be a constant", event.place, "for a condition, write 'when'")
+        for setting in event.settings:
+            if (own := model.switched.get(setting.name)) and (model.roots[own.name] or own.is_sparse):
+                hint = "multiply it by another parameter, and let the event set that one"
+                faults.add("E204", f"an event cannot set {own.name}, a series or a sparse table", setting.place, hint)
+    for unknown in (unknown for fit in model.fits.values() for unknown in fit.plan.unknowns):
+        if any(map(follows.get, model.quantities[unknown.parameter].names)):
+            faults.add("E204", f"{unknown.name} follows what an event sets, so it is not one number", unknown.place)
+    for _, expr, place in _expressions(model) if model.switched else ():
+        whole = [node for node in walk(expr) if isinstance(node, Reduce) and node.operation not in ("sum", "prod")]
+        if any(follows.get(name) for node in whole for name in node.names):
+            faults.add("E204", f"{whole[0].operation} takes a matrix that no event changes", place)
 
 
 def _check_rates_vanish(model: Model, faults: Diagnostics) -> None:

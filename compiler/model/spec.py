@@ -25,7 +25,7 @@ from epispec.runtime.errors import Diagnostics, Place, nearest, refuse
 
 _OWN = ("model", "fits", "claims")  # what `extends` does not hand down
 _SCALARS = ("about", "source", "start", "until", "infected", "new_infections", "r0_at")
-_SECTIONS = ("strata", "compartments", "parameters", "define", "reactions", "initial", "outputs", "scenarios")
+_SECTIONS = ("strata", "compartments", "parameters", "define", "reactions", "initial", "events", "outputs", "scenarios")
 KEYS = (*_OWN, *_SCALARS, *_SECTIONS, "extends", "remove")
 
 
@@ -56,6 +56,7 @@ class Spec:
     reactions: list[tuple[Text | None, Text]] = field(default_factory=list)
     initial: list[Entry] = field(default_factory=list)
     scenarios: dict[str, Node] = field(default_factory=dict)
+    events: dict[str, Node] = field(default_factory=dict)  # by name, or by a key that no name can be
     phases: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the parameters that each such parameter became
 
     @property
@@ -103,6 +104,10 @@ def _read_section(spec: Spec, section: str, node: Node | None, faults: Diagnosti
         for item in as_items(node, "'reactions'"):
             with faults.gathering():
                 _add_reaction(spec, item)
+    elif section == "events":
+        for item in as_items(node, "'events'"):
+            with faults.gathering():
+                _add_event(spec, item)
     elif section == "scenarios":
         spec.scenarios.update(named(node, "scenario", faults))
     elif section == "compartments" or (section == "outputs" and not isinstance(node, Entries)):
@@ -136,6 +141,13 @@ def _add_reaction(spec: Spec, item: Node) -> None:
     spec.reactions.append((key, as_text(value, "a reaction")))
 
 
+def _add_event(spec: Spec, item: Node) -> None:
+    names = [as_text(value, "a name").value for key, value in as_entries(item, "an event") if key.value == "name"]
+    name = spelt(names[0]) if names else f"{spec.file.path}:{len(spec.events)}"
+    if spec.events.setdefault(name, item) is not item:
+        raise refuse("E104", f"the event name '{name}' is repeated", item.place)
+
+
 def _declare(spec: Spec, entry: Entry, faults: Diagnostics) -> None:
     if entry.section == "initial":
         spec.initial.append(entry)
@@ -150,7 +162,13 @@ def _declare(spec: Spec, entry: Entry, faults: Diagnostics) -> None:
 
 def _without(base: Spec, words: list[Text], faults: Diagnostics) -> Spec:
     reactions = [spelt(name.value) for name, _ in base.reactions if name]
-    known = [*base.names, *base.outputs, *reactions, *base.scenarios]
+    known = [
+        *base.names,
+        *base.outputs,
+        *reactions,
+        *base.scenarios,
+        *[name for name in base.events if name.isidentifier()],
+    ]
     gone = {spelt(word.value) for word in words}
     for word in words:
         if spelt(word.value) not in known:
@@ -164,6 +182,7 @@ def _without(base: Spec, words: list[Text], faults: Diagnostics) -> Spec:
         reactions=[(name, text) for name, text in base.reactions if not name or spelt(name.value) not in gone],
         initial=[entry for entry in base.initial if entry.name not in gone],
         scenarios={name: node for name, node in base.scenarios.items() if name not in gone},
+        events={name: node for name, node in base.events.items() if name not in gone},
     )
 
 
@@ -183,6 +202,7 @@ def _inherit(base: Spec, spec: Spec) -> Spec:
         reactions,
         [entry for entry in base.initial if entry.name not in restarted] + spec.initial,
         base.scenarios | spec.scenarios,
+        base.events | spec.events,
     )
 
 

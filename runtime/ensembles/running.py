@@ -77,8 +77,10 @@ def sweep(
     single = study.setup(variant, values)
     Tolerances.of(single.y0, *tolerances)
     keeping, program = request.keeping(single.program, members), single.program
-    can_batch = program.size <= LARGEST_DENSE_SYSTEM and not any(
-        entry.name in design.names for entry in program.tables if entry.table and entry.table.default == 0
+    can_batch = (
+        program.size <= LARGEST_DENSE_SYSTEM
+        and not program.events
+        and not any(entry.name in design.names for entry in program.tables if entry.table and entry.table.default == 0)
     )
     batched = study.compile(variant._replace(varying=design.names)) if can_batch else None
     has_lanes = batched is not None and batched.kernel is not None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,15 @@ class Predictor:
     ) -> None:
         self.setup, self.sensitive, self.unknowns, self.series = setup, sensitive, unknowns, series
         self.tolerances, self.native = tolerances, native
-        self.times = np.unique(np.concatenate([[0.0], *[one.t for one in series], *[one.since for one in series]]))
         self.bounds = np.array([u.lower for u in unknowns]), np.array([u.upper for u in unknowns])
-        self._rows = [self._periods(one) for one in series]
+
+    @cached_property
+    def times(self) -> Array:
+        return np.unique(np.concatenate([[0.0], *[times for one in self.series for times in (one.t, one.since)]]))
+
+    @cached_property
+    def _rows(self) -> list[tuple[Any, Any, Any]]:
+        return [self._periods(one) for one in self.series]
 
     def _periods(self, series: Series) -> tuple[Any, Any, Any]:
         """The rows at which its distinct periods end and begin, and the period of each observation."""
@@ -107,12 +114,12 @@ class Predictor:
         setup = (self.sensitive if slopes and self.sensitive else self.setup).changed(self.values(theta))
         size = self.setup.program.size
         tolerances = Tolerances.of(setup.y0[:size], rtol, self.tolerances[1])
-        jump = self._jump(setup, theta, size) if slopes else None
+        jump = self._jump(setup, theta, size) if slopes and setup.program.switches else None
         states = solve(setup, self.times, tolerances, self.native, jump)
         # For the mean and the spread: the value, then its slope by each unknown.
         found, done = np.zeros((2, 1 + len(theta), sum(len(one.t) for one in self.series))), 0
         for one, (now, before, order) in zip(self.series, self._rows, strict=True):
-            outputs = evaluate_outputs(setup, self.times[now], states[now], states[before])
+            outputs = evaluate_outputs(setup, self.times[now], states[now], states[before], copy=False)
             picks, rows = (order, *one.cells.T), slice(done, done := done + len(one.t))
             for k, name in enumerate((one.observed.mean, one.observed.spread)):
                 found[k, 0, rows] = outputs[name][picks] if name else np.nan

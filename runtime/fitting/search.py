@@ -157,8 +157,9 @@ class _Squares:
     """Residuals at a fixed spread, as a function of the free unknowns. It remembers the best point."""
 
     def __init__(self, search: Search, start: Optimum, free: Array) -> None:
-        self.search, self.theta, self.free = search, start.theta, free
+        self.search, self.theta = search, start.theta
         self.bounds = (search.bounds[0][free], search.bounds[1][free])
+        self.columns = slice(None) if free.all() else free
         self.spread = search.likelihood.spreads(start.prediction)
         self.seen: dict[bytes, tuple[Prediction, Array, Array]] = {}
         self.best, self.least = start.theta[free], np.inf
@@ -166,14 +167,14 @@ class _Squares:
 
     def whole(self, x: Array) -> Array:
         theta = self.theta.copy()
-        theta[self.free] = x
+        theta[self.columns] = x
         return theta
 
     def _note(self, x: Array, prediction: Prediction) -> None:
         residuals, slopes = self.search.likelihood.residuals(prediction, self.spread)
         total = float(residuals @ residuals)
         if total < 1e200 and math.isfinite(slopes.sum()):
-            self.seen[x.tobytes()] = prediction, residuals, slopes[:, self.free]
+            self.seen[x.tobytes()] = prediction, residuals, slopes[:, self.columns]
             if total < self.least:
                 self.best, self.least = x.copy(), total
 
@@ -212,7 +213,8 @@ class _Squares:
             return np.full(len(self.spread), 1e100)
 
         def jacobian(z: Array) -> Array:
-            return np.asarray(self.jacobian(point(z)) * np.where(logged, point(z), unit))
+            x = point(z)
+            return np.asarray(self.jacobian(x) * np.where(logged, x, unit))
 
         with suppress(_BlockedError):
             flag = leastsq(residuals, np.ones(len(origin)), Dfun=jacobian, full_output=True, factor=0.5, ftol=1e-8)[4]
@@ -221,4 +223,4 @@ class _Squares:
 
     def jacobian(self, x: Array) -> Array:
         self.residuals(x)
-        return self.seen.get(x.tobytes(), self.seen[self.best.tobytes()])[2]
+        return (self.seen.get(x.tobytes()) or self.seen[self.best.tobytes()])[2]

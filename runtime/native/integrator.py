@@ -50,11 +50,13 @@ def integrate(
     `settings` has, for each member: rtol, atol, the longest step and the end of the whole run.
     """
     size, last = n * lanes, stops.shape[1] - 1
-    y, trial, marks, k = np.empty(size), np.empty(size), np.empty(size), np.empty((7, size))
+    # Parts of one array cannot overlap, which the compiler must know to vectorise.
+    memory = np.empty(10 * size + 11 * lanes)
+    k, each = memory[: 10 * size].reshape(10, size), memory[10 * size :].reshape(11, lanes)
+    y, trial, marks = k[7], k[8], k[9]
+    t, h, wanted, at, early, late = each[0], each[1], each[2], each[3], each[4], each[5]
+    error, doubt, factor, rtol, atol = each[6], each[7], each[8], each[9], each[10]
     packed = np.empty(values.shape[1] * lanes if lanes > 1 else 0)
-    t, h, wanted, at = np.empty(lanes), np.empty(lanes), np.empty(lanes), np.empty(lanes)
-    early, late, error, doubt = np.empty(lanes), np.empty(lanes), np.empty(lanes), np.empty(lanes)
-    rtol, atol = np.empty(lanes), np.empty(lanes)
     stop, row = np.empty(lanes, np.int64), np.empty(lanes, np.int64)  # the next of each; stop 0 marks an idle lane
 
     for first in range(0, len(states), lanes):
@@ -92,24 +94,26 @@ def integrate(
                 continue
 
             _estimate(n, lanes, y, trial, k, h, rtol, atol, error)
+            _accept(n, lanes, error, atol, y, trial, k, marks, doubt)
+            for l in range(lanes):
+                root = np.sqrt(np.sqrt(np.sqrt(np.sqrt(error[l] + 1e-20))))  # roots are vectorised, and powers are not
+                factor[l] = min(max(0.9 / (root * np.sqrt(root)), 0.2), 10.0) if root == root else 0.2
             for l in range(lanes):
                 if not stop[l]:
                     continue
                 m, outcome = first + l, RUNNING
-                factor = 0.9 * max(error[l], 1e-20) ** -0.1 if error[l] == error[l] else 0.2
                 if error[l] <= 1:
                     high = stops[m, stop[l]]
                     arrives = t[l] + h[l] >= high - CLOSE * settings[m, 3] / 8
                     reached = high if arrives else t[l] + h[l]
-                    row[l] = _fill(n, lanes, l, t[l], h[l], reached, times, rows, m, row[l], y, k)
-                    doubt[l] += _accept(n, lanes, l, atol[l], y, trial, k, marks)
-                    t[l], wanted[l] = reached, max(h[l] * min(factor, 10.0), wanted[l] if arrives else 0.0)
+                    row[l] = _fill(n, lanes, l, t[l], h[l], reached, times, rows, m, row[l], k)
+                    t[l], wanted[l] = reached, max(h[l] * factor[l], wanted[l] if arrives else 0.0)
                     if arrives and high >= stops[m, last]:
                         outcome = DOUBTFUL if doubt[l] else DONE
                     elif arrives:
                         stop[l], switched = stop[l] + 1, True
                 else:
-                    wanted[l] = h[l] * max(factor, 0.2)
+                    wanted[l] = h[l] * factor[l]
                 if not doubt[l] < HUGE or not wanted[l] > 1e-14 * settings[m, 3] or steps * n > _MOST_WORK:
                     outcome = FAILED
                 elif outcome == RUNNING and _is_held_back(n, steps, (stops[m, last] - t[l]) / wanted[l]):
@@ -157,50 +161,65 @@ def _first_step(n: int, lanes: int, l: int, y: Array, k: Array, rtol: float, ato
 def _estimate(
     n: int, lanes: int, y: Array, trial: Array, k: Array, h: Array, rtol: Array, atol: Array, error: Array
 ) -> None:
-    """The square of each lane's error, in tolerances. As in scipy's solvers, a large system's is a mean."""
+    """The square of each lane's error, in tolerances. As in scipy's solvers, a large system's is a mean.
+
+    The slopes 1 to 3 are then spent, and become the interpolant's coefficients.
+    """
+    total = 0.0  # one lane's sum stays out of memory, so that its loop over states is vectorised
     for l in range(lanes):
         error[l] = 0.0
     for i in range(n):
         for l in range(lanes):
             j = i * lanes + l
             miss = h[l] * _combined(ERROR, k, j) / (atol[l] + rtol[l] * max(abs(y[j]), abs(trial[j])))
-            error[l] += miss * miss / (n if n > LARGEST_DENSE_SYSTEM else 1)
+            total += miss * miss
+            if lanes > 1:
+                error[l] += miss * miss
+            k[1, j], k[2, j], k[3, j] = _combined(DENSE[1], k, j), _combined(DENSE[2], k, j), _combined(DENSE[3], k, j)
+    if lanes == 1:
+        error[0] = total / (n if n > LARGEST_DENSE_SYSTEM else 1)
 
 
 @_inlined
 def _fill(
     n: int, lanes: int, l: int, t: float, h: float, reached: float, times: Array, rows: Array, m: int, row: int,
-    y: Array, k: Array,
+    k: Array,
 ) -> int:  # fmt: skip
     """Write the rows that fall within a step, and return the next."""
-    if row == len(times) or times[row] > reached:
-        return row
-    for i in range(n):  # the slopes 1 to 3 are spent, and now hold the interpolant's coefficients
-        j = i * lanes + l
-        k[1, j], k[2, j], k[3, j] = _combined(DENSE[1], k, j), _combined(DENSE[2], k, j), _combined(DENSE[3], k, j)
     inverse = 1 / h
     while row < len(times) and times[row] <= reached:
         span = times[row] - t
         share = span * inverse
         for i in range(n):
             j = i * lanes + l
-            rows[m, row, i] = y[j] + span * (k[0, j] + share * (k[1, j] + share * (k[2, j] + share * k[3, j])))
+            rows[m, row, i] = k[5, j] + span * (k[4, j] + share * (k[1, j] + share * (k[2, j] + share * k[3, j])))
         row += 1
     return row
 
 
 @_inlined
-def _accept(n: int, lanes: int, l: int, atol: float, y: Array, trial: Array, k: Array, marks: Array) -> float:
-    """Move on. Returns more than 0 if the rows deserve a closer look. A mark is 1 once large, and -1 once faded."""
-    doubt = 0.0
+def _accept(
+    n: int, lanes: int, error: Array, atol: Array, y: Array, trial: Array, k: Array, marks: Array, doubt: Array
+) -> None:
+    """Move on where the error allows. The slopes 4 and 5 keep the old slope and state for the interpolant.
+
+    `doubt` grows if the rows deserve a closer look. A mark is 1 once large, and -1 once faded.
+    """
+    total = 0.0
     for i in range(n):
-        j = i * lanes + l
-        value = y[j] = trial[j]
-        k[0, j] = k[6, j]
-        is_large = value > 1e4 * atol
-        doubt += (value < -100 * atol) + (is_large & (marks[j] < 0)) + (0.0 if abs(value) < HUGE else HUGE)
-        marks[j] = 1.0 if is_large else -1.0 if (marks[j] > 0) & (value < atol) else marks[j]
-    return doubt
+        for l in range(lanes):
+            j, is_good = i * lanes + l, error[l] <= 1
+            k[4, j], k[5, j] = k[0, j], y[j]
+            value, k[0, j] = (trial[j], k[6, j]) if is_good else (y[j], k[0, j])
+            is_large, mark, y[j] = value > 1e4 * atol[l], marks[j], value
+            marks[j] = 1.0 if is_large else -1.0 if (mark > 0) & (value < atol[l]) else mark
+            is_odd = (value < -100 * atol[l]) | (is_large & (mark < 0))
+            more = (1.0 if is_odd else 0.0) if abs(value) < HUGE else HUGE
+            total += more
+            if lanes > 1:
+                doubt[l] += more
+    if lanes == 1:
+        doubt[0] += total
 
 
 @_inlined

@@ -9,6 +9,7 @@ import tempfile
 import threading
 from contextlib import suppress
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -85,10 +86,9 @@ def _compiled(path: Path) -> Any:
 
 def packed(kernel: Kernel, p: Any) -> tuple[Array, Array]:
     """The constants in one array, and where in it each series and sparse table is: see `compiler.codegen.kernel`."""
-    constants = [getattr(p, name) for name in kernel.constants]
     if kernel.is_scalar:
-        return np.array(constants, dtype=float), _NO_LAYOUT
-    parts = [np.ravel(value) for value in constants]
+        return np.array([getattr(p, name) for name in kernel.constants], dtype=float), _NO_LAYOUT
+    parts = [np.zeros(0), *[np.ravel(attrgetter(name)(p)) for name in kernel.constants]]
     headers: list[int] = []
     indices: list[Array] = []
     for name in kernel.uneven:

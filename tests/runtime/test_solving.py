@@ -10,11 +10,6 @@ from scipy.optimize import brentq
 import epispec
 
 
-@pytest.fixture(params=["scipy"])
-def backend(request):
-    return request.param
-
-
 def inflow(rate, backend, until=365, extra=""):
     return epispec.loads(f"compartments: X\n{extra}\nreactions:\n  - -> X @ {rate}").run(until, backend=backend)["X"][
         -1
@@ -26,31 +21,41 @@ def test_sir_meets_its_final_size(backend):
     assert epispec.load("sir").run(1000, backend=backend)["S"][-1] == pytest.approx(1e6 * left, rel=2e-5)
 
 
-@pytest.mark.parametrize(
-    ("rate", "total"),
-    [
-        ("100.2 <= t < 100.3", 0.1),
-        ("t > 100", 265),
-        ("2 * (t - 50) / 4 >= 25 and not t > 100.001", 0.001),
-        ("abs(t - 100.5) < 0.001", 0.002),
-        ("(t - 100.5)^2 < 0.01", 0.2),
-        ("max(0, 1 - 100 * abs(t - 200.5))", 0.01),
-        ("mod(t, 7) < 0.001", 0.053),
-        ("floor(t / 100)", 495),
-        ("sin(2 * pi * t / 365) > 0.9999", 365 * math.acos(0.9999) / math.pi),
-        ("exp(-(t - 200)^2)", math.sqrt(math.pi)),
-        ("t == 5", 0),
-    ],
-)
-def test_no_pulse_is_stepped_over(backend, rate, total):
-    assert inflow(rate, backend) == pytest.approx(total, rel=1e-4, abs=1e-9)
+PULSES = [
+    ("100.2 <= t < 100.3", 0.1),
+    ("t > 100", 265),
+    ("2 * (t - 50) / 4 >= 25 and not t > 100.001", 0.001),
+    ("abs(t - 100.5) < 0.001", 0.002),
+    ("(t - 100.5)^2 < 0.01", 0.2),
+    ("max(0, 1 - 100 * abs(t - 200.5))", 0.01),
+    ("mod(t, 7) < 0.001", 0.053),
+    ("floor(t / 100)", 495),
+    ("sin(2 * pi * t / 365) > 0.9999", 365 * math.acos(0.9999) / math.pi),
+    ("exp(-(t - 200)^2)", math.sqrt(math.pi)),
+    ("t == 5", 0),
+]
+
+
+@pytest.mark.parametrize(("rate", "total"), PULSES)
+def test_no_pulse_is_stepped_over(rate, total):
+    assert inflow(rate, "scipy") == pytest.approx(total, rel=1e-4, abs=1e-9)
+
+
+def test_nor_on_the_native_back_end():
+    """All in one model, because each takes seconds to compile."""
+    reactions = "".join(f"\n  - -> X{k} @ {rate}" for k, (rate, _) in enumerate(PULSES))
+    names = ", ".join(f"X{k}" for k in range(len(PULSES)))
+    run = epispec.loads(f"compartments: {names}\nreactions:{reactions}").run(365, backend="native")
+    assert [values[-1] for values in run.values()] == pytest.approx([total for _, total in PULSES], rel=1e-4, abs=1e-9)
 
 
 def test_switches_are_found_through_definitions_tables_and_many_steps(backend):
     extra = "strata: {g: 1..3}\nparameters:\n  day[g]: [10.5, 20.25, 900]\ndefine:\n  since[g]: t - day[g]"
     assert inflow("sum(0 <= since[g] < 0.01 for g)", backend, extra=extra) == pytest.approx(0.02)
-    steps = ", ".join(f"{k}: {k % 3}" for k in reversed(range(300)))
-    assert inflow("k", backend, 300, f"parameters: {{k: {{steps: {{{steps}}}}}}}") == pytest.approx(300)
+    steps = ", ".join(f"{k}: {k % 3}" for k in reversed(range(300 if backend == "scipy" else 30)))
+    assert inflow("k", backend, 300, f"parameters: {{k: {{steps: {{{steps}}}}}}}") == pytest.approx(
+        300 if backend == "scipy" else 30 + 2 * 270
+    )
 
 
 @pytest.mark.parametrize(("how", "total"), [("step", 2 * 2 + 4 * 0.5 + 0), ("linear", 6 + 1 + 0)])

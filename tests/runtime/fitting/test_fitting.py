@@ -230,3 +230,16 @@ def test_run_and_compare_take_parameters_from_a_saved_fit_with_scenarios_on_top(
     summary = json.loads(command("compare m.yaml --from-fit fit.json --until 1 --json").out)["summary"]
     assert {row["scenario"]: row["final"] for row in summary} == pytest.approx({"base": 7, "twice": 12})
     assert command("run m.yaml --from-fit x.csv").code == 2
+
+
+def test_each_region_gets_its_own_fit_in_any_number_of_processes(command, tmp_path):
+    rows = [f"{name},{t},{100 * np.exp(-k * t)}" for name, k in [("north", 0.1), ("south", 0.3)] for t in range(9)]
+    (tmp_path / "data.csv").write_text("\n".join(["region,t,x", *rows, "west,0,"]))
+    (tmp_path / "decay.yaml").write_text(
+        "compartments: X\nparameters: {k: 0.2}\nreactions: [X -> @ k X]\ninitial: {X: 100}\n"
+        "fits: {all: {data: data.csv, observe: [x ~ normal(X)], estimate: {k: [0, 1]}}}"
+    )
+    assert "W708" in command("fit decay.yaml --each region -o one.csv").err
+    command("fit decay.yaml --each region -o two.csv --workers 2")
+    assert pd.read_csv("one.csv")["k"].tolist() == pytest.approx([0.1, 0.3, np.nan], rel=1e-4, nan_ok=True)
+    assert (tmp_path / "one.csv").read_text() == (tmp_path / "two.csv").read_text()

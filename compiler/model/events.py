@@ -1,0 +1,112 @@
+"""Events: at a time, or when a condition turns true, amounts move and values are set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from epispec.compiler.model.expressions import read_expression, resolve
+from epispec.compiler.model.model import FIRED, Compartment, Event, Quantity, Reaction
+from epispec.compiler.model.quantities import overlay
+from epispec.compiler.model.reactions import read_reaction
+from epispec.compiler.model.scope import Scope
+from epispec.compiler.model.spec import Entry, head_of, is_fixed
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text
+from epispec.compiler.syntax.parser import Phrase, parse
+from epispec.compiler.syntax.tree import Expr, Index, Ref
+from epispec.runtime.errors import InputError, refuse
+
+EVENT_KEYS = ("name", "about", "at", "when", "at_start", "do", "set")
+
+
+def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | Compartment]) -> Event:
+    fields = as_fields(node, "an event", EVENT_KEYS, scope.faults)
+    if ("at" in fields) == ("when" in fields) or ("at" in fields and "at_start" in fields):
+        raise refuse("E102", "an event needs either 'at', or 'when' and perhaps 'at_start'", node.place)
+    times = [as_text(item, "a time") for item in as_items(fields.get("at"), "'at'")]
+    lines = [as_text(item, "what an event does") for item in as_items(fields.get("do"), "'do'")]
+    pairs = [(key, as_text(value, "a new value")) for key, value in as_entries(fields.get("set"), "'set'")]
+    if not (lines or pairs) or not (times or "when" in fields):
+        raise refuse("E102", "an event needs a time or a condition, and 'do' or 'set'", node.place)
+    inner, condition, head = scope, None, f"at {', '.join(time.value for time in times)}"
+    if "when" in fields:
+        phrase = parse(as_text(fields["when"], "'when'"))
+        for token in _free_subscripts(phrase, frozenset()):
+            inner = inner if token.name in inner.indices else inner.binding(token, [phrase])[0]
+        condition, head = resolve(phrase, inner), f"when {phrase.text}"
+    indices = tuple(index for index in inner.indices.values() if index)
+    actions = [line.value for line in lines] + [f"{key.value} = {value.value}" for key, value in pairs]
+    at_start = fields.get("at_start")
+    return Event(
+        text=" ".join(f"{head}: {'; '.join(actions)}".split()),
+        times=tuple(read_expression(time, scope, "a time") for time in times),
+        condition=condition,
+        indices=indices,
+        at_start=None if at_start is None else as_choice(at_start, "'at_start'", ("true", "false")) == "true",
+        moves=tuple(_moves(k, lines, inner, indices)),
+        settings=_settings(pairs, scope, indices, known),
+        place=node.place,
+    )
+
+
+def _free_subscripts(phrase: Phrase, bound: frozenset[str]) -> Iterator[Phrase]:
+    """The indices that no sum binds. A condition that has some holds or fails in each cell by itself."""
+    bound |= {part.parts[0].name for part in phrase.parts if part.kind == "binding"}
+    if phrase.kind == "subscript" and not is_fixed(phrase) and phrase.parts[0].name not in bound:
+        yield phrase.parts[0]
+    for part in phrase.parts:
+        yield from _free_subscripts(part, bound)
+
+
+def _moves(k: int, lines: list[Text], scope: Scope, indices: tuple[Index, ...]) -> Iterator[Reaction]:
+    for j, move in enumerate(move for line in lines for move in read_reaction(None, line, scope)):
+        if not move.is_flow:
+            raise refuse("E204", "'do' moves an amount, and takes no equation", move.place, "write A -> B @ AMOUNT")
+        yield replace(
+            move,
+            key=move.key.replace("rate:", f"moved{k}_{j}:"),
+            indices=tuple(dict.fromkeys(move.indices + indices)),
+            rate=tree.only_where([Ref(FIRED, indices)] * bool(indices), move.rate),
+        )
+
+
+def _settings(
+    pairs: list[tuple[Text, Text]],
+    scope: Scope,
+    indices: tuple[Index, ...],
+    known: Mapping[str, Quantity | Compartment],
+) -> tuple[Quantity, ...]:
+    found: dict[str, Quantity] = {}
+    for k, (key, text) in enumerate(pairs):
+        entry = Entry("events", head_of(key), text)
+        if any(head_of(other).name == entry.head.name for other, _ in pairs[:k]):
+            raise refuse("E104", f"'{entry.name}' is set twice", key.place)
+        target = _target(entry, scope, known)
+        earlier = found[entry.name].at(target) if entry.name in found else target
+        if entry.subscripts:
+            _, value = overlay(entry, entry.name, target.free, earlier, scope)
+        else:
+            value = read_expression(text, scope, "a new value")
+        written = [subscript.name for subscript in entry.subscripts]
+        cells: list[Index] = []
+        for index in indices:
+            if index.name not in written or target.free[written.index(index.name)].stratum != index.stratum:
+                hint = f"give {entry.name} the index {index.name}, or sum over it in the condition"
+                raise refuse("E205", f"the condition is for each {index.name}, and this is not", key.place, hint)
+            cells.append(target.free[written.index(index.name)])
+        chosen: list[Expr] = [Ref(FIRED, tuple(cells))] * bool(cells)
+        found[entry.name] = Quantity(entry.name, target.free, tree.only_where(chosen, value, earlier), place=key.place)
+    return tuple(found.values())
+
+
+def _target(entry: Entry, scope: Scope, known: Mapping[str, Quantity | Compartment]) -> Ref:
+    symbol = scope.symbol(entry.name)
+    if symbol is None:
+        raise scope.unknown(entry.head.parts[0])
+    if symbol.kind not in ("parameter", "compartment"):
+        hint = "make it a parameter, or let it use one that the event sets"
+        raise refuse("E204", f"an event cannot set the {symbol.kind} '{entry.name}'", entry.head.place, hint)
+    if entry.name not in known:
+        raise InputError()
+    return known[entry.name].ref

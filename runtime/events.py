@@ -1,0 +1,178 @@
+"""A solve with events, on either back end.
+
+Conditions are looked at on a fine grid. Where one has turned true, finer grids between two points find the moment.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from epispec.runtime.errors import ComputationError, Diagnostic, failure
+from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_FIRINGS
+from epispec.runtime.protocol import HUGE, Array
+from epispec.runtime.stretch import Stretch
+from epispec.runtime.switching import CLOSE, stops
+
+_SHARES = np.linspace(0, 1, 129)
+
+
+class Events:
+    """Iterating over it gives the state at each of `times`, after the events of that time, in blocks."""
+
+    def __init__(self, stretch: Stretch, times: Array, warnings: list[Diagnostic]) -> None:
+        self.stretch, self.setup, self.times, self.warnings = stretch, stretch.setup, times, warnings
+        program, self.last = self.setup.program, float(times[-1])
+        self.events, self.near = program.events, 5 * CLOSE * self.last
+        self.ends = np.cumsum([0, *[math.prod(event.shape) * (not event.times) for event in self.events]])
+        owners = [k for k, event in enumerate(self.events) for _ in range(event.times)]
+        moments = [float(time) for time in program.module.event_times(self.setup.p)] if owners else []
+        for time, k in zip(moments, owners, strict=True):
+            if not time >= -self.near:
+                self.warn(k, f"this event is at t = {time:g}, before the start, so it never happens")
+        self.due = deque(sorted(pair for pair in zip(moments, owners, strict=True) if pair[0] >= -self.near))
+        is_large = program.size > LARGEST_DENSE_SYSTEM
+        self.spacing = self.last / 1000 if is_large else max(min(self.last / 2000, 0.1), self.last / 400_000)
+        self.window = max(min(1024, 4_000_000 // program.size), 2)
+        self.holds = np.zeros(self.ends[-1], bool)
+        self.firings, self.reviewed = 0, 0.0
+
+    def warn(self, k: int, message: str, hint: str = "") -> None:
+        self.warnings.append(Diagnostic("W609", message, self.events[k].place, hint))
+
+    def __iter__(self) -> Iterator[Array]:
+        times, y = self.times, self.settle(0.0, self.start(), timed=True)
+        yield y[None].copy()
+        points = stops(self.setup, times, [time for time, _ in self.due]) if self.last else []
+        for low, high in pairwise(points):
+            margin = min(2 * CLOSE * self.last, (high - low) / 4)
+            y = self.settle(low + margin, y)  # `t > 5` turns true only after its row
+            own = times[np.searchsorted(times, low, side="right") : np.searchsorted(times, high)]
+            for block, latest in self.between(low, high, margin, y, own):
+                y = latest
+                if len(block):
+                    yield block
+            y = self.settle(high, y, timed=True)
+            if times[np.searchsorted(times, high)] == high:
+                yield y[None].copy()
+
+    def start(self) -> Array:
+        y = self.setup.y0
+        self.holds = self.conditions(np.zeros(1), y[None])[0]
+        for k, event in enumerate(self.events):
+            cells = self.holds[self.ends[k] : self.ends[k + 1]]
+            if event.at_start:
+                cells[:] = False
+            elif event.at_start is None and cells.any() and not np.array_equal(self.after(k, 0.0, y, cells), y):
+                hint = "write 'at_start: true' to fire then, or 'at_start: false' to wait until it turns true"
+                self.warn(k, "this condition holds from the start, so its event does not fire then", hint)
+        return y
+
+    @np.errstate(all="ignore")
+    def conditions(self, t: Array, rows: Array) -> Array:
+        """(time, cell of a condition)."""
+        found = np.zeros((len(t), self.ends[-1]), bool)
+        waiting = [k for k, event in enumerate(self.events) if not event.times]
+        values = self.setup.program.module.conditions(t, rows.T, self.setup.p) if waiting else []
+        for k, value in zip(waiting, values, strict=True):
+            cells = np.broadcast_to(value, (len(t), *self.events[k].shape))
+            found[:, self.ends[k] : self.ends[k + 1]] = cells.reshape(len(t), -1) != 0
+        return found
+
+    @np.errstate(all="ignore")
+    def after(self, k: int, t: float, y: Array, cells: Array | None) -> Array:
+        fired = None if cells is None else cells.reshape(self.events[k].shape).astype(float)
+        action = getattr(self.setup.program.module, f"event_{k + 1}")
+        return np.asarray(action(np.float64(t), y, self.setup.p, fired))
+
+    def settle(self, t: float, y: Array, timed: bool = False) -> Array:
+        """The state once every event of this moment has fired, and every one that those set off."""
+        queue: list[tuple[int, Array | None]] = []
+        while timed and self.due and self.due[0][0] <= t + self.near:
+            queue.append((self.due.popleft()[1], None))
+        queue = sorted(queue + self.turned(t, y), key=lambda pair: pair[0])
+        while queue:
+            k, cells = queue.pop(0)
+            y = self.after(k, t, y, cells)
+            if not np.abs(y).max() < HUGE:
+                raise failure("E601", f"the event '{self.events[k].text}' gives no finite number at t = {t:g}")
+            if cells is not None:
+                self.count(k, t)
+            queue += self.turned(t, y)
+            self.stretch.is_doubtful = True
+        return y
+
+    def turned(self, t: float, y: Array) -> list[tuple[int, Array | None]]:
+        now = self.conditions(np.array([t]), y[None])[0]
+        rising, self.holds = now & ~self.holds, now
+        return [(k, rising[a:b]) for k, (a, b) in enumerate(pairwise(self.ends)) if rising[a:b].any()]
+
+    def count(self, k: int, t: float) -> None:
+        self.firings += 1
+        review = 300 + 4 * int(self.ends[-1])
+        if not self.firings % review:
+            # At the pace since the last review, would the limit be kept?
+            if (t - self.reviewed) * max(MOST_FIRINGS - self.firings, 0) <= (self.last - t) * review:
+                message = f"by t = {t:g}, events fire so often that they would pass the limit of {MOST_FIRINGS:,}"
+                raise failure("E603", message, f"see '{self.events[k].text}'; does another event undo it at once?")
+            self.reviewed = t
+
+    def rows(self, grid: Array, y: Array) -> Array:
+        """The state at each time of `grid`, whose first is that of `y`."""
+        if grid[-1] - grid[0] < self.near:
+            return np.tile(y, (len(grid), 1))
+        blocks = self.stretch.integrate(float(grid[0]), float(grid[-1]), y, grid[1:])
+        return np.concatenate([y[None], *[block for block, _ in blocks]])
+
+    def between(self, t: float, high: float, margin: float, y: Array, own: Array) -> Iterator[tuple[Array, Array]]:
+        """Blocks of rows for the times `own`, each with the latest state."""
+        if not self.ends[-1]:
+            yield from self.stretch.integrate(t, high, y, own)
+            return
+        inside, window = (t + margin, high - margin), self.window
+        while t < high:
+            end = min(t + window * self.spacing, own[window] if len(own) > window else high)
+            end = high if end > high - self.near else end
+            shown = own[: np.searchsorted(own, end, side="right")]
+            regular = np.linspace(t, end, math.ceil((end - t) / self.spacing) + 1)
+            grid = np.unique(np.concatenate([regular, shown]))
+            try:
+                rows = self.rows(grid, y)
+            except ComputationError:  # an event may come before whatever went wrong
+                if window == 1:
+                    raise
+                window = max(window // 8, 1)
+                continue
+            k = self.first_rise(grid, rows, inside)
+            t, y = (end, rows[-1]) if k is None else self.moment(grid[k - 1 : k + 1], rows[k - 1 : k + 1], inside)
+            shown = shown[shown <= t]
+            block, own = rows[np.searchsorted(grid, shown)], own[len(shown) :]
+            if k is not None:
+                y, window = self.settle(min(max(t, inside[0]), inside[1]), y), max(2 * k, 16)
+                block[shown == t] = y
+            window = min(2 * window, self.window)
+            yield block, y
+
+    def first_rise(self, grid: Array, rows: Array, inside: tuple[float, float]) -> int | None:
+        """The first row at which a condition has turned true. `holds` moves on to the row before it."""
+        values = self.conditions(np.clip(grid, *inside), rows)
+        values[0] = self.holds
+        rises = np.flatnonzero((values[1:] & ~values[:-1]).any(axis=1))
+        self.holds = values[rises[0] if len(rises) else -1]
+        return int(rises[0]) + 1 if len(rises) else None
+
+    def moment(self, ends: Array, states: Array, inside: tuple[float, float]) -> tuple[float, Array]:
+        """Just after a condition turns true between two rows: by solving again, then along a straight line."""
+        shares = _SHARES if self.window > len(_SHARES) else _SHARES[::8]
+        for turn in range(5):
+            grid = ends[0] + shares * (ends[1] - ends[0])
+            is_wide = turn < 2 and ends[1] - ends[0] > 1e3 * self.near
+            rows = self.rows(grid, states[0]) if is_wide else states[0] + np.outer(shares, states[1] - states[0])
+            grid[-1], rows[-1] = ends[1], states[1]
+            k = self.first_rise(grid, rows, inside) or len(grid) - 1
+            ends, states = grid[k - 1 : k + 1], rows[k - 1 : k + 1]
+        return float(ends[1]), states[1]
