@@ -21,6 +21,7 @@ demo: setup
 	$(EPISPEC) run passarella/seird -o build/demo/seird.csv --plot build/demo/seird.png
 	$(EPISPEC) fit spengler/curitiba --plot build/demo/curitiba_fit.png
 	$(EPISPEC) compare spengler/curitiba --only ward,icu --plot build/demo/curitiba.png
+	$(EPISPEC) compare spengler/curitiba --only ward,icu --by district --plot build/demo/districts.png > build/demo/districts.txt
 	@echo "The module, the table and the plots are in build/demo."
 
 test: setup

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -520,6 +520,27 @@ def import_spec(path: PathLike) -> str:
     from epispec.compiler.formats.printed import spec_from_odes
 
     return spec_from_odes(catalogue.read_text(Path(path), os.fspath(path)), os.fspath(path))
+
+
+# What follows serves the command line, and is not exported.
+
+
+def keep_watching(specs: Sequence[str], once: Callable[[], object]) -> None:
+    from epispec.compiler.watching import watch_specs
+
+    watch_specs(list(specs), once)
+
+
+def start_spec(name: str, base: str) -> str:
+    from epispec.compiler.formats.starter import write_starter
+
+    return write_starter(name, base)
+
+
+def json_schema() -> dict[str, Any]:
+    from epispec.compiler.formats.schema import spec_schema
+
+    return spec_schema()
 
 
 def bundled() -> dict[str, str]:

@@ -127,9 +127,9 @@ def check(
         return audit.exit_code
 
     if watch:
-        from epispec.compiler.watching import watch_specs
+        from epispec.api import keep_watching
 
-        watch_specs(specs, once)
+        keep_watching(specs, once)
     raise typer.Exit(once())
 
 
@@ -456,9 +456,9 @@ def new(
     base: Annotated[str, Option("--from", metavar="SPEC", help="The model to start from.")] = "seir",
 ) -> None:
     """Write a commented starting point for a model of your own."""
-    from epispec.compiler.formats.starter import write_starter
+    from epispec.api import start_spec
 
-    print(write_starter(name, base))
+    print(start_spec(name, base))
 
 
 @app.command()
@@ -526,9 +526,9 @@ def export(
 @app.command()
 def schema(output: Written = None) -> None:
     """Write the JSON Schema of a spec, for an editor."""
-    from epispec.compiler.formats.schema import spec_schema
+    from epispec.api import json_schema
 
-    _write(output, json_text(spec_schema()))
+    _write(output, json_text(json_schema()))
 
 
 @app.command("list")

@@ -144,9 +144,7 @@ def without_infection(p):
     """The initial state made disease-free."""
     S_start = p.N - p.E0
     E_start = p.E0
-    cumulative_onset_start = 0
-    cumulative_infection_start = 0
-    return np.array([S_start + E_start, 0, 0, 0, 0, cumulative_onset_start, cumulative_infection_start], dtype=float)
+    return np.array([S_start + E_start, 0, 0, 0, 0, 0, 0], dtype=float)
 
 
 def new_infections(t, y, p, v):

@@ -120,8 +120,7 @@ def without_infection(p):
     E_start = p.E0
     I_start = p.I0
     R_start_2 = p.R_start
-    cumulative_casualty_start = 0
-    return np.array([S_start + E_start + I_start + R_start_2, 0, 0, 0, cumulative_casualty_start], dtype=float)
+    return np.array([S_start + E_start + I_start + R_start_2, 0, 0, 0, 0], dtype=float)
 
 
 def new_infections(t, y, p, v):

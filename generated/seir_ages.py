@@ -120,8 +120,7 @@ def without_infection(p):
     mask_2 = 1.0 * (np.arange(N_AGE) == 1)
     S_start = np.where(mask_2 != 0, p.pop[..., 1] - p.I0, p.pop)
     I_start = np.where(mask_2 != 0, p.I0, 0)
-    cumulative_onset_start = np.full((N_AGE,), 0, dtype=float)
-    return join((), S_start + I_start, 0, 0, 0, cumulative_onset_start)
+    return join((), S_start + I_start, 0, 0, 0, 0)
 
 
 def new_infections(t, y, p, v):

@@ -78,7 +78,8 @@ class Comparison(Mapping[str, Run]):
         return "\n\n".join(text.table(*table) for table in self._tables())
 
     def _repr_html_(self) -> str:
-        from epispec.runtime.plots import plot_html, plot_runs, table_html
+        from epispec.runtime.notebook import plot_html, table_html
+        from epispec.runtime.plots import plot_runs
 
         scenarios, *columns = (table_html(*table) for table in self._tables())
         plot = plot_html(lambda file: plot_runs(self._runs, file, self._by, []), f"The scenarios {', '.join(self)}")

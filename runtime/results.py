@@ -14,6 +14,7 @@ from epispec.runtime import text
 from epispec.runtime.errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.protocol import Array, Column, Program
+from epispec.runtime.study import Setup
 from epispec.runtime.timeline import date_text, dates_of
 
 if TYPE_CHECKING:
@@ -55,7 +56,10 @@ def axis_names(strata: tuple[str, ...]) -> list[str]:
 
 
 class Run(Mapping[str, Array]):
-    """A mapping from each compartment and output to an array of shape (time, *strata)."""
+    """A mapping from each compartment and output to an array of shape (time, *strata).
+
+    A constant parameter can be looked up in the same way, but is no column.
+    """
 
     def __init__(
         self,
@@ -64,16 +68,24 @@ class Run(Mapping[str, Array]):
         columns: Mapping[str, Column],
         values: Mapping[str, Array],
         warnings: tuple[Diagnostic, ...] = (),
+        setup: Setup | None = None,
     ) -> None:
-        self.t = t
+        self.t, self._setup = t, setup
         self.warnings = warnings
         self._program, self._columns, self._values = program, columns, values
 
     def __getitem__(self, name: str) -> Array:
+        if name not in self._values and self._setup and name in self._program.inputs:
+            value = self._setup.value(name)
+            if isinstance(value, int | float | np.ndarray):
+                return np.broadcast_to(np.asarray(value, dtype=float), (len(self.t), *np.shape(value)))
         if name not in self._values:
             message = f"there is no compartment or output '{name}'"
             raise UnknownColumnError(Diagnostic("E501", message, hint=nearest(str(name), self, "columns")))
         return self._values[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._values
 
     def __iter__(self) -> Iterator[str]:
         return (name for name, column in self._columns.items() if column.is_shown)
@@ -85,7 +97,8 @@ class Run(Mapping[str, Array]):
         return f"<Run of {self._program.name}: {', '.join(self)} at {len(self.t)} times to t = {self.t[-1]:g}>"
 
     def _repr_html_(self) -> str:
-        from epispec.runtime.plots import plot_html, plot_runs, table_html
+        from epispec.runtime.notebook import plot_html, table_html
+        from epispec.runtime.plots import plot_runs
 
         plot = plot_html(lambda file: plot_runs({"": self}, file, [], []), f"A run of {self._program.name}")
         return plot + table_html(*text.records(self._summaries(None)))

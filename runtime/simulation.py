@@ -57,7 +57,7 @@ def simulate(
         done += len(block)
         if progress:
             progress(done / len(times))
-    return Run(program, times, columns, values, (*solver.warnings, *watch.warnings(values)))
+    return Run(program, times, columns, values, (*solver.warnings, *watch.warnings(values)), setup)
 
 
 def check_size(numbers: float) -> None:

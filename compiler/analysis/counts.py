@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from epispec.compiler.analysis.system import System
 from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref, walk
+from epispec.compiler.syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 
 
 def is_count(expr: Expr, indices: tuple[Index, ...], system: System) -> bool:
     """A count grows in proportion to the people in its cell. In doubt the answer is no."""
-    degree, cells = _Counting(system).of(expr)
-    return not indices or (degree == 1 and set(indices) <= cells)
+    degree, cells = _Counting(system).of(expr) if indices else (1, set())
+    return degree == 1 and set(indices) <= cells
 
 
 class _Counting:
@@ -62,5 +62,4 @@ class _Counting:
 
 
 def is_incidence(expr: Expr, system: System) -> bool:
-    parts = [expr, *[quantity.value or ZERO for quantity in system.needed_by([expr])]]
-    return any(isinstance(node, Ref) and node.name.startswith("earlier:") for part in parts for node in walk(part))
+    return any(name.startswith("earlier:") for name in system.roots_in(expr))

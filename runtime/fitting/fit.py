@@ -81,7 +81,7 @@ class Fit:
 
     def _repr_html_(self) -> str:
         from epispec.runtime.fitting.plots import plot_fit
-        from epispec.runtime.plots import paragraph_html, plot_html, table_html
+        from epispec.runtime.notebook import paragraph_html, plot_html, table_html
 
         record = self.to_dict()
         parts = [table_html(*estimates_table(record)), *map(paragraph_html, sentences(record))]

@@ -1,6 +1,7 @@
 model: ridenti_age_sir
 about: SIR in 16 age bands, with Brazil's contacts and seven scenarios (eqs. 53 to 57 and 65 to 76). The text prints no
-  values. Those of ridenti/sir are taken for all ages, and the rates of hospital care are illustrative.
+  values. Those of ridenti/sir are taken for all ages, and the rates of hospital care are illustrative. With them 38%
+  of cases die, so the totals are no forecast.
 source: Ridenti (2020), Modelagem epidemiológica do COVID-19, version 3.5, Instituto Tecnológico de Aeronáutica
 until: 365
 strata:
