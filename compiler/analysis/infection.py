@@ -120,7 +120,20 @@ class _Network:
 
     def invaders(self, named: list[Reaction]) -> set[str]:
         """The union of the smallest sets that stay empty and feed themselves through some flow from outside."""
-        flows = self.contagious + [(reaction, None) for reaction in named]
+        flows: list[tuple[Reaction, str | None]] = [(reaction, None) for reaction in named]
+        one_way = [(reaction, source) for reaction, source in self.contagious if not self.is_mutual(reaction, source)]
+        return self.sustained(one_way + flows) or self.sustained(self.contagious + flows)
+
+    def is_mutual(self, reaction: Reaction, source: str | None) -> bool:
+        """Whether a flow back needs the other side as this one does. Places that attract people are no infection."""
+        for back, target in self.contagious:
+            if target in reaction.produced and source in back.produced:
+                there, here = self.needs[back.key] - {target}, self.needs[reaction.key] - {source}
+                if self.probe(there).vanishes(back.rate) and self.probe(here).vanishes(reaction.rate):
+                    return source != target
+        return False
+
+    def sustained(self, flows: list[tuple[Reaction, str | None]]) -> set[str]:
         infected: set[str] = set()
         while True:  # again with those empty: a host or a strain that they spill into may sustain itself too
             found = self.feeding(flows, infected, widely=False) or self.feeding(flows, infected, widely=True)

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import epispec
@@ -139,6 +139,7 @@ MOVES = [
 
 
 @settings(max_examples=30)
+@example(INFECTIONS[0], {MOVES[2]}, 2, False, 0)
 @given(
     st.sampled_from(INFECTIONS),
     st.sets(st.sampled_from(MOVES), max_size=2),
