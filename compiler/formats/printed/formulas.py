@@ -1,0 +1,174 @@
+"""The right side of a printed equation, as expression trees."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+from epispec.compiler.formats.printed.lines import Line
+from epispec.compiler.formats.printed.names import WORD, Vocabulary
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.arithmetic import FUNCTIONS
+from epispec.compiler.syntax.tree import Expr, Number, Ref
+from epispec.runtime.errors import InputError, Place, refuse
+
+_DEEPEST = 40
+_TOKEN = re.compile(r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|\\[A-Za-z]+|\*\*|.")
+_CALL = re.compile(rf"({'|'.join(FUNCTIONS)}|ln)(?=\s*[({{])")
+_UNITS = re.compile(r"(per|(day|week|month|year)s?)\b")
+_CLOSING = {"(": ")", "{": "}"}
+_FACTORS = ("number", "name", "function", r"\frac", *_CLOSING)
+
+
+@dataclass(frozen=True, slots=True)
+class _Token:
+    kind: str
+    text: str
+    start: int
+    end: int
+
+
+class Formula:
+    """A recursive-descent reader. `uses` gathers where each name is first met."""
+
+    def __init__(self, line: Line, start: int, vocabulary: Vocabulary, uses: dict[str, Place]) -> None:
+        self.line, self.vocabulary, self.uses = line, vocabulary, uses
+        self.tokens = [*self._tokens(start), _Token("end", "", len(line.text), len(line.text))]
+        self.at = self.depth = self.angles = 0
+
+    def terms(self) -> list[tuple[Expr, Place]]:
+        terms = self._terms()
+        if self._next.kind != "end":
+            raise self._unexpected()
+        return terms
+
+    def _tokens(self, at: int) -> list[_Token]:
+        text, tokens = self.line.text, list[_Token]()
+        has_stars = any(origin.text[origin.column - 1] == "*" for origin in self.line.origins)
+        while match := _TOKEN.match(text, at):
+            end = match.end()
+            if call := _CALL.match(text, at):
+                tokens.append(_Token("function", "log" if call[0] == "ln" else call[0], at, end := call.end()))
+            elif (unit := _UNITS.match(text, at)) and unit[0] not in self.vocabulary.declared:
+                hint = "leave it out, and give every rate in the same unit of time"
+                raise refuse("E821", f"'{unit[0]}' looks like a unit", self.line.place(*unit.span()), hint)
+            elif WORD.match(text, at):
+                names, end = self.vocabulary.read(text, at, has_stars)
+                end = self._past_argument(names[-1], at, end)
+                tokens += [_Token("name", name, at, end) for name in names]
+            elif not match[0].isspace():
+                tokens.append(_Token("number" if match["number"] else match[0].replace("**", "^"), match[0], at, end))
+            at = end
+        return tokens
+
+    def _past_argument(self, name: str, start: int, end: int) -> int:
+        """`S(t)` is S. Any other argument must not pass for a factor."""
+        argument = re.compile(r"\s*\(\s*(\w+)\s*(\)|[-+,])").match(self.line.text, end)
+        if not argument:
+            return end
+        is_state, place = name in self.vocabulary.compartments, self.line.place(start, argument.end())
+        if argument.group(1, 2) == ("t", ")"):
+            return argument.end()
+        if is_state and argument[1] == "t":
+            raise refuse("E821", f"{name} is taken at another time, and a spec has no delays", place)
+        if argument[2] == ")" and (argument[1] in self.vocabulary.compartments or (is_state and argument[1] == "0")):
+            hint = "write out what it stands for, or put * before the bracket for a product"
+            raise refuse("E208", f"'{name}({argument[1]})' is ambiguous", place, hint)
+        return end
+
+    @property
+    def _next(self) -> _Token:
+        return self.tokens[self.at]
+
+    def _take(self, *kinds: str) -> str:
+        kind = self._next.kind if self._next.kind in kinds else ""
+        self.at += bool(kind)
+        return kind
+
+    def _since(self, first: _Token) -> Place:
+        return self.line.place(first.start, self.tokens[self.at - 1].end)
+
+    def _unexpected(self) -> InputError:
+        token, text = self._next, self.line.text
+        hint = "the brackets do not match" * (text.count("(") != text.count(")"))
+        message = f"unexpected '{token.text}' in this equation" if token.text else "this equation stops short"
+        return refuse("E821", message, self.line.place(token.start, token.end), hint)
+
+    def _terms(self) -> list[tuple[Expr, Place]]:
+        terms: list[tuple[Expr, Place]] = []
+        while (sign := self._take("+", "-")) or not terms:
+            first = self._next
+            term = self._product()
+            terms.append((tree.negate(term) if sign == "-" else term, self._since(first)))
+        return terms
+
+    def _sum(self) -> Expr:
+        return tree.add(*[term for term, _ in self._terms()])
+
+    def _product(self) -> Expr:
+        above, below = self._adjacent(), list[Expr]()
+        while sign := self._take("*", "/"):
+            first, factors = self._next, self._adjacent()
+            if sign == "/" and len(factors) > 1:
+                hint = "put what is below the line in brackets, or write * before what is not"
+                raise refuse("E208", "it is not clear how much of this is below the line", self._since(first), hint)
+            (above if sign == "*" else below).extend(factors)
+        return tree.product(above, below)
+
+    def _adjacent(self) -> list[Expr]:
+        factors = [tree.negate(self._power()) if self._take("-") else self._power()]
+        while self._next.kind in _FACTORS:
+            if self._next.kind == "number":
+                place = self.line.place(self._next.start, self._next.end)
+                raise refuse("E208", "a number after another factor is ambiguous", place, "write *, ^ or _ before it")
+            factors.append(self._power())
+        return factors
+
+    def _power(self) -> Expr:
+        self.depth += 1
+        if self.depth > _DEEPEST:
+            raise refuse(
+                "E110", f"the nesting is deeper than the limit of {_DEEPEST}", self.line.place(self._next.start)
+            )
+        is_exp = self._next.text == "e" and self.tokens[self.at + 1].kind == "^" and "e" not in self.vocabulary.declared
+        self.at += is_exp
+        value = tree.ONE if is_exp else self._atom()
+        if self._take("^"):
+            first = self._next
+            exponent = tree.negate(self._power()) if self._take("-") else self._power()
+            if first.kind != "number" and self._next.start < self.tokens[self.at - 1].end:
+                raise refuse("E208", "it is not clear where this exponent ends", self._since(first), "use brackets")
+            value = tree.call("exp", exponent) if is_exp else tree.call("^", value, exponent)
+        self.depth -= 1
+        return value
+
+    def _atom(self) -> Expr:
+        token = self._next
+        if self._take("number"):
+            if not math.isfinite(value := float(token.text)):
+                raise refuse("E209", "this number is too large", self._since(token))
+            return Number(value)
+        if self._take("name"):
+            # Outside a sine or cosine, π is a rate or a share far more often than it is 3.14.
+            if token.text != "t" and not (token.text == "pi" and self.angles):
+                self.uses.setdefault(token.text, self._since(token))
+            return Ref(token.text)
+        if self._take(r"\frac"):
+            return tree.divide(self._bracketed(1)[0], self._bracketed(1)[0])
+        if self._take("function"):
+            self.angles += token.text in ("sin", "cos")
+            arguments = self._bracketed(FUNCTIONS[token.text] or 2)
+            self.angles -= token.text in ("sin", "cos")
+            return tree.call(token.text, *arguments)
+        return self._bracketed(1)[0]
+
+    def _bracketed(self, count: int) -> list[Expr]:
+        if not (opening := self._take(*_CLOSING)):
+            raise self._unexpected()
+        parts = [self._sum()]
+        while len(parts) < count and self._take(","):
+            parts.append(self._sum())
+        if len(parts) < count or not self._take(_CLOSING[opening]):
+            raise self._unexpected()
+        return parts

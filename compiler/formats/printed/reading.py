@@ -1,0 +1,107 @@
+"""A page of printed statements: derivatives, values and initial values."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from epispec.compiler.formats.printed.formulas import Formula
+from epispec.compiler.formats.printed.lines import Line, statements
+from epispec.compiler.formats.printed.names import Vocabulary, whole_name
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.parser import KEYWORDS
+from epispec.compiler.syntax.tree import Expr
+from epispec.runtime.errors import Diagnostics, Place, refuse
+
+_LEFT_SIDES = [
+    ("ode", r"[d∂](.+?)/[d∂]t"),
+    ("ode", r"\\frac\{[d∂](.+)\}\{[d∂]t\}"),
+    ("ode", r"(?:d/dt|\(d/dt\)|\\frac\{d\}\{dt\})\(?(.+?)\)?"),
+    ("ode", r"(.+?)(?:'|\^\{?'\}?|\u0307)(.*)"),
+    ("initial", r"(.+)\((?:t=)?0\)"),
+    ("value", r"(.+)"),
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Statement:
+    terms: list[tuple[Expr, Place]]
+    place: Place
+
+    @property
+    def value(self) -> Expr:
+        return tree.add(*[term for term, _ in self.terms])
+
+
+@dataclass
+class Page:
+    file: str
+    odes: dict[str, Statement] = field(default_factory=dict)
+    values: dict[str, Statement] = field(default_factory=dict)
+    initial: dict[str, Statement] = field(default_factory=dict)
+    totals: dict[str, Statement] = field(default_factory=dict)  # derivatives of names that are also defined
+    uses: dict[str, Place] = field(default_factory=dict)
+    readings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def unvalued(self) -> list[str]:
+        return [name for name in self.uses if name not in self.odes and name not in self.values]
+
+    @cached_property
+    def moving(self) -> frozenset[str]:
+        """The compartments, and the names that depend on them."""
+        found = set(self.odes)
+        needs = {name: statement.value.names for name, statement in self.values.items()}
+        while more := {name for name, used in needs.items() if name not in found and used & found}:
+            found |= more
+        return frozenset(found)
+
+
+def read_page(text: str, file: str) -> Page:
+    faults, page = Diagnostics(), Page(file)
+    heads: list[tuple[str, str, Line, int]] = []
+    for line in statements(text, file, faults):
+        with faults.gathering():
+            heads.append(_head(line))
+    defined = {name for kind, name, _, _ in heads if kind == "value"}
+    compartments = frozenset(name for kind, name, _, _ in heads if kind == "ode") - defined
+    vocabulary = Vocabulary(compartments, compartments | defined)
+    for kind, name, line, start in heads:
+        with faults.gathering():
+            statement = Statement(Formula(line, start, vocabulary, page.uses).terms(), line.place(0, start - 1))
+            if kind == "initial" and name not in compartments:
+                raise refuse("E821", f"{name} has an initial value, and is no compartment", statement.place)
+            derivatives = page.odes if name in compartments else page.totals
+            first = {"ode": derivatives, "value": page.values, "initial": page.initial}[kind].setdefault(
+                name, statement
+            )
+            if first.value != statement.value:
+                hint = f"line {first.place.line} says something else"
+                raise refuse("E104", f"this equation for {name} is repeated", statement.place, hint)
+    for name, place in page.uses.items():
+        if name in KEYWORDS:
+            faults.add("E104", f"'{name}' is a word of the language", place, "rename it")
+        if name in vocabulary.raised and name in vocabulary.lowered:
+            message = f"{name} is printed both with a subscript and with a superscript"
+            faults.add("E208", message, place, "write one form, or rename one if they differ")
+    faults.settle()
+    if not page.odes:
+        raise refuse("E821", "there is no differential equation here", Place(file, 1), "write lines of dS/dt = ...")
+    page.readings = vocabulary.readings
+    return page
+
+
+def _head(line: Line) -> tuple[str, str, Line, int]:
+    """The kind of a statement, its name, and where its right side starts."""
+    start = re.sub(r"\(t ?= ?0\)", lambda match: " " * len(match[0]), line.text).find("=") + 1
+    left = "".join(line.text[: max(start - 1, 0)].split()).replace("(t)", "")
+    for kind, pattern in _LEFT_SIDES:
+        if len(left) < 100 and (match := re.fullmatch(pattern, left)) and (name := whole_name("".join(match.groups()))):
+            if name in KEYWORDS or name == "t":
+                raise refuse("E104", f"'{name}' is a word of the language", line.place(0, start - 1), "rename it")
+            if kind == "value" and re.search(r"\w\s+[^\W\d]", line.text[:start]):
+                break
+            return kind, name, line, start
+    hint = "write dS/dt, S', a name or S(0) on the left"
+    raise refuse("E821", "this is not the left side of an equation", line.place(0, max(start - 1, 1)), hint)
