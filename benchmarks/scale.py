@@ -34,6 +34,14 @@ for spec in ["sir", *[sys.argv[1]] * 5]:
     times.append(time.perf_counter() - began)
 print(min(times[1:]))
 """
+SWEPT = """
+import resource, sys, time
+import epispec, numpy
+began = time.perf_counter()
+betas = {"beta": numpy.linspace(0.4, 1.2, 1_000_000)}
+epispec.load("passarella/seird").sweep(betas, 365, backend=sys.argv[1], summaries="peak(I),final(D),r0")
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
+"""
 
 
 def ratio(command: list[str], reference: list[str], folder: Path) -> str:
@@ -68,6 +76,9 @@ def main(folder: Path) -> None:
     few, many = (figures(MEASURED, Country(n, 17).write(folder / str(n), neighbours=20), "scipy") for n in (558, 5570))
     times, sizes = f"{many[0] / few[0]:.1f}× the time ({many[0]:.1f} s)", f"{many[1] / few[1]:.1f}× the memory"
     print(f"| 5,570 regions with 20 neighbours, against 558 | under 15× | {times}, {sizes} |")
+    for backend in ("scipy", "native"):
+        took, memory = figures(SWEPT, backend)
+        print(f"| A million members, summaries only, {backend} | under 1,000 MB | {memory:.0f} MB, in {took:.0f} s |")
 
 
 if __name__ == "__main__":
