@@ -249,7 +249,10 @@ class Model:
         """Solve the equations. `by` keeps only those strata and `only` those columns; `rt` adds the column Rt."""
         variant = self._variant(scenario)._replace(outputs="with rt") if rt else self._variant(scenario)
         setup = self._study.setup(variant, _spelt(parameters))
-        times, tolerances = output_times(setup.program, until, every), Tolerances.of(setup.y0, rtol, atol)
+        times, tolerances = (
+            output_times(setup.program, until, every),
+            Tolerances.of(setup.program, setup.y0, rtol, atol),
+        )
         native = is_native(backend, setup.program, 1, self._study.spent)
         run = simulate(
             setup, times, tolerances, None if by is None else strata_list(by), strata_list(only), progress, native

@@ -69,5 +69,5 @@ class Computations:
 
 def _series(setup: Setup, times: Array) -> Array:
     name = setup.program.outputs[0].name
-    tolerances = Tolerances(_RTOL, 1e-4 * Tolerances.of(setup.y0).atol)
+    tolerances = Tolerances(_RTOL, 1e-4 * Tolerances.of(setup.program, setup.y0).atol)
     return simulate(setup, times, tolerances, only=[name])[name]

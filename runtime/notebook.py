@@ -37,5 +37,3 @@ def table_html(header: Sequence[str], rows: Sequence[Sequence[text.Cell]]) -> st
         for tag, row in [("th", header), *[("td", row) for row in rows]]
     ]
     return f'<div class="table {_LITERAL}"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
-
-

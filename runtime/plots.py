@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import base64
-import html
 import io
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -21,8 +19,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from epispec.runtime import text
-from epispec.runtime.errors import InputError, printable, refuse
+from epispec.runtime.errors import refuse
 from epispec.runtime.files import writing
 from epispec.runtime.protocol import Array
 from epispec.runtime.results import Run, check_strata

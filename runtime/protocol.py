@@ -223,6 +223,8 @@ class Program:
     about: str
     start: date | None
     until: float | None
+    rtol: float
+    atol: float | None  # by default it follows the initial values
     strata: Mapping[str, Stratum]
     compartments: tuple[Block, ...]
     size: int

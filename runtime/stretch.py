@@ -28,15 +28,18 @@ class Tolerances(NamedTuple):
     atol: float
 
     @staticmethod
-    def of(y0: Array, rtol: float | None = None, atol: float | None = None) -> Tolerances:
+    def of(program: Program, y0: Array, rtol: float | None = None, atol: float | None = None) -> Tolerances:
         if rtol is not None and not 1e-14 < rtol < 1:
             raise refuse("E501", f"rtol is {rtol:g}, and must be between 1e-14 and 1")
         if atol is not None and not 0 < atol < math.inf:
             raise refuse("E501", f"atol is {atol:g}, and must be above 0")
-        if atol is None:
-            sizes = np.abs(y0)
-            atol = 1e-6 * max(float(sizes.min(initial=1.0, where=sizes > 0)), 1e-280)
-        return Tolerances(rtol or 1e-6, atol)
+        return Tolerances(rtol or program.rtol, atol or float(default_atol(program, y0)))
+
+
+def default_atol(program: Program, y0: Array) -> Any:
+    """One for each member of a batch. It shrinks with the smallest initial value, for models in fractions."""
+    sizes = np.abs(y0)
+    return program.atol or program.rtol * np.maximum(sizes.min(axis=0, initial=1.0, where=sizes > 0), 1e-280)
 
 
 def longest_step(program: Program, last: float) -> float:

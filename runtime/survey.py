@@ -92,7 +92,7 @@ def _growth_rate(reproduction: Reproduction) -> float | None:
 def _final_size(setup: Setup) -> dict[str, float] | None:
     """How many of each susceptible compartment are infected before the outbreak ends, if it does."""
     tolerances = Tolerances(
-        1e-9 if setup.program.size <= LARGEST_DENSE_SYSTEM else 1e-6, 1e-3 * Tolerances.of(setup.y0).atol
+        1e-9 if setup.program.size <= LARGEST_DENSE_SYSTEM else 1e-6, 1e-3 * Tolerances.of(setup.program, setup.y0).atol
     )
     end = setup.program.until or 365.0
     with suppress(EpispecError):

@@ -107,7 +107,9 @@ def _of_events(model: Model, system: System) -> dict[str, list[Quantity]]:
 
 def _of_reproduction(system: System, linearised: Linearised) -> dict[str, list[Quantity]]:
     axes = [system.states[name] for name in linearised.infected]
-    others = {name: Ref(f"start:{name}", own) if name.startswith("current:") else ZERO for name, own in system.states.items()}
+    others = {
+        name: Ref(f"start:{name}", own) if name.startswith("current:") else ZERO for name, own in system.states.items()
+    }
     healthy = [system.quantities.get(f"healthy:{n}", Quantity("", own, others[n])) for n, own in system.states.items()]
     return {
         "new_infections": [Quantity("", *pair) for pair in zip(axes, linearised.new, strict=True)],

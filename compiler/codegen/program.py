@@ -35,6 +35,8 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         about=model.about,
         start=model.start,
         until=model.until,
+        rtol=model.rtol or 1e-6,
+        atol=model.atol,
         strata=model.strata,
         compartments=tuple(blocks),
         size=sum(map(cells, system.states.values())),

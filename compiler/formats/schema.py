@@ -60,6 +60,8 @@ _SPEC: Meanings = _ABOUT | {
     "source": (_NOTE, "A citation."),
     "start": (_NOTE, "The date of t = 0, as 2020-03-01."),
     "until": (_NOTE, "The end of a run, in days or as a date; by default 365."),
+    "rtol": (_NOTE, "The solver's relative tolerance; by default 1e-6."),
+    "atol": (_NOTE, "The solver's absolute tolerance; by default rtol, and less for a model in fractions."),
     "extends": (_TEXT, "A bundled name or a path. All but its model, fits and claims is inherited."),
     "remove": (_WORDS, "Inherited names to drop."),
     "strata": (_mapping(_either(_WORDS, _ref("labels"))), "For each stratum its labels: a list, 1..4, or a file."),

@@ -72,6 +72,8 @@ class _Checker:
             source=self.text("source"),
             start=self.scope.start,
             until=self.until(spec.fields, self.scope),
+            rtol=self.tolerance("rtol", 1e-14, 1),
+            atol=self.tolerance("atol", 0, 1e300),
             strata=self.scope.strata,
             compartments=compartments,
             quantities=self.quantities,
@@ -115,6 +117,14 @@ class _Checker:
             if until is not None and until <= 0:
                 raise refuse("E210", "'until' must be after the start", fields["until"].place)
             return until
+        return None
+
+    def tolerance(self, key: str, low: float, high: float) -> float | None:
+        with self.faults.gathering():
+            if node := self.spec.fields.get(key):
+                if not low < (value := read_number(node, self.scope, f"'{key}'")) < high:
+                    raise refuse("E210", f"'{key}' must be between {low:g} and {high:g}", node.place)
+                return value
         return None
 
     def r0_at(self) -> Any:

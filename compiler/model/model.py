@@ -168,6 +168,8 @@ class Model:
     source: str
     start: date | None
     until: float | None
+    rtol: float | None
+    atol: float | None
     strata: Mapping[str, Stratum]
     compartments: Mapping[str, Compartment]
     quantities: Mapping[str, Quantity]  # each after those that it uses

@@ -24,7 +24,7 @@ from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.runtime.errors import Diagnostics, Place, nearest, refuse
 
 _OWN = ("model", "fits", "claims")  # what `extends` does not hand down
-_SCALARS = ("about", "source", "start", "until", "infected", "new_infections", "r0_at")
+_SCALARS = ("about", "source", "start", "until", "rtol", "atol", "infected", "new_infections", "r0_at")
 _SECTIONS = ("strata", "compartments", "parameters", "define", "reactions", "initial", "events", "outputs", "scenarios")
 KEYS = (*_OWN, *_SCALARS, *_SECTIONS, "extends", "remove")
 

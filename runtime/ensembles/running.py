@@ -75,7 +75,7 @@ def sweep(
     members, wants_r0 = len(design.values), request.wants_r0
     variant, values = _with_inputs(study, variant._replace(reproduction=wants_r0), parameters, design)
     single = study.setup(variant, values)
-    Tolerances.of(single.y0, *tolerances)
+    Tolerances.of(single.program, single.y0, *tolerances)
     keeping, program = request.keeping(single.program, members), single.program
     can_batch = (
         program.size <= LARGEST_DENSE_SYSTEM

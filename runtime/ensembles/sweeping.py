@@ -14,7 +14,7 @@ from epispec.runtime.errors import EpispecError, InputError
 from epispec.runtime.protocol import Array, Program
 from epispec.runtime.reproduction import basic_reproduction, batch_reproduction
 from epispec.runtime.solver import solve
-from epispec.runtime.stretch import Tolerances
+from epispec.runtime.stretch import Tolerances, default_atol
 from epispec.runtime.study import Setup, prepare
 from epispec.runtime.switching import stops
 
@@ -78,13 +78,8 @@ class Sweeping:
         points = self._stops(batch, len(values))
         if points is None:
             return np.full(len(values), UNSOLVED)
-        sizes = np.abs(batch.y0)
-        atol = (
-            1e-6 * np.where(sizes > 0, np.minimum(sizes, 1), 1).min(axis=0)
-            if self.atol is None
-            else np.array(self.atol)
-        )
-        return (solve_native if self.native else solve_numpy)(batch, points, times, self.rtol or 1e-6, atol, states)
+        rtol, atol = self.rtol or batch.program.rtol, np.array(self.atol or default_atol(batch.program, batch.y0))
+        return (solve_native if self.native else solve_numpy)(batch, points, times, rtol, atol, states)
 
     def _stops(self, batch: Setup, members: int) -> Array | None:
         """For all members alike; or on the native back end for each, where they differ and have a formula."""
@@ -103,7 +98,7 @@ class Sweeping:
     def _alone(self, chunk: Chunk, k: int, values: Array, states: Array) -> None:
         try:
             setup = self._member(values)
-            tolerances = Tolerances.of(setup.y0, self.rtol, self.atol)
+            tolerances = Tolerances.of(setup.program, setup.y0, self.rtol, self.atol)
             # What the lanes could not solve is stiff or unsound, and no second kernel would help.
             had_lanes = self.batched is not None and self.batched.kernel is not None
             states[k] = solve(setup, self.keeping.times, tolerances, self.native and not had_lanes)

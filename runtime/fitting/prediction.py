@@ -113,7 +113,7 @@ class Predictor:
     def _predict(self, theta: Array, slopes: bool, rtol: float | None) -> Prediction:
         setup = (self.sensitive if slopes and self.sensitive else self.setup).changed(self.values(theta))
         size = self.setup.program.size
-        tolerances = Tolerances.of(setup.y0[:size], rtol, self.tolerances[1])
+        tolerances = Tolerances.of(setup.program, setup.y0[:size], rtol, self.tolerances[1])
         jump = self._jump(setup, theta, size) if slopes and setup.program.switches else None
         states = solve(setup, self.times, tolerances, self.native, jump)
         # For the mean and the spread: the value, then its slope by each unknown.

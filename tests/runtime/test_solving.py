@@ -127,3 +127,11 @@ def test_rt_is_r0_times_the_share_susceptible(backend):
     spec = "extends: sir\ndefine: {N: S + I + R}\ninitial: {S: 990, I: 10}\noutputs: {Rt: rt()}"
     run = epispec.loads(spec).run(60, backend=backend)
     assert run["Rt"] == pytest.approx(3 * run["S"] / 1000, rel=1e-6)
+
+
+def test_a_spec_sets_the_tolerances_of_runs_and_sweeps(refusal):
+    decay = "compartments: X\nparameters: {k: 1}\nreactions: [X -> @ k * X]\ninitial: {X: 1}\n"
+    for model, is_close in ((epispec.loads(decay + "rtol: 1e-11"), True), (epispec.loads(decay + "atol: 0.1"), False)):
+        for found in (model.run(5)["X"], model.sweep({"k": [1, 2]}, 5)["X"][0]):
+            assert (found == pytest.approx(np.exp(-np.arange(6)), rel=1e-8)) == is_close
+    assert refusal(decay + "rtol: 2")[0].message == "'rtol' must be between 1e-14 and 1"

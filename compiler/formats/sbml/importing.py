@@ -119,6 +119,7 @@ def _lines(draft: Draft, model: Any) -> Iterator[str]:
         yield f"model: {model.getId()}"
     if model.getName().strip() not in ("", model.getId()):
         yield f"about: {_quoted(model.getName())}"
+    yield "rtol: 1e-9"  # such models often have amounts of very different sizes
     is_plain = not draft.about.keys() & draft.states.keys()
     if is_plain:
         yield f"compartments: {', '.join(draft.states)}"

@@ -8,7 +8,6 @@ import epispec
 
 libsbml = pytest.importorskip("libsbml")
 pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
-TIGHT = {"backend": "scipy", "rtol": 1e-9, "atol": 1e-14}
 MATHML = 'xmlns="http://www.w3.org/1998/Math/MathML"'
 
 
@@ -105,7 +104,7 @@ FUNCTIONS = {
 def test_every_function_of_mathml_has_its_value(load):
     rules = rule("x", "time / 4 - 0.87") + "".join(rule(f"y{k}", formula) for k, formula in enumerate(FUNCTIONS))
     parameters = parameter("x") + "".join(parameter(f"y{k}") for k in range(len(FUNCTIONS)))
-    run = load(sbml(Parameters=parameters, Rules=rules)).run(7, **TIGHT)
+    run = load(sbml(Parameters=parameters, Rules=rules)).run(7)
     for k, (formula, expected) in enumerate(FUNCTIONS.items()):
         assert run[f"y{k}"] == pytest.approx([float(expected(x)) for x in run["x"]], rel=1e-10), formula
 
@@ -115,7 +114,7 @@ def test_ids_that_are_words_of_the_language_keep_their_meaning(load):
     total = "".join(f"<ci>{word}</ci>" for word in words) + "<pi/><apply><exp/><cn>1</cn></apply>"
     rules = f'<rateRule variable="y"><math {MATHML}><apply><plus/>{total}</apply></math></rateRule>'
     parameters = parameter("y") + "".join(parameter(word, 2**k) for k, word in enumerate(words))
-    run = load(sbml(Parameters=parameters, Rules=rules)).run(1, **TIGHT)
+    run = load(sbml(Parameters=parameters, Rules=rules)).run(1)
     assert run["y"][-1] == pytest.approx(2 ** len(words) - 1 + math.pi + math.e, rel=1e-9)
 
 
@@ -127,7 +126,7 @@ def test_species_are_amounts_in_a_compartment_that_grows(load, growth):
         Rules=growth + rule("D", "1", "rateRule") + rule("E", "time"),
         Reactions=reaction("A", "B", "A"),
     )
-    run = load(text).run(4, **TIGHT)
+    run = load(text).run(4)
     assert run["c"] == pytest.approx(2 + run.t)
     assert run["A"] == pytest.approx(12 / (2 + run.t))
     assert run["D"] == pytest.approx((3 + run.t) * (2 + run.t))
@@ -142,7 +141,7 @@ def test_coefficients_may_vary_and_be_converted_and_rates_be_used(load):
         Rules=rule("n", "time") + rule("y", "rateOf(B) + J"),
         Reactions=reaction("A", "B", "3", count='id="n"'),
     )
-    run = load(text).run(4, **TIGHT)
+    run = load(text).run(4)
     assert run["A"] == pytest.approx(-1 - 3 * run.t)
     assert run["B"] == pytest.approx(1 + 0.75 * run.t**2)
     assert run["y"] == pytest.approx(1.5 * run.t + 3)
@@ -153,7 +152,7 @@ def test_a_reversible_reaction_becomes_two_flows_and_draws_no_warning(load):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         model = load(sbml(Compartments=compartment(2), Species=species("A") + species("B"), Reactions=both))
-    assert model.run(2, **TIGHT)["A"] == pytest.approx(0.5 + 0.5 * np.exp(-4 * np.arange(3)))
+    assert model.run(2)["A"] == pytest.approx(0.5 + 0.5 * np.exp(-4 * np.arange(3)))
 
 
 def test_an_initial_assignment_does_not_follow_an_event(load):
@@ -163,7 +162,7 @@ def test_an_initial_assignment_does_not_follow_an_event(load):
         Rules=rule("y", "twice + k"),
         Events=event("E", "time >= 1", {"k": "10"}, formula_of("delay", "0")),
     )
-    assert list(load(text).run(2, **TIGHT)["y"]) == [6, 14, 14]
+    assert list(load(text).run(2)["y"]) == [6, 14, 14]
 
 
 @pytest.mark.parametrize(
@@ -172,7 +171,7 @@ def test_an_initial_assignment_does_not_follow_an_event(load):
 def test_events_of_one_instant_follow_their_priorities(load, options, expected):
     second = event("B", "time > 1 && x < 5", {"y": "x"}, formula_of("priority", "1"), **options)
     first = event("A", "time > 1", {"x": "7"}, formula_of("priority", "2"))
-    run = load(sbml(Parameters=parameter("x", 1) + parameter("y"), Events=second + first)).run(2, **TIGHT)
+    run = load(sbml(Parameters=parameter("x", 1) + parameter("y"), Events=second + first)).run(2)
     assert (run["x"][-1], run["y"][-1]) == (7, expected)
 
 
@@ -232,7 +231,7 @@ def test_names_stay_text_and_the_suffix_does_not_matter(load, tmp_path):
     name = "a&quot;}&#10;extends: x #&#x2028; &lt;b&gt;: \\"
     parts = {"Compartments": compartment(1), "Species": species("A", more=f'name="{name}"')}
     text = sbml(f'name="{name}"', **parts, Parameters=parameter("k").replace("id=", f'name="{name}" id='))
-    assert list(load(text, "model.txt").run(1, **TIGHT)) == ["A"]
+    assert list(load(text, "model.txt").run(1)) == ["A"]
     spec = epispec.import_spec(tmp_path / "model.txt")
     assert pytest.importorskip("yaml").safe_load(spec)["about"] == 'a"} extends: x # <b>: \\'
 
@@ -243,7 +242,7 @@ def mismatches(path, case):
     settings = {key: value.replace(",", " ").split() for key, _, value in (line.partition(":") for line in lines)}
     until, steps, absolute, relative = (float(settings[k][0]) for k in ("duration", "steps", "absolute", "relative"))
     model, document = epispec.load(path), libsbml.readSBML(str(path))
-    values = {**model.parameters, **model.run(until, until / steps, **TIGHT)}
+    values = {**model.parameters, **model.run(until, until / steps)}
     expected = np.loadtxt(next(case.glob("*results.csv")), delimiter=",", skiprows=1)
     for name, column in zip(settings["variables"], expected.T[1:], strict=True):
         held = document.getModel().getSpecies(name)
@@ -284,6 +283,6 @@ def test_biomodels_agree_with_libroadrunner(shared):
         document, peer = libsbml.readSBML(str(path)), roadrunner.RoadRunner(str(path))
         peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-10, 1e-14
         names = [each.getId() for each in document.getModel().getListOfSpecies()]
-        run = epispec.load(path).run(100, **TIGHT)
+        run = epispec.load(path).run(100)
         for name, column in zip(names, np.array(peer.simulate(0, 100, 101, names)).T, strict=True):
             assert run[name] == pytest.approx(column, abs=1e-5 * abs(column).max() + 1e-12), (path.name, name)
