@@ -87,7 +87,7 @@ class Model:
 
     @property
     def strata(self) -> dict[str, tuple[str, ...]]:
-        return {name: stratum.labels for name, stratum in self._program.strata.items()}
+        return {name: tuple(stratum.labels) for name, stratum in self._program.strata.items()}
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -358,7 +358,7 @@ class Model:
                 until, every, tables, scenario, backend, by=strata_list(by), only=only, progress=share
             )
             with suppress(InputError):  # a model need not have an R0
-                r0[name] = reproduction_of(model._study, model._variant(scenario), tables).value
+                r0[name] = reproduction_of(model._study, model._variant(scenario), tables)
         return Comparison(runs, r0, strata_list(by), self._program.scenarios)
 
     def fit(

@@ -14,6 +14,7 @@ from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.check import check
 from epispec.compiler.model.model import Model, Quantity
 from epispec.compiler.model.phases import with_phases
+from epispec.compiler.model.size import check_total_size
 from epispec.compiler.model.spec import read_sections
 from epispec.compiler.syntax.tree import Expr
 from epispec.runtime.errors import Diagnostics
@@ -24,8 +25,9 @@ from epispec.runtime.protocol import Program, Variant
 def checked(file: SpecFile, variant: Variant, readings: Readings) -> Model:
     """Parse and check."""
     faults = Diagnostics()
-    spec = with_phases(read_sections(file, readings, faults), readings, faults)
-    return check(spec, variant, readings, faults)
+    spec = read_sections(file, readings, faults)
+    check_total_size(spec)
+    return check(with_phases(spec, readings, faults), variant, readings, faults)
 
 
 @deep_recursion()

@@ -4,11 +4,19 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from epispec.runtime.errors import InputError, Place, refuse
+
 LARGEST_SPEC = 5_000_000  # bytes
 DEEPEST = 200
 MOST_NODES = 100_000
+MOST_FACTORS = 200  # of one product, that depend on the state; its derivative grows with their square
+MOST_AXES = 20  # of one array
 MOST_STATES = 10_000_000
 MOST_CHANNELS = 2_000_000  # cells of reactions, in a stochastic run
+
+
+def too_deep(place: Place) -> InputError:
+    return refuse("E110", f"the nesting is deeper than the limit of {DEEPEST}", place)
 
 
 @contextmanager

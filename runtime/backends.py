@@ -37,7 +37,8 @@ def is_native(backend: str | None, program: Program, solves: float, spent: dict[
         warn([Diagnostic("W605", f"{program.name} runs on scipy: the native back end cannot compile it")])
     if name != "auto" or kernel is None or not _has_numba():
         return name == "native" and kernel is not None
-    total = spent[kernel.source] = spent.get(kernel.source, 0.0) + solves * (1e-3 + 3e-5 * program.size)
+    each = (1e-3 + 3e-5 * program.size) * (10 if program.resolution or program.events else 1)
+    total = spent[kernel.source] = spent.get(kernel.source, 0.0) + solves * each
     if total < _TO_LOAD:
         return False
     from epispec.runtime.native.kernels import is_compiled, is_loaded

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from epispec.runtime import text
-from epispec.runtime.errors import refuse
+from epispec.runtime.errors import listing, refuse, warn
 from epispec.runtime.files import Sink, write_records
-from epispec.runtime.protocol import Program, Variant
+from epispec.runtime.protocol import Program, Reproduction, Variant
+from epispec.runtime.reproduction import mixed_states
 from epispec.runtime.results import By, Run, strata_list
 from epispec.runtime.study import Study
 
@@ -24,9 +25,12 @@ class Comparison(Mapping[str, Run]):
     """A mapping from each scenario to its run. `r0` has their R0, where there is one."""
 
     def __init__(
-        self, runs: Mapping[str, Run], r0: Mapping[str, float], by: Sequence[str], about: Mapping[str, str]
+        self, runs: Mapping[str, Run], r0: Mapping[str, Reproduction], by: Sequence[str], about: Mapping[str, str]
     ) -> None:
-        self._runs, self.r0, self._by, self._about = runs, r0, by, about
+        self._runs, self._by, self._about = runs, by, about
+        self.r0 = {name: found.value for name, found in r0.items()}
+        if 0 < len(at_start := [name for name, found in r0.items() if found.at == "initial"]) < len(r0):
+            warn([mixed_states(listing(at_start))])
 
     def __getitem__(self, scenario: str) -> Run:
         return self._runs[scenario]
@@ -75,7 +79,12 @@ class Comparison(Mapping[str, Run]):
         return tables
 
     def __str__(self) -> str:
-        return "\n\n".join(text.table(*table) for table in self._tables())
+        scenarios, *columns = (text.table(*table) for table in self._tables())
+        return "\n\n".join(filter(None, [scenarios, self._caveat(), *columns]))
+
+    def _caveat(self) -> str:
+        changes = any(run._program.switches or run._program.drifts for run in self.values())
+        return "R0 is that of the rates at t = 0, as if they never changed." if changes and self.r0 else ""
 
     def _repr_html_(self) -> str:
         from epispec.runtime.notebook import plot_html, table_html
@@ -83,7 +92,8 @@ class Comparison(Mapping[str, Run]):
 
         scenarios, *columns = (table_html(*table) for table in self._tables())
         plot = plot_html(lambda file: plot_runs(self._runs, file, self._by, []), f"The scenarios {', '.join(self)}")
-        return f"{scenarios}{plot}<details><summary>Peaks and totals</summary>{''.join(columns)}</details>"
+        details = f"<details><summary>Peaks and totals</summary>{''.join(columns)}</details>"
+        return f"{scenarios}<p>{self._caveat()}</p>{plot}{details}"
 
 
 def distinct_scenarios(

@@ -78,7 +78,7 @@ def continuation(system: Subsystem, start: Array) -> Array | None:
             else 1e-9 * rate * (size + 1e-3 * size.mean())
         )
         if (np.abs(slope) <= rounding + 1e-15 * np.abs(x) * (not is_dense)).all():
-            return np.where(x < 1e-13 * size, 0.0, x)
+            return np.where(x < 1e-9 * size, 0.0, x)
         change = _implicit_step(jacobian, slope, step)
         new = np.maximum(x + change, 0)
         new_slope = system.rhs(new)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 _EXCERPT = 110
+_MOST_FAULTS = 200
+_LONG_WORD = re.compile(r"([^\s']{300})[^\s']+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +70,7 @@ class Diagnostic:
             lines += [f"{margin} |", f"{place.line} | {excerpt}", f"{margin} | {' ' * indent}{carets} {self.hint}"]
         elif self.hint:
             lines.append(f"{margin} = {self.hint}")
-        return "\n".join(printable(line).rstrip() for line in lines)
+        return "\n".join(_LONG_WORD.sub(r"\1...", printable(line)).rstrip() for line in lines)
 
 
 class EpispecError(Exception):
@@ -131,6 +134,8 @@ class Diagnostics:
             yield
         except InputError as error:
             self._found.update(dict.fromkeys(error.diagnostics))
+            if len(self._found) > _MOST_FAULTS:  # a hint for each would take long, and nobody would read them
+                self.settle()
 
     def settle(self) -> tuple[Diagnostic, ...]:
         """Raise the errors, if there are any; otherwise return the warnings."""

@@ -8,17 +8,24 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
-from epispec.runtime.errors import ComputationError, Diagnostic, failure
+from epispec.runtime.errors import ComputationError, Diagnostic, failure, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_FIRINGS
 from epispec.runtime.protocol import HUGE, Array
 from epispec.runtime.stretch import Stretch
+from epispec.runtime.study import Setup
 from epispec.runtime.switching import CLOSE, stops
 
 _SHARES = np.linspace(0, 1, 129)
+
+
+def timetable(setup: Setup) -> tuple[tuple[float, ...], ...]:
+    """The times of events, and the intervals at which they repeat."""
+    functions = (getattr(setup.program.module, name, None) for name in ("event_times", "event_intervals"))
+    return tuple(tuple(map(float, function(setup.p))) if function else () for function in functions)
 
 
 class Events:
@@ -29,17 +36,29 @@ class Events:
         program, self.last = self.setup.program, float(times[-1])
         self.events, self.near = program.events, 5 * CLOSE * self.last
         self.ends = np.cumsum([0, *[math.prod(event.shape) * (not event.times) for event in self.events]])
-        owners = [k for k, event in enumerate(self.events) for _ in range(event.times)]
-        moments = [float(time) for time in program.module.event_times(self.setup.p)] if owners else []
-        for time, k in zip(moments, owners, strict=True):
-            if not time >= -self.near:
-                self.warn(k, f"this event is at t = {time:g}, before the start, so it never happens")
-        self.due = deque(sorted(pair for pair in zip(moments, owners, strict=True) if pair[0] >= -self.near))
+        self.due = deque(sorted(self.schedule()))
         is_large = program.size > LARGEST_DENSE_SYSTEM
         self.spacing = self.last / 1000 if is_large else max(min(self.last / 2000, 0.1), self.last / 400_000)
         self.window = max(min(1024, 4_000_000 // program.size), 2)
         self.holds = np.zeros(self.ends[-1], bool)
         self.firings, self.reviewed = 0, 0.0
+
+    def schedule(self) -> Iterator[tuple[float, int]]:
+        """Each time at which an event is due, with its number."""
+        times, intervals = map(iter, timetable(self.setup))
+        for k, event in enumerate(self.events):
+            every = next(intervals) if event.repeats else math.inf
+            if not every > self.last / MOST_FIRINGS:
+                message = f"'every' is {every:g}, and must be above 0 and keep to the limit of {MOST_FIRINGS:,} firings"
+                raise refuse("E503", message, event.place)
+            for time in islice(times, event.times):
+                if event.repeats and time < math.inf:
+                    repeats = np.arange(math.ceil(max(-time / every - 1e-9, 0)), (self.last - time) / every + 1)
+                    yield from ((own, k) for own in (time + every * repeats).tolist())
+                elif time >= -self.near:
+                    yield time, k
+                else:
+                    self.warn(k, f"this event is at t = {time:g}, before the start, so it never happens")
 
     def warn(self, k: int, message: str, hint: str = "") -> None:
         self.warnings.append(Diagnostic("W609", message, self.events[k].place, hint))

@@ -19,7 +19,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from epispec.runtime.errors import refuse
+from epispec.runtime.errors import listing, refuse
 from epispec.runtime.files import writing
 from epispec.runtime.protocol import Array
 from epispec.runtime.results import Run, check_strata
@@ -105,9 +105,11 @@ def plot_runs(runs: Mapping[str, Run], path: Destination, by: Sequence[str], onl
         groups = [[name] for name in (names if only else (by and limited) or outputs or names)]
     elif by:
         counts = [name for name in names if first._columns[name].is_count]
-        groups = [counts] if counts and not only else [names]
+        groups = [names] if only else [*_by_size(first, counts, by), *[[n] for n in names if n not in counts]]
+        if counts and not only and len(groups) * math.prod(program.shape(tuple(by))) > MOST_PANELS:
+            groups = [counts]
     else:
-        groups = [[name for name in names if name not in outputs], *[[name] for name in outputs]]
+        groups = [*_by_size(first, [name for name in names if name not in outputs], by), *[[name] for name in outputs]]
     cells = list(np.ndindex(program.shape(tuple(by))))
     layout = [(group, cell) for group in groups if group for cell in cells]
     if not layout:
@@ -117,13 +119,21 @@ def plot_runs(runs: Mapping[str, Run], path: Destination, by: Sequence[str], onl
         layout.sort(key=lambda panel: -max(series_of(first, name, by, panel[1]).max() for name in panel[0]))
         layout, title = layout[:MOST_PANELS], f"{title}: the {MOST_PANELS} largest of {len(layout)} panels"
     with panels(len(layout), title, path) as (figure, every):
+        styles = list(runs) if len(runs) > 1 else list(dict.fromkeys(name for group, _ in layout for name in group))
         for axes, (group, cell) in zip(every, layout, strict=True):
-            _draw(axes, runs, group, by, cell)
-        if len(runs) > 1 or by:
-            handles = {line.get_label(): line for axes in every for line in axes.get_lines()}
-            handles = {label: line for label, line in handles.items() if not str(label).startswith("_child")}
-            figure.legend(handles.values(), [str(label) for label in handles], loc="outside right upper")
+            _draw(axes, runs, group, by, cell, styles)
+        lines = [line for axes in every for line in axes.get_lines() if len(axes.get_lines()) > 1]
+        handles = {str(line.get_label()): line for line in lines if not str(line.get_label()).startswith("_child")}
+        if handles:
+            figure.legend(handles.values(), list(handles), loc="outside right upper", ncols=1 + len(handles) // 18)
     return figure
+
+
+def _by_size(run: Run, names: list[str], by: Sequence[str]) -> list[list[str]]:
+    """The large, and then those that would lie flat beside them."""
+    peaks = {name: float(np.abs(series_of(run, name, by, ())).max()) for name in names}
+    small = [name for name in names if peaks[name] < 0.07 * max(peaks.values())]
+    return [[name for name in names if name not in small], small] if any(map(peaks.get, small)) else [names]
 
 
 def series_of(run: Run, name: str, by: Sequence[str], cell: tuple[int, ...]) -> Array:
@@ -132,23 +142,27 @@ def series_of(run: Run, name: str, by: Sequence[str], cell: tuple[int, ...]) -> 
     return np.asarray(np.moveaxis(values, 0, -1)[cell])
 
 
-def _draw(axes: Axes, runs: Mapping[str, Run], names: list[str], by: Sequence[str], cell: tuple[int, ...]) -> None:
+def _draw(
+    axes: Axes, runs: Mapping[str, Run], names: list[str], by: Sequence[str], cell: tuple[int, ...], styles: list[str]
+) -> None:
     first = next(iter(runs.values()))
     is_dated = all(run._program.start for run in runs.values())
-    lines = [(label or name, run, name) for label, run in runs.items() for name in names]
-    for k, (label, run, name) in enumerate(lines):
+    lines = [(label if len(runs) > 1 else name, run, name) for label, run in runs.items() for name in names]
+    for label, run, name in lines:
         x = time_axis(axes, run.t, run._program.start if is_dated else None)
-        axes.plot(x, series_of(run, name, by, cell), label=label, **line_style(k))
-    for k, name in enumerate(names):
+        axes.plot(
+            x, series_of(run, name, by, cell), label=label, **line_style(styles.index(label) if len(lines) > 1 else 0)
+        )
+    for name in names:
         if (capacity := first._capacity(name, by)) is not None:
             x = time_axis(axes, first.t, first._program.start if is_dated else None)
             colour, label = (
-                (COLOURS[k % len(COLOURS)], f"{name} capacity") if len(names) > 1 else ("#555555", "capacity")
+                (line_style(styles.index(name))["color"], f"{name} capacity")
+                if len(names) > 1
+                else ("#555555", "capacity")
             )
             axes.plot(x, np.moveaxis(capacity, 0, -1)[cell], "--", color=colour, linewidth=1, label=label)
     if len(names) == 1 and (output := first._columns[names[0]].output) and output.is_rt:
         axes.axhline(1, color="#555555", linestyle=":", linewidth=1)
     labels = [first.labels[stratum][k] for stratum, k in zip(by, cell, strict=True)]
-    axes.set_title(", ".join([*names * (len(names) == 1), *labels]) or "compartments")
-    if len(runs) == 1 and not by and (len(names) > 1 or first._capacity(names[0], by) is not None):
-        axes.legend(axes.get_lines(), [str(line.get_label()) for line in axes.get_lines()], ncols=1 + len(lines) // 9)
+    axes.set_title(", ".join([*names * (len(names) == 1), *labels]) or listing(names, 6))

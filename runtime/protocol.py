@@ -119,6 +119,7 @@ class Observed:
     strata: tuple[str, ...]
     source: TableSource
     period: float | None
+    dated: str | None  # whether a time is the start or the end of its period
     place: Place
 
 
@@ -177,6 +178,7 @@ class Trigger:
 
     text: str
     times: int
+    repeats: bool  # at the next of the module's `event_intervals`
     shape: tuple[int, ...]
     at_start: bool | None
     place: Place
@@ -238,6 +240,7 @@ class Program:
     switches: bool  # the rates jump or bend in time
     switches_vary: bool  # at times that differ within a batch
     drifts: bool  # the rates depend on time between switches too
+    resolution: float  # days; a pulse of a rate that is no briefer must not be stepped over
     uses_rt: bool
     kernel: Kernel | None
     flows: tuple[Flow, ...]
@@ -311,6 +314,7 @@ class Survey:
     reproduction: Reproduction | None = None
     growth_rate: float | None = None
     final_size: Mapping[str, float] | None = None  # infections of each susceptible compartment
+    susceptible: Mapping[str, float] = field(default_factory=dict)  # at the start, made disease-free
     elasticities: Mapping[str, float] = field(default_factory=dict)
     solved: tuple[str, float, float] | None = None  # a parameter, the R0 wanted, and the value that gives it
     notes: tuple[str, ...] = ()

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from epispec.runtime.equilibrium import settle
-from epispec.runtime.errors import InputError, failure, listing, refuse
+from epispec.runtime.errors import Diagnostic, InputError, failure, listing, refuse
 from epispec.runtime.protocol import Array, Infection, Program, Reproduction, Variant
 from epispec.runtime.study import Setup, Study
 
@@ -33,6 +33,14 @@ def reproduction_of(
     state = {part.name: found.state[part.cells].reshape(part.shape)[()] for part in setup.program.compartments}
     inputs = {name: setup.value(name) for name in setup.program.inputs}
     return Reproduction(found.value, state, found.at, found.why, found.F, found.V, variant, inputs, frozenset(values))
+
+
+def mixed_states(at_start: str) -> Diagnostic:
+    """The warning for R0s side by side, of which only these are taken at the initial state."""
+    message = f"R0 is taken at the initial state for {at_start}, and at the disease-free equilibrium for the others"
+    return Diagnostic(
+        "W301", message, hint="no stable equilibrium keeps their susceptibles, so these R0s do not compare"
+    )
 
 
 def infection_of(program: Program) -> Infection:

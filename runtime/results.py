@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -107,10 +108,10 @@ class Run(Mapping[str, Array]):
     def dates(self) -> Array | None:
         return dates_of(self.t, self._program.start) if self._program.start else None
 
-    @property
+    @cached_property
     def labels(self) -> dict[str, tuple[str, ...]]:
         """The labels of each stratum, in the order of the arrays' axes."""
-        return {name: stratum.labels for name, stratum in self._program.strata.items()}
+        return {name: tuple(stratum.labels) for name, stratum in self._program.strata.items()}
 
     def _over(self, name: str, by: Sequence[str]) -> Array | None:
         """A column with exactly the axes (time, *by), if it can have them."""

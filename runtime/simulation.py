@@ -126,7 +126,11 @@ class _Watch:
             return
         # Below atol the solver loses track of a number; that matters if it then grows back.
         large = block > 1e4 * self.atol
-        faded = (block < self.atol / 10) & (np.logical_or.accumulate(large) | (self.highest > 1e4 * self.atol))
+        faded = (
+            (block < self.atol / 10)
+            & (block != 0)
+            & (np.logical_or.accumulate(large) | (self.highest > 1e4 * self.atol))
+        )
         if faded.any() or np.any(self.faded):
             faded = np.logical_or.accumulate(faded) | self.faded
             self.faded = faded[-1]

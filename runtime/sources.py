@@ -2,16 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from epispec.runtime.errors import Place
 
 
 @dataclass(frozen=True, slots=True)
+class Numbered(Sequence[str]):
+    """The labels of a range such as 1..4, which take no room however many they are."""
+
+    numbers: range
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __iter__(self) -> Iterator[str]:
+        return map(str, self.numbers)
+
+    def __getitem__(self, place: Any) -> Any:
+        return Numbered(self.numbers[place]) if isinstance(place, slice) else str(self.numbers[place])
+
+
+@dataclass(frozen=True, slots=True)
 class Stratum:
     name: str
-    labels: tuple[str, ...]
+    labels: Sequence[str]
     column: str | None = None  # the header that the labels were read from, if they came from a file
 
 

@@ -37,14 +37,17 @@ class Tolerances(NamedTuple):
 
 
 def default_atol(program: Program, y0: Array) -> Any:
-    """One for each member of a batch. It shrinks with the smallest initial value, for models in fractions."""
+    """One for each member of a batch. In fractions it is small enough for one person, who may arrive later."""
+    if program.atol:
+        return program.atol
     sizes = np.abs(y0)
-    return program.atol or program.rtol * np.maximum(sizes.min(axis=0, initial=1.0, where=sizes > 0), 1e-280)
+    atol = program.rtol * np.maximum(sizes.min(axis=0, initial=1.0, where=sizes > 0), 1e-280)
+    return np.where(sizes.max(axis=0) > 1, atol, np.minimum(atol, 1e-15))
 
 
 def longest_step(program: Program, last: float) -> float:
-    """0 for no limit. A rate that drifts in time may hold a short pulse, which a solver at rest would step over."""
-    return max(min(1.0, last / 365), last / 20_000) if program.drifts else 0.0
+    """0 for no limit. A rate may hold a pulse that no switch marks, which a solver at rest would step over."""
+    return program.resolution and max(program.resolution * min(1.0, last / 365), last / 20_000)
 
 
 class _OutOfBudgetError(Exception):
@@ -101,6 +104,8 @@ class Stretch:
 
         first = int(not len(times) or times[0] != low)
         grid = times if not first and times[-1] == high else np.unique(np.concatenate([[low], times, [high]]))
+        if low:  # LSODA refuses a first time that only rounding tells from the start
+            grid = np.where(grid - low < 1e-14 * low, low, grid)
         module, p = self.functions, self.setup.p
         rhs = getattr(module.rhs, "__wrapped__", module.rhs)
         early, late = self._clamp(low, high)

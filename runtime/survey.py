@@ -46,6 +46,7 @@ def survey(
         reproduction=reproduction,
         growth_rate=_growth_rate(reproduction),
         final_size=None if persists else _final_size(study.setup(variant._replace(outputs="outbreak"), values)),
+        susceptible=_at_start(setup),
         elasticities=_elasticities(setup, reproduction),
         solved=(solve, r0, _solved(study, variant, values, solve, r0)) if solve and r0 is not None else None,
         notes=notes,
@@ -73,6 +74,11 @@ def _equilibria(setup: Setup, reproduction: Reproduction | None) -> tuple[tuple[
         )
         for state in states
     ), ()
+
+
+def _at_start(setup: Setup) -> dict[str, float]:
+    start = setup.program.module.without_infection(setup.p)
+    return {part.name: float(part.of(start).sum()) for part in setup.program.compartments}
 
 
 def _growth_rate(reproduction: Reproduction) -> float | None:
@@ -134,12 +140,17 @@ def _solved(study: Study, variant: Variant, values: Mapping[str, Any], name: str
 
     def excess(value: float) -> float:
         with suppress(EpispecError):
-            return reproduction_of(study, variant, {**values, name: value}).value - wanted
+            found = reproduction_of(study, variant, {**values, name: value})
+            states[value] = found.at
+            return found.value - wanted
         return math.nan
 
     known: dict[float, float] = {}
+    states: dict[float, str] = {}
     for reach in range(41):
         tried = [(now or 0.01) * 1.5 ** (way * reach * (1 + reach / 20)) for way in (-1, 1)] + [0.0, 1.0] * (reach == 3)
+        # R0 jumps where its state changes or it ends, and the answer may lie just short of there.
+        tried += [(low + high) / 2 for low, high in pairwise(sorted(known)) if states.get(low) != states.get(high)][:4]
         known |= {value: excess(value) for value in tried if value not in known}
         for low, high in sorted(pairwise(sorted(known)), key=lambda pair: abs(pair[0] - now)):
             if known[low] * known[high] <= 0:

@@ -50,8 +50,7 @@ def conventions(threshold: Threshold, brief: bool) -> list[str]:
     """
     model, structure, found = threshold.model, threshold.structure, threshold.found
     infected, notes = set(structure.infected), []
-    rates = [r for r in model.reactions if infected & {cell.name for cell in r.changes}]
-    if any("t" in model.roots_in(reaction.rate) for reaction in rates):
+    if any("t" in model.roots_in(reaction.rate) for reaction in model.reactions):
         notes.append(
             "Rates change in time, and this is R0 with those of t = 0. The output rt() follows it along a run."
         )

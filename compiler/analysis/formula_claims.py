@@ -13,11 +13,11 @@ from epispec.compiler.analysis.equilibrium_claims import judge_equilibrium
 from epispec.compiler.analysis.r0 import threshold_of
 from epispec.compiler.analysis.stratified_claims import differing_cell, differing_r0
 from epispec.compiler.analysis.symbolic import Translator
-from epispec.compiler.analysis.system import System
+from epispec.compiler.analysis.system import System, net_flow, system_of
 from epispec.compiler.analysis.tangent import Tangent
 from epispec.compiler.analysis.tidy import length, positive_factors, shortest
 from epispec.compiler.cache import Compilation
-from epispec.compiler.model.model import Claim, Model, Quantity
+from epispec.compiler.model.model import FIRED, Claim, Event, Model, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Expr, Ref
@@ -35,6 +35,9 @@ def judge_formula(claim: Claim, compilation: Compilation, variant: Variant, evid
     subject, printed = claim.pairs[0]
     if "t" in model.roots_in(subject) and any(q.is_series for q in algebra.system.needed_by([subject])):
         raise refuse("E213", "a series from a file has no formula for its rate of change", claim.place)
+    for event in model.events if claim.kind == "conserved" else ():
+        if details := _changed_by(event, subject, model, variant):
+            return Finding(False, f"the event '{event.text}' changes it", details)
     rate, helpers = rate_of_change(subject, algebra.system)
     algebra = Algebra(model, system=algebra.system.extended(helpers))
     name = f"d{written(subject)}/dt" if claim.kind == "ode" else "its rate of change"
@@ -48,6 +51,22 @@ def judge_formula(claim: Claim, compilation: Compilation, variant: Variant, evid
         sp.S.Zero if finding.is_true and printed == tree.ZERO else positive_factors(brief, algebra.written_numbers())
     )
     return replace(finding, follows=f"{name} = {notation(brief, shown)}")
+
+
+def _changed_by(event: Event, subject: Expr, model: Model, variant: Variant) -> tuple[str, ...]:
+    """A counter-example, unless the subject is level in the direction of the event's jump."""
+
+    def everywhere(quantity: Quantity) -> Quantity:
+        fired = tree.replace_refs(quantity.value or tree.ZERO, lambda ref: tree.ONE if ref.name == FIRED else ref)
+        return replace(quantity, value=fired)
+
+    amounts = [everywhere(Quantity(move.key, move.indices, move.rate)) for move in event.moves]
+    jumps = {name: Quantity(name, c.indices, net_flow(c, event.moves)) for name, c in model.compartments.items()}
+    for setting in map(everywhere, event.settings):
+        own = jumps.get(setting.name, replace(setting, value=tree.ZERO))
+        jumps[own.name] = replace(own, value=tree.add(own.at(own.ref), setting.at(own.ref), tree.negate(own.ref)))
+    tangent = Tangent("jump", system_of(model).needed_by([subject]), jumps)
+    return differing_cell(model, variant, [*amounts, *tangent.quantities], tangent.of(subject), tree.ZERO)
 
 
 def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:

@@ -79,8 +79,14 @@ class _Network:
         infections = named or self.entering(candidates)
         susceptible = [n for n in self.names if n not in candidates and any(n in r.consumed for r in infections)]
         emptied = self.emptied(candidates, infections, susceptible)
-        infected = candidates if model.infected else self.transmitting(candidates, infections, emptied)
-        infections = [reaction for reaction in infections if infected & set(reaction.produced)]
+        while True:  # a flow into what transmits nothing is no infection, so what drives it may not be infected
+            infected = candidates if model.infected else self.transmitting(candidates, infections, emptied)
+            before, infections = infections, [reaction for reaction in infections if infected & set(reaction.produced)]
+            if infections == before:
+                break
+        # Beds that only the sick take up and set free look like a strain, until they prove to infect nobody.
+        taken = self.taken_up - reachable(infected, transfers(model.reactions))
+        emptied = {name: sources for name, sources in emptied.items() if name not in taken}
         if stray := [reaction for reaction in named if reaction not in infections]:
             message = f"'{stray[0].name}' is listed as a new infection, but enters no infected compartment"
             raise refuse("E302", message, stray[0].place, "list the infected compartments under 'infected'")
@@ -177,6 +183,8 @@ class _Network:
         hint = "R0 needs a flow whose rate depends on those it leads to, such as S -> I @ beta * S * I / N"
         if any(not reaction.is_flow for reaction in self.model.reactions):
             hint = "equations do not say which terms are infections: write those as reactions"
+        elif any(not reaction.consumed and self.needs[reaction.key] for reaction in self.model.reactions):
+            hint += "; if the susceptibles are left out, as in beta * (1 - I), give 'infected' and 'new_infections'"
         for reaction, source in self.contagious:
             if seeding := self.seeding(reaction, source):
                 sides = sides_text(seeding.sources, seeding.targets)
@@ -200,14 +208,33 @@ class _Network:
         downstream = reachable(infected, self.feeds) - infected
         after = self.staying_empty(downstream, infected)
         hosts = self.first_hosts(susceptible, after, moves)
-        gone = infected | self.staying_empty(after - hosts, infected)
+        entered = {source: self.entered(source, infected) for source in susceptible}
+        people = reachable(infected.union(*entered.values()), moves)
+        gone = infected | self.staying_empty(after - hosts - self.bystanders(after - people, infected), infected)
         origins: dict[str, list[str]] = {name: [] for name in self.names if name in gone}
         outside = set(self.names) - gone
         for source in susceptible:
-            entries = [name for r in self.model.reactions if source in r.consumed for name in r.produced]
-            for name in reachable(entries, moves, avoiding=outside) if source in outside else ():
+            for name in reachable(entered[source], moves, avoiding=outside) if source in outside else ():
                 origins[name].append(source)
         return {name: tuple(sources) for name, sources in origins.items()}
+
+    def entered(self, source: str, infected: set[str]) -> list[str]:
+        """Where its members go. In `S -> I + cases`, that is the infected side."""
+        sides = [reaction.produced for reaction in self.model.reactions if source in reaction.consumed]
+        return [name for side in sides for name in [n for n in side if n in infected] or side[:1]]
+
+    @cached_property
+    def taken_up(self) -> set[str]:
+        return {name for reaction in self.model.reactions if len(reaction.consumed) > 1 for name in reaction.consumed}
+
+    def bystanders(self, others: set[str], infected: set[str]) -> set[str]:
+        """Of what no infected person becomes: those that multiply by themselves, as predators do, and what is taken
+        up beside something else, as beds are.
+        """
+        probe = self.probe(infected)
+        growing = [r for r in self.model.reactions if probe.value(r.rate) > 0 or (r.is_flow and probe.value(r.rate))]
+        feeds = {n: {own for r in growing if n in self.needs[r.key] for own in r.produced} & others for n in others}
+        return {name for name in others if name in self.taken_up or name in reachable(feeds[name], feeds)}
 
     def first_hosts(self, susceptible: list[str], after: set[str], moves: Graph) -> set[str]:
         """The susceptibles that are not there only for having been infected.

@@ -48,7 +48,7 @@ def linearise(model: Model, system: System, structure: Structure) -> Linearised:
     probe = Probe(model, structure.infected, structure.as_set)
     reactions = {reaction.key: reaction for reaction in model.reactions}
     quantities = [
-        replace(q, value=_source_first(reactions[q.name])) if q.name in reactions else q
+        replace(q, value=_source_first(q.value or tree.ZERO, reactions[q.name])) if q.name in reactions else q
         for q in system.needed_by(flow.ref for flow in flows)
     ]
     tangent = Tangent("few", quantities, dict.fromkeys(structure.infected), probe.vanishes)
@@ -67,9 +67,9 @@ def linearise(model: Model, system: System, structure: Structure) -> Linearised:
     return Linearised(system, structure.infected, structure.susceptible, new, lost, relevant, is_at_rest)
 
 
-def _source_first(reaction: Reaction) -> Expr:
+def _source_first(rate: Expr, reaction: Reaction) -> Expr:
     """So that a flow out of an infected compartment counts as that compartment's loss."""
-    negative, above, below = tree.factors_of(reaction.rate)
+    negative, above, below = tree.factors_of(rate)
     above = tuple(sorted(above, key=lambda factor: not (isinstance(factor, Ref) and factor.name in reaction.consumed)))
     rate = tree.product(above, below)
     return tree.negate(rate) if negative else rate

@@ -19,6 +19,7 @@ class Switches:
     levels: tuple[Expr, ...]  # otherwise, whole numbers that change at a switch; inner ones first
     drifts: bool  # time matters between switches too
     jumps_with_state: bool
+    has_timers: bool  # t is compared with something that an event sets
 
 
 def switches_of(system: System) -> Switches:
@@ -27,13 +28,16 @@ def switches_of(system: System) -> Switches:
     needed = system.needed_by(changes + conditions)
     times: dict[Expr, None] = {}
     levels: dict[Expr, None] = {}
-    jumps_with_state = False
+    jumps_with_state = has_timers = False
+    rates = {quantity.name for quantity in system.needed_by(changes)}
     for quantity in needed:
         for node in reversed(list(tree.walk(quantity.value or ZERO))):
             if not isinstance(node, Call):
                 continue
             jumps = node.function in (*COMPARISONS, "floor", "mod")
-            jumps_with_state |= jumps and bool(system.roots_in(node) - _ONLY_TIME)
+            if jumps and quantity.name in rates and (roots := system.roots_in(node)) - _ONLY_TIME:
+                jumps_with_state = True
+                has_timers |= TIME.name in roots and any(root.startswith("current:") for root in roots)
             if node.function in ("floor", "mod") and system.roots_in(node) == _ONLY_TIME:
                 levels[tree.call("floor", tree.product(node.arguments[:1], node.arguments[1:]))] = None
             for gap in _gaps(node):
@@ -47,7 +51,8 @@ def switches_of(system: System) -> Switches:
     for quantity in needed:
         if _drifts(quantity.value or ZERO, drifting, system):
             drifting.add(quantity.name)
-    return Switches(tuple(times), tuple(levels), any(ref.name in drifting for ref in changes), jumps_with_state)
+    drifts = any(ref.name in drifting for ref in changes)
+    return Switches(tuple(times), tuple(levels), drifts, jumps_with_state, has_timers)
 
 
 def _gaps(node: Call) -> list[Expr]:

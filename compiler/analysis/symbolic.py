@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from typing import Any
 
 import sympy as sp
 
+from epispec.compiler.analysis.powers import Power, exact, exponential, overflows, power
 from epispec.compiler.model.model import plain
 from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.tree import (
     COMPARISONS,
     LOGIC,
@@ -43,8 +42,7 @@ _FUNCTIONS = {
 }
 _RELATIONS = dict(zip(COMPARISONS, (sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Eq, sp.Ne), strict=True))
 _CONNECTIVES = dict(zip(LOGIC, (sp.And, sp.Or, sp.Not), strict=True))
-_NAMES = {kind: name for name, kind in (_FUNCTIONS | _RELATIONS | _CONNECTIVES).items()}
-_LARGEST_EXACT_POWER = 64
+_NAMES = {kind: name for name, kind in (_FUNCTIONS | _RELATIONS | _CONNECTIVES | {"^": Power}).items()}
 
 
 class Translator:
@@ -66,7 +64,7 @@ class Translator:
             case Label(_, text):
                 return self._standing_for(expr, sp.Symbol(text))
             case Number(value):
-                return sp.pi if value == math.pi else sp.Rational(*Fraction(repr(float(value))).as_integer_ratio())
+                return sp.pi if value == math.pi else exact(value)
             case Ref(name, subscripts):
                 if (meant := self.meaning(expr)) is not None:
                     return self(meant)
@@ -122,15 +120,8 @@ class Translator:
             return sp.Piecewise((self(arguments[1]), self._truth(arguments[0])), (self(arguments[2]), True))
         values = [self(argument) for argument in arguments]
         if function == "logistic":
-            return 1 / (1 + sp.exp(-values[0]))
-        if function != "^":
-            return _FUNCTIONS[function](*values)
-        base, exponent = values
-        if base.is_number and exponent.is_number:  # never exactly: 9^9^9 has 370 million digits
-            value = literal(tree.call("^", Number(float(base)), Number(float(exponent))))
-            return self(tree.number(value)) if value is not None and math.isfinite(value) else sp.oo
-        is_large = exponent.is_Rational and max(abs(exponent.p), exponent.q) > _LARGEST_EXACT_POWER
-        return base ** (sp.Float(exponent, 40) if is_large else exponent)
+            return 1 / (1 + exponential(-values[0]))
+        return {**_FUNCTIONS, "exp": exponential, "^": power}[function](*values)
 
     def _truth(self, expr: Expr) -> Sym:
         if isinstance(expr, Call) and expr.function in COMPARISONS:
@@ -211,7 +202,7 @@ def _number(value: Sym) -> Expr:
 def value_at(symbolic: Sym, point: Mapping[Sym, Sym]) -> Sym | None:
     """Its value to 40 digits, if that is a real, finite number."""
     try:
-        value = sp.N(symbolic.xreplace(point), 40)
+        value = sp.oo if overflows(symbolic, point) else sp.N(symbolic.xreplace(point), 40)
     except (TypeError, ValueError, ArithmeticError):
         return None
     return value if value.is_Number and value.is_finite else None

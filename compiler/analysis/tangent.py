@@ -86,7 +86,8 @@ class Tangent:
         vanishing = [(k, slope) for k, slope in moving if self.vanishes and self.vanishes(above[k])][:1]
         terms = [tree.product([*above[:k], slope, *above[k + 1 :]], expr.below) for k, slope in vanishing or moving]
         if not vanishing:
-            terms += [tree.negate(tree.product([*above, self.of(factor)], [*below, factor])) for factor in below]
+            slopes = [(factor, slope) for factor in below if (slope := self.of(factor)) != ZERO]
+            terms += [tree.negate(tree.product([*above, slope], [*below, factor])) for factor, slope in slopes]
         return tree.add(*terms)
 
     def _of_call(self, expr: Call) -> Expr:

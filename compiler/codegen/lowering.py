@@ -37,6 +37,7 @@ _ONCE = (
     "without_infection",
     "switch_times",
     "event_times",
+    "event_intervals",
     "denominators",
     "r0",
 )  # nothing is gained by hoisting

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from epispec.compiler.analysis.infection import structure_of
 from epispec.compiler.analysis.linearised import Linearised, counting_infections, linearise
+from epispec.compiler.analysis.overrides import with_overrides
 from epispec.compiler.analysis.sensitivity import has_sensitivities, uses_rt, with_sensitivities
 from epispec.compiler.analysis.switches import Switches, switches_of
 from epispec.compiler.analysis.system import System, at_start, starts_needed, system_of
@@ -41,7 +42,7 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
     if variant.outputs == "outbreak":
         model, outputs = counting_infections(model, structure_of(model))
     outputs = list(fit.observed if fit else outputs or _own_outputs(model, with_rt=variant.outputs == "with rt"))
-    model = model if variant.events else replace(model, events=())
+    model = with_overrides(model) if variant.events else replace(model, events=())
     system = system_of(model, outputs, with_events=True)
     switches, denominators = switches_of(system), _plain_denominators(system)
     linearised = None
@@ -96,6 +97,7 @@ def _of_events(model: Model, system: System) -> dict[str, list[Quantity]]:
     known, count = system.quantities, len(model.events)
     routines = {
         "event_times": _results([time for event in model.events for time in event.times]),
+        "event_intervals": _results([interval for event in model.events for interval in event.every]),
         "conditions": [known[name] for k in range(count) if (name := f"condition{k}:holds") in known],
     }
     for k in range(count):

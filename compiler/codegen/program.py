@@ -10,7 +10,7 @@ from epispec.compiler.codegen.contraction import cells
 from epispec.compiler.codegen.identifiers import Identifiers
 from epispec.compiler.codegen.lowering import Lowered
 from epispec.compiler.codegen.plan import Plan
-from epispec.compiler.model.model import RT, Quantity, Reaction, roots_of
+from epispec.compiler.model.model import RT, Event, Quantity, Reaction, roots_of
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.notation import sides_text, written
 from epispec.compiler.syntax.tree import Fixed, Index, Ref, Shifted, Subscript
@@ -51,11 +51,9 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         switches_vary=any(varying.get(name) for switch in switches.times + switches.levels for name in switch.names),
         kernel=kernel,
         flows=tuple(_flow(reaction, plan) for reaction in model.reactions) if plan.variant.stochastic else (),
-        events=tuple(
-            Trigger(event.text, len(event.times), tuple(i.size for i in event.indices), event.at_start, event.place)
-            for event in model.events
-        ),
-        drifts=plan.switches.drifts,
+        events=tuple(map(_trigger, model.events)),
+        drifts=switches.drifts,
+        resolution=0.1 if switches.has_timers else 1.0 if switches.drifts or switches.jumps_with_state else 0.0,
         uses_rt=uses_rt(system, plan.outputs),
         has_sensitivities=plan.has_sensitivities,
         infection=Infection(
@@ -65,6 +63,11 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         else None,
         warnings=model.warnings,
     )
+
+
+def _trigger(event: Event) -> Trigger:
+    shape = tuple(index.size for index in event.indices)
+    return Trigger(event.text, len(event.times), bool(event.every), shape, event.at_start, event.place)
 
 
 def _strata(axes: tuple[Index, ...]) -> tuple[str, ...]:

@@ -41,6 +41,7 @@ class Analysis:
     def to_dict(self) -> dict[str, Any]:
         found, r0 = self._found, self._r0.value if self._r0 else None
         growth, infections = found.growth_rate, sum(found.final_size.values()) if found.final_size else None
+        people = sum(found.susceptible[name] for name in found.final_size or ())
         return {
             "conserved": list(map(written, self._totals)),
             "equilibria": [
@@ -58,7 +59,7 @@ class Analysis:
             "doubling_time": math.log(2) / growth if growth and growth > 0 else None,
             "herd_immunity_threshold": None if r0 is None else 1 - 1 / max(r0, 1),
             "final_size": infections,
-            "attack_rate": infections and infections / sum(self._susceptible(name) for name in found.final_size or ()),
+            "attack_rate": infections / people if infections is not None and people else None,
             "elasticities": self._elasticities,
             "solve": found.solved and dict(zip(("parameter", "r0", "value"), found.solved, strict=True)),
             "notes": list(found.notes),
@@ -66,9 +67,6 @@ class Analysis:
 
     def _kind(self, rest: Equilibrium) -> str:
         return "endemic" if rest.is_endemic else "disease-free" if self._r0 else "steady"
-
-    def _susceptible(self, name: str) -> float:
-        return float(np.sum(self._r0.dfe[name])) if self._r0 else 0.0
 
     def show(self, format: str = "text") -> str:
         """As text, markdown, latex or html."""
@@ -112,6 +110,6 @@ class Analysis:
                 f"Herd immunity threshold: {record['herd_immunity_threshold']:.1%} of all who are susceptible{alone}."
             )
         for name, count in (found.final_size or {}).items():
-            share = f", {count / self._susceptible(name):.2%} of them" if self._susceptible(name) else ""
+            share = f", {count / people:.2%} of those at the start" if (people := found.susceptible[name]) else ""
             sentences += [f"Final size: {number(count)} infections of {name}{share}."] * (count > 0)
         return sentences

@@ -194,7 +194,9 @@ def _parts(model: Model) -> dict[str, dict[str, _Item]]:
     own = [quantity for name, quantity in model.quantities.items() if ":" not in name]
     times = {"start": model.start and str(model.start), "until": model.until and number_text(model.until)}
     return {
-        "strata": {name: _Item(listing(stratum.labels), stratum.labels) for name, stratum in model.strata.items()},
+        "strata": {
+            name: _Item(listing(stratum.labels), tuple(stratum.labels)) for name, stratum in model.strata.items()
+        },
         "compartments": {name: _Item(written(c.ref), c.indices) for name, c in model.compartments.items()},
         "reactions": _numbered(reactions),
         "equations": {written(a): _Item(written(b), _unordered(b), (a, b)) for a, b in odes(model).items()},

@@ -31,6 +31,9 @@ class R0:
     def __float__(self) -> float:
         return self.value
 
+    def __format__(self, form: str) -> str:
+        return format(self.value, form) if form else str(self)
+
     def __str__(self) -> str:
         return self.show()
 

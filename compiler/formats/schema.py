@@ -98,6 +98,7 @@ _TABLE: Meanings = _ABOUT | {
     "difference": (_WORDS, "Columns of running totals, to be turned into counts."),
     "accumulate": (_WORDS, "Columns of counts, to be turned into running totals."),
     "period": (_TEXT, "The days that an observation of incidence covers."),
+    "dated": ({"enum": ["start", "end"]}, "Whether a time is the start or, by default, the end of its period."),
 }
 _VALUE: Meanings = _TABLE | {
     "unit": (_TEXT, "The unit, as a note."),
@@ -116,6 +117,7 @@ _SCENARIO: Meanings = _SPEC | {"set": (_VALUES, "New values of parameters or def
 _EVENT: Meanings = _ABOUT | {
     "name": (_TEXT, "A name by which a variant can replace or remove the event."),
     "at": (_WORDS, "A time, or a list of times: days, dates or expressions of parameters."),
+    "every": (_TEXT, "The days after which each time under at repeats."),
     "when": (_TEXT, "A condition. The event fires each time that it turns true."),
     "at_start": (_FLAG, "Whether it also fires if the condition holds at the start."),
     "do": (_WORDS, "LEFT -> RIGHT @ AMOUNT, or a list of them."),
@@ -171,7 +173,7 @@ def spec_schema() -> dict[str, Any]:
             "event": _fields(EVENT_KEYS, _EVENT, oneOf=_one_of("at", "when"), anyOf=_one_of("do", "set")),
             "scenario": _fields(SCENARIO_KEYS, _SCENARIO, type=["object", "null"]),
             "fit": _fields(FIT_KEYS, _FIT, required=["observe", "estimate"]),
-            "data": _fields((*SOURCE_KEYS, "period"), _TABLE),
+            "data": _fields((*SOURCE_KEYS, "period", "dated"), _TABLE),
             "observation": _fields(("observe", *_SERIES_KEYS), _FIT, required=["observe"]),
             "claim": _fields(CLAIM_KEYS, _CLAIM, oneOf=_one_of(*KINDS)),
         },

@@ -17,19 +17,23 @@ from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.compiler.syntax.tree import Expr, Index, Ref
 from epispec.runtime.errors import InputError, refuse
 
-EVENT_KEYS = ("name", "about", "at", "when", "at_start", "do", "set")
+EVENT_KEYS = ("name", "about", "at", "every", "when", "at_start", "do", "set")
 
 
 def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | Compartment]) -> Event:
     fields = as_fields(node, "an event", EVENT_KEYS, scope.faults)
     if ("at" in fields) == ("when" in fields) or ("at" in fields and "at_start" in fields):
         raise refuse("E102", "an event needs either 'at', or 'when' and perhaps 'at_start'", node.place)
+    if "every" in fields and "at" not in fields:
+        raise refuse("E102", "'every' repeats the time under 'at', and there is none", fields["every"].place)
     times = [as_text(item, "a time") for item in as_items(fields.get("at"), "'at'")]
     lines = [as_text(item, "what an event does") for item in as_items(fields.get("do"), "'do'")]
     pairs = [(key, as_text(value, "a new value")) for key, value in as_entries(fields.get("set"), "'set'")]
     if not (lines or pairs) or not (times or "when" in fields):
         raise refuse("E102", "an event needs a time or a condition, and 'do' or 'set'", node.place)
     inner, condition, head = scope, None, f"at {', '.join(time.value for time in times)}"
+    every = [as_text(fields["every"], "'every'")] if "every" in fields else []
+    head += "".join(f" and every {interval.value} days after" for interval in every)
     if "when" in fields:
         phrase = parse(as_text(fields["when"], "'when'"))
         for token in _free_subscripts(phrase, frozenset()):
@@ -38,14 +42,17 @@ def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | 
     indices = tuple(index for index in inner.indices.values() if index)
     actions = [line.value for line in lines] + [f"{key.value} = {value.value}" for key, value in pairs]
     at_start = fields.get("at_start")
+    settings = _settings(pairs, scope, indices, known)
     return Event(
         text=" ".join(f"{head}: {'; '.join(actions)}".split()),
         times=tuple(read_expression(time, scope, "a time") for time in times),
+        every=tuple(read_expression(interval, scope, "'every'") for interval in every),
         condition=condition,
         indices=indices,
         at_start=None if at_start is None else as_choice(at_start, "'at_start'", ("true", "false")) == "true",
         moves=tuple(_moves(k, lines, inner, indices)),
-        settings=_settings(pairs, scope, indices, known),
+        settings=settings,
+        marks=_settings([(key, replace(value, value="1")) for key, value in pairs], scope, indices, known),
         place=node.place,
     )
 

@@ -53,6 +53,9 @@ def _meaning(phrase: Phrase, scope: Scope) -> Expr:
         case "group":
             return resolve(parts[0], scope)
         case "sum":
+            if scope.start and re.fullmatch(r"(19|20)[0-9]{2}-(0[1-9]|1[0-2])", phrase.text):
+                hint = f"write {phrase.text}-01; to subtract, put spaces around the minus"
+                raise refuse("E210", f"{phrase.text} is a month, and a date needs its day", phrase.place, hint)
             terms = [resolve(part, scope) for part in parts[::2]]
             signs = ["PLUS", *[sign.kind for sign in parts[1::2]]]
             return tree.add(*[t if sign == "PLUS" else tree.negate(t) for sign, t in zip(signs, terms, strict=True)])

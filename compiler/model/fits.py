@@ -14,7 +14,17 @@ from epispec.compiler.model.scope import Scope
 from epispec.compiler.model.spec import Entry, head_of, is_fixed
 from epispec.compiler.model.tables import SOURCE_KEYS, read_source
 from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_items, as_text
+from epispec.compiler.syntax.document import (
+    Entries,
+    Items,
+    Node,
+    Text,
+    as_choice,
+    as_entries,
+    as_fields,
+    as_items,
+    as_text,
+)
 from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.compiler.syntax.tree import Fixed, Index
 from epispec.runtime.errors import nearest, refuse
@@ -30,7 +40,7 @@ _ABOUT_DATA = (
     "dates",
     "year",
 )  # these may stand beside `data` too
-_SERIES_KEYS = ("data", "period", *_ABOUT_DATA)
+_SERIES_KEYS = ("data", "period", "dated", *_ABOUT_DATA)
 FIT_KEYS = ("about", "scenario", "from", "to", "holdout", "given", "observe", "estimate", "priors", *_SERIES_KEYS)
 _FAMILIES = {"normal": (1, 2), "lognormal": (1, 2), "poisson": (1,), "negbin": (2,)}
 _PRIORS = ("normal", "lognormal", "gamma", "beta")
@@ -95,10 +105,10 @@ def _read_series(role: str, item: Node, fields: dict[str, Node], scope: Scope) -
         Quantity(f"{role}:{part}", tuple(indices), resolve(argument, scope), "output", argument.place)
         for part, argument in zip(("mean", "spread"), arguments, strict=False)
     ]
-    source, period = _read_data(fields, scope)
+    source, period, dated = _read_data(fields, scope)
     strata = tuple(index.stratum for index in indices)
     spread = outputs[1].name if len(outputs) > 1 else None
-    return Observed(column, family.text, outputs[0].name, spread, strata, source, period, item.place), outputs
+    return Observed(column, family.text, outputs[0].name, spread, strata, source, period, dated, item.place), outputs
 
 
 def _unbound(phrase: Phrase, bound: set[str]) -> list[Phrase]:
@@ -109,17 +119,18 @@ def _unbound(phrase: Phrase, bound: set[str]) -> list[Phrase]:
     return [token for part in phrase.parts for token in _unbound(part, bound)]
 
 
-def _read_data(fields: dict[str, Node], scope: Scope) -> tuple[TableSource, float | None]:
+def _read_data(fields: dict[str, Node], scope: Scope) -> tuple[TableSource, float | None, str | None]:
     data = fields.get("data")
-    keys = {key: fields[key] for key in (*_ABOUT_DATA, "period") if key in fields}
+    keys = {key: fields[key] for key in (*_ABOUT_DATA, "period", "dated") if key in fields}
     if isinstance(data, Text):
         keys["file"] = data
     else:
-        keys |= as_fields(data, "'data'", (*SOURCE_KEYS, "period"), scope.faults)
+        keys |= as_fields(data, "'data'", (*SOURCE_KEYS, "period", "dated"), scope.faults)
     period = read_number(keys["period"], scope, "'period'") if "period" in keys else None
     if period is not None and period <= 0:
         raise refuse("E212", "'period' must be above zero", keys["period"].place)
-    return read_source(keys, data or fields["observe"]), period
+    dated = as_choice(keys["dated"], "'dated'", ("start", "end")) if "dated" in keys else None
+    return read_source(keys, data or fields["observe"]), period, dated
 
 
 def _read_unknowns(fields: dict[str, Node], scope: Scope, quantities: Mapping[str, Quantity]) -> tuple[Unknown, ...]:

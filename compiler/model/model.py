@@ -115,11 +115,13 @@ class Event:
 
     text: str
     times: tuple[Expr, ...]
+    every: tuple[Expr, ...]  # the one interval at which each of the times repeats, if it does
     condition: Expr | None
     indices: tuple[Index, ...]
     at_start: bool | None
     moves: tuple[Reaction, ...]  # whose rates are amounts
     settings: tuple[Quantity, ...]  # the whole new value of a parameter or a compartment, under its name
+    marks: tuple[Quantity, ...]  # the same, were every new value 1
     place: Place
 
 

@@ -6,10 +6,10 @@ import graphlib
 import math
 from collections.abc import Iterator
 
-from epispec.compiler.limits import MOST_NODES, MOST_STATES
+from epispec.compiler.limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
 from epispec.compiler.model.model import Model, plain, roots_of
 from epispec.compiler.model.probe import Probe
-from epispec.compiler.syntax.tree import Expr, Reduce, Ref, Table, factors_of, walk
+from epispec.compiler.syntax.tree import Call, Expr, Product, Reduce, Ref, Table, factors_of, walk
 from epispec.runtime.errors import Diagnostics, Place
 
 
@@ -28,7 +28,7 @@ def _expressions(model: Model) -> Iterator[tuple[str, Expr, Place | None]]:
     yield from (("", c.initial, c.place) for c in model.compartments.values())
     for event in model.events:
         actions = [*[move.rate for move in event.moves], *[setting.value for setting in event.settings]]
-        yield from (("", expr, event.place) for expr in (*event.times, event.condition, *actions) if expr)
+        yield from (("", expr, event.place) for expr in (*event.times, *event.every, event.condition, *actions) if expr)
 
 
 def _check_sizes(model: Model, faults: Diagnostics) -> None:
@@ -43,6 +43,21 @@ def _check_sizes(model: Model, faults: Diagnostics) -> None:
             message = f"with its definitions written out, this has more than the limit of {MOST_NODES:,} nodes"
             faults.add("E110", message, place)
             return
+        for node in walk(expr):
+            _check_width(node, model, faults, place)
+    for compartment in model.compartments.values():
+        _check_width(compartment.ref, model, faults, compartment.place)
+    for quantity in model.quantities.values():
+        _check_width(quantity.ref, model, faults, quantity.place)
+
+
+def _check_width(node: Expr, model: Model, faults: Diagnostics, place: Place | None) -> None:
+    if len(node.free) > MOST_AXES:
+        faults.add("E110", f"this has more than the limit of {MOST_AXES} indices", place)
+    factors = node.children if isinstance(node, Product) else ()
+    if len(factors) > MOST_FACTORS and sum(bool(model.roots_in(factor)) for factor in factors) > MOST_FACTORS:
+        message = f"this product has more than the limit of {MOST_FACTORS} factors that vary"
+        faults.add("E110", message, place, "give parts of it names under 'define'")
 
 
 def _check_stages(model: Model, faults: Diagnostics) -> None:
@@ -69,12 +84,19 @@ def _check_initial_order(model: Model, faults: Diagnostics) -> None:
 def _check_events(model: Model, faults: Diagnostics) -> None:
     follows = roots_of(model.quantities.values(), model.switched)
     for event in model.events:
-        if any(model.roots_in(time) or any(map(follows.get, time.names)) for time in event.times):
+        if any(model.roots_in(time) or any(map(follows.get, time.names)) for time in event.times + event.every):
             faults.add("E204", "the time of an event must be a constant", event.place, "for a condition, write 'when'")
         for setting in event.settings:
             if (own := model.switched.get(setting.name)) and (model.roots[own.name] or own.is_sparse):
                 hint = "multiply it by another parameter, and let the event set that one"
-                faults.add("E204", f"an event cannot set {own.name}, a series or a sparse table", setting.place, hint)
+                if own.is_sparse:
+                    faults.add("E204", f"an event cannot set {own.name}, a sparse table", setting.place, hint)
+                else:
+                    message = f"{own.name} changes in time, and no longer will once this event has set it"
+                    faults.add("W609", message, setting.place, f"to keep both changes, {hint}")
+        if event.condition and _needs_exact_hit(event.condition, model):
+            message = "an exact value can be passed between two looks, so this event may not fire"
+            faults.add("W609", message, event.place, "write >= or <=; to repeat an event, 'at' and 'every'")
     for unknown in (unknown for fit in model.fits.values() for unknown in fit.plan.unknowns):
         if any(map(follows.get, model.quantities[unknown.parameter].names)):
             faults.add("E204", f"{unknown.name} follows what an event sets, so it is not one number", unknown.place)
@@ -82,6 +104,14 @@ def _check_events(model: Model, faults: Diagnostics) -> None:
         whole = [node for node in walk(expr) if isinstance(node, Reduce) and node.operation not in ("sum", "prod")]
         if any(follows.get(name) for node in whole for name in node.names):
             faults.add("E204", f"{whole[0].operation} takes a matrix that no event changes", place)
+
+
+def _needs_exact_hit(condition: Expr, model: Model) -> bool:
+    if isinstance(condition, Call) and condition.function in ("and", "or"):
+        return any(_needs_exact_hit(part, model) for part in condition.arguments)
+    flowing = {cell.name for reaction in model.reactions for cell in reaction.changes}
+    functions = [node.function for node in walk(condition) if isinstance(node, Call)]
+    return functions == ["==", "mod"] or (functions == ["=="] and bool(model.roots_in(condition) & flowing))
 
 
 def _check_rates_vanish(model: Model, faults: Diagnostics) -> None:

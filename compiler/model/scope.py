@@ -119,6 +119,8 @@ class Scope:
             hint = f"'{word}' is a stratum, and no index runs over it here"
         elif word in self.flows:
             hint = f"it names a reaction: in an output, write incidence({word}), cumulative({word}) or flow({word})"
+        elif word.removesuffix("s") in ("day", "week", "month", "year") and not hint:
+            hint = "times are in days and have no unit: write 40 * 365 for 40 years"
         elif len(word) > 1 and all(map(self.knows, word)):
             hint = f"for a product, write {' * '.join(word)}"
         elif not hint and missing and len(token.text) > 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -101,9 +102,10 @@ def head_of(key: Text) -> Phrase:
 
 def _read_section(spec: Spec, section: str, node: Node | None, faults: Diagnostics) -> None:
     if section == "reactions":
+        names: set[str] = set()
         for item in as_items(node, "'reactions'"):
             with faults.gathering():
-                _add_reaction(spec, item)
+                _add_reaction(spec, item, names)
     elif section == "events":
         for item in as_items(node, "'events'"):
             with faults.gathering():
@@ -129,15 +131,19 @@ def named(node: Node | None, noun: str, faults: Diagnostics) -> dict[str, Node]:
     return found
 
 
-def _add_reaction(spec: Spec, item: Node) -> None:
-    if not (isinstance(item, Entries) and len(item.entries) == 1):
-        spec.reactions.append((None, as_text(item, "a reaction")))
+def _add_reaction(spec: Spec, item: Node, names: set[str]) -> None:
+    if isinstance(item, Entries) and len(item.entries) == 1:
+        key, value = item.entries[0]
+    elif name := re.match(r"(\w+)\s*:\s*", (text := as_text(item, "a reaction")).value):  # quoted whole
+        key, value = text.part(0, name.end(1)), text.part(name.end(), len(text.value))
+    else:
+        spec.reactions.append((None, text))
         return
-    key, value = item.entries[0]
     if not key.value.isidentifier():
         raise refuse("E105", f"'{key.value}' cannot name a reaction", key.place, "use letters, digits and _")
-    if any(name and spelt(name.value) == spelt(key.value) for name, _ in spec.reactions):
+    if spelt(key.value) in names:
         raise refuse("E104", f"the reaction name '{key.value}' is repeated", key.place)
+    names.add(spelt(key.value))
     spec.reactions.append((key, as_text(value, "a reaction")))
 
 

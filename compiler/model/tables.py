@@ -21,7 +21,7 @@ from epispec.compiler.syntax.document import (
     read_document,
 )
 from epispec.runtime.errors import Diagnostics, nearest, refuse
-from epispec.runtime.sources import Dataset, Stratum, TableSource
+from epispec.runtime.sources import Dataset, Numbered, Stratum, TableSource
 
 _TEXTS = ("sheet", "encoding", "column", "row", "time")
 _CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first"), "combine": ("sum",)}
@@ -106,7 +106,7 @@ def read_stratum(name: str, node: Node, readings: Readings, faults: Diagnostics)
             raise refuse("E110", f"{name} has more labels than the limit of {MOST_STATES:,} states", node.place)
         if last < first:
             raise refuse("E207", f"the stratum {name} has no labels", node.place, "write the smaller number first")
-        return Stratum(name, tuple(map(str, range(first, last + 1))))
+        return Stratum(name, Numbered(range(first, last + 1)))
     words = as_words(node, f"the stratum {name}")
     if not words:
         raise refuse("E207", f"the stratum {name} has no labels", node.place)

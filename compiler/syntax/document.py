@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import yaml
 
-from epispec.compiler.limits import DEEPEST, MOST_NODES
+from epispec.compiler.limits import DEEPEST, LARGEST_SPEC, MOST_NODES, too_deep
 from epispec.runtime.errors import Diagnostics, InputError, Place, nearest, refuse
 
 _OWN_LINE = "inside {} or [] a comma or a bracket belongs to YAML: write it on its own line, or quote it"
@@ -42,6 +42,10 @@ class Text(Node):
     @property
     def place(self) -> Place:
         return self.span(0, len(self.value))
+
+    def part(self, start: int, end: int) -> Text:
+        place = self.span(start, end)
+        return Text(self.document, place.line - 1, place.column - 1, self.value[start:end])
 
     def span(self, start: int, end: int) -> Place:
         """Where `value[start:end]` stands, found by following the file through quotes and folded lines."""
@@ -82,6 +86,8 @@ def read_document(text: str, name: str, folder: str) -> Node:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         place = document.place(mark.line, mark.column) if mark else Place(name)
+        if "nesting depth" in (error.problem or ""):
+            raise too_deep(place) from None
         raise refuse("E101", f"this is not valid YAML: {error.problem}", place, _advice(error, place)) from None
     except (yaml.YAMLError, UnicodeError):
         line = next((n for n, row in enumerate(document.lines, 1) if not row.replace("\t", " ").isprintable()), 0)
@@ -103,8 +109,8 @@ class _Composer:
 
     def __init__(self, document: Document) -> None:
         self.document = document
-        self.anchors: dict[str, tuple[Node, int]] = {}
-        self.count = 0
+        self.anchors: dict[str, tuple[Node, int, int]] = {}
+        self.count = self.characters = 0
 
     def compose(self, events: Iterator[yaml.Event]) -> Node:
         roots = [self.node(event, events, 0, False) for event in events if isinstance(event, yaml.NodeEvent)]
@@ -114,18 +120,18 @@ class _Composer:
 
     def node(self, event: yaml.Event, events: Iterator[yaml.Event], depth: int, in_flow: bool) -> Node:
         at = (self.document, getattr(event.start_mark, "line", 0), getattr(event.start_mark, "column", 0))
-        anchor, before = getattr(event, "anchor", None), self.count
+        anchor, before = getattr(event, "anchor", None), (self.count, self.characters)
         if depth > DEEPEST:
-            raise refuse("E110", f"the nesting is deeper than the limit of {DEEPEST}", Node(*at).place)
+            raise too_deep(Node(*at).place)
         if getattr(event, "tag", None):
             raise refuse("E101", "YAML tags have no meaning in a spec", Node(*at).place)
         if isinstance(event, yaml.AliasEvent):
             if anchor not in self.anchors:
                 raise refuse("E101", f"the alias *{anchor} refers to nothing complete", Node(*at).place)
-            node, size = self.anchors[anchor]
-            self.grow(size, Node(*at))
+            node, count, characters = self.anchors[anchor]
+            self.grow(count, characters, Node(*at))
             return node
-        self.grow(1, Node(*at))
+        self.grow(1, len(getattr(event, "value", "")), Node(*at))
         if isinstance(event, yaml.ScalarEvent):
             node = Text(*at, event.value, event.style or "")
             if in_flow and not event.style and event.value.count("(") > event.value.count(")"):
@@ -137,11 +143,14 @@ class _Composer:
             is_list = isinstance(event, yaml.SequenceStartEvent)
             node = Items(*at, children) if is_list else Entries(*at, _paired(children))
         if anchor:
-            self.anchors[anchor] = node, self.count - before
+            self.anchors[anchor] = node, self.count - before[0], self.characters - before[1]
         return node
 
-    def grow(self, size: int, where: Node) -> None:
-        self.count += size
+    def grow(self, count: int, characters: int, where: Node) -> None:
+        self.count, self.characters = self.count + count, self.characters + characters
+        if self.characters > LARGEST_SPEC:
+            message = f"the YAML is larger than the limit of {LARGEST_SPEC // 10**6} MB once its aliases are expanded"
+            raise refuse("E110", message, where.place)
         if self.count > MOST_NODES:
             message = f"the YAML has more than the limit of {MOST_NODES:,} nodes once its aliases are expanded"
             raise refuse("E110", message, where.place, "large tables belong in files")
@@ -198,8 +207,8 @@ def as_words(node: Node | None, what: str) -> list[Text]:
         return [as_text(item, f"an entry of {what}") for item in as_items(node, what)]
     words, offset = [], 0
     for piece in node.value.split(","):
-        place = node.span(offset + len(piece) - len(piece.lstrip()), offset + len(piece))
-        words.append(as_text(Text(node.document, place.line - 1, place.column - 1, piece.strip()), what))
+        start = offset + len(piece) - len(piece.lstrip())
+        words.append(as_text(node.part(start, start + len(piece.strip())), what))
         offset += len(piece) + 1
     return words
 

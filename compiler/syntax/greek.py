@@ -10,6 +10,7 @@ _SMALL = (
 LETTERS = dict(zip(_SMALL.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
 LETTERS |= {spelling.capitalize(): letter.upper() for spelling, letter in LETTERS.items()}
 
+_LONGEST = 100  # letters of a word that may be a product
 _VARIANTS = {"µ": "mu", "ϵ": "epsilon", "ϑ": "theta", "ϰ": "kappa", "ϱ": "rho", "ς": "sigma", "ϕ": "phi"}
 _SPELLINGS = {letter: spelling for spelling, letter in LETTERS.items()} | _VARIANTS
 _TRANSLATION = str.maketrans(_SPELLINGS | dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True)))
@@ -22,6 +23,6 @@ def spelt(word: str) -> str:
 
 def letters_of(word: str) -> list[str]:
     """The names that `βSI` would be the product of; nothing if the word has no Greek letter."""
-    if not any(character in _SPELLINGS for character in word):
+    if len(word) > _LONGEST or not any(character in _SPELLINGS for character in word):
         return []
     return [spelt(piece) for piece in re.findall(r".[0-9₀-₉]*", word)]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
-from epispec.compiler.limits import DEEPEST, MOST_NODES
+from epispec.compiler.limits import DEEPEST, MOST_NODES, too_deep
 from epispec.compiler.syntax.document import Text
 from epispec.compiler.syntax.greek import spelt
 from epispec.runtime.errors import Place, refuse
@@ -87,14 +87,14 @@ def parse(text: Text, form: str = "value") -> Phrase:
         level = [child for node in level for child in node.children if isinstance(child, Tree)]
         if not level:
             return Phrase(tree, text).parts[0] if form == "value" else Phrase(tree, text)
-    raise refuse("E110", f"the nesting is deeper than the limit of {DEEPEST}", text.place)
+    raise too_deep(text.place)
 
 
 def _check_size(text: Text) -> None:
     if len(text.value) < DEEPEST:
         return
     if max(accumulate((c == "(") - (c == ")") for c in text.value)) > DEEPEST:
-        raise refuse("E110", f"the nesting is deeper than the limit of {DEEPEST}", text.place)
+        raise too_deep(text.place)
     if len(re.findall(r"[\w.]+|[^\w\s.]", text.value)) > 2 * MOST_NODES:
         raise refuse("E110", f"this expression has more than the limit of {MOST_NODES:,} nodes", text.place)
 
@@ -110,6 +110,12 @@ def _stumble(error: UnexpectedInput, text: str) -> tuple[int, str]:
 def _hint(text: str, start: int, found: str) -> str:
     if text.count("(") != text.count(")") or text.count("[") != text.count("]"):
         return "the brackets do not match"
+    if re.fullmatch(r"[^*()]+\.(csv|tsv|txt|xlsx|ods)", text):
+        return f"for a table in a file, write {{file: {text}}}"
+    if re.fullmatch(r"\w+\(t\)", text):
+        return "leave out the (t): any formula may use t"
+    if re.search(r"\[([^\]\"']*,)?\s*[0-9]+[-+–]", text):
+        return 'a label is quoted, as in I["18-64"]'
     if found == "," and re.fullmatch(r"\d,\d", text[max(start - 1, 0) : start + 2]):
         return "numbers have a decimal point and no commas: 0.5, 12e6"
     if not found and re.search(r"\bif\b", text) and "else" not in text:

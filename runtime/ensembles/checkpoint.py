@@ -44,9 +44,8 @@ class Checkpoint:
             series, summaries = (
                 {name: file[f"{kind}{j}"] for j, name in enumerate(notes[kind])} for kind in ("series", "summaries")
             )
-            return Chunk(
-                series, summaries, {int(member): why for member, why in notes["failed"].items()}, notes["doubtful"]
-            )
+            failed, remarks = ({int(m): text for m, text in notes[kind].items()} for kind in ("failed", "remarks"))
+            return Chunk(series, summaries, failed, notes["doubtful"], remarks, notes["at_start"])
         return None
 
     def save(self, k: int, chunk: Chunk) -> None:
@@ -54,7 +53,8 @@ class Checkpoint:
         arrays: dict[str, Any] = {
             f"{kind}{j}": values for kind, own in kinds.items() for j, values in enumerate(own.values())
         }
-        notes = {kind: list(own) for kind, own in kinds.items()} | {"failed": chunk.failed, "doubtful": chunk.doubtful}
+        notes: dict[str, Any] = {kind: list(own) for kind, own in kinds.items()}
+        notes |= {name: getattr(chunk, name) for name in ("failed", "doubtful", "remarks", "at_start")}
         with suppress(OSError):  # the write will say what is wrong
             self.folder.mkdir(exist_ok=True)
         with writing(self.folder / f"{self.key}-{k}.npz") as draft:

@@ -20,6 +20,8 @@ class Chunk:
     summaries: dict[str, Array] = field(default_factory=dict)
     failed: dict[int, str] = field(default_factory=dict)
     doubtful: list[int] = field(default_factory=list)
+    remarks: dict[int, str] = field(default_factory=dict)  # on events
+    at_start: list[int] = field(default_factory=list)  # their R0 falls back on the initial state
 
 
 @dataclass(frozen=True, slots=True)

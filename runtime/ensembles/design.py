@@ -58,11 +58,15 @@ def _numbers(name: str, values: Any) -> Array:
             values = np.linspace(float(low), float(high), int(count))
         elif isinstance(values, str):
             values = values.replace(":", ",").split(",")
-        numbers = np.atleast_1d(np.array(values if hasattr(values, "shape") else list(np.ravel(values)), dtype=float))
+        numbers = np.atleast_1d(np.array(values, dtype=float))
     except (TypeError, ValueError):
         numbers = np.zeros(0)
     if numbers.ndim != 1 or not len(numbers) or not np.isfinite(numbers).all():
-        raise refuse("E501", f"{name} must be swept over finite numbers", hint="write 0.1,0.2,0.5 or LOW:HIGH:COUNT")
+        raise refuse(
+            "E501",
+            f"{name} must be swept over a plain list of finite numbers",
+            hint="write 0.1,0.2,0.5 or LOW:HIGH:COUNT",
+        )
     return numbers
 
 

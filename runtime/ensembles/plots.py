@@ -48,7 +48,8 @@ def plot_ensemble(ensemble: Ensemble, path: Destination, by: Sequence[str]) -> F
             if parameter:
                 axes.plot(ensemble.parameters[parameter][shown], values[shown], ".", color=COLOURS[0], markersize=3)
             else:
-                axes.hist(values[np.isfinite(values)], bins=40, color=COLOURS[5])
+                axes.hist(values[np.isfinite(values)], bins=min(40, 4 + members // 4), color=COLOURS[5])
+                axes.locator_params(axis="x", nbins=4)
             axes.set(title=name, xlabel=parameter)
             short_numbers(axes.yaxis if parameter else axes.xaxis)
     return figure

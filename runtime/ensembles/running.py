@@ -17,13 +17,15 @@ from epispec.runtime.ensembles.checkpoint import Checkpoint, fingerprint
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.ensembles.design import Design
 from epispec.runtime.ensembles.ensemble import Ensemble
-from epispec.runtime.ensembles.stochastic import Replicating
+from epispec.runtime.ensembles.pace import Pace
+from epispec.runtime.ensembles.stochastic import Replicating, too_many_events
 from epispec.runtime.ensembles.summaries import R0, read_summary, usual_summaries
 from epispec.runtime.ensembles.sweeping import Sweeping
 from epispec.runtime.errors import Diagnostic, failure, nearest, refuse
-from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
+from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from epispec.runtime.parallel import Progress, completed
 from epispec.runtime.protocol import Array, Program, Variant
+from epispec.runtime.reproduction import mixed_states
 from epispec.runtime.results import By, strata_list
 from epispec.runtime.simulation import check_size, chosen_columns
 from epispec.runtime.stretch import Tolerances
@@ -89,9 +91,9 @@ def sweep(
     job = Sweeping(single, batched, design.names, keeping, wants_r0, *tolerances, native)
     size = _chunk_size(len(keeping.times) * program.size)
     parts = [slice(first, first + size) for first in range(0, members, size)]
-    kept = (tuple(keeping.columns.items()), keeping.summaries, keeping.times)
+    kept = (tuple(keeping.columns.items()), keeping.summaries, keeping.times, tolerances, program.rtol, program.atol)
     key = (
-        fingerprint(program.source, dict(single.values), design.names, design.digest, *kept, tolerances, wants_r0)
+        fingerprint(program.source, dict(single.values), design.names, design.digest, *kept, wants_r0)
         if checkpoint
         else ""
     )
@@ -125,6 +127,9 @@ def _with_inputs(
     variant, values = study.resolve(variant, parameters)
     program = study.compile(variant.plain)
     for name in design.names:
+        if "[" in name:
+            hint = "give that cell a parameter of its own, as in {young: gamma_young, ...}, and sweep that"
+            raise refuse("E501", f"{name} is one cell of a table, and a sweep varies whole parameters", hint=hint)
         if name not in program.settable:
             raise refuse(
                 "E201", f"there is no parameter '{name}' to sweep", hint=nearest(name, program.settable, "parameters")
@@ -171,6 +176,8 @@ def _gathered(
                     gathered[name] = np.empty((members, *values.shape[1:]))
                 gathered[name][parts[k]] = values
         whole.failed |= {parts[k].start + member: why for member, why in chunk.failed.items()}
+        whole.remarks |= {parts[k].start + member: what for member, what in chunk.remarks.items()}
+        whole.at_start += [parts[k].start + member for member in chunk.at_start]
         whole.doubtful += [parts[k].start + member for member in chunk.doubtful]
         if progress:
             progress(done / len(parts))
@@ -188,6 +195,11 @@ def _warnings(whole: Chunk, members: int) -> tuple[Diagnostic, ...]:
             f"in {len(whole.doubtful):,} of {members:,} members a compartment goes negative, or returns from below atol"
         )
         found.append(Diagnostic("W607", message, hint=f"run member {min(whole.doubtful)} by itself to see where"))
+    if 0 < len(whole.at_start) < members - len(whole.failed):
+        found.append(mixed_states(f"{len(whole.at_start):,} members (the first is member {min(whole.at_start)})"))
+    if whole.remarks:
+        message = f"in {len(whole.remarks):,} of {members:,} members an event does not fire as it may be meant to"
+        found.append(Diagnostic("W609", message, hint="in member {}, {}".format(*min(whole.remarks.items()))))
     return tuple(found)
 
 
@@ -201,8 +213,10 @@ def replicate(setup: Setup, count: int, method: str, step: float | None, seed: i
         )
     start, warnings = _individuals(setup)
     keeping = request.keeping(program, count)
-    if step is None:
-        step = math.inf if method == "exact" and not program.drifts else _natural_step(setup, float(keeping.times[-1]))
+    pace = Pace(setup, float(keeping.times[-1]))
+    if method == "exact" and pace.events() > 2 * MOST_EVENTS:
+        raise too_many_events()
+    step = step or (math.inf if method == "exact" and not program.drifts else pace.step())
     channels = sum(math.prod(flow.shape) for flow in program.flows)
     size = _chunk_size(max(len(keeping.times) * program.size, 4 * channels))
     parts = [slice(first, min(first + size, count)) for first in range(0, count, size)]
@@ -223,14 +237,3 @@ def _individuals(setup: Setup) -> tuple[Array, tuple[Diagnostic, ...]]:
             raise refuse("E503", message, part.place, "give the model in numbers of people, not in fractions")
     is_whole = np.allclose(start, setup.y0, rtol=1e-12, atol=1e-9)
     return start, () if is_whole else (Diagnostic("W608", "the initial state is rounded to whole individuals"),)
-
-
-def _natural_step(setup: Setup, last: float) -> float:
-    """A fiftieth of the shortest time scale at the start."""
-    from epispec.runtime.krylov import fastest_rate
-
-    with np.errstate(all="ignore"):
-        jacobian = setup.program.module.jacobian(0.0, setup.y0, setup.p)
-        rate = float(np.abs(np.diag(jacobian)).max()) if isinstance(jacobian, np.ndarray) else 0.0
-        rate = max(rate, fastest_rate(jacobian, len(setup.y0)))
-    return min(0.02 / rate if 0 < rate < 1e50 else math.inf, last / 1000) or 1.0

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
-from epispec.runtime.errors import failure
+from epispec.runtime.errors import ComputationError, failure
 from epispec.runtime.limits import MOST_EVENTS
 from epispec.runtime.protocol import HUGE, Array
 from epispec.runtime.study import Setup
@@ -114,7 +114,7 @@ class _Walk:
                 self.states[members[shown], self.rows[stretch[shown]]] = y[shown]
                 going = stretch < len(self.middles)
                 members, t, stretch, y = members[going], t[going], stretch[going], y[going]
-        raise failure("E603", f"a replicate has more than the limit of {MOST_EVENTS:,} events", "use --method tau")
+        raise too_many_events()
 
     def by_leaps(self) -> Array:
         y, cells, counts, random = self.y, self.channels.cells, self.channels.counts, self.random
@@ -151,6 +151,10 @@ class _Walk:
             if self.rows[k + 1] >= 0:
                 self.states[:, self.rows[k + 1]] = y
         return self.states
+
+
+def too_many_events() -> ComputationError:
+    return failure("E603", f"a replicate has more than the limit of {MOST_EVENTS:,} events", "use --method tau")
 
 
 def _turns(channels: Array, sources: Array) -> list[Array]:

@@ -12,8 +12,8 @@ from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.ensembles.summaries import R0
 from epispec.runtime.errors import EpispecError, InputError
 from epispec.runtime.protocol import Array, Program
-from epispec.runtime.reproduction import basic_reproduction, batch_reproduction
-from epispec.runtime.solver import solve
+from epispec.runtime.reproduction import basic_reproduction, batch_reproduction, infection_of
+from epispec.runtime.solver import Solver
 from epispec.runtime.stretch import Tolerances, default_atol
 from epispec.runtime.study import Setup, prepare
 from epispec.runtime.switching import stops
@@ -101,7 +101,10 @@ class Sweeping:
             tolerances = Tolerances.of(setup.program, setup.y0, self.rtol, self.atol)
             # What the lanes could not solve is stiff or unsound, and no second kernel would help.
             had_lanes = self.batched is not None and self.batched.kernel is not None
-            states[k] = solve(setup, self.keeping.times, tolerances, self.native and not had_lanes)
+            solver = Solver(setup, self.keeping.times, tolerances, self.native and not had_lanes, whole=True)
+            states[k] = np.concatenate(list(solver))
+            if solver.warnings:
+                chunk.remarks[k] = solver.warnings[0].summary
             chunk.doubtful += [k] * bool(states[k].min() < -100 * tolerances.atol - 1e-5 * states[k].max())
         except EpispecError as error:
             chunk.failed[k], states[k] = error.diagnostics[0].message, np.nan
@@ -124,7 +127,9 @@ class Sweeping:
             found = batch_reproduction(self._batch(values)) if self.batched else found
         for k in np.flatnonzero(np.isnan(found)).tolist():
             try:
-                found[k] = basic_reproduction(self._member(values[k])).value
+                threshold = basic_reproduction(self._member(values[k]))
+                found[k] = threshold.value
+                chunk.at_start += [k] * (threshold.at != infection_of(self.single.program).at)
             except EpispecError as error:
                 chunk.failed.setdefault(k, error.diagnostics[0].message)
         return found

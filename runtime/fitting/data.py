@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -66,11 +67,9 @@ def read_data(program: Program, plan: FitPlan, data: Any) -> Data:
 def _series(observed: Observed, found: Observations, program: Program, warnings: list[Diagnostic]) -> Series:
     since = found.t
     if next(output.is_incidence for output in program.outputs if output.name == observed.mean):
-        period = found.spans if found.spans is not None else observed.period or found.spacing
-        if period is None:
-            raise refuse(
-                "E701", f"one time in {found.name} does not show what period it covers", observed.place, "add 'period:'"
-            )
+        period = _period(observed, found, warnings)
+        if observed.dated == "start":
+            found = replace(found, t=np.round(found.t + period, 10))
         since = np.round(found.t - period, 10)
     inside = since >= 0
     if not inside.any():
@@ -94,3 +93,33 @@ def _series(observed: Observed, found: Observations, program: Program, warnings:
         message = f"'{observed.column}' has values that are not whole, and {observed.family} is for counts"
         warnings.append(Diagnostic("W702", message, Place(found.name), "for rates or averages use normal or lognormal"))
     return Series(observed, found.t, since, found.cells, found.values).take(inside)
+
+
+def _period(observed: Observed, found: Observations, warnings: list[Diagnostic]) -> Array | float:
+    """The time that each value of an incidence covers."""
+    period = found.spans if found.spans is not None else observed.period or found.spacing
+    if period is None:
+        message = f"one time in {found.name} does not show what period it covers"
+        raise refuse("E701", message, observed.place, "add 'period:'")
+    if found.spans is None and not observed.period and (usual := _sparser_spacing(found)):
+        message = f"'{observed.column}' has values {usual:g} days apart, and each is taken to cover {period:g}"
+        hint = f"if they are totals, give this series 'period: {usual:g}'; if not, 'period: {period:g}'"
+        warnings.append(Diagnostic("W709", message, observed.place, hint))
+    if (
+        not observed.dated
+        and np.min(period) > 1
+        and re.search(r"start|begin|commenc|in[ií]cio|_ini", found.header, re.I)
+    ):
+        message = f"each time in the column '{found.header}' is taken as the end of its period"
+        warnings.append(Diagnostic("W709", message, observed.place, "say which it is: 'dated: start' or 'dated: end'"))
+    return period
+
+
+def _sparser_spacing(found: Observations) -> float | None:
+    """The shortest step between the values of a cell, if some cell never has values as often as the file has rows."""
+    order = np.lexsort((found.t, *found.cells.T))
+    steps, is_within = np.diff(found.t[order]), (np.diff(found.cells[order], axis=0) == 0).all(axis=1)
+    for own in np.split(np.where(is_within, steps, np.inf), np.flatnonzero(~is_within)):
+        if np.isfinite(own).sum() > 1 and own.min() > 1.5 * (found.spacing or np.inf):
+            return float(own.min())
+    return None

@@ -61,6 +61,8 @@ class Options:
 def plan_named(program: Program, name: str | None) -> FitPlan:
     if not program.fits:
         raise refuse("E701", f"{program.name} has no fits", hint="add a 'fits:' section; docs/fitting.md shows how")
+    if not isinstance(name, str | None):
+        raise refuse("E501", "the first argument is the name of a fit", hint="pass the data as data=...")
     if name is not None and name not in program.fits:
         raise refuse("E701", f"there is no fit '{name}'", hint=nearest(name, program.fits, "fits"))
     return program.fits[name or next(iter(program.fits))]
@@ -100,7 +102,8 @@ def pose(
     plan = setup.program.fits[plan.name]
     is_exact = study.compile(sensitive).has_sensitivities
     with_slopes = study.setup(sensitive, values) if is_exact else None
-    native = is_native(options.backend, (with_slopes or setup).program, options.solves * repeats, study.spent)
+    effort = (1 if is_exact else 6 * len(plan.unknowns)) * (4 if any(one.spread for one in plan.observed) else 1)
+    native = is_native(options.backend, (with_slopes or setup).program, options.solves * effort * repeats, study.spent)
     predictor = Predictor(setup, with_slopes, plan.unknowns, [], (options.rtol, options.atol), native)
     return Problem(plan, variant.scenario, settings, predictor)
 
@@ -127,6 +130,8 @@ def _best(search: Search, start: Array, options: Options) -> Optimum:
     others = options.starts - 1
     if first and not others and (not first.converged or search.likelihood.r2(first.prediction) < _POOR):
         others = _RETRIES
+    if options.starts == 1 and search.predictor.moves_events(start):  # each observation time is then a cliff
+        others = 3 * _RETRIES
     starts = search.scattered(start, others, options.seed) if others else []
     found = [
         optimum for optimum in [first, *mapped(search.attempt, starts, options.executor, options.progress)] if optimum

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epispec.runtime.errors import EpispecError
+from epispec.runtime.events import timetable
 from epispec.runtime.fitting.data import Series
 from epispec.runtime.protocol import Array, Unknown, derivative_name
 from epispec.runtime.simulation import evaluate_outputs
@@ -64,6 +65,13 @@ class Predictor:
             return (rows := slice(now[0], now[-1] + 1)), rows, slice(None)  # views are quicker
         distinct, order = np.unique(now * count + np.searchsorted(self.times, series.since), return_inverse=True)
         return distinct // count, distinct % count, order
+
+    def moves_events(self, theta: Array) -> bool:
+        """Whether the time of some event depends on the unknowns."""
+        if not any(event.times for event in self.setup.program.events):
+            return False
+        ends = (self.setup.changed(self.values(own)) for pair in self.neighbours(theta, 1e-4) for own in pair)
+        return len(set(map(timetable, ends))) > 1
 
     def of(self, series: Sequence[Series]) -> Predictor:
         return Predictor(self.setup, self.sensitive, self.unknowns, series, self.tolerances, self.native)

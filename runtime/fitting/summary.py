@@ -29,6 +29,8 @@ def sentences(record: Mapping[str, Any]) -> list[str]:
         f"R² = {text.number(record['r2'])} and AIC = {record['aic']:.1f}, on {record['observations']} observations. "
         f"Intervals are from {_SOURCES[record['intervals_by']]}."
     ]
+    if record["r0"] and record["intervals_by"] == "profile":
+        lines[0] += " That of R0 is from the curvature."
     if figures := record["convergence"]:
         lines.append(
             f"R-hat is at most {max(figures['r_hat'].values()):.3f}, with at least "

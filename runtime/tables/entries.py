@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epispec.runtime.errors import Place, refuse
+from epispec.runtime.limits import LARGEST_ARRAY
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.labels import cell_name
 from epispec.runtime.tables.numbers import Fault, read_numbers
@@ -18,8 +19,6 @@ from epispec.runtime.tables.table import Table
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-_LARGEST_ARRAY = 2_000_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +35,7 @@ class Entries:
 
 
 def check_size(name: str, shape: Sequence[int], place: Place | None) -> None:
-    if (size := 8 * math.prod(shape)) > _LARGEST_ARRAY:
+    if (size := 8 * math.prod(shape)) > LARGEST_ARRAY:
         message = f"{name} would take {size / 1e9:,.1f} GB as a dense table, and the limit is 2 GB"
         hint = "a table over two strata stays sparse in long form, with `column` and `default: 0`"
         raise refuse("E415", message, place, hint)

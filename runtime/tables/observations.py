@@ -34,6 +34,7 @@ class Observations:
     lines: NDArray[np.intp]
     spacing: float | None  # the commonest step between times, blank rows included
     spans: NDArray[np.float64] | None  # for a differenced column, the time since the previous reading
+    header: str = ""  # of the time column
     warnings: tuple[Diagnostic, ...] = ()
 
 
@@ -152,7 +153,9 @@ def _observe(
     if spans is not None:
         spans = spans[order]
         warnings += _falls(series, readings, column, strata)
-    return Observations(table.name, series.t, series.cells, series.values, series.lines, spacing, spans, (*warnings,))
+    return Observations(
+        table.name, series.t, series.cells, series.values, series.lines, spacing, spans, readings.header, (*warnings,)
+    )
 
 
 def _accumulated(series: _Series, spacing: float | None, readings: Readings, column: str) -> _Series:
@@ -218,7 +221,7 @@ def _repeat_hint(readings: Readings, one: int, other: int) -> str:
     cells = zip(table.header, table.rows[one], table.rows[other], strict=True)
     differing = [header for header, a, b in cells if header and a != b and not is_number(a.strip() or b.strip())]
     choice = f" (these differ in {listing(differing, 4)})" if differing else ""
-    return f"choose rows with `where`{choice}, or add them up with `combine: sum`"
+    return f"choose rows with `where`{choice}, add them up with `combine: sum`, or observe a stratum, as in I[age]"
 
 
 def _commonest_spacing(series: _Series) -> float | None:

@@ -32,6 +32,7 @@ class Readings:
     t: NDArray[np.float64]
     start: datetime.date | None  # None where the file's times are numbers
     wide: bool
+    header: str = ""  # of the time column
 
     def when(self, t: float) -> str:
         if self.start is None:
@@ -59,9 +60,9 @@ def find_readings(
     cells = read_cells(table, label_columns(table, source, strata, {time, values}), strata)
     entries = Entries(table, table.cells(values), np.arange(len(table.rows)), cells)
     if not _holds_dates(table, time, named=True):
-        return Readings(entries, _numeric_times(table, time, source), None, wide=False)
+        return Readings(entries, _numeric_times(table, time, source), None, False, table.header[time])
     days, clocks = _dates(table, table.cells(time), table.lines, whole.cells(time), source, start)
-    return Readings(entries, _times(days, clocks, cells, source), start, wide=False)
+    return Readings(entries, _times(days, clocks, cells, source), start, False, table.header[time])
 
 
 def _time_column(table: Table, source: TableSource, values: str, start: datetime.date | None) -> int | None:

@@ -154,11 +154,105 @@ def test_events_are_inherited_and_removed_by_name(tmp_path):
         ("{at: 1}", "E102"),
         ("{at: X, set: {k: 1}}", "E204"),
         ("{at: 1, set: {d: 1}}", "E204"),
-        ("{at: 1, set: {stepped: 1}}", "E204"),
+        ("{when: X > 1, every: 2, set: {k: 1}}", "E102"),
+        ("{at: 1, every: 0, set: {k: 1}}", "E503"),
         ("{at: 1, set: {kk: 1}}", "E201"),
         ("{at: 1, do: dX/dt = 1}", "E204"),
     ],
 )
 def test_refusals(refusal, event, code):
-    spec = "compartments: X, Y\nparameters: {k: 1, stepped: {steps: {0: 1, 2: 0}}}\ndefine: {d: 1}\nevents: [%s]"
+    spec = "compartments: X, Y\nparameters: {k: 1}\ndefine: {d: 1}\nevents: [%s]"
     assert [found.code for found in refusal(spec % event)] == [code]
+
+
+@pytest.mark.parametrize(("first", "doses"), [(2, [0, 0, 1, 1, 1, 1, 2]), (-8, [1, 1, 1, 1, 2, 2, 2])])
+def test_an_event_repeats_here_and_in_sbml(tmp_path, first, doses):
+    model = epispec.loads(
+        f"compartments: X\nparameters: {{gap: 4}}\nevents: [{{at: {first}, every: gap, do: -> X @ 1}}]"
+    )
+    assert model.run(6)["X"].tolist() == doses
+    pytest.importorskip("libsbml")
+    (tmp_path / "m.xml").write_text(model.to_sbml())
+    assert epispec.load(tmp_path / "m.xml").run(6.3, 0.9)["X"].tolist() == model.run(6.3, 0.9)["X"].tolist()
+
+
+def test_a_parameter_follows_its_formula_until_an_event_sets_it_cell_by_cell(backend):
+    spec = """
+        strata: {g: [a, b]}
+        compartments: X[g]
+        parameters:
+          base: 1
+          k[g]: 2 * base
+        reactions:
+          - -> X[g] @ k[g]
+        events:
+          - {at: 2, set: {base: 3}}
+          - {at: 3, set: {'k["a"]': '0.5 * k["a"]'}}
+          - {at: 4, set: {base: 0}}
+    """
+    assert epispec.loads(spec).run(6, backend=backend)["X"][-1] == pytest.approx([4 + 6 + 9, 4 + 12])
+
+
+def test_an_event_takes_over_from_steps_and_says_so():
+    spec = "compartments: X\nparameters: {k: {steps: {0: 1, 2: 5, 4: 9}}}\nreactions: [-> X @ k]\n"
+    with pytest.warns(epispec.EpispecWarning, match="W609"):
+        model = epispec.loads(spec + "events: [{at: 3, set: {k: 0.5}}]")
+    assert model.run(5)["X"][-1] == pytest.approx(2 + 5 + 1)
+
+
+def test_rt_follows_an_event_that_shortens_the_illness():
+    model = epispec.loads("extends: sir\nevents: [{at: 2, set: {gamma: 2 * gamma}}]")
+    assert model.run(3, rt=True)["Rt"] == pytest.approx([3, 3, 1.5, 1.5], rel=1e-3)
+
+
+def test_one_person_who_arrives_later_in_a_model_of_fractions_is_followed(backend):
+    spec = (
+        "compartments: S, I\ninitial: {S: 1}\nreactions: [S -> I @ 0.2 * S * I]\nevents: [{at: 10, do: S -> I @ 1e-9}]"
+    )
+    assert epispec.loads(spec).run(110, backend=backend)["I"][-1] == pytest.approx(1 / (1 + 1e9 / math.exp(20)), 1e-3)
+
+
+def test_a_window_that_an_event_or_the_state_opens_is_not_stepped_over(backend):
+    spec = "compartments: X, Y\nparameters: {since: 1e9}\nreactions: [-> Y @ 1, -> X @ %s]\n"
+    timer = spec % "since + 50 <= t < since + 50.5" + "events: [{when: Y > 10.2, set: {since: t}}]"
+    for text, total in ((spec % "100 < Y < 130", 30), (timer, 0.5)):
+        assert epispec.loads(text).run(backend=backend)["X"][-1] == pytest.approx(total, rel=1e-3)
+
+
+@pytest.mark.parametrize("condition", ["X == 7.25", "mod(t, 100) == 50"])
+def test_waiting_for_an_exact_value_draws_a_warning(condition):
+    with pytest.warns(epispec.EpispecWarning, match="exact value"):
+        run([f"{{when: '{condition}', set: {{Y: 1}}}}"], 1)
+
+
+def test_a_row_that_rounding_puts_just_after_a_look_is_no_failure():
+    assert run(["{when: t > 1460, set: {k: 1}}", "{when: X > 1e9, set: {k: 0}}"], 3000)["X"][-1] == pytest.approx(1540)
+
+
+def test_a_sweep_passes_on_that_an_event_does_not_fire():
+    model = epispec.loads(
+        "compartments: X\nparameters: {top: 5}\ninitial: {X: 2}\nevents: [{when: X > top, set: {X: 0}}]"
+    )
+    with pytest.warns(epispec.EpispecWarning, match="in 1 of 2 members an event"):
+        model.sweep({"top": [1, 5]}, 1)
+
+
+@pytest.mark.parametrize(
+    ("action", "verdict"), [("do: S -> R @ S / 2", "holds"), ("do: -> I @ 5", "fails"), ("set: {I: 0}", "fails")]
+)
+def test_a_total_is_conserved_only_if_events_keep_it(action, verdict):
+    model = epispec.loads(f"extends: sir\nevents: [{{at: 9, {action}}}]\nclaims: [conserved: S + I + R]")
+    assert [claim.verdict for claim in model.check().claims] == [verdict]
+
+
+def test_a_fit_finds_the_day_of_an_event_across_observation_times():
+    spec = """
+        compartments: V
+        parameters: {day: 15}
+        reactions: [V -> @ 0.05 * V]
+        events: [{at: day, do: -> V @ 300}]
+        fits: {a: {observe: [v ~ normal(V)], estimate: {day: [1, 29]}}}
+    """
+    t = np.arange(30)
+    data = pd.DataFrame({"t": t, "v": 300 * np.exp(-0.05 * (t - 12.5)) * (t > 12.5)})
+    assert epispec.loads(spec).fit(data=data).estimates["day"] == pytest.approx(12.5, abs=1e-3)

@@ -117,10 +117,10 @@ def test_an_output_that_divides_by_nothing_is_infinite_and_says_so(backend):
 
 
 def test_a_return_from_below_the_tolerance_is_flagged(backend):
-    spec = "compartments: X\nreactions:\n  - dX/dt = (-1 if t < 30 else 1) * X\ninitial: {X: 1}"
+    spec = "compartments: X\nreactions:\n  - dX/dt = (-1 if t < 30 else 1) * X\ninitial: {X: 2}"
     with pytest.warns(epispec.EpispecWarning, match="W602|W601"):
         epispec.loads(spec).run(70, backend=backend)
-    assert epispec.loads(spec).run(60, atol=1e-22, backend=backend)["X"][-1] == pytest.approx(1, rel=1e-3)
+    assert epispec.loads(spec).run(60, atol=1e-22, backend=backend)["X"][-1] == pytest.approx(2, rel=1e-3)
 
 
 def test_rt_is_r0_times_the_share_susceptible(backend):

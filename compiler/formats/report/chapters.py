@@ -88,7 +88,8 @@ def chapter_of(name: str, reported: Reported) -> Chapter:
         r0 = reported.r0()
         thresholds.append(r0.value)
         result = render([block for block in r0._result() if isinstance(block, Equations)][:1], "html")
-        return f'<div class="result">{result}</div><div class="derivation">{r0.explain("html")}</div>'
+        note = "<p>This and the runs use the spec's own values, not a fit's estimates.</p>" * bool(model.fits)
+        return f'<div class="result">{result}</div>{note}<div class="derivation">{r0.explain("html")}</div>'
 
     def audit() -> str:
         audits.append(reported.check())

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from epispec.compiler.analysis.overrides import with_overrides
 from epispec.compiler.analysis.system import net_flow, system_of
 from epispec.compiler.formats.sbml.cells import MOST_SPECIES, Cells, Value, cells_of, too_large
 from epispec.compiler.formats.sbml.mathml import add_math
@@ -37,7 +38,7 @@ def sbml_text(model: Model, inputs: Mapping[str, Any]) -> str:
     if sum(math.prod(index.size for index in c.indices) for c in model.compartments.values()) > MOST_SPECIES:
         raise too_large(model, f"{MOST_SPECIES:,} species")
     root = Element("sbml", xmlns="http://www.sbml.org/sbml/level3/version2/core", level="3", version="2")
-    root.append(_Writer(model, inputs).written())
+    root.append(_Writer(with_overrides(model), inputs).written())
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 
@@ -144,6 +145,8 @@ class _Writer:
                 settings |= {key: value} if value != Ref(key) else {}
         times = [cells.scalar(time, {}) for time in event.times]
         triggers = [(tree.call(">=", tree.TIME, time), cells.start(time) >= 0) for time in times]
+        for every in (cells.scalar(interval, {}) for interval in event.every):
+            triggers = [_repeating(time, every, cells.start(time), cells.start(every)) for time in times]
         triggers += [(cells.scalar(event.condition, {}), bool(event.at_start))] if event.condition else []
         for condition, at_start in triggers if settings else ():
             key = cells.fresh("event")
@@ -179,3 +182,10 @@ def _add_notes(element: Element, *paragraphs: str) -> None:
         body = SubElement(SubElement(element, "notes"), "body", xmlns="http://www.w3.org/1999/xhtml")
         for paragraph in filter(None, paragraphs):
             SubElement(body, "p").text = printable(paragraph)
+
+
+def _repeating(time: Expr, every: Expr, first: float, interval: float) -> tuple[Expr, bool]:
+    """A condition that turns true at `time` and after each interval, and whether the start is such a time."""
+    phase = tree.call("mod", tree.subtract(tree.TIME, time), every)
+    is_early = tree.call("<", phase, tree.divide(every, tree.number(2)))
+    return tree.call("and", tree.call(">=", tree.TIME, time), is_early), interval > 0 and first % interval == 0

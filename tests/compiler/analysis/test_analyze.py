@@ -60,3 +60,27 @@ def test_a_model_without_infection_still_has_totals_and_a_steady_state():
     )
     assert (found["conserved"], found["r0"]) == (["A + 2 * B"], None)
     assert found["equilibria"][0]["state"] == pytest.approx({"A": 1, "B": 1})
+
+
+VACCINATED_AT_BIRTH = """
+    extends: sir
+    parameters: {mu: 1e-4, p: 0.5, beta: 1.7017}
+    reactions:
+      - -> S @ mu * N * (1 - p)
+      - -> R @ mu * N * p
+      - X -> @ mu * X for X in S, I, R
+    scenarios: {everyone: {set: {p: 1}}}
+"""
+
+
+def test_the_critical_coverage_is_found_just_short_of_a_jump():
+    found = epispec.loads(VACCINATED_AT_BIRTH).analyze(solve="p", r0=1).to_dict()
+    assert found["solve"]["value"] == pytest.approx(1 - 1 / 17)
+
+
+def test_r0s_at_different_states_are_not_set_side_by_side_in_silence():
+    model = epispec.loads(VACCINATED_AT_BIRTH)
+    with pytest.warns(epispec.EpispecWarning, match="W301.*for everyone,"):
+        model.compare(until=1)
+    with pytest.warns(epispec.EpispecWarning, match="W301.*member 1"):
+        model.sweep({"p": [0.9, 1]}, summaries="r0")

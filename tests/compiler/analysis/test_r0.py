@@ -237,3 +237,34 @@ def test_r0_is_above_one_exactly_when_the_disease_free_state_is_unstable(drawn, 
     other = network(random.sample(list(names.values()), len(names)), random.sample(renamed, len(renamed))).r0()
     assert other.value == pytest.approx(found.value, rel=1e-7)
     assert set(other.infected) == {names[name] for name in found.infected}
+
+
+BYSTANDERS = [
+    # S* = 40 and P* = 30, so R0 = 0.05 * 40 / (0.3 + 0.04 * 30).
+    (
+        "S, I, P",
+        "-> S @ S * (1 - (S + I) / 100); S -> I @ 0.05 * S * I; S -> @ 0.02 * S * P; I -> @ (0.3 + 0.04 * P) * I; "
+        "-> P @ (0.01 * S + 0.02 * I) * P; P -> @ 0.4 * P",
+        "{S: 50, I: 1, P: 10}",
+        4 / 3,
+    ),
+    (
+        "S, I, H, R, Beds",
+        "S -> I @ 3e-4 * S * I; I -> R @ 0.1 * I; I + Beds -> H @ 0.001 * I * Beds; H -> R + Beds @ 0.2 * H",
+        "{S: 999, I: 1, Beds: 100}",
+        1.5,
+    ),
+    ("S, I, C", "S -> C + I @ 3e-4 * S * I; I -> @ 0.1 * I", "{S: 990, I: 10, C: 10}", 3),
+    (
+        "S, A, I, M",
+        "S -> I @ 3e-4 * S * I; S -> A @ S * M; A -> S @ A; A -> I @ 1e-4 * A * I; I -> @ 0.1 * I; -> M @ I; M -> @ M",
+        "{S: 999, I: 1}",
+        3,
+    ),
+]
+
+
+@pytest.mark.parametrize(("compartments", "reactions", "initial", "value"), BYSTANDERS)
+def test_predators_beds_counters_and_news_are_not_infected(compartments, reactions, initial, value):
+    model = epispec.loads(f"compartments: {compartments}\nreactions: {reactions.split('; ')}\ninitial: {initial}")
+    assert (model.r0().value, model.r0().infected) == (pytest.approx(value), ("I",))

@@ -124,3 +124,22 @@ def test_a_rate_that_does_not_vanish_with_its_source_draws_a_warning(recwarn, ra
         f"compartments: X, Y\nparameters: {{k: 1}}\ndefine: {{share: X / (X + Y)}}\nreactions:\n  - X -> Y @ {rate}"
     )
     assert any("W201" in str(warning.message) for warning in recwarn) == warns
+
+
+def test_a_named_reaction_may_be_quoted_whole():
+    spec = 'compartments: X\nreactions: ["birth: -> X @ min(2, 3)"]\noutputs: {born: cumulative(birth)}'
+    assert epispec.loads(spec).run(2)["born"][-1] == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"),
+    [
+        ("start: 2015-01-01\nevents: [{at: 2015-06, set: {X: 1}}]", "2015-06-01"),
+        ("parameters: {k: contacts.csv}", "{file: contacts.csv}"),
+        ("parameters: {k(t): t}", "leave out the (t)"),
+        ("initial:\n  X[18-64]: 1", "quoted"),
+        ("until: 40 years", "40 * 365"),
+    ],
+)
+def test_a_newcomers_mistake_is_shown_its_mend(refusal, text, mend):
+    assert mend in refusal(f"compartments: X\n{text}")[0].hint

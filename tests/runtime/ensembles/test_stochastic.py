@@ -76,3 +76,9 @@ def test_the_seed_alone_fixes_the_result():
 def test_what_cannot_be_counted_is_refused(lines, code):
     with pytest.raises(epispec.EpispecError, match=code):
         epispec.loads(f"compartments: X\n{lines}").simulate(2, 3)
+
+
+def test_the_leap_suits_rates_that_begin_later():
+    spec = "compartments: S, I\nreactions: [S -> I @ 2 * (t > 30) * S * I / 1e8, I -> @ (t > 30) * I]\n"
+    many = epispec.loads(spec + "initial: {S: 1e8, I: 1e4}").simulate(1, 730, method="tau")
+    assert many["S"][0, -1] == pytest.approx(0.2032e8, rel=0.06)  # s = exp(2 (s - 1))

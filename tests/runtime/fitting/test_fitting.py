@@ -243,3 +243,24 @@ def test_each_region_gets_its_own_fit_in_any_number_of_processes(command, tmp_pa
     command("fit decay.yaml --each region -o two.csv --workers 2")
     assert pd.read_csv("one.csv")["k"].tolist() == pytest.approx([0.1, 0.3, np.nan], rel=1e-4, nan_ok=True)
     assert (tmp_path / "one.csv").read_text() == (tmp_path / "two.csv").read_text()
+
+
+def steady_fit(keys, data):
+    spec = "compartments: X\nparameters: {a: 1}\nreactions: [p: -> X @ a * t]\nfits:\n  f:\n"
+    return epispec.loads(spec + f"    {{observe: [x ~ normal(incidence(p))], estimate: {{a: [0, 99]}}, {keys}}}").fit(
+        data=pd.DataFrame(data)
+    )
+
+
+def test_a_weekly_column_in_a_daily_file_needs_its_period():
+    data = {"t": range(1, 29), "x": [t**2 - (t - 7) ** 2 if t % 7 == 0 else None for t in range(1, 29)]}
+    with pytest.warns(epispec.EpispecWarning, match="W709"):
+        steady_fit("", data)
+    assert steady_fit("period: 7", data).estimates["a"] == pytest.approx(2, rel=1e-4)
+
+
+def test_times_that_begin_their_weeks_need_saying_so():
+    data = {"week_start": [0, 7, 14, 21], "x": [(t + 7) ** 2 - t**2 for t in (0, 7, 14, 21)]}
+    with pytest.warns(epispec.EpispecWarning, match="W709"):
+        steady_fit("time: week_start, from: 7", data)
+    assert steady_fit("time: week_start, dated: start", data).estimates["a"] == pytest.approx(2, rel=1e-4)

@@ -1,0 +1,67 @@
+"""Powers that sympy cannot be tempted to work out exactly: 9^9^9 has 370 million digits.
+
+A time limit is no help here, because Python cannot interrupt one long multiplication.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from epispec.compiler.syntax.arithmetic import literal
+from epispec.compiler.syntax.tree import Number, call
+
+_LARGEST_EXACT = 64
+_LARGEST_OPEN = 10_000  # of nested exponents, multiplied together
+_LARGEST_EVALUATED = 1e5
+
+
+class Power(sp.Function):  # type: ignore[misc]
+    """A power that is never multiplied out."""
+
+    @classmethod
+    def eval(cls, base: Any, exponent: Any) -> Any:
+        return power(base, exponent) if base.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        base, exponent = self.args
+        return exponent * Power(base, exponent - 1)
+
+
+def exact(value: float) -> Any:
+    """The fraction that a number's decimal digits spell."""
+    return sp.Rational(*Fraction(repr(float(value))).as_integer_ratio())
+
+
+def power(base: Any, exponent: Any) -> Any:
+    if not exponent.is_number:
+        return base**exponent
+    if base.is_number:
+        is_real = base.is_extended_real and exponent.is_extended_real
+        value = literal(call("^", Number(float(base)), Number(float(exponent)))) if is_real else None
+        return exact(value) if value is not None and math.isfinite(value) else sp.oo
+    if exponent.is_real and abs(exponent) * _degree(base) > _LARGEST_OPEN:
+        return Power(base, exponent)
+    is_large = exponent.is_Rational and max(abs(exponent.p), exponent.q) > _LARGEST_EXACT
+    return base ** (sp.Float(exponent, 40) if is_large else exponent)
+
+
+def _degree(symbolic: Any) -> Any:
+    own = abs(symbolic.exp) if symbolic.is_Pow and symbolic.exp.is_Number and symbolic.exp.is_finite else 1
+    return own * max(map(_degree, symbolic.args), default=1)
+
+
+def exponential(exponent: Any) -> Any:
+    is_huge = exponent.is_number and exponent.is_real and abs(exponent) > _LARGEST_EVALUATED
+    return sp.exp(exponent * sp.oo if is_huge else exponent)
+
+
+def overflows(symbolic: Any, point: Mapping[Any, Any]) -> bool:
+    """Whether some exponent is too large to evaluate there. The innermost are tried first."""
+    exponents = (node.exp for node in sp.postorder_traversal(symbolic) if isinstance(node, sp.Pow | sp.exp))
+    values = (sp.N(exponent.xreplace(point)) for exponent in exponents if not exponent.is_Number)
+    return any(value.is_Number and value.is_finite and abs(value) > _LARGEST_EVALUATED for value in values)

@@ -1,0 +1,46 @@
+"""How fast a stochastic run will go, as the solution of its ODEs foretells."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from epispec.runtime.errors import ComputationError
+from epispec.runtime.krylov import fastest_rate
+from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
+from epispec.runtime.protocol import Array
+from epispec.runtime.solver import solve
+from epispec.runtime.stretch import Tolerances
+from epispec.runtime.study import Setup
+
+
+class Pace:
+    def __init__(self, setup: Setup, last: float) -> None:
+        self.setup, self.last = setup, last
+        self.times, self.states = np.zeros(1), setup.y0[None]
+        times = np.unique(np.linspace(0, last, 200 if setup.program.size <= LARGEST_DENSE_SYSTEM else 10))
+        with suppress(ComputationError):  # whole individuals may go where the ODEs cannot
+            self.times, self.states = times, solve(setup, times, Tolerances(1e-4, 1e-4))
+
+    @np.errstate(all="ignore")
+    def step(self) -> float:
+        """A fiftieth of the shortest time scale. Those of later times ask for at most 20,000 steps."""
+        first, *later = [0.02 / self._rate(t, y) for t, y in zip(self.times, self.states, strict=True)]
+        return min(first, max(min(later, default=math.inf), self.last / 20_000), self.last / 1000) or 1.0
+
+    def _rate(self, t: float, y: Array) -> float:
+        jacobian = self.setup.program.module.jacobian(t, y, self.setup.p)
+        rate = float(np.abs(np.diag(jacobian)).max()) if isinstance(jacobian, np.ndarray) else 0.0
+        rate = max(rate, fastest_rate(jacobian, len(y)))
+        return rate if 0 < rate < 1e50 else 1e-300
+
+    @np.errstate(all="ignore")
+    def events(self) -> float:
+        """How many a replicate will have, at least."""
+        flows: Any = self.setup.program.module.flows
+        p = self.setup.p
+        totals = np.array([sum(map(np.sum, flows(t, y, p))) for t, y in zip(self.times, self.states, strict=True)])
+        return float(np.minimum(totals[1:], totals[:-1]) @ np.diff(self.times))
