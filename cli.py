@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import os
+import signal
 import sys
 import warnings
 from functools import partial
@@ -579,6 +580,7 @@ def _show_warning(shown: set[str], message: Warning | str, category: type[Warnin
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         gc.set_threshold(100_000)  # most of a short command is imports, which make much and discard nothing
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # as after Ctrl-C, drafts are removed
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

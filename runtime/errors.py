@@ -154,7 +154,8 @@ def nearest(word: str, candidates: Iterable[str], noun: str = "") -> str:
     names = list(candidates)
     folded = {name.casefold(): name for name in names}
     key = word[:100].casefold()
-    close = [name for name in folded if sorted(name) == sorted(key)] or get_close_matches(key, folded, n=1)
+    likely = list(folded) if len(folded) < 1000 else [name for name in folded if name[:2] == key[:2]][:1000]
+    close = [name for name in likely if sorted(name) == sorted(key)] or get_close_matches(key, likely, n=1)
     if close:
         return f"did you mean '{folded[close[0]]}'?"
     return f"the {noun} are {listing(names)}" if noun and names else ""

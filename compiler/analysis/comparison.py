@@ -10,6 +10,7 @@ import sympy as sp
 
 from epispec.compiler.analysis.algebra import Algebra
 from epispec.compiler.analysis.identity import gap, mismatch, special_cases
+from epispec.compiler.analysis.powers import overflows
 from epispec.compiler.analysis.symbolic import Sym, Translator, UnwritableError
 from epispec.compiler.analysis.system import System
 from epispec.compiler.syntax import tree
@@ -40,9 +41,8 @@ def notation(expr: Sym, translator: Translator) -> str:
 def _put_in(expr: Sym, algebra: Algebra, translator: Translator) -> Sym:
     """With the values that the claim's scenario sets."""
     quantities = [algebra.model.quantities[name] for name in algebra.model.settings]
-    return expr.xreplace(
-        {sp.Symbol(q.name): translator(q.value) for q in quantities if q.value and not q.names and not q.indices}
-    )
+    values = {sp.Symbol(q.name): translator(q.value) for q in quantities if q.value and not q.names and not q.indices}
+    return sp.nan if overflows(expr, values) else expr.xreplace(values)
 
 
 def compared(

@@ -25,11 +25,11 @@ class Power(sp.Function):  # type: ignore[misc]
 
     @classmethod
     def eval(cls, base: Any, exponent: Any) -> Any:
-        return power(base, exponent) if base.is_number else None
+        return power(base, exponent) if base.is_number and exponent.is_number else None
 
     def fdiff(self, argindex: int = 1) -> Any:
         base, exponent = self.args
-        return exponent * Power(base, exponent - 1)
+        return exponent * Power(base, exponent - 1) if argindex == 1 else self * sp.log(base)
 
 
 def exact(value: float) -> Any:
@@ -39,7 +39,9 @@ def exact(value: float) -> Any:
 
 def power(base: Any, exponent: Any) -> Any:
     if not exponent.is_number:
-        return base**exponent
+        is_tower = any(not inner.exp.is_Number for inner in exponent.atoms(sp.Pow)) or exponent.has(Power)
+        is_large = any(number.is_finite and abs(number) > _LARGEST_OPEN for number in exponent.atoms(sp.Number))
+        return Power(base, exponent) if is_tower or is_large else base**exponent
     if base.is_number:
         is_real = base.is_extended_real and exponent.is_extended_real
         value = literal(call("^", Number(float(base)), Number(float(exponent)))) if is_real else None
