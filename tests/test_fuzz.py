@@ -11,7 +11,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import epispec
@@ -102,6 +102,8 @@ def use(spec):
 
 @settings(max_examples=60)
 @given(FORMULAS | SOUP)
+@example("mod(S, min(0, I))")
+@example("max(1, log(R))")
 def test_expression(text):
     use(f"extends: sir\nreactions:\n  - infection: S -> I @ S * I / N * {text}")
 

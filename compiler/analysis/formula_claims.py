@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
 
 from epispec.compiler.analysis.algebra import Algebra
-from epispec.compiler.analysis.budget import within
+from epispec.compiler.analysis.budget import UNDEFINED, within
 from epispec.compiler.analysis.comparison import Finding, compared, has_tables, notation
 from epispec.compiler.analysis.equilibrium_claims import judge_equilibrium
 from epispec.compiler.analysis.r0 import threshold_of
@@ -93,7 +94,9 @@ def _r0(claim: Claim, model: Model, variant: Variant, evidence: Evidence) -> Fin
         details = differing_r0(model, threshold.found, printed, evidence)
         return Finding(not details, follows, details)
     # A compartment in the printed formula stands for its disease-free value.
-    theirs = rest.whole(rest.settle(printed)).xreplace({sp.Symbol(name): rest.whole(known[name]) for name in states})
+    theirs, values = sp.nan, {sp.Symbol(name): rest.whole(known[name]) for name in states}
+    with suppress(*UNDEFINED):
+        theirs = rest.whole(rest.settle(printed)).xreplace(values)
     # And a series in time that it does not mention stands for its value at t = 0.
     unmentioned = [s for s in formula.expression.free_symbols - theirs.free_symbols if algebra.system.roots.get(s.name)]
     ours = formula.expression.xreplace({symbol: rest.point[symbol] for symbol in unmentioned})

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 
+from epispec.compiler.analysis.budget import UNDEFINED
 from epispec.compiler.analysis.powers import Power, exact, exponential, overflows, power
 from epispec.compiler.model.model import plain
 from epispec.compiler.syntax import tree
@@ -82,7 +84,9 @@ class Translator:
                 top = sp.Mul(*map(self, above))
                 return top if top == 0 else sp.Mul(top, *[1 / self(factor) for factor in below])
             case Call():
-                return self._call(expr)
+                with suppress(*UNDEFINED):
+                    return self._call(expr)
+                return sp.nan
             case Reduce("sum" | "prod" as operation, indices, body):
                 limits = [(self._subscript(index), 1, index.size) for index in indices]
                 return (
@@ -203,7 +207,7 @@ def value_at(symbolic: Sym, point: Mapping[Sym, Sym]) -> Sym | None:
     """Its value to 40 digits, if that is a real, finite number."""
     try:
         value = sp.oo if overflows(symbolic, point) else sp.N(symbolic.xreplace(point), 40)
-    except (TypeError, ValueError, ArithmeticError):
+    except UNDEFINED:
         return None
     return value if value.is_Number and value.is_finite else None
 

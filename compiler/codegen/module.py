@@ -129,7 +129,9 @@ class _Writer:
                 continue
             default = "" if value is None else "=None"
             if value is not None and literal(value) is not None:
-                default = f"={value.value!r}" if isinstance(value, Number) else f"={printer.array(value, ())[0]}"
+                code = (alone := self.printer(set(), inside=False)).array(value, ())[0]
+                # A default is computed before the module's own functions exist.
+                default = f"={literal(value)!r}" if isinstance(value, Number) or alone.uses else f"={code}"
             elif value is not None and quantity.name not in self.varying:
                 lines += [f"if {name} is None:", f"    {self.assignment(quantity, printer, comment=False)}"]
             strata = f"[{', '.join(index.stratum for index in quantity.indices)}] " * bool(quantity.indices)

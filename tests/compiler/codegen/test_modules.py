@@ -126,3 +126,8 @@ def test_no_array_spans_a_movement_and_the_other_indices(built):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 400 * 400 * 17 / 10
+
+
+def test_a_default_may_use_any_function(built):
+    p = built("compartments: X\nparameters:\n  half: logistic(0)\n  none: 1 / (1 + exp(2000))").parameters()
+    assert (p.half, p.none) == (0.5, 0)
