@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import hashlib
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -152,8 +153,12 @@ def read_text(path: Path, name: str, limit: int = LARGEST_SPEC) -> str:
     check_size(len(raw), name, limit)
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     encoding = "utf-16" if wide else "utf-16-le" if raw[1:2] == b"\0" else "utf-8-sig"
+    if declared := re.match(rb"<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", raw, re.IGNORECASE):
+        encoding = declared[1].decode()
     try:
         text = raw.decode(encoding)
+    except LookupError:
+        raise refuse("E101", f"the encoding {encoding} is unknown", Place(name, 1), "save it as UTF-8") from None
     except UnicodeDecodeError as error:
         # A guess at the code page could turn one Greek letter into another name.
         place = Place(name, raw.count(b"\n", 0, error.start) + 1)

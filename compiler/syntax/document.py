@@ -95,6 +95,10 @@ def read_document(text: str, name: str, folder: str) -> Node:
 
 
 def _advice(error: yaml.MarkedYAMLError, place: Place) -> str:
+    if place.text.startswith("```"):
+        return "delete the ``` lines that came with the text"
+    if "\u00a0" in place.text:
+        return "this line has a no-break space: type a plain one"
     if "\t" in place.text[: place.column]:
         return "indent with spaces, not tabs"
     if "flow" in (error.context or ""):

@@ -286,3 +286,9 @@ def test_biomodels_agree_with_libroadrunner(shared):
         run = epispec.load(path).run(100)
         for name, column in zip(names, np.array(peer.simulate(0, 100, 101, names)).T, strict=True):
             assert run[name] == pytest.approx(column, abs=1e-5 * abs(column).max() + 1e-12), (path.name, name)
+
+
+def test_a_declared_encoding_is_followed(tmp_path):
+    text = epispec.loads("about: São Paulo\ncompartments: X").to_sbml().replace("UTF-8", "ISO-8859-1")
+    (tmp_path / "m.xml").write_bytes(text.replace('name="model"', 'name="São"').encode("latin-1"))
+    assert "São" in epispec.import_spec(tmp_path / "m.xml")

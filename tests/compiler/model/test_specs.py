@@ -138,6 +138,8 @@ def test_a_named_reaction_may_be_quoted_whole():
         ("parameters: {k: contacts.csv}", "{file: contacts.csv}"),
         ("parameters: {k(t): t}", "leave out the (t)"),
         ("initial:\n  X[18-64]: 1", "quoted"),
+        ("start: 2020-03-01\nuntil: 15.03.2020", "year-month-day"),
+        ("```", "delete the ```"),
         ("until: 40 years", "40 * 365"),
     ],
 )
