@@ -193,6 +193,7 @@ class Kernel:
     uneven: tuple[str, ...]  # series in time and sparse tables, whose sizes are not compiled in
     work: int
     is_scalar: bool  # each constant is one number
+    has_products: bool  # its layout ends with the way to work them out
 
 
 class Variant(NamedTuple):

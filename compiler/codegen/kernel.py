@@ -40,6 +40,7 @@ from epispec.runtime.protocol import Kernel
 
 _LANES = 16
 _WORTH_BLAS = 3000  # multiplications
+_WORTH_TILES = 40_000  # cells of a matrix; see `runtime.native.products`
 _LONGEST = 3000  # lines, past which numba takes longer than it could save
 _BRANCH = 12  # lines that cost numba as much as one condition
 
@@ -104,17 +105,19 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     if len(functions["rhs"]) + _BRANCH * sum(line.count(" if ") for line in functions["rhs"]) > _LONGEST:
         return None
     size = sum(map(cells, plan.system.states.values()))
+    has_products = any(line.startswith("product(") for lines in functions.values() for line in lines)
     source = (
         templates()
         .get_template("kernel.py.jinja")
-        .render(functions=functions, lanes=lanes, size=size, work=work, tiny=protocol.TINY)
+        .render(functions=functions, lanes=lanes, size=size, work=work, tiny=protocol.TINY, products=has_products)
     )
     return Kernel(
         source,
         (*[identifiers[q.name] for q in even], *[f"{identifiers[name]}.T" for name in turned.copies]),
         tuple(identifiers[q.name] for q in uneven),
         work,
-        not uneven and not any(q.indices for q in even),
+        not (uneven or has_products or any(q.indices for q in even)),
+        has_products,
     )
 
 
@@ -200,7 +203,9 @@ class _Printer:
         x, out, rest = self.storage[left.name], self.storage[step.name], cells(left.free) // index.size
         if left.free[0] == index:
             matrix = self.matrix(right, right.free[0] == index)
-            return [f"np.dot({matrix}, {x.view(index.size)}, {out.view(new[0].size)})"]
+            arguments = f"{matrix}, {x.view(index.size)}, {out.view(new[0].size)}"
+            is_large = cells(right.free) >= _WORTH_TILES and not matrix.endswith(".T")
+            return [f"product({arguments}, at[-1])" if is_large else f"np.dot({arguments})"]
         if left.free[-1] == index:
             return [f"np.dot({x.view(rest)}, {self.matrix(right, right.free[0] != index)}, {out.view(rest)})"]
         return []

@@ -66,3 +66,12 @@ def test_without_numba_a_large_sweep_works_and_native_says_how_to_install():
     )
     assert outcome.stdout == "200000\n"
     assert "needs the extra 'fast'" in outcome.stderr
+
+
+def test_tiled_products_are_matrix_products_at_every_edge():
+    products, random = pytest.importorskip("epispec.runtime.native.products"), np.random.default_rng(0)
+    for rows, depth, columns in [(8, 1, 24), (21, 5, 25), (64, 33, 68), (7, 9, 30), (9, 9, 23), (16, 3, 257)]:
+        large, narrow = random.normal(size=(rows, depth)), random.normal(size=(depth, columns))
+        for way in range(3):
+            products.product(large, narrow, out := np.full((rows, columns), np.nan), way)
+            assert out == pytest.approx(large @ narrow, abs=1e-12)
