@@ -25,7 +25,6 @@ from epispec.runtime.errors import MissingDataError
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-UNWRITTEN = {"benchmarks.md", "architecture.md"}
 BLOCK = re.compile(r"^```(?P<kind>\w*)\n(?P<body>.*?)^```$|^<!-- needs: (?P<needs>.*?) -->$", re.MULTILINE | re.DOTALL)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -117,8 +116,6 @@ def test_links_resolve(page):
         path, _, anchor = link.partition("#")
         target = page.parent / path if path else page
         if ":" in path:
-            continue
-        if target.name in UNWRITTEN and not target.exists():
             continue
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
