@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EPISPEC := $(BIN)/epispec
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 GROUPS := core strata r0 fitting variants
 SHARED := ../shared
 
-.PHONY: setup demo test lint accept generated bench
+.PHONY: setup demo test test-native lint accept generated bench
 
 setup: .venv/installed
 
@@ -25,7 +26,10 @@ demo: setup
 	@echo "The module, the table and the plots are in build/demo."
 
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+	$(PYTEST) -m "not compiles"
+
+test-native: setup
+	$(PYTEST) -m compiles
 
 # mypy goes through a link, because the checkout's folder may have any name.
 lint: setup

@@ -63,7 +63,7 @@ def refusal():
     return refused
 
 
-@pytest.fixture(params=["scipy", "native"])
+@pytest.fixture(params=["scipy", pytest.param("native", marks=pytest.mark.compiles)])
 def backend(request):
     return request.param
 

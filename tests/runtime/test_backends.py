@@ -9,6 +9,7 @@ import epispec
 from epispec.runtime.native import kernels
 
 
+@pytest.mark.compiles
 def test_the_back_ends_agree(bundled):
     until = 20 if sum(map(len, bundled.strata.values())) > 100 else None
     ours, theirs = (bundled.run(until, backend=backend, rtol=1e-8, by=()) for backend in ("native", "scipy"))
