@@ -297,12 +297,13 @@ def sweep(
 
     if bool(vary) == bool(table):
         raise refuse("E501", "a sweep needs either --vary or --table", hint="as in --vary beta=0.4:1.2:100")
-    if len(_settings(vary, "--vary")) < len(vary or ()):
+    varied = _settings(vary, "--vary")
+    if len(varied) < len(vary or ()):
         raise refuse("E104", "a parameter is swept twice", hint="give all its values at once, as in beta=1,2,3")
     checkpoint = folder_for(output)
     with progress_bar("sweeping") as progress, executor_for(scheduler, workers) as executor:
         many = _model(spec, from_fit).sweep(
-            table or _settings(vary, "--vary"),
+            table or varied,
             until,
             every,
             _settings(settings),

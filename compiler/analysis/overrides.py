@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from epispec.compiler.model.model import Event, Model, Quantity, roots_of
+from epispec.compiler.model.model import Event, Model, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import ZERO, Ref
 
 
 def with_overrides(model: Model) -> Model:
     """An equal model in which events set only constants: for any other X, they set `set:new_X` and `set:has_new_X`."""
-    follows = roots_of(model.quantities.values(), model.switched)
+    follows = model.follows
     moving = {name for name, q in model.switched.items() if model.roots[name] or any(map(follows.get, q.names))}
     if not moving:
         return model

@@ -42,6 +42,7 @@ _FUNCTIONS = {
     "max": sp.Max,
     "mod": sp.Mod,
 }
+_BUILDERS = {**_FUNCTIONS, "exp": exponential, "^": power}
 _RELATIONS = dict(zip(COMPARISONS, (sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Eq, sp.Ne), strict=True))
 _CONNECTIVES = dict(zip(LOGIC, (sp.And, sp.Or, sp.Not), strict=True))
 _NAMES = {kind: name for name, kind in (_FUNCTIONS | _RELATIONS | _CONNECTIVES | {"^": Power}).items()}
@@ -125,7 +126,7 @@ class Translator:
         values = [self(argument) for argument in arguments]
         if function == "logistic":
             return 1 / (1 + exponential(-values[0]))
-        return {**_FUNCTIONS, "exp": exponential, "^": power}[function](*values)
+        return _BUILDERS[function](*values)
 
     def _truth(self, expr: Expr) -> Sym:
         if isinstance(expr, Call) and expr.function in COMPARISONS:

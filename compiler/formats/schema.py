@@ -7,7 +7,7 @@ from typing import Any
 
 from epispec.compiler.model.claims import CLAIM_KEYS, KINDS
 from epispec.compiler.model.events import EVENT_KEYS
-from epispec.compiler.model.fits import _SERIES_KEYS, FIT_KEYS
+from epispec.compiler.model.fits import _SERIES_KEYS, FIT_KEYS, PERIOD_KEYS
 from epispec.compiler.model.phases import _DEFAULTS
 from epispec.compiler.model.quantities import _FORMS, _NOTES
 from epispec.compiler.model.scenarios import SCENARIO_KEYS
@@ -173,7 +173,7 @@ def spec_schema() -> dict[str, Any]:
             "event": _fields(EVENT_KEYS, _EVENT, oneOf=_one_of("at", "when"), anyOf=_one_of("do", "set")),
             "scenario": _fields(SCENARIO_KEYS, _SCENARIO, type=["object", "null"]),
             "fit": _fields(FIT_KEYS, _FIT, required=["observe", "estimate"]),
-            "data": _fields((*SOURCE_KEYS, "period", "dated"), _TABLE),
+            "data": _fields((*SOURCE_KEYS, *PERIOD_KEYS), _TABLE),
             "observation": _fields(("observe", *_SERIES_KEYS), _FIT, required=["observe"]),
             "claim": _fields(CLAIM_KEYS, _CLAIM, oneOf=_one_of(*KINDS)),
         },

@@ -40,7 +40,8 @@ _ABOUT_DATA = (
     "dates",
     "year",
 )  # these may stand beside `data` too
-_SERIES_KEYS = ("data", "period", "dated", *_ABOUT_DATA)
+PERIOD_KEYS = ("period", "dated")
+_SERIES_KEYS = ("data", *PERIOD_KEYS, *_ABOUT_DATA)
 FIT_KEYS = ("about", "scenario", "from", "to", "holdout", "given", "observe", "estimate", "priors", *_SERIES_KEYS)
 _FAMILIES = {"normal": (1, 2), "lognormal": (1, 2), "poisson": (1,), "negbin": (2,)}
 _PRIORS = ("normal", "lognormal", "gamma", "beta")
@@ -121,11 +122,11 @@ def _unbound(phrase: Phrase, bound: set[str]) -> list[Phrase]:
 
 def _read_data(fields: dict[str, Node], scope: Scope) -> tuple[TableSource, float | None, str | None]:
     data = fields.get("data")
-    keys = {key: fields[key] for key in (*_ABOUT_DATA, "period", "dated") if key in fields}
+    keys = {key: fields[key] for key in (*_ABOUT_DATA, *PERIOD_KEYS) if key in fields}
     if isinstance(data, Text):
         keys["file"] = data
     else:
-        keys |= as_fields(data, "'data'", (*SOURCE_KEYS, "period", "dated"), scope.faults)
+        keys |= as_fields(data, "'data'", (*SOURCE_KEYS, *PERIOD_KEYS), scope.faults)
     period = read_number(keys["period"], scope, "'period'") if "period" in keys else None
     if period is not None and period <= 0:
         raise refuse("E212", "'period' must be above zero", keys["period"].place)

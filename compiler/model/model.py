@@ -200,6 +200,11 @@ class Model:
         names = [setting.name for event in self.events for setting in event.settings]
         return {name: self.quantities[name] for name in names if name in self.quantities}
 
+    @cached_property
+    def follows(self) -> dict[str, frozenset[str]]:
+        """For each quantity, which of `switched` it depends on."""
+        return roots_of(self.quantities.values(), self.switched)
+
     def roots_in(self, expr: Expr) -> frozenset[str]:
         return frozenset().union(*[self.roots.get(name, ()) for name in expr.names])
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 from epispec.compiler.limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
-from epispec.compiler.model.model import Model, plain, roots_of
+from epispec.compiler.model.model import Model, plain
 from epispec.compiler.model.probe import Probe
 from epispec.compiler.syntax.tree import Call, Expr, Product, Reduce, Ref, Table, factors_of, walk
 from epispec.runtime.errors import Diagnostics, Place
@@ -37,13 +37,13 @@ def _check_sizes(model: Model, faults: Diagnostics) -> None:
         faults.add("E110", f"the model has {states:,} states, more than the limit of {MOST_STATES:,}", model.place)
     expanded: dict[str, int] = {}
     for name, expr, place in _expressions(model):
-        nodes = [expr] if isinstance(expr, Table) and not expr.names else walk(expr)
+        nodes = [expr] if isinstance(expr, Table) and not expr.names else list(walk(expr))
         expanded[name] = sum(expanded.get(node.name, 1) if isinstance(node, Ref) else 1 for node in nodes)
         if expanded[name] > MOST_NODES:
             message = f"with its definitions written out, this has more than the limit of {MOST_NODES:,} nodes"
             faults.add("E110", message, place)
             return
-        for node in walk(expr):
+        for node in nodes:
             _check_width(node, model, faults, place)
     for compartment in model.compartments.values():
         _check_width(compartment.ref, model, faults, compartment.place)
@@ -82,7 +82,7 @@ def _check_initial_order(model: Model, faults: Diagnostics) -> None:
 
 
 def _check_events(model: Model, faults: Diagnostics) -> None:
-    follows = roots_of(model.quantities.values(), model.switched)
+    follows = model.follows
     for event in model.events:
         if any(model.roots_in(time) or any(map(follows.get, time.names)) for time in event.times + event.every):
             faults.add("E204", "the time of an event must be a constant", event.place, "for a condition, write 'when'")

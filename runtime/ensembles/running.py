@@ -213,10 +213,11 @@ def replicate(setup: Setup, count: int, method: str, step: float | None, seed: i
         )
     start, warnings = _individuals(setup)
     keeping = request.keeping(program, count)
-    pace = Pace(setup, float(keeping.times[-1]))
-    if method == "exact" and pace.events() > 2 * MOST_EVENTS:
-        raise too_many_events()
-    step = step or (math.inf if method == "exact" and not program.drifts else pace.step())
+    if method == "exact" or step is None:
+        pace = Pace(setup, float(keeping.times[-1]))
+        if method == "exact" and pace.events() > 2 * MOST_EVENTS:
+            raise too_many_events()
+        step = step or (math.inf if method == "exact" and not program.drifts else pace.step())
     channels = sum(math.prod(flow.shape) for flow in program.flows)
     size = _chunk_size(max(len(keeping.times) * program.size, 4 * channels))
     parts = [slice(first, min(first + size, count)) for first in range(0, count, size)]
