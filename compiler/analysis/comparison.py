@@ -10,7 +10,7 @@ import sympy as sp
 
 from epispec.compiler.analysis.algebra import Algebra
 from epispec.compiler.analysis.identity import gap, mismatch, special_cases
-from epispec.compiler.analysis.powers import overflows
+from epispec.compiler.analysis.powers import substituted
 from epispec.compiler.analysis.symbolic import Sym, Translator, UnwritableError
 from epispec.compiler.analysis.system import System
 from epispec.compiler.syntax import tree
@@ -42,7 +42,7 @@ def _put_in(expr: Sym, algebra: Algebra, translator: Translator) -> Sym:
     """With the values that the claim's scenario sets."""
     quantities = [algebra.model.quantities[name] for name in algebra.model.settings]
     values = {sp.Symbol(q.name): translator(q.value) for q in quantities if q.value and not q.names and not q.indices}
-    return sp.nan if overflows(expr, values) else expr.xreplace(values)
+    return substituted(expr, values)
 
 
 def compared(

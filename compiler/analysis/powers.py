@@ -63,7 +63,19 @@ def exponential(exponent: Any) -> Any:
 
 
 def overflows(symbolic: Any, point: Mapping[Any, Any]) -> bool:
-    """Whether some exponent is too large to evaluate there. The innermost are tried first."""
-    exponents = (node.exp for node in sp.postorder_traversal(symbolic) if isinstance(node, sp.Pow | sp.exp))
-    values = (sp.N(exponent.xreplace(point)) for exponent in exponents if not exponent.is_Number)
-    return any(value.is_Number and value.is_finite and abs(value) > _LARGEST_EVALUATED for value in values)
+    """Whether some power is too large to evaluate there. The innermost are tried first."""
+    for node in sp.postorder_traversal(symbolic):
+        if isinstance(node, sp.Pow | sp.exp) and not node.exp.is_Number:
+            base, exponent = (sp.N(part.xreplace(point)) for part in (node.base, node.exp))
+            size = exponent * sp.log(abs(base))
+            if size.is_Number and size.is_finite and abs(size) > _LARGEST_EVALUATED:
+                return True
+    return False
+
+
+def substituted(symbolic: Any, values: Mapping[Any, Any]) -> Any:
+    """With exact values put in, but for large ones in an exponent; NaN if it overflows."""
+    raised = {symbol for node in symbolic.atoms(sp.Pow) for symbol in node.exp.free_symbols}
+    large = {s: sp.N(v, 50) for s, v in values.items() if s in raised and v.is_real and abs(v) > _LARGEST_EXACT}
+    values = {**values, **large}
+    return sp.nan if overflows(symbolic, values) else symbolic.xreplace(values)

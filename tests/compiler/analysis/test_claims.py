@@ -130,3 +130,16 @@ def test_altering_any_one_claim_makes_it_fail(bundled):
 def test_a_failed_claim_gives_exit_1(command, tmp_path):
     (tmp_path / "m.yaml").write_text(SIR % "r0: 9")
     assert command("check m.yaml").code == 1
+
+
+@pytest.mark.parametrize("scenario", ["", ", scenario: more"])
+def test_a_large_exponent_on_a_base_near_one_is_an_ordinary_number(scenario):
+    spec = f"""
+        extends: sir
+        parameters: {{p: 3e-9, N: 1e8}}
+        reactions:
+          - infection: S -> I @ (1 - (1 - p)^N) * S * I / N
+        scenarios: {{more: {{set: {{p: 1e-9, N: 1e9}}}}}}
+        claims: [{{r0: 1 / gamma - (1 - p)^N / gamma{scenario}}}, {{r0: (1 - p)^N / gamma{scenario}}}]
+    """
+    assert [claim.verdict for claim in epispec.loads(spec).check().claims] == ["holds", "fails"]
