@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from epispec.runtime.errors import ComputationError, EpispecError, EpispecWarning, InputError
+from epispec.errors import ComputationError, EpispecError, EpispecWarning, InputError
 
 if TYPE_CHECKING:
     from epispec.api import Model, build, check, import_spec, load, loads, report

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 from epispec.compiler import catalogue
 from epispec.compiler.cache import Compilation
 from epispec.compiler.syntax.greek import spelt
+from epispec.errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
 from epispec.runtime.backends import is_native
-from epispec.runtime.errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
 from epispec.runtime.protocol import Program, Setting, Variant
 from epispec.runtime.results import strata_list
 from epispec.runtime.simulation import simulate

@@ -15,7 +15,7 @@ import typer
 from typer import Argument, Option
 
 import epispec
-from epispec.runtime.errors import EpispecError, EpispecWarning, explanation, refuse
+from epispec.errors import EpispecError, EpispecWarning, explanation, refuse
 from epispec.runtime.files import Sink, json_text, write_text
 from epispec.runtime.parallel import executor_for
 from epispec.runtime.text import progress_bar, records

@@ -14,7 +14,7 @@ from epispec.compiler.driver import generated
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model
 from epispec.compiler.syntax.tree import COMPARISONS, ZERO, Call, Expr, walk
-from epispec.runtime.errors import InputError, MissingDataError, refuse
+from epispec.errors import InputError, MissingDataError, refuse
 from epispec.runtime.files import write_text
 from epispec.runtime.protocol import Evidence, Variant
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epispec.compiler.catalogue import DATASETS, PACKAGE, Readings, SpecFile
-from epispec.runtime.errors import InputError
+from epispec.errors import InputError
 from epispec.runtime.files import cache_folder, writing
 from epispec.runtime.protocol import Program, Variant
 

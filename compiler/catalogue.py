@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from epispec.compiler.limits import LARGEST_SPEC
-from epispec.runtime.errors import Place, nearest, refuse
+from epispec.errors import Place, nearest, refuse
 
 PACKAGE = Path(__file__).resolve().parent.parent
 SPECS = PACKAGE / "specs"

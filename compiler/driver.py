@@ -17,7 +17,7 @@ from epispec.compiler.model.phases import with_phases
 from epispec.compiler.model.size import check_total_size
 from epispec.compiler.model.spec import read_sections
 from epispec.compiler.syntax.tree import Expr
-from epispec.runtime.errors import Diagnostics
+from epispec.errors import Diagnostics
 from epispec.runtime.protocol import Program, Variant
 
 

@@ -12,7 +12,7 @@ from typing import NoReturn
 from epispec.compiler import catalogue
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.syntax.document import Entries, Items, Node, Text, read_document
-from epispec.runtime.errors import EpispecError
+from epispec.errors import EpispecError
 
 _PAUSE = 0.25  # seconds
 _Stamps = dict[str, tuple[int, int, int] | None]

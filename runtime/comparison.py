@@ -6,8 +6,8 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from epispec.errors import listing, refuse, warn
 from epispec.runtime import text
-from epispec.runtime.errors import listing, refuse, warn
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.protocol import Program, Reproduction, Variant
 from epispec.runtime.reproduction import mixed_states

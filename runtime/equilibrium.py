@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.protocol import Array
 from epispec.runtime.study import Setup

@@ -12,7 +12,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from epispec.runtime.errors import ComputationError, Diagnostic, failure, refuse
+from epispec.errors import ComputationError, Diagnostic, failure, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_FIRINGS
 from epispec.runtime.protocol import HUGE, Array
 from epispec.runtime.stretch import Stretch

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 
 Sink = str | os.PathLike[str] | TextIO
 

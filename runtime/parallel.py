@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
 
-from epispec.runtime.errors import missing_extra, refuse
+from epispec.errors import missing_extra, refuse
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -19,7 +19,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from epispec.runtime.errors import listing, refuse
+from epispec.errors import listing, refuse
 from epispec.runtime.files import writing
 from epispec.runtime.protocol import Array
 from epispec.runtime.results import Run, check_strata

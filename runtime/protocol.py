@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from epispec.runtime.errors import Diagnostic, Place
+from epispec.errors import Diagnostic, Place
 from epispec.runtime.sources import Stratum, TableSource
 
 Array = np.ndarray[Any, np.dtype[Any]]

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from epispec.errors import Diagnostic, InputError, failure, listing, refuse
 from epispec.runtime.equilibrium import settle
-from epispec.runtime.errors import Diagnostic, InputError, failure, listing, refuse
 from epispec.runtime.protocol import Array, Infection, Program, Reproduction, Variant
 from epispec.runtime.study import Setup, Study
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epispec.errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
 from epispec.runtime import text
-from epispec.runtime.errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.protocol import Array, Column, Program
 from epispec.runtime.study import Setup

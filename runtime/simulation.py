@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epispec.runtime.errors import Diagnostic, nearest, refuse
+from epispec.errors import Diagnostic, nearest, refuse
 from epispec.runtime.limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
 from epispec.runtime.parallel import Progress
 from epispec.runtime.protocol import HUGE, Array, Column, Output, Program

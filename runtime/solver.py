@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from epispec.runtime.errors import Diagnostic
+from epispec.errors import Diagnostic
 from epispec.runtime.events import Events
 from epispec.runtime.protocol import Array
 from epispec.runtime.stretch import Stretch, Tolerances

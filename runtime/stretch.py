@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epispec.runtime.errors import ComputationError, failure, refuse
+from epispec.errors import ComputationError, failure, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVALUATIONS, MOST_STEPS
 from epispec.runtime.protocol import HUGE, Array, Module, Program
 from epispec.runtime.study import Setup

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
+from epispec.errors import EpispecError, InputError, failure, nearest, refuse
 from epispec.runtime.equilibrium import growth_at, resting_states
-from epispec.runtime.errors import EpispecError, InputError, failure, nearest, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.protocol import Equilibrium, Reproduction, Survey, Variant
 from epispec.runtime.reproduction import basic_reproduction, cells_of, infection_of, reproduction_of

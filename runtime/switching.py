@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.errors import failure
+from epispec.errors import failure
 from epispec.runtime.limits import MOST_SWITCHES
 from epispec.runtime.protocol import Array
 from epispec.runtime.study import Setup

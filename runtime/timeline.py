@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.limits import LARGEST_ARRAY
 from epispec.runtime.protocol import Array, Program
 

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import epispec
 from epispec.compiler import catalogue
-from epispec.runtime.errors import MissingDataError
+from epispec.errors import MissingDataError
 
 Outcome = namedtuple("Outcome", "code out err")
 SHARED = Path(__file__).resolve().parents[2] / "shared"

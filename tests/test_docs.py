@@ -21,7 +21,7 @@ from pathlib import Path
 import pytest
 
 import epispec
-from epispec.runtime.errors import MissingDataError
+from epispec.errors import MissingDataError
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

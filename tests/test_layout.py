@@ -25,12 +25,12 @@ def imports_of(folder):
 def test_the_runtime_knows_nothing_of_the_compiler():
     for file, parts in imports_of("runtime"):
         assert parts[0] not in ("sympy", "lark", "jinja2", "yaml"), file
-        assert parts[0] != "epispec" or parts[1] == "runtime", file
+        assert parts[0] != "epispec" or parts[1] in ("runtime", "errors"), file
 
 
 def test_the_compiler_takes_from_the_runtime_only_the_protocol_errors_and_files():
     for file, parts in imports_of("compiler"):
-        if parts[0] == "epispec" and parts[1] != "compiler":
+        if parts[0] == "epispec" and parts[1] not in ("compiler", "errors"):
             assert parts[1] == "runtime" and parts[2] in SHARED_WITH_COMPILER, file
 
 

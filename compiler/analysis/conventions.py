@@ -11,7 +11,7 @@ from epispec.compiler.analysis.r0 import Threshold, parameters_of
 from epispec.compiler.driver import generated
 from epispec.compiler.model.model import Reaction
 from epispec.compiler.syntax.notation import sides_text
-from epispec.runtime.errors import listing
+from epispec.errors import listing
 from epispec.runtime.protocol import Reproduction
 
 

@@ -15,7 +15,7 @@ from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model, Quantity, roots_of
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import ONE, ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 
 
 @dataclass(frozen=True, slots=True)

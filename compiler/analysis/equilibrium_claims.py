@@ -17,7 +17,7 @@ from epispec.compiler.driver import generated
 from epispec.compiler.model.model import Claim, Model, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Ref
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.protocol import Evidence, Variant
 
 

@@ -22,7 +22,7 @@ from epispec.compiler.model.model import FIRED, Claim, Event, Model, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.protocol import Evidence, Variant
 
 

@@ -11,7 +11,7 @@ from epispec.compiler.model.probe import Probe
 from epispec.compiler.syntax.arithmetic import evaluate
 from epispec.compiler.syntax.notation import sides_text
 from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.errors import InputError, refuse
+from epispec.errors import InputError, refuse
 
 Graph = Mapping[str, Collection[str]]
 

@@ -15,7 +15,7 @@ from epispec.compiler.model.model import Claim, Measure, Model, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import apply, is_arithmetic, literal
 from epispec.compiler.syntax.tree import Call, Expr, Ref
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.protocol import Evidence, Variant
 
 

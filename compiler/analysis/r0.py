@@ -22,7 +22,7 @@ from epispec.compiler.driver import generated
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model, Quantity
 from epispec.compiler.syntax.tree import Expr
-from epispec.runtime.errors import InputError, failure
+from epispec.errors import InputError, failure
 from epispec.runtime.protocol import Program, Reproduction
 
 SECONDS = 4.0

@@ -14,7 +14,7 @@ from epispec.compiler.driver import generated
 from epispec.compiler.model.model import Model, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.errors import EpispecError, MissingDataError
+from epispec.errors import EpispecError, MissingDataError
 from epispec.runtime.protocol import Array, Evidence, Program, Reproduction, Variant
 
 

@@ -11,7 +11,7 @@ from epispec.compiler.analysis.number_claims import judge_number
 from epispec.compiler.cache import Compilation
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Claim
-from epispec.runtime.errors import ComputationError, InputError, MissingDataError
+from epispec.errors import ComputationError, InputError, MissingDataError
 from epispec.runtime.protocol import Evidence, Variant
 
 

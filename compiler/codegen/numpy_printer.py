@@ -46,7 +46,7 @@ from epispec.compiler.syntax.tree import (
     Stack,
     Table,
 )
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.limits import LARGEST_ARRAY
 
 Axes = tuple[Index, ...]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from epispec.runtime.errors import Diagnostic, printable
+from epispec.errors import Diagnostic, printable
 
 if TYPE_CHECKING:
     from epispec.compiler.analysis.verdicts import Verdict

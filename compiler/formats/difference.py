@@ -15,7 +15,7 @@ from epispec.compiler.model.model import RT, Model, Quantity, plain
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import number_text, sides_text, written
 from epispec.compiler.syntax.tree import Add, Call, Expr, Negate, Product, Ref
-from epispec.runtime.errors import listing
+from epispec.errors import listing
 
 if TYPE_CHECKING:
     from epispec.compiler.formats.r0 import R0

@@ -12,8 +12,8 @@ from epispec.compiler.formats.typeset import Latex, MathML, Typesetter, latex_te
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.syntax.notation import PRODUCT, written
 from epispec.compiler.syntax.tree import Add, Expr, Negate, Number
+from epispec.errors import printable, refuse
 from epispec.runtime import text
-from epispec.runtime.errors import printable, refuse
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Call, Expr, Ref
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.files import json_text
 
 

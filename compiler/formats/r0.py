@@ -14,7 +14,7 @@ from epispec.compiler.formats.equations import in_own_names
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.syntax.notation import sides_text, written
 from epispec.compiler.syntax.tree import Expr, Ref, walk
-from epispec.runtime.errors import listing
+from epispec.errors import listing
 from epispec.runtime.text import number
 
 

@@ -29,7 +29,7 @@ from epispec.compiler.syntax.tree import (
     Subscript,
     Table,
 )
-from epispec.runtime.errors import printable
+from epispec.errors import printable
 
 
 class Markup(Protocol):

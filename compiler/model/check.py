@@ -24,7 +24,7 @@ from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text, as_words
 from epispec.compiler.syntax.greek import spelt
 from epispec.compiler.syntax.parser import KEYWORDS, parse
-from epispec.runtime.errors import Diagnostics, InputError, Place, nearest, refuse
+from epispec.errors import Diagnostics, InputError, Place, nearest, refuse
 from epispec.runtime.protocol import Variant
 
 

@@ -18,7 +18,7 @@ from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, as_text
 from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.errors import nearest, refuse
+from epispec.errors import nearest, refuse
 
 KINDS = ("r0", "ode", "conserved", "equilibrium", "value")
 _MARKS = ("erratum", "unreproduced")

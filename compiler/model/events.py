@@ -15,7 +15,7 @@ from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text
 from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.compiler.syntax.tree import Expr, Index, Ref
-from epispec.runtime.errors import InputError, refuse
+from epispec.errors import InputError, refuse
 
 EVENT_KEYS = ("name", "about", "at", "every", "when", "at_start", "do", "set")
 

@@ -14,7 +14,7 @@ from epispec.compiler.syntax.arithmetic import FUNCTIONS, literal
 from epispec.compiler.syntax.document import Node, as_text
 from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.compiler.syntax.tree import Expr, Index, Number, Position, Reduce, Ref, Table
-from epispec.runtime.errors import Place, nearest, refuse
+from epispec.errors import Place, nearest, refuse
 
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
 _ELSEWHERE = {

@@ -27,7 +27,7 @@ from epispec.compiler.syntax.document import (
 )
 from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.compiler.syntax.tree import Fixed, Index
-from epispec.runtime.errors import nearest, refuse
+from epispec.errors import nearest, refuse
 from epispec.runtime.protocol import FitPlan, Observed, Unknown
 from epispec.runtime.sources import TableSource
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Literal
 
 from epispec.compiler.syntax.tree import Expr, Index, Ref, Series, Shifted, Table, reindex, walk
-from epispec.runtime.errors import Diagnostic, Place
+from epispec.errors import Diagnostic, Place
 from epispec.runtime.protocol import FitPlan
 from epispec.runtime.sources import Stratum, TableSource
 

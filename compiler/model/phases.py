@@ -11,7 +11,7 @@ from epispec.compiler.model.scope import Scope
 from epispec.compiler.model.spec import Entry, Spec, head_of
 from epispec.compiler.model.tables import SOURCE_KEYS, names_table, note_file, read_source
 from epispec.compiler.syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_text
-from epispec.runtime.errors import Diagnostics, MissingDataError, refuse
+from epispec.errors import Diagnostics, MissingDataError, refuse
 
 _DEFAULTS = {"quantiles": 3.0, "smooth": 0.0, "shortest": 0.0, "from": -1e300, "to": 1e300}
 _MOST = 200

@@ -18,7 +18,7 @@ from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.document import Entries, Items, Node, Text, as_choice, as_entries, as_fields, as_text
 from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.compiler.syntax.tree import Expr, Index, Ref, Series, Table
-from epispec.runtime.errors import nearest, refuse
+from epispec.errors import nearest, refuse
 
 KINDS: dict[str, Any] = {"parameters": "parameter", "define": "definition", "outputs": "output"}
 _NOTES = ("about", "unit")

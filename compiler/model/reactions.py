@@ -15,7 +15,7 @@ from epispec.compiler.syntax.document import Text
 from epispec.compiler.syntax.greek import spelt
 from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.compiler.syntax.tree import Expr, Index, Ref, Shifted
-from epispec.runtime.errors import InputError, nearest, refuse
+from epispec.errors import InputError, nearest, refuse
 
 
 def read_reactions(written: list[tuple[Text | None, Text]], scope: Scope) -> tuple[Reaction, ...]:

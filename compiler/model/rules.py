@@ -10,7 +10,7 @@ from epispec.compiler.limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_ST
 from epispec.compiler.model.model import Model, plain
 from epispec.compiler.model.probe import Probe
 from epispec.compiler.syntax.tree import Call, Expr, Product, Reduce, Ref, Table, factors_of, walk
-from epispec.runtime.errors import Diagnostics, Place
+from epispec.errors import Diagnostics, Place
 
 
 def enforce(model: Model, faults: Diagnostics) -> None:

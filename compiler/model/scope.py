@@ -10,7 +10,7 @@ from epispec.compiler.model.spec import is_fixed
 from epispec.compiler.syntax.greek import letters_of
 from epispec.compiler.syntax.parser import Phrase
 from epispec.compiler.syntax.tree import Expr, Fixed, Index, Shifted, Subscript, fresh
-from epispec.runtime.errors import Diagnostics, InputError, nearest, refuse
+from epispec.errors import Diagnostics, InputError, nearest, refuse
 from epispec.runtime.sources import Stratum
 
 Function = Callable[["Scope", list[Phrase], Phrase], Expr]

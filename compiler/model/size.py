@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from epispec.compiler.limits import MOST_NODES
 from epispec.compiler.model.spec import Spec
 from epispec.compiler.syntax.document import Entries, Items, Node, Text
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 
 _PROSE = ("about", "unit", "file", "where", "erratum", "unreproduced")
 _WORD = re.compile(r"[\w.]+")

@@ -22,7 +22,7 @@ from epispec.compiler.syntax.document import (
 )
 from epispec.compiler.syntax.greek import spelt
 from epispec.compiler.syntax.parser import Phrase, parse
-from epispec.runtime.errors import Diagnostics, Place, nearest, refuse
+from epispec.errors import Diagnostics, Place, nearest, refuse
 
 _OWN = ("model", "fits", "claims")  # what `extends` does not hand down
 _SCALARS = ("about", "source", "start", "until", "rtol", "atol", "infected", "new_infections", "r0_at")

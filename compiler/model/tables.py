@@ -20,7 +20,7 @@ from epispec.compiler.syntax.document import (
     as_words,
     read_document,
 )
-from epispec.runtime.errors import Diagnostics, nearest, refuse
+from epispec.errors import Diagnostics, nearest, refuse
 from epispec.runtime.sources import Dataset, Numbered, Stratum, TableSource
 
 _TEXTS = ("sheet", "encoding", "column", "row", "time")

@@ -13,7 +13,7 @@ from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, Unexp
 from epispec.compiler.limits import DEEPEST, MOST_NODES, too_deep
 from epispec.compiler.syntax.document import Text
 from epispec.compiler.syntax.greek import spelt
-from epispec.runtime.errors import Place, refuse
+from epispec.errors import Place, refuse
 
 KEYWORDS = frozenset(["if", "else", "and", "or", "not", "for", "in"])
 _FORMS = {

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.protocol import Array
 from epispec.runtime.simulation import check_size
 from epispec.runtime.sources import TableSource

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epispec.errors import Diagnostic, nearest, refuse
 from epispec.runtime import text
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.ensembles.design import Design
 from epispec.runtime.ensembles.summaries import read_summary
-from epispec.runtime.errors import Diagnostic, nearest, refuse
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.protocol import Array, Program
 from epispec.runtime.results import By, Run, UnknownColumnError, strata_list

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.errors import ComputationError
+from epispec.errors import ComputationError
 from epispec.runtime.krylov import fastest_rate
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.protocol import Array

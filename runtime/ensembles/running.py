@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from epispec.errors import Diagnostic, failure, nearest, refuse
 from epispec.runtime.backends import is_native
 from epispec.runtime.ensembles.checkpoint import Checkpoint, fingerprint
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
@@ -21,7 +22,6 @@ from epispec.runtime.ensembles.pace import Pace
 from epispec.runtime.ensembles.stochastic import Replicating, too_many_events
 from epispec.runtime.ensembles.summaries import R0, read_summary, usual_summaries
 from epispec.runtime.ensembles.sweeping import Sweeping
-from epispec.runtime.errors import Diagnostic, failure, nearest, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from epispec.runtime.parallel import Progress, completed
 from epispec.runtime.protocol import Array, Program, Variant

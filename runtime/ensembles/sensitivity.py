@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
+from epispec.errors import refuse
 from epispec.runtime.ensembles.design import Design
-from epispec.runtime.errors import refuse
 from epispec.runtime.protocol import Array
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epispec.errors import ComputationError, failure
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
-from epispec.runtime.errors import ComputationError, failure
 from epispec.runtime.limits import MOST_EVENTS
 from epispec.runtime.protocol import HUGE, Array
 from epispec.runtime.study import Setup

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epispec.runtime.errors import nearest, refuse
+from epispec.errors import nearest, refuse
 from epispec.runtime.protocol import Array, Program
 
 R0 = "r0"

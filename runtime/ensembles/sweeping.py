@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epispec.errors import EpispecError, InputError
 from epispec.runtime.ensembles.batch import DOUBTFUL, UNSOLVED, solve_native, solve_numpy
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.ensembles.summaries import R0
-from epispec.runtime.errors import EpispecError, InputError
 from epispec.runtime.protocol import Array, Program
 from epispec.runtime.reproduction import basic_reproduction, batch_reproduction, infection_of
 from epispec.runtime.solver import Solver

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from epispec.runtime.errors import Diagnostic, listing
+from epispec.errors import Diagnostic, listing
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.protocol import Array
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from epispec.errors import Diagnostic, EpispecError, InputError, failure
 from epispec.runtime import text
-from epispec.runtime.errors import Diagnostic, EpispecError, InputError, failure
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.fitting.data import Data, read_data, source_of
 from epispec.runtime.fitting.estimation import Options, Problem, estimate

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from epispec.errors import Diagnostic, failure, listing, nearest, refuse
 from epispec.runtime.backends import is_native
-from epispec.runtime.errors import Diagnostic, failure, listing, nearest, refuse
 from epispec.runtime.fitting import resampling
 from epispec.runtime.fitting.curvature import curvature_at, doubts, wald_intervals
 from epispec.runtime.fitting.data import Data, read_data

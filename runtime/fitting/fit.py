@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epispec.runtime.errors import Diagnostic, EpispecError
+from epispec.errors import Diagnostic, EpispecError
 from epispec.runtime.files import Sink, write_json, write_records
 from epispec.runtime.fitting import forecast
 from epispec.runtime.fitting.curvature import Curvature, remarks

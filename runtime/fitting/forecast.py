@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epispec.runtime.errors import EpispecError, failure
+from epispec.errors import EpispecError, failure
 from epispec.runtime.fitting.data import Series
 from epispec.runtime.fitting.likelihood import Likelihood
 from epispec.runtime.fitting.search import Optimum, Search

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.errors import EpispecError
+from epispec.errors import EpispecError
 from epispec.runtime.events import timetable
 from epispec.runtime.fitting.data import Series
 from epispec.runtime.protocol import Array, Unknown, derivative_name

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.errors import Diagnostic, EpispecError, missing_extra
+from epispec.errors import Diagnostic, EpispecError, missing_extra
 from epispec.runtime.fitting.curvature import Curvature
 from epispec.runtime.fitting.likelihood import Likelihood
 from epispec.runtime.fitting.search import Optimum, Search

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares, leastsq, minimize
 
-from epispec.runtime.errors import EpispecError, failure
+from epispec.errors import EpispecError, failure
 from epispec.runtime.fitting.likelihood import Likelihood
 from epispec.runtime.fitting.prediction import Prediction, Predictor
 from epispec.runtime.protocol import Array

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.errors import InputError
+from epispec.errors import InputError
 from epispec.runtime.files import cache_folder, write_text
 from epispec.runtime.protocol import Array, Kernel
 

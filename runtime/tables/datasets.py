@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from epispec.runtime.errors import Diagnostic, Diagnostics, InputError, MissingDataError, Place, nearest, refuse
+from epispec.errors import Diagnostic, Diagnostics, InputError, MissingDataError, Place, nearest, refuse
 from epispec.runtime.files import cache_folder
 from epispec.runtime.sources import Dataset
 

@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.runtime.errors import InputError
+from epispec.errors import InputError
 from epispec.runtime.sources import TableSource
 from epispec.runtime.tables.cells import Stored, header_key, quoted
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import compress, groupby
 from pathlib import Path
 
-from epispec.runtime.errors import Place, refuse
+from epispec.errors import Place, refuse
 from epispec.runtime.tables.cells import Grid
 from epispec.runtime.tables.decoding import decode
 from epispec.runtime.tables.numbers import is_number

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.runtime.errors import Place, refuse
+from epispec.errors import Place, refuse
 from epispec.runtime.limits import LARGEST_ARRAY
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.labels import cell_name

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.runtime.errors import InputError, listing, refuse
+from epispec.errors import InputError, listing, refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import clipped, header_key, header_words, is_total, label_key, quoted
 from epispec.runtime.tables.decoding import looks_garbled

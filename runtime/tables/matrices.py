@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import is_missing, quoted
 from epispec.runtime.tables.entries import Entries

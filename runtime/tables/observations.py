@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.runtime.errors import Diagnostic, Place, listing, refuse
+from epispec.errors import Diagnostic, Place, listing, refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import header_key, is_total, quoted
 from epispec.runtime.tables.entries import check_size

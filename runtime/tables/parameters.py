@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.runtime.errors import listing, refuse
+from epispec.errors import listing, refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import clipped
 from epispec.runtime.tables.entries import Entries, check_size, dense, sparse

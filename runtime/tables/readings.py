@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.runtime.errors import InputError, Place, listing, refuse
+from epispec.errors import InputError, Place, listing, refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import clipped, header_key, header_words, is_missing, is_total, quoted
 from epispec.runtime.tables.dates import parse_date, read_dates

@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epispec.runtime.errors import InputError, Place, listing, nearest, refuse
+from epispec.errors import InputError, Place, listing, nearest, refuse
 from epispec.runtime.sources import TableSource
 from epispec.runtime.tables.cells import Grid, Stored, clipped, header_key, is_missing, label_key, quoted
 from epispec.runtime.tables.datasets import require

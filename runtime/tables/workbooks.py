@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epispec.runtime.errors import EpispecError, Place, listing, nearest, refuse
+from epispec.errors import EpispecError, Place, listing, nearest, refuse
 from epispec.runtime.tables.cells import Grid, Stored, header_key, quoted
 from epispec.runtime.tables.decoding import LARGEST_FILE
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from epispec.compiler import watching
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 
 
 @pytest.fixture

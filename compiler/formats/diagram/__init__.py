@@ -9,7 +9,7 @@ from epispec.compiler.formats.diagram.graph import graph_of
 from epispec.compiler.formats.diagram.languages import dot, mermaid
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 from epispec.runtime.files import writing
 
 _SUFFIXES = {".svg": "svg", ".png": "png", ".dot": "dot", ".gv": "dot", ".mmd": "mermaid"}

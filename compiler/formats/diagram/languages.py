@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from epispec.compiler.formats.diagram.graph import Arrow, Graph, Node
 from epispec.compiler.syntax.notation import written
-from epispec.runtime.errors import printable
+from epispec.errors import printable
 
 
 def dot(graph: Graph) -> str:

@@ -11,7 +11,7 @@ from epispec.compiler.formats.diagram.layers import Slot, arrange, columns_of
 from epispec.compiler.formats.diagram.lettering import INLINE, Caption, formula, lines_of
 from epispec.compiler.formats.diagram.picture import Box, Curve, Picture, Text
 from epispec.compiler.syntax.tree import Ref
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 
 MOST_ARROWS, MOST_SLOTS = 1000, 10_000
 _RATE, _STUB, _SPACING, _MARGIN = 16.0, 32.0, 14.0, 12.0

@@ -9,7 +9,7 @@ from epispec.compiler.formats.printed.pairing import paired
 from epispec.compiler.formats.printed.reading import read_page
 from epispec.compiler.formats.printed.writing import missing_values, spec_text
 from epispec.compiler.limits import deep_recursion
-from epispec.runtime.errors import warn
+from epispec.errors import warn
 from epispec.runtime.protocol import Variant
 
 

@@ -8,7 +8,7 @@ from epispec.compiler.formats.printed.pairing import Flow
 from epispec.compiler.formats.printed.reading import Page
 from epispec.compiler.formats.printed.terms import Shape
 from epispec.compiler.syntax.notation import written
-from epispec.runtime.errors import Diagnostic
+from epispec.errors import Diagnostic
 
 
 def findings(flows: list[Flow], page: Page) -> dict[Flow, Diagnostic]:

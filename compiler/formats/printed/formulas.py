@@ -11,7 +11,7 @@ from epispec.compiler.formats.printed.names import WORD, Vocabulary
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import FUNCTIONS
 from epispec.compiler.syntax.tree import Expr, Number, Ref
-from epispec.runtime.errors import InputError, Place, refuse
+from epispec.errors import InputError, Place, refuse
 
 _DEEPEST = 40
 _TOKEN = re.compile(r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|\\[A-Za-z]+|\*\*|.")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from epispec.compiler.syntax.greek import LETTERS
-from epispec.runtime.errors import Diagnostics, Place, refuse
+from epispec.errors import Diagnostics, Place, refuse
 
 _LONGEST = 50_000  # characters
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱʰʲʳʷʸˡˢˣᴬ-ᵡᶜᶠᶻⱽ"

@@ -9,7 +9,7 @@ from itertools import combinations, islice
 from epispec.compiler.formats.printed.reading import Page
 from epispec.compiler.formats.printed.terms import Shape, Term, check_count, collected, expanded, is_complement
 from epispec.compiler.syntax import tree
-from epispec.runtime.errors import Place
+from epispec.errors import Place
 
 _MOST_TRIALS = 3000  # sets of terms that are tried as the shares of another, in all
 

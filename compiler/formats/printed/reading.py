@@ -12,7 +12,7 @@ from epispec.compiler.formats.printed.names import Vocabulary, whole_name
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.parser import KEYWORDS
 from epispec.compiler.syntax.tree import Expr
-from epispec.runtime.errors import Diagnostics, Place, refuse
+from epispec.errors import Diagnostics, Place, refuse
 
 _LEFT_SIDES = [
     ("ode", r"[d∂](.+?)/[d∂]t"),

@@ -11,7 +11,7 @@ from functools import cached_property
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Add, Call, Expr, Negate, Number, Product
-from epispec.runtime.errors import Place, refuse
+from epispec.errors import Place, refuse
 
 MOST_TERMS = 1000
 _MOST_BITS = 1000  # of a coefficient, so that it is a float

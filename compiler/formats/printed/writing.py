@@ -11,7 +11,7 @@ from pathlib import PurePath
 from epispec.compiler.formats.printed.pairing import Flow
 from epispec.compiler.formats.printed.reading import Page
 from epispec.compiler.syntax.notation import written
-from epispec.runtime.errors import Diagnostic, listing, printable
+from epispec.errors import Diagnostic, listing, printable
 
 _PLACEHOLDER = 0.5  # neither p nor 1 - p is zero
 

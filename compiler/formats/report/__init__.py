@@ -11,7 +11,7 @@ from pathlib import Path
 from epispec.compiler.formats.audit import VERDICTS
 from epispec.compiler.formats.report.chapters import Chapter, Reported, chapter_of, description_of
 from epispec.compiler.model.model import Model
-from epispec.runtime.errors import EpispecError, MissingDataError, printable
+from epispec.errors import EpispecError, MissingDataError, printable
 
 _MEANINGS = {
     "holds": "follows from the model",

@@ -12,7 +12,7 @@ from epispec.compiler.formats.diagram import diagram
 from epispec.compiler.formats.document import Block, Equations, Grid, render
 from epispec.compiler.formats.equations import equation_blocks, event_grid, odes, parameter_grid
 from epispec.compiler.model.model import Model
-from epispec.runtime.errors import EpispecError, EpispecWarning, listing
+from epispec.errors import EpispecError, EpispecWarning, listing
 
 if TYPE_CHECKING:
     from epispec.compiler.analysis.verdicts import Verdict

@@ -18,7 +18,7 @@ from epispec.compiler.model.quantities import staircase
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import evaluate, literal
 from epispec.compiler.syntax.tree import ZERO, Call, Expr, Fixed, Index, Number, Position, Reduce, Ref, Shifted
-from epispec.runtime.errors import InputError, refuse
+from epispec.errors import InputError, refuse
 
 MOST_SPECIES = 2_000
 MOST_WORK = 1_000_000  # nodes

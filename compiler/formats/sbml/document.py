@@ -8,7 +8,7 @@ from typing import Any
 from xml.parsers import expat
 
 from epispec.compiler.limits import DEEPEST
-from epispec.runtime.errors import Diagnostic, InputError, Place, missing_extra, refuse
+from epispec.errors import Diagnostic, InputError, Place, missing_extra, refuse
 
 MOST_ELEMENTS = 500_000
 LONGEST_FORMULA = 10_000  # elements of MathML, or characters in Level 1; libSBML recurses once for each term of a sum

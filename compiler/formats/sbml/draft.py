@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from epispec.compiler.syntax.arithmetic import FUNCTIONS, evaluate
 from epispec.compiler.syntax.parser import KEYWORDS
 from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.errors import Place
+from epispec.errors import Place
 
 RESERVED = KEYWORDS | {"t", "date"} | {name for name, count in FUNCTIONS.items() if count == 1}
 Side = tuple[tuple[int, Ref], ...]

@@ -17,7 +17,7 @@ from epispec.compiler.formats.sbml.draft import Draft, Firing
 from epispec.compiler.formats.sbml.values import Values
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import TIME, ZERO, Call, Expr, Ref
-from epispec.runtime.errors import refuse
+from epispec.errors import refuse
 
 MOST_EVENTS = 300  # they are compared in threes
 

@@ -13,7 +13,7 @@ from epispec.compiler.limits import DEEPEST, MOST_NODES
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.tree import Expr, Number
-from epispec.runtime.errors import InputError, refuse
+from epispec.errors import InputError, refuse
 
 _CONSTANTS = {
     "name_time": tree.TIME,

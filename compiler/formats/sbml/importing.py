@@ -18,7 +18,7 @@ from epispec.compiler.limits import deep_recursion
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import sides_text, written
 from epispec.compiler.syntax.tree import ZERO, Expr, Number, Ref
-from epispec.runtime.errors import Diagnostics, Place, printable, refuse
+from epispec.errors import Diagnostics, Place, printable, refuse
 
 
 @deep_recursion()

@@ -15,7 +15,7 @@ from epispec.compiler.formats.sbml.draft import RESERVED, Draft
 from epispec.compiler.formats.sbml.formulas import Formulas
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import ONE, ZERO, Expr, Product, Ref
-from epispec.runtime.errors import Diagnostics
+from epispec.errors import Diagnostics
 
 
 class Values:

@@ -18,7 +18,7 @@ from epispec.compiler.model.model import RT, Event, Model, Quantity, Reaction, p
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import number_text
 from epispec.compiler.syntax.tree import ZERO, Expr, Ref
-from epispec.runtime.errors import Diagnostic, listing, printable, refuse, warn
+from epispec.errors import Diagnostic, listing, printable, refuse, warn
 
 _LISTS = (
     "UnitDefinitions",

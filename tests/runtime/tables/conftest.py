@@ -4,7 +4,7 @@ from xml.sax.saxutils import escape
 
 import pytest
 
-from epispec.runtime.errors import InputError
+from epispec.errors import InputError
 from epispec.runtime.sources import TableSource
 from epispec.runtime.tables.observations import read_observations
 

@@ -6,7 +6,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-from epispec.runtime.errors import MissingDataError
+from epispec.errors import MissingDataError
 from epispec.runtime.sources import Dataset, TableSource
 from epispec.runtime.tables.datasets import fetch, locate
 from epispec.runtime.tables.labels import read_labels

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epispec.runtime.errors import EpispecError
+from epispec.errors import EpispecError
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.labels import read_labels
 from epispec.runtime.tables.observations import read_observations, read_series

@@ -179,7 +179,7 @@ def explanation(code: str) -> str:
     """The entry for a code in the manual."""
     from pathlib import Path
 
-    manual = (Path(__file__).parent.parent / "docs" / "errors.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parent / "docs" / "errors.md").read_text(encoding="utf-8")
     entries = {section[:4]: section.strip() for section in manual.split("\n## ")[1:]}
     if code.upper() not in entries:
         raise refuse("E501", f"there is no code {code}", hint=nearest(code, entries) or "a code looks like E201")
