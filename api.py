@@ -14,11 +14,11 @@ from epispec.compiler import catalogue
 from epispec.compiler.cache import Compilation
 from epispec.compiler.syntax.greek import spelt
 from epispec.errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
-from epispec.runtime.backends import is_native
 from epispec.runtime.protocol import Program, Setting, Variant
-from epispec.runtime.results import strata_list
-from epispec.runtime.simulation import simulate
-from epispec.runtime.stretch import Tolerances
+from epispec.runtime.runs.results import strata_list
+from epispec.runtime.runs.simulation import simulate
+from epispec.runtime.solvers.backends import is_native
+from epispec.runtime.solvers.integrator import Tolerances
 from epispec.runtime.study import Study
 from epispec.runtime.timeline import output_times
 
@@ -30,13 +30,13 @@ if TYPE_CHECKING:
     from epispec.compiler.formats.difference import Difference
     from epispec.compiler.formats.r0 import R0
     from epispec.compiler.model.model import Model as CheckedModel
-    from epispec.runtime.comparison import Comparison
     from epispec.runtime.ensembles.ensemble import Ensemble
     from epispec.runtime.evidence import Computations
     from epispec.runtime.fitting.each import Fits
     from epispec.runtime.fitting.fit import Fit
     from epispec.runtime.parallel import Progress
-    from epispec.runtime.results import By, Run
+    from epispec.runtime.runs.comparison import Comparison
+    from epispec.runtime.runs.results import By, Run
     from epispec.runtime.timeline import Time
 
 PathLike = str | os.PathLike[str]
@@ -209,7 +209,7 @@ class Model:
         """R0 as a number and a formula. `at` is "equilibrium" or "initial"."""
         from epispec.compiler.analysis.r0 import threshold_of
         from epispec.compiler.formats.r0 import R0
-        from epispec.runtime.reproduction import reproduction_of
+        from epispec.runtime.r0 import reproduction_of
 
         found = reproduction_of(self._study, self._variant(scenario), _spelt(parameters), at)
         return R0(threshold_of(self._compilation.model(found.variant), found))
@@ -340,9 +340,9 @@ class Model:
         progress: Progress | None = None,
     ) -> Comparison:
         """Run scenarios side by side; by default "base" and every other. Scenarios are laid over `parameters`."""
-        from epispec.runtime.comparison import Comparison, distinct_scenarios
         from epispec.runtime.parallel import stage
-        from epispec.runtime.reproduction import reproduction_of
+        from epispec.runtime.r0 import reproduction_of
+        from epispec.runtime.runs.comparison import Comparison, distinct_scenarios
 
         settings = _spelt(parameters) or {}
         plain = {name: str(value) for name, value in settings.items() if isinstance(value, str | int | float)}
@@ -417,7 +417,7 @@ class Model:
 
     def _audited(self) -> Checked:
         from epispec.compiler.formats.audit import Checked
-        from epispec.runtime.contacts import transposed_matrices
+        from epispec.runtime.runs.contacts import transposed_matrices
 
         found = list(self._program.warnings)
         for scenario in (None, *self.scenarios):

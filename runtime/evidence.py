@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.equilibrium import growth_at
 from epispec.runtime.protocol import Array, Program, Reproduction, Variant
-from epispec.runtime.reproduction import reproduction_of
-from epispec.runtime.simulation import simulate
-from epispec.runtime.stretch import Tolerances
+from epispec.runtime.r0 import reproduction_of
+from epispec.runtime.runs.simulation import simulate
+from epispec.runtime.solvers.integrator import Tolerances
+from epispec.runtime.solvers.steady_states import growth_at
 from epispec.runtime.study import Setup, Study, prepare
 from epispec.runtime.timeline import output_times
 

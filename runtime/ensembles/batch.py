@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from epispec.runtime.protocol import HUGE, Array
-from epispec.runtime.stretch import longest_step
+from epispec.runtime.solvers.discontinuities import CLOSE
+from epispec.runtime.solvers.integrator import longest_step
+from epispec.runtime.solvers.tableau import DENSE, ERROR, NODES, STAGES
 from epispec.runtime.study import Setup
-from epispec.runtime.switching import CLOSE
-from epispec.runtime.tableau import DENSE, ERROR, NODES, STAGES
 
 _MOST_STEPS = 3000  # past which the members are likely stiff, and better solved one by one
 SOUND, DOUBTFUL, UNSOLVED = range(3)
@@ -19,7 +19,7 @@ SOUND, DOUBTFUL, UNSOLVED = range(3)
 
 def solve_native(batch: Setup, stops: Array, times: Array, rtol: float, atol: Array, rows: Array) -> Array:
     """Fill `rows` (member, time, state), and return how each member fared. `stops` is for each, or for all."""
-    from epispec.runtime.native import integrator, kernels
+    from epispec.runtime.solvers.native import kernels, runge_kutta
 
     kernel, members = batch.program.kernel, len(rows)
     assert kernel is not None
@@ -30,7 +30,7 @@ def solve_native(batch: Setup, stops: Array, times: Array, rtol: float, atol: Ar
     settings[:, 1] = atol
     status, stops = np.empty(members, np.int64), np.array(np.broadcast_to(stops, (members, stops.shape[-1])), order="C")
     kernels.loaded(kernel).solve(batch.y0.T.copy(), values, np.zeros(0, np.int64), stops, times, settings, rows, status)
-    return np.minimum(status - integrator.DONE, UNSOLVED)
+    return np.minimum(status - runge_kutta.DONE, UNSOLVED)
 
 
 @np.errstate(all="ignore")

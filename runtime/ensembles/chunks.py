@@ -9,8 +9,8 @@ import numpy as np
 
 from epispec.runtime.ensembles.summaries import Summary
 from epispec.runtime.protocol import Array, Column, Program
-from epispec.runtime.results import summed
-from epispec.runtime.simulation import evaluate_outputs
+from epispec.runtime.runs.results import summed
+from epispec.runtime.runs.simulation import evaluate_outputs
 from epispec.runtime.study import Setup
 
 

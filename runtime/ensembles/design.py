@@ -14,7 +14,7 @@ import numpy as np
 
 from epispec.errors import refuse
 from epispec.runtime.protocol import Array
-from epispec.runtime.simulation import check_size
+from epispec.runtime.runs.simulation import check_size
 from epispec.runtime.sources import TableSource
 
 SAMPLINGS = ("lhs", "sobol", "saltelli")

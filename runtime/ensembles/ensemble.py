@@ -15,7 +15,7 @@ from epispec.runtime.ensembles.design import Design
 from epispec.runtime.ensembles.summaries import read_summary
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.protocol import Array, Program
-from epispec.runtime.results import By, Run, UnknownColumnError, strata_list
+from epispec.runtime.runs.results import By, Run, UnknownColumnError, strata_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ class Ensemble(Mapping[str, Array]):
 
     def quantiles(self, levels: Sequence[float] = _LEVELS, by: By | None = None) -> dict[float, Run]:
         """For each level, a run of that quantile over the members, taken after summing over strata not in `by`."""
-        from epispec.runtime.results import summed
+        from epispec.runtime.runs.results import summed
 
         if not self._columns:
             raise refuse("E501", "bands need series, and only summaries were kept", hint="name some with --only")

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import ComputationError
-from epispec.runtime.krylov import fastest_rate
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.protocol import Array
-from epispec.runtime.solver import solve
-from epispec.runtime.stretch import Tolerances
+from epispec.runtime.solvers.integrator import Tolerances
+from epispec.runtime.solvers.krylov import fastest_rate
+from epispec.runtime.solvers.solver import solve
 from epispec.runtime.study import Setup
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epispec.runtime.plots import COLOURS, MOST_PANELS, Destination, panels, series_of, short_numbers, time_axis
+from epispec.runtime.runs.plots import COLOURS, MOST_PANELS, Destination, panels, series_of, short_numbers, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

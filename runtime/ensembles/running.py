@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import Diagnostic, failure, nearest, refuse
-from epispec.runtime.backends import is_native
 from epispec.runtime.ensembles.checkpoint import Checkpoint, fingerprint
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.ensembles.design import Design
@@ -25,10 +24,11 @@ from epispec.runtime.ensembles.sweeping import Sweeping
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from epispec.runtime.parallel import Progress, completed
 from epispec.runtime.protocol import Array, Program, Variant
-from epispec.runtime.reproduction import mixed_states
-from epispec.runtime.results import By, strata_list
-from epispec.runtime.simulation import check_size, chosen_columns
-from epispec.runtime.stretch import Tolerances
+from epispec.runtime.r0 import mixed_states
+from epispec.runtime.runs.results import By, strata_list
+from epispec.runtime.runs.simulation import check_size, chosen_columns
+from epispec.runtime.solvers.backends import is_native
+from epispec.runtime.solvers.integrator import Tolerances
 from epispec.runtime.study import Setup, Study
 from epispec.runtime.timeline import Time, output_times
 

@@ -14,8 +14,8 @@ from epispec.errors import ComputationError, failure
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.limits import MOST_EVENTS
 from epispec.runtime.protocol import HUGE, Array
+from epispec.runtime.solvers.discontinuities import stops
 from epispec.runtime.study import Setup
-from epispec.runtime.switching import stops
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import Diagnostic, failure, listing, nearest, refuse
-from epispec.runtime.backends import is_native
 from epispec.runtime.fitting import resampling
 from epispec.runtime.fitting.curvature import curvature_at, doubts, wald_intervals
 from epispec.runtime.fitting.data import Data, read_data
@@ -21,6 +20,7 @@ from epispec.runtime.fitting.prediction import Predictor
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.parallel import Progress, mapped
 from epispec.runtime.protocol import Array, FitPlan, Program, Setting, Variant
+from epispec.runtime.solvers.backends import is_native
 from epispec.runtime.study import Study
 from epispec.runtime.timeline import Time, day
 

@@ -22,7 +22,7 @@ from epispec.runtime.fitting.saved import FORMAT, VERSION
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.fitting.summary import estimates_table, fit_text, sentences
 from epispec.runtime.protocol import Array, FitPlan, Setting
-from epispec.runtime.reproduction import basic_reproduction
+from epispec.runtime.r0 import basic_reproduction
 from epispec.runtime.timeline import Time, day
 
 if TYPE_CHECKING:

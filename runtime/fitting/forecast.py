@@ -13,8 +13,8 @@ from epispec.runtime.fitting.data import Series
 from epispec.runtime.fitting.likelihood import Likelihood
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.protocol import Array
-from epispec.runtime.results import axis_names
-from epispec.runtime.simulation import check_size
+from epispec.runtime.runs.results import axis_names
+from epispec.runtime.runs.simulation import check_size
 from epispec.runtime.timeline import dates_of
 
 if TYPE_CHECKING:

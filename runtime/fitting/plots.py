@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from epispec.runtime.plots import COLOURS, Destination, panels, time_axis
-from epispec.runtime.results import axis_names
+from epispec.runtime.runs.plots import COLOURS, Destination, panels, time_axis
+from epispec.runtime.runs.results import axis_names
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -99,7 +99,7 @@ class Run(Mapping[str, Array]):
 
     def _repr_html_(self) -> str:
         from epispec.runtime.notebook import plot_html, table_html
-        from epispec.runtime.plots import plot_runs
+        from epispec.runtime.runs.plots import plot_runs
 
         plot = plot_html(lambda file: plot_runs({"": self}, file, [], []), f"A run of {self._program.name}")
         return plot + table_html(*text.records(self._summaries(None)))
@@ -247,6 +247,6 @@ class Run(Mapping[str, Array]):
         """Compartments together and each output by itself, or with `by` a panel for each label. Saved if given a
         path.
         """
-        from epispec.runtime.plots import plot_runs
+        from epispec.runtime.runs.plots import plot_runs
 
         return plot_runs({"": self}, path, strata_list(by), strata_list(only))

@@ -67,7 +67,7 @@ def continuation(system: Subsystem, start: Array) -> Array | None:
         jacobian = system.jacobian(x)
         is_dense = isinstance(jacobian, np.ndarray)
         if not step:
-            from epispec.runtime.krylov import fastest_rate
+            from epispec.runtime.solvers.krylov import fastest_rate
 
             rate = min(float(np.abs(jacobian).max()), 1e12) if is_dense else fastest_rate(jacobian, len(x))
             step = 0.3 / (rate or 1.0)

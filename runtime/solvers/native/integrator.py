@@ -9,10 +9,10 @@ from typing import Any, cast
 import numpy as np
 
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.native.integrator import DOUBTFUL, STIFF
-from epispec.runtime.native.kernels import loaded, packed
 from epispec.runtime.protocol import Array, Module
-from epispec.runtime.stretch import Stretch
+from epispec.runtime.solvers.integrator import Stretch
+from epispec.runtime.solvers.native.kernels import loaded, packed
+from epispec.runtime.solvers.native.runge_kutta import DOUBTFUL, STIFF
 
 
 class NativeStretch(Stretch):

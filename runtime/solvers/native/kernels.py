@@ -28,8 +28,8 @@ _NO_LAYOUT = np.zeros(0, np.int64)
 def _runtime_digest() -> bytes:
     """numba notices a change in a kernel's own file, but not in what that inlines."""
     folder = Path(__file__).parent
-    inlined = [folder / "integrator.py", folder / "products.py"]
-    inlined += [folder.parent / f"{name}.py" for name in ("tableau", "limits", "switching")]
+    inlined = [folder / "runge_kutta.py", folder / "products.py", folder.parent.parent / "limits.py"]
+    inlined += [folder.parent / "tableau.py", folder.parent / "discontinuities.py"]
     return hashlib.sha256(b"".join(path.read_bytes() for path in inlined)).digest()
 
 
@@ -104,7 +104,7 @@ def packed(kernel: Kernel, p: Any) -> tuple[Array, Array]:
             parts.append(matrix.data)
             indices += [matrix.indptr, matrix.indices]
     if kernel.has_products:
-        from epispec.runtime.native.products import way
+        from epispec.runtime.solvers.native.products import way
 
         indices.append(np.array([way()]))
     return np.concatenate(parts, dtype=float), np.concatenate([np.array(headers, np.int64), *indices], dtype=np.int64)

@@ -22,7 +22,7 @@ from matplotlib.ticker import FuncFormatter
 from epispec.errors import listing, refuse
 from epispec.runtime.files import writing
 from epispec.runtime.protocol import Array
-from epispec.runtime.results import Run, check_strata
+from epispec.runtime.runs.results import Run, check_strata
 from epispec.runtime.timeline import dates_of
 
 Destination = str | os.PathLike[str] | io.BytesIO | None  # a buffer takes SVG

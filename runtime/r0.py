@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from epispec.errors import Diagnostic, InputError, failure, listing, refuse
-from epispec.runtime.equilibrium import settle
 from epispec.runtime.protocol import Array, Infection, Program, Reproduction, Variant
+from epispec.runtime.solvers.steady_states import settle
 from epispec.runtime.study import Setup, Study
 
 

@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from epispec.errors import Diagnostic
-from epispec.runtime.events import Events
 from epispec.runtime.protocol import Array
-from epispec.runtime.stretch import Stretch, Tolerances
+from epispec.runtime.solvers.discontinuities import stops
+from epispec.runtime.solvers.events import Events
+from epispec.runtime.solvers.integrator import Stretch, Tolerances
 from epispec.runtime.study import Setup
-from epispec.runtime.switching import stops
 
 Jump = Callable[[float, Array], Array]  # the state after a switch, from its time and the state before
 
@@ -50,7 +50,7 @@ class Solver:
 
 @cache
 def _native() -> type[Stretch]:
-    from epispec.runtime.native.stretch import NativeStretch
+    from epispec.runtime.solvers.native.integrator import NativeStretch
 
     return NativeStretch
 

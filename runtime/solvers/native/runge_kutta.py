@@ -14,8 +14,8 @@ from numba import njit
 
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.protocol import HUGE, Array
-from epispec.runtime.switching import CLOSE
-from epispec.runtime.tableau import DENSE, ERROR, NODES, STAGES
+from epispec.runtime.solvers.discontinuities import CLOSE
+from epispec.runtime.solvers.tableau import DENSE, ERROR, NODES, STAGES
 
 # No flag here lets the compiler assume that numbers are finite.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "fastmath": {"contract", "reassoc", "arcp", "nsz"}}

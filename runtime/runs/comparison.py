@@ -10,8 +10,8 @@ from epispec.errors import listing, refuse, warn
 from epispec.runtime import text
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.protocol import Program, Reproduction, Variant
-from epispec.runtime.reproduction import mixed_states
-from epispec.runtime.results import By, Run, strata_list
+from epispec.runtime.r0 import mixed_states
+from epispec.runtime.runs.results import By, Run, strata_list
 from epispec.runtime.study import Study
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Comparison(Mapping[str, Run]):
         write_records(path, self.summary())
 
     def plot(self, path: str | os.PathLike[str] | None = None, only: By | None = None) -> Figure:
-        from epispec.runtime.plots import plot_runs
+        from epispec.runtime.runs.plots import plot_runs
 
         return plot_runs(self._runs, path, self._by, strata_list(only))
 
@@ -88,7 +88,7 @@ class Comparison(Mapping[str, Run]):
 
     def _repr_html_(self) -> str:
         from epispec.runtime.notebook import plot_html, table_html
-        from epispec.runtime.plots import plot_runs
+        from epispec.runtime.runs.plots import plot_runs
 
         scenarios, *columns = (table_html(*table) for table in self._tables())
         plot = plot_html(lambda file: plot_runs(self._runs, file, self._by, []), f"The scenarios {', '.join(self)}")

@@ -41,6 +41,6 @@ def is_native(backend: str | None, program: Program, solves: float, spent: dict[
     total = spent[kernel.source] = spent.get(kernel.source, 0.0) + solves * each
     if total < _TO_LOAD:
         return False
-    from epispec.runtime.native.kernels import is_compiled, is_loaded
+    from epispec.runtime.solvers.native.kernels import is_compiled, is_loaded
 
     return total >= _TO_COMPILE or is_loaded(kernel) or is_compiled(kernel)

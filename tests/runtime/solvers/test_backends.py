@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epispec
-from epispec.runtime.native import kernels
+from epispec.runtime.solvers.native import kernels
 
 
 @pytest.mark.compiles
@@ -70,7 +70,7 @@ def test_without_numba_a_large_sweep_works_and_native_says_how_to_install():
 
 
 def test_tiled_products_are_matrix_products_at_every_edge():
-    products, random = pytest.importorskip("epispec.runtime.native.products"), np.random.default_rng(0)
+    products, random = pytest.importorskip("epispec.runtime.solvers.native.products"), np.random.default_rng(0)
     for rows, depth, columns in [(8, 1, 24), (21, 5, 25), (64, 33, 68), (7, 9, 30), (9, 9, 23), (16, 3, 257)]:
         large, narrow = random.normal(size=(rows, depth)), random.normal(size=(depth, columns))
         for way in range(3):

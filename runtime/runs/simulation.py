@@ -11,9 +11,9 @@ from epispec.errors import Diagnostic, nearest, refuse
 from epispec.runtime.limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
 from epispec.runtime.parallel import Progress
 from epispec.runtime.protocol import HUGE, Array, Column, Output, Program
-from epispec.runtime.results import Run, check_strata, summed
-from epispec.runtime.solver import Solver
-from epispec.runtime.stretch import Tolerances
+from epispec.runtime.runs.results import Run, check_strata, summed
+from epispec.runtime.solvers.integrator import Tolerances
+from epispec.runtime.solvers.solver import Solver
 from epispec.runtime.study import Setup
 from epispec.runtime.timeline import ASK_FOR_LESS
 
@@ -86,7 +86,7 @@ def evaluate_outputs(setup: Setup, times: Array, states: Array, before: Array, c
     program = setup.program
     rt = None
     if program.uses_rt:
-        from epispec.runtime.reproduction import along_run
+        from epispec.runtime.r0 import along_run
 
         rt = along_run(setup, times, states)
     with np.errstate(all="ignore"):

@@ -1,0 +1,1 @@
+"""One run and its results: tables, measures, comparisons and plots."""

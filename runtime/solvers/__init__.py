@@ -1,0 +1,1 @@
+"""Integrators, events and steady states, on scipy and on the native back end."""
