@@ -14,12 +14,12 @@ from epispec.compiler import catalogue
 from epispec.compiler.cache import Compilation
 from epispec.compiler.syntax.greek import spelt
 from epispec.errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
-from epispec.runtime.protocol import Program, Setting, Variant
+from epispec.runtime.problem import Study
+from epispec.runtime.program import Program, Setting, Variant
 from epispec.runtime.runs.results import strata_list
 from epispec.runtime.runs.simulation import simulate
 from epispec.runtime.solvers.backends import is_native
 from epispec.runtime.solvers.integrator import Tolerances
-from epispec.runtime.study import Study
 from epispec.runtime.timeline import output_times
 
 if TYPE_CHECKING:

@@ -26,7 +26,7 @@ print(took, memory, sum(values.nbytes for values in run.values()) / 1e6)
 COMPILED = """
 import sys, time
 from epispec.compiler import catalogue, driver
-from epispec.runtime.protocol import Variant
+from epispec.runtime.program import Variant
 times = []
 for spec in ["sir", *[sys.argv[1]] * 5]:
     began = time.perf_counter()

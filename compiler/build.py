@@ -16,7 +16,7 @@ from epispec.compiler.model.model import Model
 from epispec.compiler.syntax.tree import COMPARISONS, ZERO, Call, Expr, walk
 from epispec.errors import InputError, MissingDataError, refuse
 from epispec.runtime.files import write_text
-from epispec.runtime.protocol import Evidence, Variant
+from epispec.runtime.program import Evidence, Variant
 
 
 @deep_recursion()

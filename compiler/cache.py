@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from epispec.compiler.catalogue import DATASETS, PACKAGE, Readings, SpecFile
 from epispec.errors import InputError
 from epispec.runtime.files import cache_folder, writing
-from epispec.runtime.protocol import Program, Variant
+from epispec.runtime.program import Program, Variant
 
 if TYPE_CHECKING:
     from epispec.compiler.model.model import Model

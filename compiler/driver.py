@@ -18,7 +18,7 @@ from epispec.compiler.model.size import check_total_size
 from epispec.compiler.model.spec import read_sections
 from epispec.compiler.syntax.tree import Expr
 from epispec.errors import Diagnostics
-from epispec.runtime.protocol import Program, Variant
+from epispec.runtime.program import Program, Variant
 
 
 @deep_recursion()

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.protocol import Array, Program, Reproduction, Variant
+from epispec.runtime.problem import Setup, Study, prepare
+from epispec.runtime.program import Array, Program, Reproduction, Variant
 from epispec.runtime.r0 import reproduction_of
 from epispec.runtime.runs.simulation import simulate
 from epispec.runtime.solvers.integrator import Tolerances
 from epispec.runtime.solvers.steady_states import growth_at
-from epispec.runtime.study import Setup, Study, prepare
 from epispec.runtime.timeline import output_times
 
 _RTOL = 1e-10  # a claim may be written to many digits

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 
 from epispec.errors import Diagnostic, InputError, failure, listing, refuse
-from epispec.runtime.protocol import Array, Infection, Program, Reproduction, Variant
+from epispec.runtime.problem import Setup, Study
+from epispec.runtime.program import Array, Infection, Program, Reproduction, Variant
 from epispec.runtime.solvers.steady_states import settle
-from epispec.runtime.study import Setup, Study
 
 
 @dataclass(frozen=True, slots=True)

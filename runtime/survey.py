@@ -14,12 +14,12 @@ from scipy.optimize import brentq
 
 from epispec.errors import EpispecError, InputError, failure, nearest, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.protocol import Equilibrium, Reproduction, Survey, Variant
+from epispec.runtime.problem import Setup, Study
+from epispec.runtime.program import Equilibrium, Reproduction, Survey, Variant
 from epispec.runtime.r0 import basic_reproduction, cells_of, infection_of, reproduction_of
 from epispec.runtime.runs.simulation import simulate
 from epispec.runtime.solvers.integrator import Tolerances
 from epispec.runtime.solvers.steady_states import growth_at, resting_states
-from epispec.runtime.study import Setup, Study
 
 
 def survey(

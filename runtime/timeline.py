@@ -11,7 +11,7 @@ import numpy as np
 
 from epispec.errors import refuse
 from epispec.runtime.limits import LARGEST_ARRAY
-from epispec.runtime.protocol import Array, Program
+from epispec.runtime.program import Array, Program
 
 Time = float | str | date
 ASK_FOR_LESS = "ask for less: a larger --every, fewer strata in --by, or chosen columns with --only"

@@ -12,7 +12,7 @@ from epispec.compiler.driver import generated
 from epispec.compiler.model.model import Reaction
 from epispec.compiler.syntax.notation import sides_text
 from epispec.errors import listing
-from epispec.runtime.protocol import Reproduction
+from epispec.runtime.program import Reproduction
 
 
 def route_shares(threshold: Threshold) -> dict[str, float]:

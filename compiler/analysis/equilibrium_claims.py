@@ -18,7 +18,7 @@ from epispec.compiler.model.model import Claim, Model, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Ref
 from epispec.errors import refuse
-from epispec.runtime.protocol import Evidence, Variant
+from epispec.runtime.program import Evidence, Variant
 
 
 def judge_equilibrium(claim: Claim, model: Model, variant: Variant, evidence: Evidence) -> Finding:

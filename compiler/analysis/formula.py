@@ -16,7 +16,7 @@ from epispec.compiler.analysis.symbolic import Sym, Translator, value_at
 from epispec.compiler.analysis.tidy import length, positive_factors, shortest
 from epispec.compiler.model.probe import arbitrary
 from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.protocol import Reproduction
+from epispec.runtime.program import Reproduction
 
 Rows = tuple[tuple[Expr, ...], ...]
 _SHORT = 4  # names; a longer disease-free value stands as S*, unless putting it in shortens the whole

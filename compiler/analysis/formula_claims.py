@@ -23,7 +23,7 @@ from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Expr, Ref
 from epispec.errors import refuse
-from epispec.runtime.protocol import Evidence, Variant
+from epispec.runtime.program import Evidence, Variant
 
 
 def judge_formula(claim: Claim, compilation: Compilation, variant: Variant, evidence: Evidence) -> Finding:

@@ -19,7 +19,7 @@ from epispec.compiler.analysis.tidy import shortest
 from epispec.compiler.model.model import Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import ZERO, Expr, Index, Ref
-from epispec.runtime.protocol import Reproduction
+from epispec.runtime.program import Reproduction
 
 
 class StratifiedDerivation:

@@ -16,7 +16,7 @@ from epispec.compiler.analysis.tidy import length, positive_factors, shortest
 from epispec.compiler.model.model import Model
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.protocol import Equilibrium, Survey
+from epispec.runtime.program import Equilibrium, Survey
 
 _SECONDS = 3.0
 _LONGEST = 80  # names in one formula, past which the number says more

@@ -16,7 +16,7 @@ from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import apply, is_arithmetic, literal
 from epispec.compiler.syntax.tree import Call, Expr, Ref
 from epispec.errors import refuse
-from epispec.runtime.protocol import Evidence, Variant
+from epispec.runtime.program import Evidence, Variant
 
 
 def judge_number(claim: Claim, compilation: Compilation, variant: Variant, evidence: Evidence) -> Finding:

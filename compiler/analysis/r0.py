@@ -23,7 +23,7 @@ from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model, Quantity
 from epispec.compiler.syntax.tree import Expr
 from epispec.errors import InputError, failure
-from epispec.runtime.protocol import Program, Reproduction
+from epispec.runtime.program import Program, Reproduction
 
 SECONDS = 4.0
 

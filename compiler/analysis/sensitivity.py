@@ -10,7 +10,7 @@ from epispec.compiler.analysis.tangent import Tangent
 from epispec.compiler.model.model import RT, Quantity, roots_of
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Fixed, Ref
-from epispec.runtime.protocol import Unknown, derivative_name
+from epispec.runtime.program import Unknown, derivative_name
 
 
 def has_sensitivities(system: System, switches: Switches, unknowns: Sequence[Unknown]) -> bool:

@@ -15,7 +15,7 @@ from epispec.compiler.model.model import Model, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Expr, Ref
 from epispec.errors import EpispecError, MissingDataError
-from epispec.runtime.protocol import Array, Evidence, Program, Reproduction, Variant
+from epispec.runtime.program import Array, Evidence, Program, Reproduction, Variant
 
 
 def _free_inputs(program: Program, model: Model) -> list[str]:

@@ -12,7 +12,7 @@ from epispec.compiler.cache import Compilation
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Claim
 from epispec.errors import ComputationError, InputError, MissingDataError
-from epispec.runtime.protocol import Evidence, Variant
+from epispec.runtime.program import Evidence, Variant
 
 
 @dataclass(frozen=True, slots=True)

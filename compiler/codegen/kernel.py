@@ -35,8 +35,8 @@ from epispec.compiler.syntax.tree import (
     Subscript,
     Table,
 )
-from epispec.runtime import protocol
-from epispec.runtime.protocol import Kernel
+from epispec.runtime import program
+from epispec.runtime.program import Kernel
 
 _LANES = 16
 _WORTH_BLAS = 3000  # multiplications
@@ -109,7 +109,7 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     source = (
         templates()
         .get_template("kernel.py.jinja")
-        .render(functions=functions, lanes=lanes, size=size, work=work, tiny=protocol.TINY, products=has_products)
+        .render(functions=functions, lanes=lanes, size=size, work=work, tiny=program.TINY, products=has_products)
     )
     return Kernel(
         source,

@@ -18,7 +18,7 @@ from epispec.compiler.limits import MOST_CHANNELS
 from epispec.compiler.model.model import RT, Model, Quantity, plain, roots_of
 from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product, Ref
 from epispec.errors import InputError, Place, refuse
-from epispec.runtime.protocol import Variant
+from epispec.runtime.program import Variant
 
 _LARGEST_WRITTEN_JACOBIAN = 25  # states
 

@@ -14,7 +14,7 @@ from epispec.compiler.model.model import RT, Event, Quantity, Reaction, roots_of
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.notation import sides_text, written
 from epispec.compiler.syntax.tree import Fixed, Index, Ref, Shifted, Subscript
-from epispec.runtime.protocol import Block, Flow, Infection, Input, Kernel, Output, Program, Trigger
+from epispec.runtime.program import Block, Flow, Infection, Input, Kernel, Output, Program, Trigger
 
 
 def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str, kernel: Kernel | None) -> Program:

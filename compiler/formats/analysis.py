@@ -16,7 +16,7 @@ from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import ZERO, Ref
-from epispec.runtime.protocol import Equilibrium, Survey
+from epispec.runtime.program import Equilibrium, Survey
 from epispec.runtime.text import number
 
 

@@ -17,7 +17,7 @@ from epispec.compiler.model.spec import read_sections
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Number, Ref
 from epispec.errors import Diagnostics, printable, refuse
-from epispec.runtime.protocol import Variant
+from epispec.runtime.program import Variant
 
 _MOST_LISTED = 40
 

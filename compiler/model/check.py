@@ -25,7 +25,7 @@ from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, 
 from epispec.compiler.syntax.greek import spelt
 from epispec.compiler.syntax.parser import KEYWORDS, parse
 from epispec.errors import Diagnostics, InputError, Place, nearest, refuse
-from epispec.runtime.protocol import Variant
+from epispec.runtime.program import Variant
 
 
 def check(base: Spec, variant: Variant, readings: Readings, faults: Diagnostics) -> Model:

@@ -28,7 +28,7 @@ from epispec.compiler.syntax.document import (
 from epispec.compiler.syntax.parser import Phrase, parse
 from epispec.compiler.syntax.tree import Fixed, Index
 from epispec.errors import nearest, refuse
-from epispec.runtime.protocol import FitPlan, Observed, Unknown
+from epispec.runtime.program import FitPlan, Observed, Unknown
 from epispec.runtime.sources import TableSource
 
 _ABOUT_DATA = (

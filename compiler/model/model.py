@@ -10,7 +10,7 @@ from typing import Literal
 
 from epispec.compiler.syntax.tree import Expr, Index, Ref, Series, Shifted, Table, reindex, walk
 from epispec.errors import Diagnostic, Place
-from epispec.runtime.protocol import FitPlan
+from epispec.runtime.program import FitPlan
 from epispec.runtime.sources import Stratum, TableSource
 
 # Names that the compiler makes up have the form "role:name", which no name in a spec can have.

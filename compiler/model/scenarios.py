@@ -8,7 +8,7 @@ from dataclasses import replace
 from epispec.compiler.model.spec import Entry, Spec, head_of
 from epispec.compiler.syntax.document import Node, Text, as_entries, as_fields, loose_text
 from epispec.errors import Diagnostics, Place, nearest, refuse
-from epispec.runtime.protocol import Variant
+from epispec.runtime.program import Variant
 
 SCENARIO_KEYS = ("about", "set", "start", "until")
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from epispec.runtime.protocol import HUGE, Array
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import HUGE, Array
 from epispec.runtime.solvers.discontinuities import CLOSE
 from epispec.runtime.solvers.integrator import longest_step
 from epispec.runtime.solvers.tableau import DENSE, ERROR, NODES, STAGES
-from epispec.runtime.study import Setup
 
 _MOST_STEPS = 3000  # past which the members are likely stiff, and better solved one by one
 SOUND, DOUBTFUL, UNSOLVED = range(3)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epispec.runtime.ensembles.summaries import Summary
-from epispec.runtime.protocol import Array, Column, Program
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import Array, Column, Program
 from epispec.runtime.runs.results import summed
 from epispec.runtime.runs.simulation import evaluate_outputs
-from epispec.runtime.study import Setup
 
 
 @dataclass(slots=True)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import refuse
-from epispec.runtime.protocol import Array
+from epispec.runtime.program import Array
 from epispec.runtime.runs.simulation import check_size
 from epispec.runtime.sources import TableSource
 

@@ -14,7 +14,7 @@ from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.ensembles.design import Design
 from epispec.runtime.ensembles.summaries import read_summary
 from epispec.runtime.files import Sink, write_records
-from epispec.runtime.protocol import Array, Program
+from epispec.runtime.program import Array, Program
 from epispec.runtime.runs.results import By, Run, UnknownColumnError, strata_list
 
 if TYPE_CHECKING:

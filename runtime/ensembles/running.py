@@ -17,19 +17,19 @@ from epispec.runtime.ensembles.checkpoint import Checkpoint, fingerprint
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.ensembles.design import Design
 from epispec.runtime.ensembles.ensemble import Ensemble
-from epispec.runtime.ensembles.pace import Pace
+from epispec.runtime.ensembles.step_size import Pace
 from epispec.runtime.ensembles.stochastic import Replicating, too_many_events
 from epispec.runtime.ensembles.summaries import R0, read_summary, usual_summaries
 from epispec.runtime.ensembles.sweeping import Sweeping
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from epispec.runtime.parallel import Progress, completed
-from epispec.runtime.protocol import Array, Program, Variant
+from epispec.runtime.problem import Setup, Study
+from epispec.runtime.program import Array, Program, Variant
 from epispec.runtime.r0 import mixed_states
 from epispec.runtime.runs.results import By, strata_list
 from epispec.runtime.runs.simulation import check_size, chosen_columns
 from epispec.runtime.solvers.backends import is_native
 from epispec.runtime.solvers.integrator import Tolerances
-from epispec.runtime.study import Setup, Study
 from epispec.runtime.timeline import Time, output_times
 
 _CHUNK, _MOST_MEMBERS = 2_000_000, 1024  # numbers and members in one chunk

@@ -7,7 +7,7 @@ from scipy import stats
 
 from epispec.errors import refuse
 from epispec.runtime.ensembles.design import Design
-from epispec.runtime.protocol import Array
+from epispec.runtime.program import Array
 
 
 def partial_rank_correlations(design: Design, outcome: Array) -> list[float]:

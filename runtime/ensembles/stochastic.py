@@ -13,9 +13,9 @@ import numpy as np
 from epispec.errors import ComputationError, failure
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.limits import MOST_EVENTS
-from epispec.runtime.protocol import HUGE, Array
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import HUGE, Array
 from epispec.runtime.solvers.discontinuities import stops
-from epispec.runtime.study import Setup
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,12 +11,12 @@ from epispec.errors import EpispecError, InputError
 from epispec.runtime.ensembles.batch import DOUBTFUL, UNSOLVED, solve_native, solve_numpy
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.ensembles.summaries import R0
-from epispec.runtime.protocol import Array, Program
+from epispec.runtime.problem import Setup, prepare
+from epispec.runtime.program import Array, Program
 from epispec.runtime.r0 import basic_reproduction, batch_reproduction, infection_of
 from epispec.runtime.solvers.discontinuities import stops
 from epispec.runtime.solvers.integrator import Tolerances, default_atol
 from epispec.runtime.solvers.solver import Solver
-from epispec.runtime.study import Setup, prepare
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import Diagnostic, Diagnostics, Place, refuse
-from epispec.runtime.protocol import Array, FitPlan, Observed, Program
+from epispec.runtime.program import Array, FitPlan, Observed, Program
 from epispec.runtime.sources import TableSource
 from epispec.runtime.tables.observations import Observations, read_observations
 from epispec.runtime.timeline import date_text

@@ -12,16 +12,16 @@ import numpy as np
 
 from epispec.errors import Diagnostic, failure, listing, nearest, refuse
 from epispec.runtime.fitting import resampling
-from epispec.runtime.fitting.curvature import curvature_at, doubts, wald_intervals
 from epispec.runtime.fitting.data import Data, read_data
 from epispec.runtime.fitting.fit import Fit, Uncertainty
 from epispec.runtime.fitting.likelihood import Likelihood
 from epispec.runtime.fitting.prediction import Predictor
 from epispec.runtime.fitting.search import Optimum, Search
+from epispec.runtime.fitting.wald import curvature_at, doubts, wald_intervals
 from epispec.runtime.parallel import Progress, mapped
-from epispec.runtime.protocol import Array, FitPlan, Program, Setting, Variant
+from epispec.runtime.problem import Study
+from epispec.runtime.program import Array, FitPlan, Program, Setting, Variant
 from epispec.runtime.solvers.backends import is_native
-from epispec.runtime.study import Study
 from epispec.runtime.timeline import Time, day
 
 _POOR = 0.5  # below this R² the search may have stopped in the wrong valley, so it tries other starts

@@ -12,7 +12,7 @@ from epispec.errors import EpispecError, failure
 from epispec.runtime.fitting.data import Series
 from epispec.runtime.fitting.likelihood import Likelihood
 from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.protocol import Array
+from epispec.runtime.program import Array
 from epispec.runtime.runs.results import axis_names
 from epispec.runtime.runs.simulation import check_size
 from epispec.runtime.timeline import dates_of

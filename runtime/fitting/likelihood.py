@@ -14,7 +14,7 @@ import numpy as np
 from epispec.runtime.fitting.data import Series
 from epispec.runtime.fitting.families import FAMILIES, Normal
 from epispec.runtime.fitting.prediction import Prediction
-from epispec.runtime.protocol import Array
+from epispec.runtime.program import Array
 
 
 class Likelihood:

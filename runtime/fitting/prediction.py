@@ -11,13 +11,13 @@ import numpy as np
 
 from epispec.errors import EpispecError
 from epispec.runtime.fitting.data import Series
-from epispec.runtime.protocol import Array, Unknown, derivative_name
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import Array, Unknown, derivative_name
 from epispec.runtime.runs.simulation import evaluate_outputs
 from epispec.runtime.solvers.discontinuities import CLOSE, solved_switches
 from epispec.runtime.solvers.events import timetable
 from epispec.runtime.solvers.integrator import Tolerances
 from epispec.runtime.solvers.solver import Jump, solve
-from epispec.runtime.study import Setup
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import Diagnostic, EpispecError, missing_extra
-from epispec.runtime.fitting.curvature import Curvature
 from epispec.runtime.fitting.likelihood import Likelihood
 from epispec.runtime.fitting.search import Optimum, Search
+from epispec.runtime.fitting.wald import Curvature
 from epispec.runtime.parallel import Progress
-from epispec.runtime.protocol import Array
+from epispec.runtime.program import Array
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,7 @@ from scipy.optimize import least_squares, leastsq, minimize
 from epispec.errors import EpispecError, failure
 from epispec.runtime.fitting.likelihood import Likelihood
 from epispec.runtime.fitting.prediction import Prediction, Predictor
-from epispec.runtime.protocol import Array
+from epispec.runtime.program import Array
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from epispec.errors import listing, refuse, warn
 from epispec.runtime import text
 from epispec.runtime.files import Sink, write_records
-from epispec.runtime.protocol import Program, Reproduction, Variant
+from epispec.runtime.problem import Study
+from epispec.runtime.program import Program, Reproduction, Variant
 from epispec.runtime.r0 import mixed_states
 from epispec.runtime.runs.results import By, Run, strata_list
-from epispec.runtime.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from epispec.errors import Diagnostic
+from epispec.runtime.problem import Setup
 from epispec.runtime.runs.results import summed
-from epispec.runtime.study import Setup
 from epispec.runtime.tables.parameters import looks_transposed
 
 

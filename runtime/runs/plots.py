@@ -21,7 +21,7 @@ from matplotlib.ticker import FuncFormatter
 
 from epispec.errors import listing, refuse
 from epispec.runtime.files import writing
-from epispec.runtime.protocol import Array
+from epispec.runtime.program import Array
 from epispec.runtime.runs.results import Run, check_strata
 from epispec.runtime.timeline import dates_of
 

@@ -14,8 +14,8 @@ import numpy as np
 from epispec.errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
 from epispec.runtime import text
 from epispec.runtime.files import Sink, write_records
-from epispec.runtime.protocol import Array, Column, Program
-from epispec.runtime.study import Setup
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import Array, Column, Program
 from epispec.runtime.timeline import date_text, dates_of
 
 if TYPE_CHECKING:

@@ -10,11 +10,11 @@ import numpy as np
 from epispec.errors import Diagnostic, nearest, refuse
 from epispec.runtime.limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
 from epispec.runtime.parallel import Progress
-from epispec.runtime.protocol import HUGE, Array, Column, Output, Program
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import HUGE, Array, Column, Output, Program
 from epispec.runtime.runs.results import Run, check_strata, summed
 from epispec.runtime.solvers.integrator import Tolerances
 from epispec.runtime.solvers.solver import Solver
-from epispec.runtime.study import Setup
 from epispec.runtime.timeline import ASK_FOR_LESS
 
 

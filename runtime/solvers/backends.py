@@ -7,7 +7,7 @@ from functools import cache
 from importlib.util import find_spec
 
 from epispec.errors import Diagnostic, missing_extra, refuse, warn
-from epispec.runtime.protocol import Program
+from epispec.runtime.program import Program
 
 _TO_LOAD, _TO_COMPILE = 1.5, 12.0  # seconds of scipy's time that repay importing numba, and compiling a kernel
 

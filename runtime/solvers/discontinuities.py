@@ -9,8 +9,8 @@ import numpy as np
 
 from epispec.errors import failure
 from epispec.runtime.limits import MOST_SWITCHES
-from epispec.runtime.protocol import Array
-from epispec.runtime.study import Setup
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import Array
 
 CLOSE = 1e-12  # times nearer than this share of the run are one time
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from epispec.errors import ComputationError, Diagnostic, failure, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_FIRINGS
-from epispec.runtime.protocol import HUGE, Array
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import HUGE, Array
 from epispec.runtime.solvers.discontinuities import CLOSE, stops
 from epispec.runtime.solvers.integrator import Stretch
-from epispec.runtime.study import Setup
 
 _SHARES = np.linspace(0, 1, 129)
 

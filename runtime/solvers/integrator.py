@@ -15,9 +15,9 @@ import numpy as np
 
 from epispec.errors import ComputationError, failure, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVALUATIONS, MOST_STEPS
-from epispec.runtime.protocol import HUGE, Array, Module, Program
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import HUGE, Array, Module, Program
 from epispec.runtime.solvers.discontinuities import CLOSE
-from epispec.runtime.study import Setup
 
 _REVIEW = 20_000  # evaluations
 _CHUNK = 4_000_000  # numbers; rows are handed on in blocks, so that a reduced result never holds them all

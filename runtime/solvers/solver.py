@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from epispec.errors import Diagnostic
-from epispec.runtime.protocol import Array
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import Array
 from epispec.runtime.solvers.discontinuities import stops
 from epispec.runtime.solvers.events import Events
 from epispec.runtime.solvers.integrator import Stretch, Tolerances
-from epispec.runtime.study import Setup
 
 Jump = Callable[[float, Array], Array]  # the state after a switch, from its time and the state before
 

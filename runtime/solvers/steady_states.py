@@ -12,8 +12,8 @@ import numpy as np
 
 from epispec.errors import refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.protocol import Array
-from epispec.runtime.study import Setup
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import Array
 
 
 class Subsystem:

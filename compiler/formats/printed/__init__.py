@@ -10,7 +10,7 @@ from epispec.compiler.formats.printed.reading import read_page
 from epispec.compiler.formats.printed.writing import missing_values, spec_text
 from epispec.compiler.limits import deep_recursion
 from epispec.errors import warn
-from epispec.runtime.protocol import Variant
+from epispec.runtime.program import Variant
 
 
 @deep_recursion()

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.protocol import Array, Module
+from epispec.runtime.program import Array, Module
 from epispec.runtime.solvers.integrator import Stretch
 from epispec.runtime.solvers.native.kernels import loaded, packed
 from epispec.runtime.solvers.native.runge_kutta import DOUBTFUL, STIFF

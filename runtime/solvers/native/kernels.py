@@ -17,7 +17,7 @@ import numpy as np
 
 from epispec.errors import InputError
 from epispec.runtime.files import cache_folder, write_text
-from epispec.runtime.protocol import Array, Kernel
+from epispec.runtime.program import Array, Kernel
 
 _LOCK = threading.Lock()
 _LOADED: dict[str, Any] = {}

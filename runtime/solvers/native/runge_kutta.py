@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.protocol import HUGE, Array
+from epispec.runtime.program import HUGE, Array
 from epispec.runtime.solvers.discontinuities import CLOSE
 from epispec.runtime.solvers.tableau import DENSE, ERROR, NODES, STAGES
 

@@ -13,7 +13,7 @@ from epispec.compiler.driver import checked
 from epispec.compiler.formats.printed import spec_from_odes
 from epispec.compiler.syntax.arithmetic import evaluate
 from epispec.compiler.syntax.notation import sides_text, written
-from epispec.runtime.protocol import Variant
+from epispec.runtime.program import Variant
 
 SEAIR = """\
 dS/dt = ΛN − μ_eq S − β(S/N)I − αβ(S/N)A   (12)

@@ -10,11 +10,11 @@ import numpy as np
 
 from epispec.errors import ComputationError
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.protocol import Array
+from epispec.runtime.problem import Setup
+from epispec.runtime.program import Array
 from epispec.runtime.solvers.integrator import Tolerances
 from epispec.runtime.solvers.krylov import fastest_rate
 from epispec.runtime.solvers.solver import solve
-from epispec.runtime.study import Setup
 
 
 class Pace:

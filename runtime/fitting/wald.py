@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from epispec.errors import Diagnostic, listing
 from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.protocol import Array
+from epispec.runtime.program import Array
 
 _FLAT = 1e-9  # an eigenvalue of the scaled information below this is lost in the error of the slopes
 

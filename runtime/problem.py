@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import Diagnostics, nearest, refuse
-from epispec.runtime.protocol import HUGE, Array, Compile, Input, Program, Setting, Variant
+from epispec.runtime.program import HUGE, Array, Compile, Input, Program, Setting, Variant
 
 _NUMBER = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
 
