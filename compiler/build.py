@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from epispec.compiler.analysis.infection import structure_of
 from epispec.compiler.analysis.r0 import threshold_of
-from epispec.compiler.analysis.system import system_of
 from epispec.compiler.codegen.module import MARK
 from epispec.compiler.driver import generated
+from epispec.compiler.equations.infection import structure_of
+from epispec.compiler.equations.system import system_of
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model
 from epispec.compiler.syntax.tree import COMPARISONS, ZERO, Call, Expr, walk

@@ -12,7 +12,7 @@ from epispec.compiler.analysis.algebra import Algebra
 from epispec.compiler.analysis.identity import gap, mismatch, special_cases
 from epispec.compiler.analysis.powers import substituted
 from epispec.compiler.analysis.symbolic import Sym, Translator, UnwritableError
-from epispec.compiler.analysis.system import System
+from epispec.compiler.equations.system import System
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Expr

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from epispec.compiler.analysis.infection import reachable, transfers
 from epispec.compiler.analysis.r0 import Threshold, parameters_of
 from epispec.compiler.driver import generated
+from epispec.compiler.equations.infection import reachable, transfers
 from epispec.compiler.model.model import Reaction
 from epispec.compiler.syntax.notation import sides_text
 from epispec.errors import listing

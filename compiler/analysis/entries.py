@@ -9,8 +9,8 @@ import sympy as sp
 
 from epispec.compiler.analysis.algebra import Algebra, opened
 from epispec.compiler.analysis.symbolic import Sym
-from epispec.compiler.analysis.system import System, landing
-from epispec.compiler.analysis.tangent import Tangent
+from epispec.compiler.equations.derivatives import Tangent
+from epispec.compiler.equations.system import System, landing
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model, Quantity, roots_of
 from epispec.compiler.syntax import tree

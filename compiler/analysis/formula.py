@@ -10,10 +10,10 @@ import sympy as sp
 from epispec.compiler.analysis.algebra import Algebra, decided, point_of
 from epispec.compiler.analysis.equilibria import equilibrium
 from epispec.compiler.analysis.generations import NoFormulaError, kernel_of, spectral_radius
-from epispec.compiler.analysis.infection import Structure
-from epispec.compiler.analysis.linearised import Linearised
 from epispec.compiler.analysis.symbolic import Sym, Translator, value_at
 from epispec.compiler.analysis.tidy import length, positive_factors, shortest
+from epispec.compiler.equations.infection import Structure
+from epispec.compiler.equations.linearised import Linearised
 from epispec.compiler.model.probe import arbitrary
 from epispec.compiler.syntax.tree import Expr, Ref
 from epispec.runtime.program import Reproduction

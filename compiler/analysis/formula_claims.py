@@ -14,10 +14,10 @@ from epispec.compiler.analysis.equilibrium_claims import judge_equilibrium
 from epispec.compiler.analysis.r0 import threshold_of
 from epispec.compiler.analysis.stratified_claims import differing_cell, differing_r0
 from epispec.compiler.analysis.symbolic import Translator
-from epispec.compiler.analysis.system import System, net_flow, system_of
-from epispec.compiler.analysis.tangent import Tangent
 from epispec.compiler.analysis.tidy import length, positive_factors, shortest
 from epispec.compiler.cache import Compilation
+from epispec.compiler.equations.derivatives import Tangent
+from epispec.compiler.equations.system import System, net_flow, system_of
 from epispec.compiler.model.model import FIRED, Claim, Event, Model, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import written

@@ -12,10 +12,10 @@ import sympy as sp
 
 from epispec.compiler.analysis.entries import LinearMap, distinct
 from epispec.compiler.analysis.formula import AtRest, Formula
-from epispec.compiler.analysis.infection import Structure
-from epispec.compiler.analysis.linearised import Linearised
 from epispec.compiler.analysis.symbolic import Sym, Translator
 from epispec.compiler.analysis.tidy import shortest
+from epispec.compiler.equations.infection import Structure
+from epispec.compiler.equations.linearised import Linearised
 from epispec.compiler.model.model import Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import ZERO, Expr, Index, Ref

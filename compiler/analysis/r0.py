@@ -13,12 +13,12 @@ from epispec.compiler.analysis.algebra import Algebra
 from epispec.compiler.analysis.budget import within
 from epispec.compiler.analysis.formula import AtRest, Derivation, Formula
 from epispec.compiler.analysis.generations import NoFormulaError
-from epispec.compiler.analysis.infection import Structure, structure_of
 from epispec.compiler.analysis.kernel import StratifiedDerivation
-from epispec.compiler.analysis.linearised import linearise
 from epispec.compiler.analysis.symbolic import UnwritableError, value_at
-from epispec.compiler.analysis.system import system_of
 from epispec.compiler.driver import generated
+from epispec.compiler.equations.infection import Structure, structure_of
+from epispec.compiler.equations.linearised import linearise
+from epispec.compiler.equations.system import system_of
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model, Quantity
 from epispec.compiler.syntax.tree import Expr

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from operator import not_
 
-from epispec.compiler.analysis.system import System
 from epispec.compiler.codegen.contraction import Arranger, cells
+from epispec.compiler.equations.system import System
 from epispec.compiler.model.model import Quantity, plain, roots_of
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import literal

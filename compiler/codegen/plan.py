@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from epispec.compiler.analysis.infection import structure_of
-from epispec.compiler.analysis.linearised import Linearised, counting_infections, linearise
-from epispec.compiler.analysis.overrides import with_overrides
-from epispec.compiler.analysis.sensitivity import has_sensitivities, uses_rt, with_sensitivities
-from epispec.compiler.analysis.switches import Switches, switches_of
-from epispec.compiler.analysis.system import System, at_start, starts_needed, system_of
-from epispec.compiler.analysis.tangent import Tangent, unit
 from epispec.compiler.codegen.contraction import cells
+from epispec.compiler.equations.derivatives import Tangent, unit
+from epispec.compiler.equations.discontinuities import Switches, switches_of
+from epispec.compiler.equations.infection import structure_of
+from epispec.compiler.equations.linearised import Linearised, counting_infections, linearise
+from epispec.compiler.equations.overrides import with_overrides
+from epispec.compiler.equations.sensitivities import has_sensitivities, uses_rt, with_sensitivities
+from epispec.compiler.equations.system import System, at_start, starts_needed, system_of
 from epispec.compiler.limits import MOST_CHANNELS
 from epispec.compiler.model.model import RT, Model, Quantity, plain, roots_of
 from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product, Ref

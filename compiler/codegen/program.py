@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from itertools import accumulate
 
-from epispec.compiler.analysis.counts import is_count, is_incidence
-from epispec.compiler.analysis.sensitivity import uses_rt
 from epispec.compiler.codegen.contraction import cells
 from epispec.compiler.codegen.identifiers import Identifiers
 from epispec.compiler.codegen.lowering import Lowered
 from epispec.compiler.codegen.plan import Plan
+from epispec.compiler.equations.counts import is_count, is_incidence
+from epispec.compiler.equations.sensitivities import uses_rt
 from epispec.compiler.model.model import RT, Event, Quantity, Reaction, roots_of
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.notation import sides_text, written

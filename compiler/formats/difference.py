@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from epispec.compiler.analysis.system import system_of
+from epispec.compiler.equations.system import system_of
 from epispec.compiler.formats.document import Block, Equations, Grid, Heading, render
 from epispec.compiler.formats.equations import in_own_names, odes
 from epispec.compiler.limits import deep_recursion

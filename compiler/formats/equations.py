@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from epispec.compiler.analysis.algebra import opened
 from epispec.compiler.analysis.entries import jacobian_entries
-from epispec.compiler.analysis.system import System, system_of
+from epispec.compiler.equations.system import System, system_of
 from epispec.compiler.formats.document import Block, Equations, Grid, render
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model, Quantity, plain

@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from epispec.compiler.analysis.overrides import with_overrides
-from epispec.compiler.analysis.system import net_flow, system_of
+from epispec.compiler.equations.overrides import with_overrides
+from epispec.compiler.equations.system import net_flow, system_of
 from epispec.compiler.formats.sbml.cells import MOST_SPECIES, Cells, Value, cells_of, too_large
 from epispec.compiler.formats.sbml.mathml import add_math
 from epispec.compiler.limits import deep_recursion

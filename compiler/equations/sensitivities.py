@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from epispec.compiler.analysis.switches import Switches
-from epispec.compiler.analysis.system import System
-from epispec.compiler.analysis.tangent import Tangent
+from epispec.compiler.equations.derivatives import Tangent
+from epispec.compiler.equations.discontinuities import Switches
+from epispec.compiler.equations.system import System
 from epispec.compiler.model.model import RT, Quantity, roots_of
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Fixed, Ref

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from epispec.compiler.analysis.system import System
+from epispec.compiler.equations.system import System
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from itertools import combinations
 
-from epispec.compiler.analysis.system import System
+from epispec.compiler.equations.system import System
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import COMPARISONS, TIME, ZERO, Add, Call, Expr, Negate, Product, Ref, Series
 

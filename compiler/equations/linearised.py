@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from epispec.compiler.analysis.infection import Structure, reachable
-from epispec.compiler.analysis.system import System, net_flow
-from epispec.compiler.analysis.tangent import Tangent
+from epispec.compiler.equations.derivatives import Tangent
+from epispec.compiler.equations.infection import Structure, reachable
+from epispec.compiler.equations.system import System, net_flow
 from epispec.compiler.model.model import Model, Quantity, Reaction, Tally
 from epispec.compiler.model.probe import Probe
 from epispec.compiler.syntax import tree

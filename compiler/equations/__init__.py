@@ -1,0 +1,1 @@
+"""A model as equations in index notation: their derivatives, their discontinuities and the infection in them."""
