@@ -145,13 +145,13 @@ class Model:
 
     def odes(self, *, parameters: Parameters = None, scenario: str | None = None) -> dict[Any, Any]:
         """Each compartment's symbol and its derivative, in sympy, with definitions and derived parameters expanded."""
-        from epispec.compiler.analysis.algebra import Algebra
+        from epispec.compiler.analysis.symbolic.algebra import Algebra
 
         return Algebra(self._checked(scenario, parameters)).odes()
 
     def jacobian(self, *, parameters: Parameters = None, scenario: str | None = None) -> Any:
         """A sympy matrix with a row and a column for each compartment; with strata, its entries have indices."""
-        from epispec.compiler.analysis.entries import symbolic_jacobian
+        from epispec.compiler.analysis.symbolic.linear_maps import symbolic_jacobian
 
         return symbolic_jacobian(self._checked(scenario, parameters))
 
@@ -207,7 +207,7 @@ class Model:
 
     def r0(self, *, parameters: Parameters = None, scenario: str | None = None, at: str | None = None) -> R0:
         """R0 as a number and a formula. `at` is "equilibrium" or "initial"."""
-        from epispec.compiler.analysis.r0 import threshold_of
+        from epispec.compiler.analysis.r0.derivation import threshold_of
         from epispec.compiler.formats.r0 import R0
         from epispec.runtime.r0 import reproduction_of
 
@@ -431,7 +431,7 @@ class Model:
         model = self._compilation.model(self._own)
         if not model.claims or any(diagnostic.severity == "error" for diagnostic in found):
             return Checked(self._compilation.file.name, model.source, tuple(found))
-        from epispec.compiler.analysis.verdicts import verdicts_of
+        from epispec.compiler.analysis.claims.verdicts import verdicts_of
 
         claims = verdicts_of(self._compilation, self._own, self._evidence())
         return Checked(self._compilation.file.name, model.source, tuple(found), tuple(claims))
@@ -481,7 +481,7 @@ def build(
 
     With no specs, these are the bundled ones and their folder `generated`.
     """
-    from epispec.compiler import build as modules
+    from epispec.compiler.formats import modules
 
     target = Path(folder if folder is not None else "." if specs else catalogue.PACKAGE / "generated")
     sources: dict[Path, str] = {}

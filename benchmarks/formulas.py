@@ -15,7 +15,7 @@ import yaml
 from pyr0compute import R0Model
 
 import epispec
-from epispec.compiler.analysis.budget import within
+from epispec.compiler.analysis.symbolic.timeout import within
 
 PATIENCE = 30  # seconds
 CASES = Path(__file__).resolve().parents[2] / "shared" / "cases" / "r0.yaml"

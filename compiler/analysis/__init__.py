@@ -1,1 +1,1 @@
-"""What follows from a model: its equations, their derivatives, R0, equilibria and the verdicts on claims."""
+"""Questions that are answered by compiling and running: R0, equilibria and claims."""

@@ -1,104 +1,94 @@
-"""Equilibria as formulas. The number is always known first, and tells which of several solutions is meant."""
+"""The formulas behind `epispec analyze`: conserved totals, equilibria and elasticities."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 
 import sympy as sp
-from sympy.polys.matrices import DomainMatrix
-from sympy.utilities.iterables import connected_components
 
-from epispec.compiler.analysis.symbolic import Sym, value_at
+from epispec.compiler.analysis.r0.derivation import Threshold
+from epispec.compiler.analysis.symbolic.algebra import Algebra, decided, point_of
+from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
+from epispec.compiler.analysis.symbolic.steady_states import conservation_laws, equilibrium
+from epispec.compiler.analysis.symbolic.timeout import within
+from epispec.compiler.analysis.symbolic.translation import Sym, Translator, UnwritableError, value_at
+from epispec.compiler.model.model import Model
+from epispec.compiler.syntax import tree
+from epispec.compiler.syntax.tree import Expr, Ref
+from epispec.runtime.program import Equilibrium, Survey
 
-
-def conservation_laws(changes: Mapping[Sym, Sym]) -> list[Sym]:
-    """A basis of the sums of states, with constant weights, that never change."""
-    rows = [sp.expand(change).as_coefficients_dict() for change in changes.values()]
-    terms = list(dict.fromkeys(term for row in rows for term in row))
-    matrix = sp.Matrix([[sp.Rational(row.get(term, 0)) for row in rows] for term in terms])
-    basis = matrix.nullspace()
-    if basis:
-        basis = [row.T for row in map(sp.Matrix.hstack(*basis).T.rref()[0].row, range(len(basis)))]
-    return [vector.dot(list(changes)) for vector in basis]
-
-
-def equilibrium(
-    changes: Mapping[Sym, Sym], start: Mapping[Sym, Sym], found: Mapping[Sym, float], point: Mapping[Sym, Sym]
-) -> dict[Sym, Sym] | None:
-    """The solution of `changes` = 0 that has the conserved totals of `start`, and the values `found` at `point`."""
-    links = [(state, other) for state, change in changes.items() for other in changes if change.has(other)]
-    solution: dict[Sym, Sym] = {}
-    for group in connected_components((list(changes), links)):
-        own = {state: changes[state] for state in changes if state in group}
-        part = next((s for s in _solutions(own, start, found) if _matches(s, found, point)), None)
-        if part is None:
-            return None
-        solution |= part
-    return solution
+_SECONDS = 3.0
+_LONGEST = 80  # names in one formula, past which the number says more
 
 
-def _solutions(
-    changes: Mapping[Sym, Sym], start: Mapping[Sym, Sym], found: Mapping[Sym, float]
-) -> Iterable[dict[Sym, Sym]]:
-    states = list(changes)
-    slopes = sp.Matrix(list(changes.values())).jacobian(states)
-    if not slopes.has(*states):
-        nullspace = DomainMatrix.from_Matrix(slopes.T).to_field().nullspace().to_Matrix()
-        laws = list(nullspace * sp.Matrix(states)) if nullspace.rows else []
-        equations = [*changes.values(), *[law - law.xreplace(start) for law in laws]]
-        yield from (dict(zip(states, values, strict=True)) for values in sp.linsolve(equations, states))
-    else:
-        equations = [*changes.values(), *[law - law.xreplace(start) for law in conservation_laws(changes)]]
-        yield from _by_elimination([e for e in equations if e != 0], states, {s for s in states if found[s] != 0})
-    yield {state: start[state] for state in states}  # where the spec's values alone balance births and deaths
-
-
-def _by_elimination(equations: list[Sym], states: list[Sym], nonzero: set[Sym]) -> Iterable[dict[Sym, Sym]]:
-    """Solve for one state at a time, by the simplest equation; sympy's general solver is far slower on these."""
-    reduced = [e for e in (_essential(equation, states, nonzero) for equation in equations) if e != 0]
-    if not states:
-        yield from [] if reduced else [{}]
-        return
-    choices = [
-        (polynomial.degree(), polynomial.LC().has(*states), sp.count_ops(equation), k, state, polynomial)
-        for k, equation in enumerate(reduced)
-        for state in states
-        if equation.has(state) and (polynomial := equation.as_poly(state)) is not None and polynomial.degree() < 3
+def conserved_totals(model: Model) -> list[Expr]:
+    """Weighted sums of compartments that never change. With strata, these are found from the reactions' sides alone."""
+    states = {name: sp.Symbol(name) for name in model.compartments}
+    by_sides = dict.fromkeys(states.values(), sp.S.Zero)
+    for reaction in model.reactions:
+        for cell, count in reaction.changes.items():
+            by_sides[states[cell.name]] += count * sp.Symbol(reaction.key)
+    laws = None if model.strata else within(_SECONDS, lambda: conservation_laws(Algebra(model).odes()))
+    totals = {
+        name: tree.Call("total", (Ref(name),)) if c.indices else Ref(name) for name, c in model.compartments.items()
+    }
+    weight = Translator().tree
+    return [
+        tree.add(*[tree.multiply(weight(law.coeff(state)), totals[name]) for name, state in states.items()])
+        for law in (conservation_laws(by_sides) if laws is None else laws)
     ]
-    if not choices:
-        return
-    *_, k, state, polynomial = min(choices, key=lambda choice: choice[:4])
-    for root in _roots(polynomial):
-        rest = [equation.xreplace({state: root}) for j, equation in enumerate(reduced) if j != k]
-        for others in _by_elimination(rest, [s for s in states if s != state], nonzero):
-            yield {**others, state: root.xreplace(others)}
 
 
-def _essential(equation: Sym, states: list[Sym], nonzero: set[Sym]) -> Sym:
-    """The numerator of an equation, without the factors that are known not to be zero."""
-    top = sp.factor(sp.together(equation).as_numer_denom()[0])
-    if top == 0 or not top.has(*states):
-        return top
-    factors = [
-        factor.as_base_exp()[0] if factor.is_Pow and factor.exp.is_Integer else factor
-        for factor in sp.Mul.make_args(top)
-    ]
-    return sp.Mul(*[factor for factor in factors if factor.has(*states) and factor not in nonzero])
+def equilibrium_formulas(
+    model: Model, found: Survey, rest: Equilibrium, threshold: Threshold | None
+) -> Mapping[str, Expr]:
+    """For each of its compartments, where the algebra is quick and the result short."""
+    if any(compartment.indices for compartment in model.compartments.values()):
+        return {}
+    if threshold and not rest.is_endemic:
+        known = {**dict.fromkeys(threshold.structure.emptied, tree.ZERO), **threshold.formula.state}
+        if rest.state.keys() <= known.keys():
+            return {name: known[name] for name in rest.state}
+    algebra = Algebra(model, found.given)
+    numbers = algebra.numbers(found.parameters, rest.state)
+    translate = Translator(
+        lambda ref: (value := algebra.expansion(ref)) and decided(value, numbers, rest.state, algebra.system)
+    )
+    point = point_of(numbers)
+    empty = {sp.Symbol(name): sp.S.Zero for name, value in rest.state.items() if value == 0}
+    values = {sp.Symbol(name): float(value) for name, value in rest.state.items() if value != 0}
+    start = {sp.Symbol(name): translate(Ref(f"start:{name}")) for name in rest.state}
+
+    def formulas() -> dict[str, Expr]:
+        changes = {state: translate(Ref(f"change:{state.name}")) for state in start}
+        # Whoever starts in a compartment that ends empty is counted with another of the same conserved total.
+        moved = dict(start)
+        for law in conservation_laws(changes):
+            for state in sorted(law.free_symbols - empty.keys(), key=str)[:1]:
+                moved[state] += sum(law.coeff(other) * start[other] for other in empty) / law.coeff(state)
+        solution = equilibrium({s: changes[s].xreplace(empty) for s in values}, moved, values, point) if values else {}
+        tidied = {state: positive_factors(shortest(value), point) for state, value in (solution or {}).items()}
+        if solution is None or any(length(value) > _LONGEST for value in tidied.values()):
+            return {}
+        return {state.name: translate.tree(tidied.get(state, sp.S.Zero)) for state in start}
+
+    with suppress(UnwritableError):
+        return within(_SECONDS, formulas) or {}
+    return {}
 
 
-def _roots(polynomial: Sym) -> list[Sym]:
-    coefficients = [sp.factor(c) for c in polynomial.all_coeffs()]
-    if len(coefficients) == 2:
-        return [-coefficients[1] / coefficients[0]]
-    factors = [factor for factor, _ in polynomial.factor_list()[1] if factor.degree() == 1]
-    if factors:
-        return [root for factor in factors for root in _roots(factor)]
-    a, b, c = coefficients
-    linear, constant = sp.factor(-b / (2 * a)), sp.factor(-c / a)
-    return [linear + sign * sp.sqrt(linear**2 + constant) for sign in (1, -1)]
-
-
-def _matches(solution: Mapping[Sym, Sym], found: Mapping[Sym, float], point: Mapping[Sym, Sym]) -> bool:
-    largest = max(abs(found[state]) for state in solution)
-    values = {state: None if formula.has(*found) else value_at(formula, point) for state, formula in solution.items()}
-    return all(v is not None and abs(v - found[s]) <= 1e-6 * abs(found[s]) + 1e-10 * largest for s, v in values.items())
+def elasticities(threshold: Threshold, numeric: Mapping[str, float]) -> dict[str, float]:
+    """From the formula where there is one: it knows series in time, and no step can upset a balance in it."""
+    formula, point = threshold.formula.expression, threshold.rest.point
+    found = dict(numeric)
+    if formula is not None and formula.free_symbols <= point.keys() and threshold.found.value:
+        symbols: list[Sym] = sorted(formula.free_symbols, key=str)
+        step = sp.Float("1e-15", 50)
+        ends = {
+            s.name: [value_at(formula, {**point, s: point[s] * (1 + way * step)}) for way in (-1, 1)] for s in symbols
+        }
+        found = {name: float((high - low) / (high + low) / step) for name, (low, high) in ends.items() if low and high}
+    return dict(
+        sorted(((name, round(x, 7)) for name, x in found.items() if abs(x) > 1e-7), key=lambda pair: -abs(pair[1]))
+    )

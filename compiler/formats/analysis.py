@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.conventions import period_of
-from epispec.compiler.analysis.landmarks import conserved_totals, elasticities, equilibrium_formulas
-from epispec.compiler.analysis.r0 import threshold_of
+from epispec.compiler.analysis.equilibria import conserved_totals, elasticities, equilibrium_formulas
+from epispec.compiler.analysis.r0.conventions import period_of
+from epispec.compiler.analysis.r0.derivation import threshold_of
 from epispec.compiler.formats.document import Block, Equations, Grid, Heading, render
 from epispec.compiler.formats.r0 import R0
 from epispec.compiler.limits import deep_recursion

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from epispec.errors import Diagnostic, printable
 
 if TYPE_CHECKING:
-    from epispec.compiler.analysis.verdicts import Verdict
+    from epispec.compiler.analysis.claims.verdicts import Verdict
 
 VERDICTS = ("holds", "erratum", "unreproduced", "skipped", "fails")
 

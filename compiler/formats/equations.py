@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from epispec.compiler.analysis.algebra import opened
-from epispec.compiler.analysis.entries import jacobian_entries
+from epispec.compiler.analysis.symbolic.algebra import opened
+from epispec.compiler.analysis.symbolic.linear_maps import jacobian_entries
 from epispec.compiler.equations.system import System, system_of
 from epispec.compiler.formats.document import Block, Equations, Grid, render
 from epispec.compiler.limits import deep_recursion

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.conventions import conventions, route_shares
-from epispec.compiler.analysis.r0 import Threshold
+from epispec.compiler.analysis.r0.conventions import conventions, route_shares
+from epispec.compiler.analysis.r0.derivation import Threshold
 from epispec.compiler.formats.document import Block, Equations, Grid, Heading, Matrix, render
 from epispec.compiler.formats.equations import in_own_names
 from epispec.compiler.limits import deep_recursion

@@ -15,7 +15,7 @@ from epispec.compiler.model.model import Model
 from epispec.errors import EpispecError, EpispecWarning, listing
 
 if TYPE_CHECKING:
-    from epispec.compiler.analysis.verdicts import Verdict
+    from epispec.compiler.analysis.claims.verdicts import Verdict
     from epispec.compiler.formats.audit import Audit
     from epispec.compiler.formats.r0 import R0
 

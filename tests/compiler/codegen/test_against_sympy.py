@@ -11,7 +11,7 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import epispec
-from epispec.compiler.analysis.algebra import Algebra
+from epispec.compiler.analysis.symbolic.algebra import Algebra
 
 pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
 

@@ -7,8 +7,8 @@ from itertools import combinations
 
 import sympy as sp
 
-from epispec.compiler.analysis.budget import within
-from epispec.compiler.analysis.symbolic import Sym, value_at
+from epispec.compiler.analysis.symbolic.timeout import within
+from epispec.compiler.analysis.symbolic.translation import Sym, value_at
 
 _LONGEST = 120  # nodes; past this, factoring costs more than it is likely to gain
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.algebra import Algebra
-from epispec.compiler.analysis.budget import within
-from epispec.compiler.analysis.formula import AtRest, Derivation, Formula
-from epispec.compiler.analysis.generations import NoFormulaError
-from epispec.compiler.analysis.kernel import StratifiedDerivation
-from epispec.compiler.analysis.symbolic import UnwritableError, value_at
+from epispec.compiler.analysis.r0.formula import AtRest, Derivation, Formula
+from epispec.compiler.analysis.r0.generations import NoFormulaError
+from epispec.compiler.analysis.r0.stratified import StratifiedDerivation
+from epispec.compiler.analysis.symbolic.algebra import Algebra
+from epispec.compiler.analysis.symbolic.timeout import within
+from epispec.compiler.analysis.symbolic.translation import UnwritableError, value_at
 from epispec.compiler.driver import generated
 from epispec.compiler.equations.infection import Structure, structure_of
 from epispec.compiler.equations.linearised import linearise

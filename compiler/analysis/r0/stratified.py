@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epispec.compiler.analysis.entries import LinearMap, distinct
-from epispec.compiler.analysis.formula import AtRest, Formula
-from epispec.compiler.analysis.symbolic import Sym, Translator
-from epispec.compiler.analysis.tidy import shortest
+from epispec.compiler.analysis.r0.formula import AtRest, Formula
+from epispec.compiler.analysis.symbolic.linear_maps import LinearMap, distinct
+from epispec.compiler.analysis.symbolic.simplify import shortest
+from epispec.compiler.analysis.symbolic.translation import Sym, Translator
 from epispec.compiler.equations.infection import Structure
 from epispec.compiler.equations.linearised import Linearised
 from epispec.compiler.model.model import Quantity

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from epispec.compiler.analysis.algebra import Algebra
-from epispec.compiler.analysis.identity import gap, mismatch, special_cases
-from epispec.compiler.analysis.powers import substituted
-from epispec.compiler.analysis.symbolic import Sym, Translator, UnwritableError
+from epispec.compiler.analysis.claims.identity import gap, mismatch, special_cases
+from epispec.compiler.analysis.symbolic.algebra import Algebra
+from epispec.compiler.analysis.symbolic.powers import substituted
+from epispec.compiler.analysis.symbolic.translation import Sym, Translator, UnwritableError
 from epispec.compiler.equations.system import System
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import written

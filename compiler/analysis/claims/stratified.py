@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.algebra import Algebra
-from epispec.compiler.analysis.r0 import outputs_at
+from epispec.compiler.analysis.r0.derivation import outputs_at
+from epispec.compiler.analysis.symbolic.algebra import Algebra
 from epispec.compiler.driver import generated
 from epispec.compiler.model.model import Model, Quantity
 from epispec.compiler.syntax import tree

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from epispec.compiler.analysis.algebra import Algebra
-from epispec.compiler.analysis.comparison import Finding, compared, has_tables
-from epispec.compiler.analysis.equilibria import conservation_laws
-from epispec.compiler.analysis.r0 import outputs_at
-from epispec.compiler.analysis.stratified_claims import differing_cell, state_vector
-from epispec.compiler.analysis.symbolic import Sym, value_at
+from epispec.compiler.analysis.claims.comparison import Finding, compared, has_tables
+from epispec.compiler.analysis.claims.stratified import differing_cell, state_vector
+from epispec.compiler.analysis.r0.derivation import outputs_at
+from epispec.compiler.analysis.symbolic.algebra import Algebra
+from epispec.compiler.analysis.symbolic.steady_states import conservation_laws
+from epispec.compiler.analysis.symbolic.translation import Sym, value_at
 from epispec.compiler.driver import generated
 from epispec.compiler.model.model import Claim, Model, Quantity
 from epispec.compiler.syntax import tree

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import epispec
-from epispec.compiler.analysis import verdicts
+from epispec.compiler.analysis.claims import verdicts
 from epispec.compiler.syntax import tree
 
 SIR = """

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from epispec.compiler.analysis.comparison import Finding
-from epispec.compiler.analysis.formula_claims import judge_formula
-from epispec.compiler.analysis.number_claims import judge_number
+from epispec.compiler.analysis.claims.comparison import Finding
+from epispec.compiler.analysis.claims.formulas import judge_formula
+from epispec.compiler.analysis.claims.numbers import judge_number
 from epispec.compiler.cache import Compilation
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Claim

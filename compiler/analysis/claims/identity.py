@@ -13,9 +13,9 @@ from itertools import combinations
 
 import sympy as sp
 
-from epispec.compiler.analysis.budget import within
-from epispec.compiler.analysis.symbolic import Sym, value_at
-from epispec.compiler.analysis.tidy import length, positive_factors, shortest
+from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
+from epispec.compiler.analysis.symbolic.timeout import within
+from epispec.compiler.analysis.symbolic.translation import Sym, value_at
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from epispec.compiler.analysis.comparison import Finding
+from epispec.compiler.analysis.claims.comparison import Finding
 from epispec.compiler.cache import Compilation
 from epispec.compiler.driver import generated
 from epispec.compiler.model.claims import R0, R2

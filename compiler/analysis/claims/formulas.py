@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import sympy as sp
 
-from epispec.compiler.analysis.algebra import Algebra
-from epispec.compiler.analysis.budget import UNDEFINED, within
-from epispec.compiler.analysis.comparison import Finding, compared, has_tables, notation
-from epispec.compiler.analysis.equilibrium_claims import judge_equilibrium
-from epispec.compiler.analysis.r0 import threshold_of
-from epispec.compiler.analysis.stratified_claims import differing_cell, differing_r0
-from epispec.compiler.analysis.symbolic import Translator
-from epispec.compiler.analysis.tidy import length, positive_factors, shortest
+from epispec.compiler.analysis.claims.comparison import Finding, compared, has_tables, notation
+from epispec.compiler.analysis.claims.equilibria import judge_equilibrium
+from epispec.compiler.analysis.claims.stratified import differing_cell, differing_r0
+from epispec.compiler.analysis.r0.derivation import threshold_of
+from epispec.compiler.analysis.symbolic.algebra import Algebra
+from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
+from epispec.compiler.analysis.symbolic.timeout import UNDEFINED, within
+from epispec.compiler.analysis.symbolic.translation import Translator
 from epispec.compiler.cache import Compilation
 from epispec.compiler.equations.derivatives import Tangent
 from epispec.compiler.equations.system import System, net_flow, system_of

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epispec.compiler.analysis.r0 import Threshold, parameters_of
+from epispec.compiler.analysis.r0.derivation import Threshold, parameters_of
 from epispec.compiler.driver import generated
 from epispec.compiler.equations.infection import reachable, transfers
 from epispec.compiler.model.model import Reaction

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from epispec.compiler.analysis.algebra import Algebra, opened
-from epispec.compiler.analysis.symbolic import Sym
+from epispec.compiler.analysis.symbolic.algebra import Algebra, opened
+from epispec.compiler.analysis.symbolic.translation import Sym
 from epispec.compiler.equations.derivatives import Tangent
 from epispec.compiler.equations.system import System, landing
 from epispec.compiler.limits import deep_recursion

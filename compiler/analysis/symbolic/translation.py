@@ -9,8 +9,8 @@ from typing import Any
 
 import sympy as sp
 
-from epispec.compiler.analysis.budget import UNDEFINED
-from epispec.compiler.analysis.powers import Power, exact, exponential, overflows, power
+from epispec.compiler.analysis.symbolic.powers import Power, exact, exponential, overflows, power
+from epispec.compiler.analysis.symbolic.timeout import UNDEFINED
 from epispec.compiler.model.model import plain
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import (

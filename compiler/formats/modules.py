@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from epispec.compiler.analysis.r0 import threshold_of
+from epispec.compiler.analysis.r0.derivation import threshold_of
 from epispec.compiler.codegen.module import MARK
 from epispec.compiler.driver import generated
 from epispec.compiler.equations.infection import structure_of

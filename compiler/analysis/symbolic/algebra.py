@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.symbolic import Sym, Translator, precise
+from epispec.compiler.analysis.symbolic.translation import Sym, Translator, precise
 from epispec.compiler.equations.system import System, system_of
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Model, Quantity, plain

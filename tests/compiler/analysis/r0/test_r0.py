@@ -9,7 +9,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import epispec
-from epispec.compiler.analysis import formula, r0
+from epispec.compiler.analysis.r0 import derivation, formula
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text(encoding="utf-8"))
 SIR = (
@@ -119,7 +119,9 @@ def test_past_its_budget_the_number_is_still_given(monkeypatch):
 
     monkeypatch.setattr(formula, "kernel_of", endless)
     model = sir()
-    found = r0.threshold_of(model._checked(None, None), model._evidence().reproduction(model._own, {}), seconds=0.2)
+    found = derivation.threshold_of(
+        model._checked(None, None), model._evidence().reproduction(model._own, {}), seconds=0.2
+    )
     assert found.found.value == pytest.approx(3)
     assert "budget" in found.formula.why_not
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from epispec.compiler.analysis.algebra import Algebra, decided, point_of
-from epispec.compiler.analysis.equilibria import equilibrium
-from epispec.compiler.analysis.generations import NoFormulaError, kernel_of, spectral_radius
-from epispec.compiler.analysis.symbolic import Sym, Translator, value_at
-from epispec.compiler.analysis.tidy import length, positive_factors, shortest
+from epispec.compiler.analysis.r0.generations import NoFormulaError, kernel_of, spectral_radius
+from epispec.compiler.analysis.symbolic.algebra import Algebra, decided, point_of
+from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
+from epispec.compiler.analysis.symbolic.steady_states import equilibrium
+from epispec.compiler.analysis.symbolic.translation import Sym, Translator, value_at
 from epispec.compiler.equations.infection import Structure
 from epispec.compiler.equations.linearised import Linearised
 from epispec.compiler.model.probe import arbitrary

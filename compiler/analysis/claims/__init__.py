@@ -1,0 +1,1 @@
+"""What a paper says, judged against what follows from its model."""

@@ -1,0 +1,1 @@
+"""R0's formula, found apart from its number and checked against it."""

@@ -1,0 +1,1 @@
+"""Algebra with sympy, under a time limit."""
