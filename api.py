@@ -518,11 +518,9 @@ def report(
 
 def import_spec(path: PathLike) -> str:
     """The text of a spec, from a file of SBML or of printed ODEs."""
-    if catalogue.is_sbml(path):
-        return catalogue.open_spec(path).text
-    from epispec.compiler.formats.printed import spec_from_odes
+    from epispec.compiler.formats.imported import imported_spec
 
-    return spec_from_odes(catalogue.read_text(Path(path), os.fspath(path)), os.fspath(path))
+    return imported_spec(os.fspath(path))
 
 
 # What follows serves the command line, and is not exported.

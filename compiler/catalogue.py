@@ -134,7 +134,7 @@ def _shown(path: Path) -> str:
 
 def read_spec(path: Path, name: str) -> SpecFile:
     if is_sbml(path):
-        from epispec.compiler.formats.sbml.importing import spec_text
+        from epispec.compiler.importers.sbml.importing import spec_text
 
         # Later messages point into the spec that `epispec import` writes, not into the XML.
         text, name = spec_text(read_text(path, name, LARGEST_SBML), name), f"{name} (imported)"

@@ -148,7 +148,7 @@ if __name__ == "__main__":
 
     with atheris.instrument_imports(include=["epispec"]):
         import epispec.compiler.driver
-        import epispec.compiler.formats.printed
+        import epispec.compiler.formats.imported
         import epispec.compiler.formats.r0
         import epispec.runtime.tables.observations
 

@@ -1,1 +1,1 @@
-"""SBML in and out: `importing.spec_text` and `writing.sbml_text`."""
+"""A model as SBML: `writing.sbml_text`."""

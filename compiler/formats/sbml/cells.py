@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.formats.sbml.draft import Draft
+from epispec.compiler.importers.sbml.draft import Draft
 from epispec.compiler.model.model import Model, Quantity, plain, roots_of
 from epispec.compiler.model.quantities import staircase
 from epispec.compiler.syntax import tree

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from xml.etree.ElementTree import Element, SubElement
 
-from epispec.compiler.formats.sbml.functions import RELATIONS
+from epispec.compiler.importers.sbml.functions import RELATIONS
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import number_text
 from epispec.compiler.syntax.tree import ONE, ZERO, Add, Call, Expr, Negate, Number, Product, Ref

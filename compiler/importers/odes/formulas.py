@@ -6,8 +6,8 @@ import math
 import re
 from dataclasses import dataclass
 
-from epispec.compiler.formats.printed.lines import Line
-from epispec.compiler.formats.printed.names import WORD, Vocabulary
+from epispec.compiler.importers.odes.lines import Line
+from epispec.compiler.importers.odes.names import WORD, Vocabulary
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import FUNCTIONS
 from epispec.compiler.syntax.tree import Expr, Number, Ref

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
-from epispec.compiler.formats.sbml.document import Source
-from epispec.compiler.formats.sbml.functions import PI, RELATIONS, Define, rewritten
+from epispec.compiler.importers.sbml.document import Source
+from epispec.compiler.importers.sbml.functions import PI, RELATIONS, Define, rewritten
 from epispec.compiler.limits import DEEPEST, MOST_NODES
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import literal

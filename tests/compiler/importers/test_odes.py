@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import epispec
 from epispec.compiler.catalogue import Readings, SpecFile
 from epispec.compiler.driver import checked
-from epispec.compiler.formats.printed import spec_from_odes
+from epispec.compiler.formats.imported import spec_from_odes
 from epispec.compiler.syntax.arithmetic import evaluate
 from epispec.compiler.syntax.notation import sides_text, written
 from epispec.runtime.program import Variant

@@ -10,9 +10,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from epispec.compiler.formats.sbml.document import Source
-from epispec.compiler.formats.sbml.draft import RESERVED, Draft
-from epispec.compiler.formats.sbml.formulas import Formulas
+from epispec.compiler.importers.sbml.document import Source
+from epispec.compiler.importers.sbml.draft import RESERVED, Draft
+from epispec.compiler.importers.sbml.formulas import Formulas
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import ONE, ZERO, Expr, Product, Ref
 from epispec.errors import Diagnostics

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 
-from epispec.compiler.formats.printed.pairing import Flow
-from epispec.compiler.formats.printed.reading import Page
-from epispec.compiler.formats.printed.terms import Shape
+from epispec.compiler.importers.odes.pairing import Flow
+from epispec.compiler.importers.odes.reading import Page
+from epispec.compiler.importers.odes.terms import Shape
 from epispec.compiler.syntax.notation import written
 from epispec.errors import Diagnostic
 

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from epispec.compiler.formats.sbml.draft import Draft, Firing
-from epispec.compiler.formats.sbml.values import Values
+from epispec.compiler.importers.sbml.draft import Draft, Firing
+from epispec.compiler.importers.sbml.values import Values
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import TIME, ZERO, Call, Expr, Ref
 from epispec.errors import refuse

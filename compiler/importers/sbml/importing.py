@@ -9,11 +9,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from epispec.compiler.formats.sbml.document import Source, read_document
-from epispec.compiler.formats.sbml.draft import Draft
-from epispec.compiler.formats.sbml.events import read_events
-from epispec.compiler.formats.sbml.reactions import read_flows, read_rates
-from epispec.compiler.formats.sbml.values import Values
+from epispec.compiler.importers.sbml.document import Source, read_document
+from epispec.compiler.importers.sbml.draft import Draft
+from epispec.compiler.importers.sbml.events import read_events
+from epispec.compiler.importers.sbml.reactions import read_flows, read_rates
+from epispec.compiler.importers.sbml.values import Values
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import sides_text, written

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from epispec.compiler.formats.sbml.draft import Draft, Flow, Side
-from epispec.compiler.formats.sbml.values import Values
+from epispec.compiler.importers.sbml.draft import Draft, Flow, Side
+from epispec.compiler.importers.sbml.values import Values
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.tree import ZERO, Add, Expr, Negate, Ref

@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from epispec.compiler.formats.printed.formulas import Formula
-from epispec.compiler.formats.printed.lines import Line, statements
-from epispec.compiler.formats.printed.names import Vocabulary, whole_name
+from epispec.compiler.importers.odes.formulas import Formula
+from epispec.compiler.importers.odes.lines import Line, statements
+from epispec.compiler.importers.odes.names import Vocabulary, whole_name
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.parser import KEYWORDS
 from epispec.compiler.syntax.tree import Expr

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from epispec.compiler.formats.printed.pairing import Flow
-from epispec.compiler.formats.printed.reading import Page
+from epispec.compiler.importers.odes.pairing import Flow
+from epispec.compiler.importers.odes.reading import Page
 from epispec.compiler.syntax.notation import written
 from epispec.errors import Diagnostic, listing, printable
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, islice
 
-from epispec.compiler.formats.printed.reading import Page
-from epispec.compiler.formats.printed.terms import Shape, Term, check_count, collected, expanded, is_complement
+from epispec.compiler.importers.odes.reading import Page
+from epispec.compiler.importers.odes.terms import Shape, Term, check_count, collected, expanded, is_complement
 from epispec.compiler.syntax import tree
 from epispec.errors import Place
 

@@ -1,0 +1,1 @@
+"""Other people's notations, turned into the text of a spec."""

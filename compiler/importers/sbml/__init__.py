@@ -1,0 +1,1 @@
+"""SBML as a spec: `importing.spec_text`."""
