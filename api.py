@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from epispec.compiler.formats.audit import Audit, Checked
     from epispec.compiler.formats.difference import Difference
     from epispec.compiler.formats.r0 import R0
-    from epispec.compiler.model.model import Model as CheckedModel
+    from epispec.compiler.model.model import CheckedModel
     from epispec.runtime.ensembles.ensemble import Ensemble
     from epispec.runtime.evidence import Computations
     from epispec.runtime.fitting.each import Fits

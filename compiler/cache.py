@@ -11,31 +11,31 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epispec.compiler.catalogue import DATASETS, PACKAGE, Readings, SpecFile
+from epispec.compiler.catalogue import DATASETS, PACKAGE, Dependencies, SpecFile
 from epispec.errors import InputError
 from epispec.runtime.files import cache_folder, writing
 from epispec.runtime.program import Program, Variant
 
 if TYPE_CHECKING:
-    from epispec.compiler.model.model import Model
+    from epispec.compiler.model.model import CheckedModel
 
 
 class Compilation:
     def __init__(self, file: SpecFile) -> None:
         self.file = file
-        self.readings = Readings()
+        self.dependencies = Dependencies()
         self._programs: dict[Variant, Program] = {}
-        self._models: dict[Variant, Model] = {}
+        self._models: dict[Variant, CheckedModel] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_models": {}}  # a tree's stored hash holds in one process only
 
-    def model(self, variant: Variant) -> Model:
+    def model(self, variant: Variant) -> CheckedModel:
         from epispec.compiler.driver import checked
 
         variant = variant.plain
         if variant not in self._models:
-            self._models[variant] = checked(self.file, variant, self.readings)
+            self._models[variant] = checked(self.file, variant, self.dependencies)
         return self._models[variant]
 
     def program(self, variant: Variant) -> Program:
@@ -53,18 +53,18 @@ class Compilation:
             return None
         if stored[:32] != hashlib.sha256(stored[32:]).digest():
             return None
-        entry: tuple[Readings, Program] = pickle.loads(stored[32:])
-        readings, program = entry
-        if not readings.are_current() or not self.readings.agree_with(readings):
+        entry: tuple[Dependencies, Program] = pickle.loads(stored[32:])
+        dependencies, program = entry
+        if not dependencies.are_current() or not self.dependencies.agree_with(dependencies):
             return None
-        self.readings.adopt(readings)
+        self.dependencies.adopt(dependencies)
         return program
 
     def _compile(self, variant: Variant, path: Path) -> Program:
         from epispec.compiler.driver import generated
 
         program = generated(self.model(variant), variant)
-        payload = pickle.dumps((self.readings, program))
+        payload = pickle.dumps((self.dependencies, program))
         with suppress(OSError, InputError):  # a cache that cannot be written only costs time
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             with writing(path) as draft:

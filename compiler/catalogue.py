@@ -27,7 +27,7 @@ class SpecFile:
 
 
 @dataclass
-class Readings:
+class Dependencies:
     """The other files that a spec has needed. A base spec is read once, so that a loaded model never changes."""
 
     specs: dict[str, SpecFile] = field(default_factory=dict)
@@ -49,10 +49,10 @@ class Readings:
         """What is being compiled depends on a file that could not be found, so it is never current."""
         self.digests[""] = "unknown"
 
-    def agree_with(self, other: Readings) -> bool:
+    def agree_with(self, other: Dependencies) -> bool:
         return all(other.digests.get(path, known) == known for path, known in self.digests.items())
 
-    def adopt(self, other: Readings) -> None:
+    def adopt(self, other: Dependencies) -> None:
         self.specs |= other.specs
         self.digests |= other.digests
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from epispec.compiler.catalogue import Readings, SpecFile
+from epispec.compiler.catalogue import Dependencies, SpecFile
 from epispec.compiler.codegen.kernel import print_kernel
 from epispec.compiler.codegen.lowering import lower
 from epispec.compiler.codegen.module import identifiers_of, print_module
@@ -12,7 +12,7 @@ from epispec.compiler.codegen.plan import plan_of
 from epispec.compiler.codegen.program import describe
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.check import check
-from epispec.compiler.model.model import Model, Quantity
+from epispec.compiler.model.model import CheckedModel, Quantity
 from epispec.compiler.model.phases import with_phases
 from epispec.compiler.model.size import check_total_size
 from epispec.compiler.model.spec import read_sections
@@ -22,16 +22,18 @@ from epispec.runtime.program import Program, Variant
 
 
 @deep_recursion()
-def checked(file: SpecFile, variant: Variant, readings: Readings) -> Model:
+def checked(file: SpecFile, variant: Variant, dependencies: Dependencies) -> CheckedModel:
     """Parse and check."""
     faults = Diagnostics()
-    spec = read_sections(file, readings, faults)
+    spec = read_sections(file, dependencies, faults)
     check_total_size(spec)
-    return check(with_phases(spec, readings, faults), variant, readings, faults)
+    return check(with_phases(spec, dependencies, faults), variant, dependencies, faults)
 
 
 @deep_recursion()
-def generated(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Program:
+def generated(
+    model: CheckedModel, variant: Variant, outputs: Sequence[Quantity] = (), r0: Expr | None = None
+) -> Program:
     """Analyse, lower and print."""
     plan = plan_of(model, variant, outputs, r0)
     lowered = lower(plan.system, plan.routines, variant.varying, plan.denominators)

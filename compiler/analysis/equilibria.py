@@ -13,7 +13,7 @@ from epispec.compiler.analysis.symbolic.simplify import length, positive_factors
 from epispec.compiler.analysis.symbolic.steady_states import conservation_laws, equilibrium
 from epispec.compiler.analysis.symbolic.timeout import within
 from epispec.compiler.analysis.symbolic.translation import Sym, Translator, UnwritableError, value_at
-from epispec.compiler.model.model import Model
+from epispec.compiler.model.model import CheckedModel
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Expr, Ref
 from epispec.runtime.program import Equilibrium, Survey
@@ -22,7 +22,7 @@ _SECONDS = 3.0
 _LONGEST = 80  # names in one formula, past which the number says more
 
 
-def conserved_totals(model: Model) -> list[Expr]:
+def conserved_totals(model: CheckedModel) -> list[Expr]:
     """Weighted sums of compartments that never change. With strata, these are found from the reactions' sides alone."""
     states = {name: sp.Symbol(name) for name in model.compartments}
     by_sides = dict.fromkeys(states.values(), sp.S.Zero)
@@ -41,7 +41,7 @@ def conserved_totals(model: Model) -> list[Expr]:
 
 
 def equilibrium_formulas(
-    model: Model, found: Survey, rest: Equilibrium, threshold: Threshold | None
+    model: CheckedModel, found: Survey, rest: Equilibrium, threshold: Threshold | None
 ) -> Mapping[str, Expr]:
     """For each of its compartments, where the algebra is quick and the result short."""
     if any(compartment.indices for compartment in model.compartments.values()):

@@ -15,7 +15,7 @@ from epispec.compiler.equations.overrides import with_overrides
 from epispec.compiler.equations.sensitivities import has_sensitivities, uses_rt, with_sensitivities
 from epispec.compiler.equations.system import System, at_start, starts_needed, system_of
 from epispec.compiler.limits import MOST_CHANNELS
-from epispec.compiler.model.model import RT, Model, Quantity, plain, roots_of
+from epispec.compiler.model.model import RT, CheckedModel, Quantity, plain, roots_of
 from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product, Ref
 from epispec.errors import InputError, Place, refuse
 from epispec.runtime.program import Variant
@@ -25,7 +25,7 @@ _LARGEST_WRITTEN_JACOBIAN = 25  # states
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    model: Model
+    model: CheckedModel
     variant: Variant
     system: System
     outputs: tuple[Quantity, ...]
@@ -36,7 +36,7 @@ class Plan:
     routines: Mapping[str, Sequence[Quantity]]
 
 
-def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Plan:
+def plan_of(model: CheckedModel, variant: Variant, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Plan:
     """`outputs` take the place of the spec's own; `r0` is its formula, if one is to be written out."""
     fit = model.fits[variant.fit] if variant.fit else None
     if variant.outputs == "outbreak":
@@ -83,7 +83,7 @@ def plan_of(model: Model, variant: Variant, outputs: Sequence[Quantity] = (), r0
     return Plan(model, variant, system, tuple(outputs), switches, denominators, linearised, sensitive, routines)
 
 
-def _own_outputs(model: Model, with_rt: bool) -> Iterator[Quantity]:
+def _own_outputs(model: CheckedModel, with_rt: bool) -> Iterator[Quantity]:
     for name in model.outputs:
         yield (output := model.quantities[name])
         if output.capacity:
@@ -93,7 +93,7 @@ def _own_outputs(model: Model, with_rt: bool) -> Iterator[Quantity]:
         yield Quantity("output:rt()" if is_taken else "output:Rt", (), RT, "output")
 
 
-def _of_events(model: Model, system: System) -> dict[str, list[Quantity]]:
+def _of_events(model: CheckedModel, system: System) -> dict[str, list[Quantity]]:
     known, count = system.quantities, len(model.events)
     routines = {
         "event_times": _results([time for event in model.events for time in event.times]),
@@ -120,7 +120,7 @@ def _of_reproduction(system: System, linearised: Linearised) -> dict[str, list[Q
     }
 
 
-def _flows(model: Model, system: System) -> list[Quantity]:
+def _flows(model: CheckedModel, system: System) -> list[Quantity]:
     if model.events:
         hint = "give the change as a parameter with 'steps', or as a condition in a rate"
         raise refuse("E214", "a stochastic run cannot have 'events'", model.events[0].place, hint)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from epispec.compiler.model.model import Model, Reaction
+from epispec.compiler.model.model import CheckedModel, Reaction
 from epispec.compiler.model.probe import Probe
 from epispec.compiler.syntax.arithmetic import evaluate
 from epispec.compiler.syntax.notation import sides_text
@@ -25,7 +25,7 @@ class Structure:
     as_set: bool  # it holds only because some parameter is 0, or at t = 0
 
 
-def structure_of(model: Model) -> Structure:
+def structure_of(model: CheckedModel) -> Structure:
     try:
         return _Network(model, as_set=False).structure()
     except InputError:
@@ -54,7 +54,7 @@ def transfers(reactions: Iterable[Reaction]) -> dict[str, set[str]]:
 
 
 class _Network:
-    def __init__(self, model: Model, as_set: bool) -> None:
+    def __init__(self, model: CheckedModel, as_set: bool) -> None:
         self.model, self.as_set = model, as_set
         self.names = list(model.compartments)
         self.inflows: dict[str, list[Reaction]] = {name: [] for name in self.names}
@@ -269,7 +269,7 @@ class _Network:
         return reachable(transmit, leads)
 
 
-def rough_value(expr: Expr, model: Model) -> float:
+def rough_value(expr: Expr, model: CheckedModel) -> float:
     """The size of a constant as far as the spec's own text shows; a table counts as large."""
 
     def leaf(node: Expr) -> float:

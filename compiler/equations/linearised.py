@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from epispec.compiler.equations.derivatives import Tangent
 from epispec.compiler.equations.infection import Structure, reachable
 from epispec.compiler.equations.system import System, net_flow
-from epispec.compiler.model.model import Model, Quantity, Reaction, Tally
+from epispec.compiler.model.model import CheckedModel, Quantity, Reaction, Tally
 from epispec.compiler.model.probe import Probe
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Expr, Index, Ref
@@ -26,7 +26,7 @@ class Linearised:
     is_at_rest: bool  # without infection, nothing among those moves
 
 
-def split_flows(model: Model, structure: Structure) -> list[Quantity]:
+def split_flows(model: CheckedModel, structure: Structure) -> list[Quantity]:
     """For each infected X, `new:X` and `lost:X`: dX/dt is their difference."""
     others = [reaction for reaction in model.reactions if reaction not in structure.infections]
     found = []
@@ -42,7 +42,7 @@ def split_flows(model: Model, structure: Structure) -> list[Quantity]:
     return found
 
 
-def linearise(model: Model, system: System, structure: Structure) -> Linearised:
+def linearise(model: CheckedModel, system: System, structure: Structure) -> Linearised:
     flows = split_flows(model, structure)
     system = system.extended([*flows, *without_infection(model, structure)])
     probe = Probe(model, structure.infected, structure.as_set)
@@ -75,7 +75,7 @@ def _source_first(rate: Expr, reaction: Reaction) -> Expr:
     return tree.negate(rate) if negative else rate
 
 
-def without_infection(model: Model, structure: Structure) -> list[Quantity]:
+def without_infection(model: CheckedModel, structure: Structure) -> list[Quantity]:
     """`healthy:X`: the initial state, with whoever was ever infected back at the source, in their own cell."""
     found = []
     for name, compartment in model.compartments.items():
@@ -90,7 +90,7 @@ def without_infection(model: Model, structure: Structure) -> list[Quantity]:
     return found
 
 
-def _share(model: Model, ill: str, source: str, sources: tuple[str, ...]) -> Expr:
+def _share(model: CheckedModel, ill: str, source: str, sources: tuple[str, ...]) -> Expr:
     """The part of `ill` that goes back to each cell of `source`: pro rata, or evenly where all sources are empty."""
     cells = {name: model.compartments[name].indices for name in (ill, *sources)}
     shared = set(cells[ill]).intersection(*[cells[name] for name in sources])
@@ -107,7 +107,7 @@ def _share(model: Model, ill: str, source: str, sources: tuple[str, ...]) -> Exp
     return tree.multiply(total(ill), tree.call("if", tree.call(">", room, tree.ZERO), pro_rata, evenly))
 
 
-def counting_infections(model: Model, structure: Structure) -> tuple[Model, list[Quantity]]:
+def counting_infections(model: CheckedModel, structure: Structure) -> tuple[CheckedModel, list[Quantity]]:
     """A model that tallies its infections, with outputs for those infected now and for each source's total."""
     reactions = tuple(replace(reaction, name=reaction.key) for reaction in model.reactions)
     tallies = {f"tally:{r.key}": Tally(f"tally:{r.key}", r.key, ()) for r in structure.infections}

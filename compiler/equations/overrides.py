@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from epispec.compiler.model.model import Event, Model, Quantity
+from epispec.compiler.model.model import CheckedModel, Event, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import ZERO, Ref
 
 
-def with_overrides(model: Model) -> Model:
+def with_overrides(model: CheckedModel) -> CheckedModel:
     """An equal model in which events set only constants: for any other X, they set `set:new_X` and `set:has_new_X`."""
     follows = model.follows
     moving = {name for name, q in model.switched.items() if model.roots[name] or any(map(follows.get, q.names))}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from epispec.compiler.model.model import Compartment, Model, Quantity, Reaction, Tally, roots_of
+from epispec.compiler.model.model import CheckedModel, Compartment, Quantity, Reaction, Tally, roots_of
 from epispec.compiler.model.quantities import depth_first
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import sides_text
@@ -46,7 +46,7 @@ class System:
         return System({**self.states, **(states or {})}, {name: every[name] for name in order})
 
 
-def system_of(model: Model, outputs: Iterable[Quantity] = (), with_events: bool = False) -> System:
+def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events: bool = False) -> System:
     """The equations of a model, with the tallies that its outputs, or these instead, need.
 
     With its events, each parameter X that one sets has a state `current:X`, which all else uses in its place.
@@ -83,14 +83,14 @@ def system_of(model: Model, outputs: Iterable[Quantity] = (), with_events: bool 
     return system.extended([*starts_needed(system, initial.values()), *starts])
 
 
-def _with_current(quantity: Quantity, model: Model) -> Quantity:
+def _with_current(quantity: Quantity, model: CheckedModel) -> Quantity:
     def current(ref: Ref) -> Ref:
         return replace(ref, name=f"current:{ref.name}") if ref.name in model.switched else ref
 
     return replace(quantity, value=quantity.value and tree.replace_refs(quantity.value, current))
 
 
-def _of_events(model: Model) -> Iterator[Quantity]:
+def _of_events(model: CheckedModel) -> Iterator[Quantity]:
     """For event k: `condition{k}:holds`, and `after{k}:X` for each state X that it changes."""
     for k, event in enumerate(model.events):
         if event.condition:
@@ -145,7 +145,7 @@ def landing(value: Expr, bound: tuple[Index, ...], cell: Ref, axes: tuple[Index,
     return conditions, tree.summed(tree.reindex(value, solved), others)
 
 
-def _counted(tally: Tally, model: Model) -> Quantity:
+def _counted(tally: Tally, model: CheckedModel) -> Quantity:
     copies = [reaction for reaction in model.reactions if reaction.name == tally.reaction]
     indices = copies[0].indices
     others = [index for k, index in enumerate(indices) if k not in tally.kept]

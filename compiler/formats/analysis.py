@@ -13,7 +13,7 @@ from epispec.compiler.analysis.r0.derivation import threshold_of
 from epispec.compiler.formats.document import Block, Equations, Grid, Heading, render
 from epispec.compiler.formats.r0 import R0
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import Model
+from epispec.compiler.model.model import CheckedModel
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import ZERO, Ref
 from epispec.runtime.program import Equilibrium, Survey
@@ -24,7 +24,7 @@ class Analysis:
     """`to_dict` has every figure; `show` has them in words."""
 
     @deep_recursion()
-    def __init__(self, model: Model, found: Survey) -> None:
+    def __init__(self, model: CheckedModel, found: Survey) -> None:
         self._found, self._totals = found, conserved_totals(model)
         self._is_timed = any("t" in model.roots_in(reaction.rate) for reaction in model.reactions)
         threshold = threshold_of(model, found.reproduction) if found.reproduction else None

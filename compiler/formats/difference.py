@@ -11,7 +11,7 @@ from epispec.compiler.equations.system import system_of
 from epispec.compiler.formats.document import Block, Equations, Grid, Heading, render
 from epispec.compiler.formats.equations import in_own_names, odes
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import RT, Model, Quantity, plain
+from epispec.compiler.model.model import RT, CheckedModel, Quantity, plain
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import number_text, sides_text, written
 from epispec.compiler.syntax.tree import Add, Call, Expr, Negate, Product, Ref
@@ -35,7 +35,7 @@ class Difference:
     """Each part that was added, removed or changed, and R0 before and after. Notes, fits and claims are left out."""
 
     @deep_recursion()
-    def __init__(self, before: tuple[Model, R0 | None], after: tuple[Model, R0 | None]) -> None:
+    def __init__(self, before: tuple[CheckedModel, R0 | None], after: tuple[CheckedModel, R0 | None]) -> None:
         models, self._r0s = (before[0], after[0]), (before[1], after[1])
         names = [model.name for model in models]
         self._names = names if names[0] != names[1] else [f"{names[0]} ({side})" for side in ("before", "after")]
@@ -148,7 +148,7 @@ def _numbered(pairs: Iterable[tuple[str, _Item]]) -> dict[str, _Item]:
     return found
 
 
-def _parts(model: Model) -> dict[str, dict[str, _Item]]:
+def _parts(model: CheckedModel) -> dict[str, dict[str, _Item]]:
     system = system_of(model)
 
     flows = {reaction.key: reaction.name for reaction in model.reactions if reaction.name}

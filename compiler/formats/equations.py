@@ -7,7 +7,7 @@ from epispec.compiler.analysis.symbolic.linear_maps import jacobian_entries
 from epispec.compiler.equations.system import System, system_of
 from epispec.compiler.formats.document import Block, Equations, Grid, render
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import Model, Quantity, plain
+from epispec.compiler.model.model import CheckedModel, Quantity, plain
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import literal
 from epispec.compiler.syntax.notation import written
@@ -17,7 +17,7 @@ from epispec.runtime.files import json_text
 
 
 @deep_recursion()
-def shown(model: Model, what: str, form: str) -> str:
+def shown(model: CheckedModel, what: str, form: str) -> str:
     """With the form "json", an object from each left side to its right, in the notation of a spec."""
     if what not in ("equations", "jacobian", "parameters"):
         raise refuse("E501", f"cannot show '{what}'", hint="write equations, jacobian or parameters")
@@ -49,7 +49,7 @@ def in_own_names(expr: Expr, system: System) -> Expr:
 
 
 @deep_recursion()
-def odes(model: Model) -> dict[Expr, Expr]:
+def odes(model: CheckedModel) -> dict[Expr, Expr]:
     system = system_of(model)
     return {
         Call("d/dt", (c.ref,)): in_own_names(Ref(f"change:{name}", c.indices), system)
@@ -58,19 +58,19 @@ def odes(model: Model) -> dict[Expr, Expr]:
 
 
 @deep_recursion()
-def jacobian(model: Model) -> dict[Expr, Expr]:
+def jacobian(model: CheckedModel) -> dict[Expr, Expr]:
     system = system_of(model)
     entries = jacobian_entries(system, list(model.compartments))
     return {Call("partial", (row, column)): in_own_names(entry, system) for row, column, entry in entries}
 
 
 @deep_recursion()
-def equation_blocks(model: Model, equations: dict[Expr, Expr]) -> list[Block]:
+def equation_blocks(model: CheckedModel, equations: dict[Expr, Expr]) -> list[Block]:
     where = definitions(model, equations)
     return [Equations(list(equations.items())), "where" * bool(where), Equations(list(where.items()))]
 
 
-def definitions(model: Model, equations: dict[Expr, Expr]) -> dict[Expr, Expr]:
+def definitions(model: CheckedModel, equations: dict[Expr, Expr]) -> dict[Expr, Expr]:
     """The definitions and derived parameters that the equations use."""
     system = system_of(model)
     used = [q for q in system.needed_by(equations.values()) if ":" not in q.name and _is_formula(q)]
@@ -83,11 +83,11 @@ def _is_formula(quantity: Quantity) -> bool:
     return quantity.kind != "parameter" or bool(quantity.names)
 
 
-def event_grid(model: Model) -> Grid:
+def event_grid(model: CheckedModel) -> Grid:
     return Grid(["events"], [[event.text] for event in model.events])
 
 
-def parameter_grid(model: Model) -> Grid:
+def parameter_grid(model: CheckedModel) -> Grid:
     rows = []
     for quantity in model.quantities.values():
         if quantity.kind == "parameter" and (quantity.is_series or ":" not in quantity.name):

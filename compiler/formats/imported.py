@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from epispec.compiler.catalogue import Readings, SpecFile, is_sbml, open_spec, read_text
+from epispec.compiler.catalogue import Dependencies, SpecFile, is_sbml, open_spec, read_text
 from epispec.compiler.driver import checked
 from epispec.compiler.importers.odes import odes_as_spec
 from epispec.compiler.limits import deep_recursion
@@ -23,6 +23,6 @@ def imported_spec(path: str) -> str:
 def spec_from_odes(text: str, file_name: str) -> str:
     """It is checked, so that nobody is handed a spec that does not load."""
     spec, warnings = odes_as_spec(text, file_name)
-    checked(SpecFile(f"{file_name} (imported)", ".", spec), Variant(), Readings())
+    checked(SpecFile(f"{file_name} (imported)", ".", spec), Variant(), Dependencies())
     warn(warnings)
     return spec

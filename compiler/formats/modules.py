@@ -12,7 +12,7 @@ from epispec.compiler.driver import generated
 from epispec.compiler.equations.infection import structure_of
 from epispec.compiler.equations.system import system_of
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import Model
+from epispec.compiler.model.model import CheckedModel
 from epispec.compiler.syntax.tree import COMPARISONS, ZERO, Call, Expr, walk
 from epispec.errors import InputError, MissingDataError, refuse
 from epispec.runtime.files import write_text
@@ -20,7 +20,7 @@ from epispec.runtime.program import Evidence, Variant
 
 
 @deep_recursion()
-def module_source(model: Model, variant: Variant, evidence: Evidence) -> str:
+def module_source(model: CheckedModel, variant: Variant, evidence: Evidence) -> str:
     try:
         structure_of(model)
     except InputError:
@@ -28,7 +28,7 @@ def module_source(model: Model, variant: Variant, evidence: Evidence) -> str:
     return generated(model, Variant(reproduction=True), r0=_formula(model, variant, evidence)).source
 
 
-def _formula(model: Model, variant: Variant, evidence: Evidence) -> Expr | None:
+def _formula(model: CheckedModel, variant: Variant, evidence: Evidence) -> Expr | None:
     """R0's, unless it was found by following a branch that other values of the parameters would not take."""
     system = system_of(model)
     nodes = [

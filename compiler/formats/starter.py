@@ -12,7 +12,7 @@ from pathlib import Path
 from epispec.compiler import catalogue
 from epispec.compiler.driver import checked
 from epispec.compiler.formats.equations import parameter_grid
-from epispec.compiler.model.model import Model
+from epispec.compiler.model.model import CheckedModel
 from epispec.compiler.model.spec import read_sections
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Number, Ref
@@ -48,9 +48,9 @@ def write_starter(name: str, base: str) -> str:
 
 
 def _starter(base: str, path: Path) -> str:
-    file, readings = catalogue.open_spec(base), catalogue.Readings()
-    model = checked(file, Variant(), readings)
-    spec = read_sections(file, readings, Diagnostics())
+    file, dependencies = catalogue.open_spec(base), catalogue.Dependencies()
+    model = checked(file, Variant(), dependencies)
+    spec = read_sections(file, dependencies, Diagnostics())
     reactions = [f"{name.value}: {text.value}" if name else text.value for name, text in spec.reactions]
     parameters = [
         f"{name}: {value}{f'  ({about})' * bool(about)}" for name, value, _, about in parameter_grid(model).rows
@@ -96,7 +96,7 @@ def _listed(key: str, entries: list[str]) -> list[str]:
     return [f"#   {key}", *shown, *more] * bool(entries)
 
 
-def _example(model: Model, names: set[str], reactions: Iterable[str]) -> list[str]:
+def _example(model: CheckedModel, names: set[str], reactions: Iterable[str]) -> list[str]:
     """A flow from the first compartment to a new one, under names that the base does not use."""
     taken = names | {reaction.partition(":")[0] for reaction in reactions}
 

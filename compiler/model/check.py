@@ -7,13 +7,13 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from epispec.compiler.catalogue import Readings
+from epispec.compiler.catalogue import Dependencies
 from epispec.compiler.model import rules
 from epispec.compiler.model.claims import CLAIM_KEYS, read_claim
 from epispec.compiler.model.events import read_event
 from epispec.compiler.model.expressions import read_date, read_number
 from epispec.compiler.model.fits import FIT_KEYS, read_fit
-from epispec.compiler.model.model import Claim, Compartment, Event, Fit, Model, Quantity
+from epispec.compiler.model.model import CheckedModel, Claim, Compartment, Event, FitSpec, Quantity
 from epispec.compiler.model.quantities import KINDS, declare, in_dependency_order, overlay
 from epispec.compiler.model.reactions import Observables, compartment, read_reactions
 from epispec.compiler.model.scenarios import scenario_fields, settings, varied
@@ -28,8 +28,8 @@ from epispec.errors import Diagnostics, InputError, Place, nearest, refuse
 from epispec.runtime.program import Variant
 
 
-def check(base: Spec, variant: Variant, readings: Readings, faults: Diagnostics) -> Model:
-    checker = _Checker(base, varied(base, variant, faults), readings, faults)
+def check(base: Spec, variant: Variant, dependencies: Dependencies, faults: Diagnostics) -> CheckedModel:
+    checker = _Checker(base, varied(base, variant, faults), dependencies, faults)
     model = checker.model()
     faults.settle()
     rules.enforce(model, faults)
@@ -37,19 +37,19 @@ def check(base: Spec, variant: Variant, readings: Readings, faults: Diagnostics)
 
 
 class _Checker:
-    def __init__(self, base: Spec, spec: Spec, readings: Readings, faults: Diagnostics) -> None:
+    def __init__(self, base: Spec, spec: Spec, dependencies: Dependencies, faults: Diagnostics) -> None:
         self.base, self.spec, self.faults = base, spec, faults
         self.quantities: dict[str, Quantity] = {}
         strata = {}
         for entry in spec.section("strata"):
             with faults.gathering():
-                strata[entry.name] = read_stratum(entry.name, entry.value or entry.head.origin, readings, faults)
+                strata[entry.name] = read_stratum(entry.name, entry.value or entry.head.origin, dependencies, faults)
         if len(strata) < len(spec.section("strata")):
             faults.settle()  # with a stratum unknown, whatever uses it would be reported too
         symbols = {e.name: Symbol(e.name, KINDS[e.section], None) for e in spec.section("parameters", "define")}
         self.scope = Scope(strata, symbols, self.start(spec.fields), faults, phases=spec.phases)
 
-    def model(self) -> Model:
+    def model(self) -> CheckedModel:
         spec = self.spec
         for entry in [*spec.names.values(), *spec.outputs.values()]:
             if entry.name in KEYWORDS or entry.name == "t":
@@ -66,7 +66,7 @@ class _Checker:
         observing = observables.opened(replace(self.scope, symbols=dict(self.scope.symbols)), names)
         outputs = self.outputs(observing)
         fits = self.fits(observing)
-        return Model(
+        return CheckedModel(
             name=self.name(),
             about=self.text("about"),
             source=self.text("source"),
@@ -263,7 +263,7 @@ class _Checker:
             with self.faults.gathering():
                 declare(entry, scope, entry.name)
 
-    def fits(self, scope: Scope) -> dict[str, Fit]:
+    def fits(self, scope: Scope) -> dict[str, FitSpec]:
         fits = {}
         with self.faults.gathering():
             nodes = named(self.spec.fields.get("fits"), "fit", self.faults)
@@ -280,7 +280,7 @@ class _Checker:
                     fits[name] = read_fit(name, fields, node, own, self.quantities)
         return fits
 
-    def claims(self, scope: Scope, fits: dict[str, Fit]) -> tuple[Claim, ...]:
+    def claims(self, scope: Scope, fits: dict[str, FitSpec]) -> tuple[Claim, ...]:
         claims = []
         with self.faults.gathering():
             known = named(self.spec.fields.get("fits"), "fit", self.faults)

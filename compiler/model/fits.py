@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from epispec.compiler.model.expressions import read_number, resolve
-from epispec.compiler.model.model import Fit, Quantity, roots_of
+from epispec.compiler.model.model import FitSpec, Quantity, roots_of
 from epispec.compiler.model.scope import Scope
 from epispec.compiler.model.spec import Entry, head_of, is_fixed
 from epispec.compiler.model.tables import SOURCE_KEYS, read_source
@@ -48,7 +48,9 @@ _PRIORS = ("normal", "lognormal", "gamma", "beta")
 _MOST_UNKNOWNS = 1000
 
 
-def read_fit(name: str, fields: dict[str, Node], whole: Node, scope: Scope, quantities: Mapping[str, Quantity]) -> Fit:
+def read_fit(
+    name: str, fields: dict[str, Node], whole: Node, scope: Scope, quantities: Mapping[str, Quantity]
+) -> FitSpec:
     for key in ("observe", "estimate"):
         if not fields.get(key) or (isinstance(fields[key], Text) and key == "estimate"):
             raise refuse("E102", f"the fit '{name}' needs '{key}'", whole.place)
@@ -75,7 +77,7 @@ def read_fit(name: str, fields: dict[str, Node], whole: Node, scope: Scope, quan
         given=texts.get("given"),
         place=whole.place,
     )
-    return Fit(plan, tuple(means))
+    return FitSpec(plan, tuple(means))
 
 
 def _read_series(role: str, item: Node, fields: dict[str, Node], scope: Scope) -> tuple[Observed, list[Quantity]]:

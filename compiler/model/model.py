@@ -126,7 +126,7 @@ class Event:
 
 
 @dataclass(frozen=True, slots=True)
-class Fit:
+class FitSpec:
     plan: FitPlan
     observed: tuple[Quantity, ...]  # the means and spreads that the plan names
 
@@ -164,7 +164,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Model:
+class CheckedModel:
     name: str
     about: str
     source: str
@@ -180,7 +180,7 @@ class Model:
     tallies: Mapping[str, Tally]
     scenarios: Mapping[str, str]
     settings: tuple[str, ...]  # the names that this variant sets
-    fits: Mapping[str, Fit]
+    fits: Mapping[str, FitSpec]
     claims: tuple[Claim, ...]
     infected: tuple[str, ...] | None
     new_infections: tuple[str, ...] | None

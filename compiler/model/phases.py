@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import date, timedelta
 
-from epispec.compiler.catalogue import Readings
+from epispec.compiler.catalogue import Dependencies
 from epispec.compiler.model.expressions import read_date, read_number
 from epispec.compiler.model.scope import Scope
 from epispec.compiler.model.spec import Entry, Spec, head_of
@@ -17,12 +17,12 @@ _DEFAULTS = {"quantiles": 3.0, "smooth": 0.0, "shortest": 0.0, "from": -1e300, "
 _MOST = 200
 
 
-def with_phases(spec: Spec, readings: Readings, faults: Diagnostics) -> Spec:
+def with_phases(spec: Spec, dependencies: Dependencies, faults: Diagnostics) -> Spec:
     names, parts = {}, {}
     for entry in spec.names.values():
         made = [entry]
         if isinstance(entry.value, Entries) and "phases" in [key.value for key, _ in entry.value.entries]:
-            made = _expanded(entry, entry.value, spec, readings, faults)
+            made = _expanded(entry, entry.value, spec, dependencies, faults)
             parts[entry.name] = tuple(part.name for part in made[:-1])
         for part in made:
             if part is not made[-1] and part.name in spec.names:
@@ -33,7 +33,7 @@ def with_phases(spec: Spec, readings: Readings, faults: Diagnostics) -> Spec:
     return replace(spec, names=names, phases=parts)
 
 
-def _expanded(entry: Entry, node: Entries, spec: Spec, readings: Readings, faults: Diagnostics) -> list[Entry]:
+def _expanded(entry: Entry, node: Entries, spec: Spec, dependencies: Dependencies, faults: Diagnostics) -> list[Entry]:
     def text(value: str) -> Text:
         return Text(node.document, node.line, node.column, value)
 
@@ -47,10 +47,10 @@ def _expanded(entry: Entry, node: Entries, spec: Spec, readings: Readings, fault
     rule, value = fields.pop("phases"), fields.pop("value")
     values = value.items if isinstance(value, Items) else []
     try:
-        starts = _starts(rule, spec, readings, faults)
+        starts = _starts(rule, spec, dependencies, faults)
     except MissingDataError:
         # Standing in as a series from the absent file, it lets the rest be checked, and whatever needs it say so.
-        readings.note_unknown()
+        dependencies.note_unknown()
         source = {key.value: part for key, part in as_entries(rule, "'phases'") if key.value in SOURCE_KEYS}
         whole, starts = mapping({**source, "interpolate": text("step")}), [""] * len(values)
     else:
@@ -70,7 +70,7 @@ def _expanded(entry: Entry, node: Entries, spec: Spec, readings: Readings, fault
     return [*phases, replace(entry, value=whole)]
 
 
-def _starts(rule: Node, spec: Spec, readings: Readings, faults: Diagnostics) -> list[str]:
+def _starts(rule: Node, spec: Spec, dependencies: Dependencies, faults: Diagnostics) -> list[str]:
     """As dates if the spec has a start, so that a scenario may start elsewhere."""
     from epispec.runtime.tables.observations import read_series
     from epispec.runtime.tables.phases import phase_starts
@@ -83,7 +83,7 @@ def _starts(rule: Node, spec: Spec, readings: Readings, faults: Diagnostics) -> 
             "E102", "'quantiles' is a whole number from 2 to 100; 'smooth' and 'shortest' are days", rule.place
         )
     source = read_source(fields, rule)
-    note_file(source, readings)
+    note_file(source, dependencies)
     times, values = read_series(source, [], start)
     kept = (numbers["from"] <= times) & (times <= numbers["to"])
     if not kept.any():

@@ -11,7 +11,7 @@ import math
 import zlib
 from collections.abc import Collection, Mapping
 
-from epispec.compiler.model.model import Model
+from epispec.compiler.model.model import CheckedModel
 from epispec.compiler.syntax.arithmetic import apply, is_arithmetic, literal
 from epispec.compiler.syntax.tree import COMPARISONS, TIME, Add, Call, Expr, Product, Reduce, Ref, Table
 
@@ -26,7 +26,11 @@ class Probe:
     """With `as_set`, time is 0 and a parameter that is 0 stays so; otherwise both are arbitrary too."""
 
     def __init__(
-        self, model: Model, empty: Collection[str], as_set: bool = False, small: Mapping[str, float] | None = None
+        self,
+        model: CheckedModel,
+        empty: Collection[str],
+        as_set: bool = False,
+        small: Mapping[str, float] | None = None,
     ) -> None:
         self.model, self.as_set = model, as_set
         self.known = dict.fromkeys(empty, 0.0) | dict(small or {})

@@ -7,13 +7,13 @@ import math
 from collections.abc import Iterator
 
 from epispec.compiler.limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
-from epispec.compiler.model.model import Model, plain
+from epispec.compiler.model.model import CheckedModel, plain
 from epispec.compiler.model.probe import Probe
 from epispec.compiler.syntax.tree import Call, Expr, Product, Reduce, Ref, Table, factors_of, walk
 from epispec.errors import Diagnostics, Place
 
 
-def enforce(model: Model, faults: Diagnostics) -> None:
+def enforce(model: CheckedModel, faults: Diagnostics) -> None:
     _check_sizes(model, faults)
     _check_stages(model, faults)
     _check_initial_order(model, faults)
@@ -22,7 +22,7 @@ def enforce(model: Model, faults: Diagnostics) -> None:
     _check_rates_vanish(model, faults)
 
 
-def _expressions(model: Model) -> Iterator[tuple[str, Expr, Place | None]]:
+def _expressions(model: CheckedModel) -> Iterator[tuple[str, Expr, Place | None]]:
     yield from ((q.name, q.value, q.place) for q in model.quantities.values() if q.value is not None)
     yield from ((r.key, r.rate, r.place) for r in model.reactions)
     yield from (("", c.initial, c.place) for c in model.compartments.values())
@@ -31,7 +31,7 @@ def _expressions(model: Model) -> Iterator[tuple[str, Expr, Place | None]]:
         yield from (("", expr, event.place) for expr in (*event.times, *event.every, event.condition, *actions) if expr)
 
 
-def _check_sizes(model: Model, faults: Diagnostics) -> None:
+def _check_sizes(model: CheckedModel, faults: Diagnostics) -> None:
     states = sum(math.prod(index.size for index in c.indices) for c in model.compartments.values())
     if states > MOST_STATES:
         faults.add("E110", f"the model has {states:,} states, more than the limit of {MOST_STATES:,}", model.place)
@@ -51,7 +51,7 @@ def _check_sizes(model: Model, faults: Diagnostics) -> None:
         _check_width(quantity.ref, model, faults, quantity.place)
 
 
-def _check_width(node: Expr, model: Model, faults: Diagnostics, place: Place | None) -> None:
+def _check_width(node: Expr, model: CheckedModel, faults: Diagnostics, place: Place | None) -> None:
     if len(node.free) > MOST_AXES:
         faults.add("E110", f"this has more than the limit of {MOST_AXES} indices", place)
     factors = node.children if isinstance(node, Product) else ()
@@ -60,7 +60,7 @@ def _check_width(node: Expr, model: Model, faults: Diagnostics, place: Place | N
         faults.add("E110", message, place, "give parts of it names under 'define'")
 
 
-def _check_stages(model: Model, faults: Diagnostics) -> None:
+def _check_stages(model: CheckedModel, faults: Diagnostics) -> None:
     for quantity in model.quantities.values():
         if quantity.kind == "parameter" and (used := sorted(model.roots[quantity.name] - {"t"})):
             message = f"the parameter '{plain(quantity.name)}' depends on the compartment '{used[0]}'"
@@ -71,7 +71,7 @@ def _check_stages(model: Model, faults: Diagnostics) -> None:
                 faults.add("E204", f"{node.operation} takes a matrix that is constant in time", place)
 
 
-def _check_initial_order(model: Model, faults: Diagnostics) -> None:
+def _check_initial_order(model: CheckedModel, faults: Diagnostics) -> None:
     needs = {name: model.roots_in(compartment.initial) - {"t"} for name, compartment in model.compartments.items()}
     try:
         graphlib.TopologicalSorter({name: sorted(used) for name, used in needs.items()}).prepare()
@@ -81,7 +81,7 @@ def _check_initial_order(model: Model, faults: Diagnostics) -> None:
         faults.add("E203", message, model.compartments[circle[0]].place, "give the population a parameter, such as N0")
 
 
-def _check_events(model: Model, faults: Diagnostics) -> None:
+def _check_events(model: CheckedModel, faults: Diagnostics) -> None:
     follows = model.follows
     for event in model.events:
         if any(model.roots_in(time) or any(map(follows.get, time.names)) for time in event.times + event.every):
@@ -106,7 +106,7 @@ def _check_events(model: Model, faults: Diagnostics) -> None:
             faults.add("E204", f"{whole[0].operation} takes a matrix that no event changes", place)
 
 
-def _needs_exact_hit(condition: Expr, model: Model) -> bool:
+def _needs_exact_hit(condition: Expr, model: CheckedModel) -> bool:
     if isinstance(condition, Call) and condition.function in ("and", "or"):
         return any(_needs_exact_hit(part, model) for part in condition.arguments)
     flowing = {cell.name for reaction in model.reactions for cell in reaction.changes}
@@ -114,7 +114,7 @@ def _needs_exact_hit(condition: Expr, model: Model) -> bool:
     return functions == ["==", "mod"] or (functions == ["=="] and bool(model.roots_in(condition) & flowing))
 
 
-def _check_rates_vanish(model: Model, faults: Diagnostics) -> None:
+def _check_rates_vanish(model: CheckedModel, faults: Diagnostics) -> None:
     for reaction in model.reactions:
         factors = [factor.name for factor in factors_of(reaction.rate)[1] if isinstance(factor, Ref)]
         for source in reaction.consumed:

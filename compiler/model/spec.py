@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from epispec.compiler.catalogue import Readings, SpecFile
+from epispec.compiler.catalogue import Dependencies, SpecFile
 from epispec.compiler.limits import DEEPEST
 from epispec.compiler.syntax.document import (
     Entries,
@@ -68,7 +68,9 @@ class Spec:
         return [entry for entry in self.names.values() if entry.section in names]
 
 
-def read_sections(file: SpecFile, readings: Readings, faults: Diagnostics, heirs: tuple[SpecFile, ...] = ()) -> Spec:
+def read_sections(
+    file: SpecFile, dependencies: Dependencies, faults: Diagnostics, heirs: tuple[SpecFile, ...] = ()
+) -> Spec:
     root = read_document(file.text, file.name, file.folder)
     if not isinstance(root, Entries) or not root.entries:
         raise refuse("E102", "this is not a spec", Place(file.name, 1), "a spec has 'compartments:' and 'reactions:'")
@@ -82,14 +84,14 @@ def read_sections(file: SpecFile, readings: Readings, faults: Diagnostics, heirs
             faults.add("E102", "'remove' drops what is inherited, and there is no 'extends'", fields["remove"].place)
         return spec
     name = as_text(fields["extends"], "'extends'")
-    parent = readings.spec(name.value, file.folder, name.place)
+    parent = dependencies.spec(name.value, file.folder, name.place)
     line = [*heirs, file]
     if parent.path in [member.path for member in line]:
         circle = " extends ".join(member.name for member in [*line, parent])
         raise refuse("E203", f"a spec cannot extend itself: {circle}", name.place)
     if len(line) > DEEPEST:
         raise refuse("E110", f"'extends' is nested deeper than the limit of {DEEPEST}", name.place)
-    base = read_sections(parent, readings, faults, tuple(line))
+    base = read_sections(parent, dependencies, faults, tuple(line))
     return _inherit(_without(base, as_words(fields.get("remove"), "'remove'"), faults), spec)
 
 
@@ -218,5 +220,5 @@ def is_fixed(subscript: Phrase) -> bool:
 
 def description(file: SpecFile) -> str:
     """A spec's `about`, which needs none of its tables."""
-    about = read_sections(file, Readings(), Diagnostics()).fields.get("about")
+    about = read_sections(file, Dependencies(), Diagnostics()).fields.get("about")
     return " ".join(about.value.split()) if isinstance(about, Text) else ""

@@ -7,7 +7,7 @@ import re
 from functools import cache
 from typing import Any
 
-from epispec.compiler.catalogue import DATASETS, Readings
+from epispec.compiler.catalogue import DATASETS, Dependencies
 from epispec.compiler.limits import MOST_STATES
 from epispec.compiler.syntax.document import (
     Entries,
@@ -83,22 +83,22 @@ def _one_or_more(node: Node, what: str) -> tuple[str, ...]:
     return tuple(word.value for word in as_words(node, what))
 
 
-def note_file(source: TableSource, readings: Readings) -> None:
+def note_file(source: TableSource, dependencies: Dependencies) -> None:
     """Record that what is being compiled depends on a table's contents."""
     from epispec.runtime.tables.datasets import locate
 
     if path := source.file or (source.dataset and locate(source.dataset)):
-        readings.note(path)
+        dependencies.note(path)
 
 
-def read_stratum(name: str, node: Node, readings: Readings, faults: Diagnostics) -> Stratum:
+def read_stratum(name: str, node: Node, dependencies: Dependencies, faults: Diagnostics) -> Stratum:
     if isinstance(node, Entries):
         from epispec.runtime.tables.labels import read_labels
 
         if not names_table(node):
             raise refuse("E102", f"the stratum {name} needs labels", node.place, "write a list, 1..4, or {file: ...}")
         source = read_source(as_fields(node, f"the stratum {name}", SOURCE_KEYS, faults), node)
-        note_file(source, readings)
+        note_file(source, dependencies)
         return Stratum(name, *read_labels(source))
     if isinstance(node, Text) and (ends := re.fullmatch(r"(-?[0-9]{1,30})\s*\.\.\s*(-?[0-9]{1,30})", node.value)):
         first, last = map(int, ends.groups())

@@ -16,7 +16,7 @@ from epispec.runtime.tables.cells import header_key, is_total, quoted
 from epispec.runtime.tables.entries import check_size
 from epispec.runtime.tables.labels import cell_name
 from epispec.runtime.tables.numbers import is_number, read_numbers
-from epispec.runtime.tables.readings import Readings, find_readings
+from epispec.runtime.tables.readings import DatedCells, find_readings
 from epispec.runtime.tables.table import frame_table, open_table
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ def read_series(
 
 
 def _observe(
-    readings: Readings, source: TableSource, column: str, strata: Sequence[Stratum], window: tuple[float, float]
+    readings: DatedCells, source: TableSource, column: str, strata: Sequence[Stratum], window: tuple[float, float]
 ) -> Observations:
     table = readings.entries.table
     accumulates = header_key(column) in map(header_key, source.accumulate)
@@ -158,7 +158,7 @@ def _observe(
     )
 
 
-def _accumulated(series: _Series, spacing: float | None, readings: Readings, column: str) -> _Series:
+def _accumulated(series: _Series, spacing: float | None, readings: DatedCells, column: str) -> _Series:
     """Running totals from each cell's first row. After a gap they would all be too low, so a gap is refused."""
     later = series.followers()
     gaps = np.isnan(series.values)
@@ -173,7 +173,7 @@ def _accumulated(series: _Series, spacing: float | None, readings: Readings, col
 
 
 def _one_for_each_time(
-    readings: Readings, source: TableSource, column: str, strata: Sequence[Stratum], inside: NDArray[np.bool_]
+    readings: DatedCells, source: TableSource, column: str, strata: Sequence[Stratum], inside: NDArray[np.bool_]
 ) -> tuple[_Series, list[Diagnostic]]:
     """Read the numbers and merge rows of one time. Outside the window, whatever is faulty is merely missing."""
     entries, table = readings.entries, readings.entries.table
@@ -212,11 +212,11 @@ def _one_for_each_time(
     return series, [*uneven, *_summed_totals(readings, values, groups)]
 
 
-def _moment(readings: Readings, strata: Sequence[Stratum], t: float, cell: NDArray[np.intp]) -> str:
+def _moment(readings: DatedCells, strata: Sequence[Stratum], t: float, cell: NDArray[np.intp]) -> str:
     return readings.when(t) + (f" ({cell_name(strata, cell)})" if strata else "")
 
 
-def _repeat_hint(readings: Readings, one: int, other: int) -> str:
+def _repeat_hint(readings: DatedCells, one: int, other: int) -> str:
     table = readings.entries.table
     cells = zip(table.header, table.rows[one], table.rows[other], strict=True)
     differing = [header for header, a, b in cells if header and a != b and not is_number(a.strip() or b.strip())]
@@ -234,7 +234,7 @@ def _commonest_spacing(series: _Series) -> float | None:
     return float(f"{steps[firsts[counts.argmax()]]:.12g}")
 
 
-def _falls(series: _Series, readings: Readings, column: str, strata: Sequence[Stratum]) -> Iterator[Diagnostic]:
+def _falls(series: _Series, readings: DatedCells, column: str, strata: Sequence[Stratum]) -> Iterator[Diagnostic]:
     table = readings.entries.table
     if (falls := np.flatnonzero(series.values < 0)).size:
         each = (
@@ -246,7 +246,7 @@ def _falls(series: _Series, readings: Readings, column: str, strata: Sequence[St
 
 
 def _uneven_sums(
-    series: _Series, parts: NDArray[np.intp], readings: Readings, strata: Sequence[Stratum]
+    series: _Series, parts: NDArray[np.intp], readings: DatedCells, strata: Sequence[Stratum]
 ) -> Iterator[Diagnostic]:
     table = readings.entries.table
     later = series.followers()
@@ -259,7 +259,7 @@ def _uneven_sums(
 
 
 def _summed_totals(
-    readings: Readings, values: NDArray[np.float64], groups: Sequence[NDArray[np.intp]]
+    readings: DatedCells, values: NDArray[np.float64], groups: Sequence[NDArray[np.intp]]
 ) -> Iterator[Diagnostic]:
     """Warn if, in most sums, the largest row looks like the total of the others."""
     entries, table = readings.entries, readings.entries.table

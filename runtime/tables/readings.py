@@ -25,7 +25,7 @@ _SAMPLE = 20
 
 
 @dataclass(frozen=True, slots=True)
-class Readings:
+class DatedCells:
     """Entries with a time each, in the order of the file."""
 
     entries: Entries
@@ -44,7 +44,7 @@ class Readings:
 
 def find_readings(
     whole: Table, source: TableSource, column: str, strata: Sequence[Stratum], start: datetime.date | None
-) -> Readings:
+) -> DatedCells:
     table = whole.select(source)
     time = _time_column(table, source, column, start)
     if time is None:
@@ -60,9 +60,9 @@ def find_readings(
     cells = read_cells(table, label_columns(table, source, strata, {time, values}), strata)
     entries = Entries(table, table.cells(values), np.arange(len(table.rows)), cells)
     if not _holds_dates(table, time, named=True):
-        return Readings(entries, _numeric_times(table, time, source), None, False, table.header[time])
+        return DatedCells(entries, _numeric_times(table, time, source), None, False, table.header[time])
     days, clocks = _dates(table, table.cells(time), table.lines, whole.cells(time), source, start)
-    return Readings(entries, _times(days, clocks, cells, source), start, False, table.header[time])
+    return DatedCells(entries, _times(days, clocks, cells, source), start, False, table.header[time])
 
 
 def _time_column(table: Table, source: TableSource, values: str, start: datetime.date | None) -> int | None:
@@ -146,7 +146,7 @@ def _check_not_serial(table: Table, column: int) -> None:
         raise refuse("E409", message, table.place(0), "format the column as dates, and save the file again")
 
 
-def _wide(table: Table, source: TableSource, strata: Sequence[Stratum], start: datetime.date | None) -> Readings:
+def _wide(table: Table, source: TableSource, strata: Sequence[Stratum], start: datetime.date | None) -> DatedCells:
     if source.row is not None:
         table = table.keep(0, [source.row])
     first = next(at for at, header in enumerate(table.header) if _is_date(header))
@@ -162,7 +162,7 @@ def _wide(table: Table, source: TableSource, strata: Sequence[Stratum], start: d
     rows = np.tile(np.arange(len(table.rows)), len(columns))
     cells = read_cells(table, label_columns(table, source, strata, set(columns)), strata)[rows]
     entries = Entries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
-    return Readings(entries, np.repeat(t, len(table.rows)), start, wide=True)
+    return DatedCells(entries, np.repeat(t, len(table.rows)), start, wide=True)
 
 
 def _dates(

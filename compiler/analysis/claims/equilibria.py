@@ -14,14 +14,14 @@ from epispec.compiler.analysis.symbolic.algebra import Algebra
 from epispec.compiler.analysis.symbolic.steady_states import conservation_laws
 from epispec.compiler.analysis.symbolic.translation import Sym, value_at
 from epispec.compiler.driver import generated
-from epispec.compiler.model.model import Claim, Model, Quantity
+from epispec.compiler.model.model import CheckedModel, Claim, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Ref
 from epispec.errors import refuse
 from epispec.runtime.program import Evidence, Variant
 
 
-def judge_equilibrium(claim: Claim, model: Model, variant: Variant, evidence: Evidence) -> Finding:
+def judge_equilibrium(claim: Claim, model: CheckedModel, variant: Variant, evidence: Evidence) -> Finding:
     """A compartment that the claim leaves out is empty, unless a conserved total fixes it."""
     algebra = Algebra(model)
     given = {cell.name: Quantity(cell.name, cell.free, value) for cell, value in claim.pairs if isinstance(cell, Ref)}
@@ -48,7 +48,7 @@ def judge_equilibrium(claim: Claim, model: Model, variant: Variant, evidence: Ev
     )
 
 
-def _without_states(given: dict[str, Quantity], model: Model, claim: Claim) -> dict[str, Quantity]:
+def _without_states(given: dict[str, Quantity], model: CheckedModel, claim: Claim) -> dict[str, Quantity]:
     """A value may use the others, as in `R: gamma * I / mu`."""
 
     def replaced(ref: Ref, depth: int = 0) -> tree.Expr:
@@ -85,7 +85,7 @@ def _by_algebra(given: dict[str, Quantity], algebra: Algebra) -> tuple[Finding, 
     return Finding(True, "an equilibrium"), [Quantity(s.name, (), translate.tree(v)) for s, v in point.items()]
 
 
-def _with_tables(given: dict[str, Quantity], model: Model, variant: Variant) -> tuple[Finding, list[Quantity]]:
+def _with_tables(given: dict[str, Quantity], model: CheckedModel, variant: Variant) -> tuple[Finding, list[Quantity]]:
     state = [given.get(name) or Quantity(name, c.indices, tree.ZERO) for name, c in model.compartments.items()]
     for name, compartment in model.compartments.items():
         if details := differing_cell(model, variant, [], Ref(f"change:{name}", compartment.indices), tree.ZERO, state):

@@ -18,7 +18,7 @@ from epispec.compiler.analysis.symbolic.translation import Translator
 from epispec.compiler.cache import Compilation
 from epispec.compiler.equations.derivatives import Tangent
 from epispec.compiler.equations.system import System, net_flow, system_of
-from epispec.compiler.model.model import FIRED, Claim, Event, Model, Quantity
+from epispec.compiler.model.model import FIRED, CheckedModel, Claim, Event, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Expr, Ref
@@ -54,7 +54,7 @@ def judge_formula(claim: Claim, compilation: Compilation, variant: Variant, evid
     return replace(finding, follows=f"{name} = {notation(brief, shown)}")
 
 
-def _changed_by(event: Event, subject: Expr, model: Model, variant: Variant) -> tuple[str, ...]:
+def _changed_by(event: Event, subject: Expr, model: CheckedModel, variant: Variant) -> tuple[str, ...]:
     """A counter-example, unless the subject is level in the direction of the event's jump."""
 
     def everywhere(quantity: Quantity) -> Quantity:
@@ -83,7 +83,7 @@ def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:
     ]
 
 
-def _r0(claim: Claim, model: Model, variant: Variant, evidence: Evidence) -> Finding:
+def _r0(claim: Claim, model: CheckedModel, variant: Variant, evidence: Evidence) -> Finding:
     threshold = threshold_of(model, evidence.reproduction(variant, {}), seconds=20)
     formula, rest, printed = threshold.formula, threshold.rest, claim.pairs[0][1]
     algebra, value = rest.algebra, threshold.found.value

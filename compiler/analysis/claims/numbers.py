@@ -11,7 +11,7 @@ from epispec.compiler.analysis.claims.comparison import Finding
 from epispec.compiler.cache import Compilation
 from epispec.compiler.driver import generated
 from epispec.compiler.model.claims import R0, R2
-from epispec.compiler.model.model import Claim, Measure, Model, Quantity
+from epispec.compiler.model.model import CheckedModel, Claim, Measure, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import apply, is_arithmetic, literal
 from epispec.compiler.syntax.tree import Call, Expr, Ref
@@ -86,7 +86,7 @@ class _Measurer:
             )
         return apply(expr, [self.value(child) for child in expr.children])
 
-    def _check_constant(self, expr: Expr, model: Model) -> None:
+    def _check_constant(self, expr: Expr, model: CheckedModel) -> None:
         if model.roots_in(expr) - {"t"} or any(name.startswith(("tally", "rate", "change:")) for name in expr.names):
             hint = "say when: at(x, time), peak(x) or final(x)"
             raise refuse("E213", "this claim is about something that changes along a run", self.claim.place, hint)

@@ -11,14 +11,14 @@ import numpy as np
 from epispec.compiler.analysis.r0.derivation import outputs_at
 from epispec.compiler.analysis.symbolic.algebra import Algebra
 from epispec.compiler.driver import generated
-from epispec.compiler.model.model import Model, Quantity
+from epispec.compiler.model.model import CheckedModel, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Expr, Ref
 from epispec.errors import EpispecError, MissingDataError
 from epispec.runtime.program import Array, Evidence, Program, Reproduction, Variant
 
 
-def _free_inputs(program: Program, model: Model) -> list[str]:
+def _free_inputs(program: Program, model: CheckedModel) -> list[str]:
     """The basic parameters that the claim's scenario does not set."""
     algebra = Algebra(model)
     basic = [name for name in program.inputs if algebra.is_basic(model.quantities[name])]
@@ -26,7 +26,7 @@ def _free_inputs(program: Program, model: Model) -> list[str]:
 
 
 def differing_cell(
-    model: Model,
+    model: CheckedModel,
     variant: Variant,
     helpers: Sequence[Quantity],
     ours: Expr,
@@ -75,13 +75,13 @@ def state_vector(outputs: Mapping[str, Any], state: Sequence[Quantity], prefix: 
     )
 
 
-def _largest(name: str, model: Model) -> Expr:
+def _largest(name: str, model: CheckedModel) -> Expr:
     """The size of the flows, against which a sum that should cancel is judged."""
     axes = model.compartments[name].indices
     return tree.summed(tree.call("abs", Ref(f"change:{name}", axes)), axes)
 
 
-def differing_r0(model: Model, found: Reproduction, printed: Expr, evidence: Evidence) -> tuple[str, ...]:
+def differing_r0(model: CheckedModel, found: Reproduction, printed: Expr, evidence: Evidence) -> tuple[str, ...]:
     """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
     variant = found.variant.plain
     program = generated(model, variant._replace(events=False), [Quantity("output:value", (), printed, "output")])

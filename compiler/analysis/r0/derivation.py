@@ -20,7 +20,7 @@ from epispec.compiler.equations.infection import Structure, structure_of
 from epispec.compiler.equations.linearised import linearise
 from epispec.compiler.equations.system import system_of
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import Model, Quantity
+from epispec.compiler.model.model import CheckedModel, Quantity
 from epispec.compiler.syntax.tree import Expr
 from epispec.errors import InputError, failure
 from epispec.runtime.program import Program, Reproduction
@@ -30,7 +30,7 @@ SECONDS = 4.0
 
 @dataclass(frozen=True, slots=True)
 class Threshold:
-    model: Model
+    model: CheckedModel
     structure: Structure
     found: Reproduction
     formula: Formula
@@ -38,7 +38,7 @@ class Threshold:
 
 
 @deep_recursion()
-def threshold_of(model: Model, found: Reproduction, seconds: float = SECONDS) -> Threshold:
+def threshold_of(model: CheckedModel, found: Reproduction, seconds: float = SECONDS) -> Threshold:
     structure = structure_of(model)
     linearised = linearise(model, system_of(model), structure)
     rest = AtRest(Algebra(model, found.given, linearised.system), structure, found)
@@ -57,7 +57,9 @@ def threshold_of(model: Model, found: Reproduction, seconds: float = SECONDS) ->
     return Threshold(model, structure, found, formula, rest)
 
 
-def _confirmed(formula: Formula, model: Model, found: Reproduction, rest: AtRest, structure: Structure) -> Formula:
+def _confirmed(
+    formula: Formula, model: CheckedModel, found: Reproduction, rest: AtRest, structure: Structure
+) -> Formula:
     assert formula.whole is not None
     value = value_at(formula.expression, rest.point)
     if value is None:  # it has tables, or at these values a 0/0
@@ -71,7 +73,7 @@ def _confirmed(formula: Formula, model: Model, found: Reproduction, rest: AtRest
     raise failure("E305", message, "neither can be trusted; please report this with the spec")
 
 
-def constant_value(expr: Expr, model: Model, found: Reproduction) -> float:
+def constant_value(expr: Expr, model: CheckedModel, found: Reproduction) -> float:
     """The value of an expression in the parameters, by generated code, which knows tables and sums."""
     program = generated(
         model, found.variant.plain._replace(events=False), [Quantity("output:value", (), expr, "output")]

@@ -11,7 +11,7 @@ import numpy as np
 from epispec.compiler.analysis.symbolic.translation import Sym, Translator, precise
 from epispec.compiler.equations.system import System, system_of
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import Model, Quantity, plain
+from epispec.compiler.model.model import CheckedModel, Quantity, plain
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import evaluate, literal
 from epispec.compiler.syntax.tree import Call, Expr, Ref, Series, Shifted, Table
@@ -20,7 +20,7 @@ from epispec.compiler.syntax.tree import Call, Expr, Ref, Series, Shifted, Table
 class Algebra:
     """A *basic* parameter is one whose value is only numbers, in time or not, or that was `given` outright."""
 
-    def __init__(self, model: Model, given: Collection[str] = (), system: System | None = None) -> None:
+    def __init__(self, model: CheckedModel, given: Collection[str] = (), system: System | None = None) -> None:
         self.model, self.given = model, given
         self.system = system or system_of(model)
 

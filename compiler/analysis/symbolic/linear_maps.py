@@ -12,7 +12,7 @@ from epispec.compiler.analysis.symbolic.translation import Sym
 from epispec.compiler.equations.derivatives import Tangent
 from epispec.compiler.equations.system import System, landing
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import Model, Quantity, roots_of
+from epispec.compiler.model.model import CheckedModel, Quantity, roots_of
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import ONE, ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 from epispec.errors import refuse
@@ -99,7 +99,7 @@ def jacobian_entries(system: System, names: Collection[str]) -> list[tuple[Ref, 
 
 
 @deep_recursion()
-def symbolic_jacobian(model: Model) -> Sym:
+def symbolic_jacobian(model: CheckedModel) -> Sym:
     algebra, names = Algebra(model), list(model.compartments)
     if not model.strata:
         odes = algebra.odes()

@@ -8,14 +8,14 @@ from pathlib import Path
 from epispec.compiler.formats.diagram.graph import graph_of
 from epispec.compiler.formats.diagram.languages import dot, mermaid
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import Model
+from epispec.compiler.model.model import CheckedModel
 from epispec.errors import refuse
 from epispec.runtime.files import writing
 
 _SUFFIXES = {".svg": "svg", ".png": "png", ".dot": "dot", ".gv": "dot", ".mmd": "mermaid"}
 
 
-def diagram(model: Model, path: str | os.PathLike[str] | None = None, format: str | None = None) -> str | bytes:
+def diagram(model: CheckedModel, path: str | os.PathLike[str] | None = None, format: str | None = None) -> str | bytes:
     """The diagram as "svg", "png", "dot" or "mermaid"; by default as the suffix of `path` says, else as SVG."""
     suffix = "" if path is None else Path(path).suffix.lower()
     if format is None and suffix and suffix not in _SUFFIXES:
@@ -28,7 +28,7 @@ def diagram(model: Model, path: str | os.PathLike[str] | None = None, format: st
 
 
 @deep_recursion()
-def _drawn(model: Model, form: str) -> str | bytes:
+def _drawn(model: CheckedModel, form: str) -> str | bytes:
     if form not in _SUFFIXES.values():
         raise refuse("E501", f"there is no diagram format '{form}'", hint="write svg, png, dot or mermaid")
     graph = graph_of(model)

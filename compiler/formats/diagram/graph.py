@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from epispec.compiler.model.model import Model, Reaction
+from epispec.compiler.model.model import CheckedModel, Reaction
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Call, Expr, Index, Ref, Shifted
 
@@ -37,7 +37,7 @@ class Graph:
     arrows: tuple[Arrow, ...]
 
 
-def graph_of(model: Model) -> Graph:
+def graph_of(model: CheckedModel) -> Graph:
     nodes = [Node(name, tuple(index.stratum for index in c.indices)) for name, c in model.compartments.items()]
     places = {name: k for k, name in enumerate(model.compartments)}
     arrows = []

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from epispec.compiler.formats.audit import VERDICTS
 from epispec.compiler.formats.report.chapters import Chapter, Reported, chapter_of, description_of
-from epispec.compiler.model.model import Model
+from epispec.compiler.model.model import CheckedModel
 from epispec.errors import EpispecError, MissingDataError, printable
 
 _MEANINGS = {
@@ -22,7 +22,7 @@ _MEANINGS = {
 }
 
 
-def model_html(model: Model) -> str:
+def model_html(model: CheckedModel) -> str:
     """The diagram, equations and parameters."""
     return _rendered("model.html.jinja", model=model, sections=description_of(model))
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol
 from epispec.compiler.formats.diagram import diagram
 from epispec.compiler.formats.document import Block, Equations, Grid, render
 from epispec.compiler.formats.equations import equation_blocks, event_grid, odes, parameter_grid
-from epispec.compiler.model.model import Model
+from epispec.compiler.model.model import CheckedModel
 from epispec.errors import EpispecError, EpispecWarning, listing
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Displayed(Protocol):
 class Reported(Protocol):
     """What a report needs of `epispec.Model`."""
 
-    def _checked(self, scenario: None, parameters: None, /) -> Model: ...
+    def _checked(self, scenario: None, parameters: None, /) -> CheckedModel: ...
     def r0(self) -> R0: ...
     def run(self, *, by: Sequence[str]) -> Displayed: ...
     def compare(self) -> Displayed: ...
@@ -59,7 +59,7 @@ class Chapter:
         return sum(claim.verdict == verdict for claim in self.claims)
 
 
-def description_of(model: Model) -> list[Section]:
+def description_of(model: CheckedModel) -> list[Section]:
     """The sections that need no computation and no data."""
     strata = [[name, str(len(s.labels)), listing(s.labels, 20)] for name, s in model.strata.items()]
     tables: list[Block] = [parameter_grid(model), Grid(["stratum", "size", "labels"], strata)]

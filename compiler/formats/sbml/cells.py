@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from epispec.compiler.importers.sbml.draft import Draft
-from epispec.compiler.model.model import Model, Quantity, plain, roots_of
+from epispec.compiler.model.model import CheckedModel, Quantity, plain, roots_of
 from epispec.compiler.model.quantities import staircase
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import evaluate, literal
@@ -27,7 +27,7 @@ Where = Mapping[Index, int]
 _TINY = Number(1e-100)
 
 
-def too_large(model: Model, limit: str) -> InputError:
+def too_large(model: CheckedModel, limit: str) -> InputError:
     message = f"written out cell by cell, this model passes SBML export's limit of {limit}"
     return refuse("E110", message, model.place, "use fewer or coarser strata")
 
@@ -49,7 +49,7 @@ class Value:
 
 
 class Cells:
-    def __init__(self, model: Model, quantities: Mapping[str, Quantity], inputs: Mapping[str, Any]) -> None:
+    def __init__(self, model: CheckedModel, quantities: Mapping[str, Quantity], inputs: Mapping[str, Any]) -> None:
         """`quantities` come in dependency order; a state that is no compartment is in them with its initial value."""
         self.model, self.quantities, self.inputs = model, quantities, inputs
         self.held = {*model.compartments, *model.switched, *model.tallies}

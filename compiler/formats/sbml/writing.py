@@ -14,7 +14,7 @@ from epispec.compiler.equations.system import net_flow, system_of
 from epispec.compiler.formats.sbml.cells import MOST_SPECIES, Cells, Value, cells_of, too_large
 from epispec.compiler.formats.sbml.mathml import add_math
 from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import RT, Event, Model, Quantity, Reaction, plain
+from epispec.compiler.model.model import RT, CheckedModel, Event, Quantity, Reaction, plain
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import number_text
 from epispec.compiler.syntax.tree import ZERO, Expr, Ref
@@ -33,7 +33,7 @@ _LISTS = (
 
 
 @deep_recursion()
-def sbml_text(model: Model, inputs: Mapping[str, Any]) -> str:
+def sbml_text(model: CheckedModel, inputs: Mapping[str, Any]) -> str:
     """`inputs` has the value of each constant parameter, and (times, values) for each series."""
     if sum(math.prod(index.size for index in c.indices) for c in model.compartments.values()) > MOST_SPECIES:
         raise too_large(model, f"{MOST_SPECIES:,} species")
@@ -44,7 +44,7 @@ def sbml_text(model: Model, inputs: Mapping[str, Any]) -> str:
 
 
 class _Writer:
-    def __init__(self, model: Model, inputs: Mapping[str, Any]) -> None:
+    def __init__(self, model: CheckedModel, inputs: Mapping[str, Any]) -> None:
         self.model, self.system = model, system_of(model)
         self.tallies = [name for name in self.system.states if name in model.tallies]
         counters = {name: Quantity(name, self.system.states[name], ZERO) for name in self.tallies}

@@ -33,7 +33,7 @@ class Vocabulary:
 
     compartments: frozenset[str]
     declared: frozenset[str]
-    readings: dict[str, str] = field(default_factory=dict)  # words that could have been read in another way
+    dependencies: dict[str, str] = field(default_factory=dict)  # words that could have been read in another way
     raised: set[str] = field(default_factory=set)  # names that were printed with a superscript
     lowered: set[str] = field(default_factory=set)
 
@@ -56,7 +56,7 @@ class Vocabulary:
             (self.raised if mark[1] == "^" else self.lowered).add(last)
             is_doubtful |= mark[1] == "^" or at < mark.end()
         if is_doubtful:
-            self.readings[text[start:at]] = " * ".join([*names, last])
+            self.dependencies[text[start:at]] = " * ".join([*names, last])
         return [*names, last], at
 
     def _split(self, word: str, has_stars: bool) -> list[str]:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epispec
-from epispec.compiler.catalogue import Readings, SpecFile
+from epispec.compiler.catalogue import Dependencies, SpecFile
 from epispec.compiler.driver import checked
 from epispec.compiler.formats.imported import spec_from_odes
 from epispec.compiler.syntax.arithmetic import evaluate
@@ -29,7 +29,11 @@ def imported(text):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         spec = spec_from_odes(text, "odes.txt")
-    return spec, checked(SpecFile("odes.yaml", ".", spec), Variant(), Readings()), [w.message.args[0] for w in caught]
+    return (
+        spec,
+        checked(SpecFile("odes.yaml", ".", spec), Variant(), Dependencies()),
+        [w.message.args[0] for w in caught],
+    )
 
 
 def reactions(text):
