@@ -15,7 +15,7 @@ from epispec.compiler.cache import Compilation
 from epispec.compiler.syntax.greek import spelt
 from epispec.errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
 from epispec.runtime.problem import Study
-from epispec.runtime.program import Program, Setting, Variant
+from epispec.runtime.program import Build, Program, Setting
 from epispec.runtime.runs.results import strata_list
 from epispec.runtime.runs.simulation import simulate
 from epispec.runtime.solvers.backends import is_native
@@ -71,8 +71,8 @@ class Model:
     def __init__(self, compilation: Compilation, study: Study | None = None) -> None:
         self._compilation = compilation
         self._study = study or Study(compilation.program)
-        self._base = Variant()  # what any scenario is laid over
-        self._own = Variant()  # what is run when none is asked for
+        self._base = Build()  # what any scenario is laid over
+        self._own = Build()  # what is run when none is asked for
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.compartments)}>"
@@ -109,7 +109,7 @@ class Model:
     def _program(self) -> Program:
         return self._compilation.program(self._own)
 
-    def _variant(self, scenario: str | None) -> Variant:
+    def _variant(self, scenario: str | None) -> Build:
         return self._own if scenario in (None, self._own.scenario) else self._base._replace(scenario=scenario)
 
     def _checked(self, scenario: str | None, parameters: Parameters) -> CheckedModel:
@@ -212,7 +212,7 @@ class Model:
         from epispec.runtime.r0 import reproduction_of
 
         found = reproduction_of(self._study, self._variant(scenario), _spelt(parameters), at)
-        return R0(threshold_of(self._compilation.model(found.variant), found))
+        return R0(threshold_of(self._compilation.model(found.build), found))
 
     def analyze(
         self,
@@ -229,7 +229,7 @@ class Model:
         from epispec.runtime.survey import survey
 
         found = survey(self._study, self._variant(scenario), _spelt(parameters), solve and spelt(solve), r0)
-        return Analysis(self._compilation.model(found.variant), found)
+        return Analysis(self._compilation.model(found.build), found)
 
     def run(
         self,

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from epispec.compiler.catalogue import DATASETS, PACKAGE, Dependencies, SpecFile
 from epispec.errors import InputError
 from epispec.runtime.files import cache_folder, writing
-from epispec.runtime.program import Program, Variant
+from epispec.runtime.program import Build, Program
 
 if TYPE_CHECKING:
     from epispec.compiler.model.model import CheckedModel
@@ -24,26 +24,26 @@ class Compilation:
     def __init__(self, file: SpecFile) -> None:
         self.file = file
         self.dependencies = Dependencies()
-        self._programs: dict[Variant, Program] = {}
-        self._models: dict[Variant, CheckedModel] = {}
+        self._programs: dict[Build, Program] = {}
+        self._models: dict[Build, CheckedModel] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_models": {}}  # a tree's stored hash holds in one process only
 
-    def model(self, variant: Variant) -> CheckedModel:
+    def model(self, build: Build) -> CheckedModel:
         from epispec.compiler.driver import checked
 
-        variant = variant.plain
-        if variant not in self._models:
-            self._models[variant] = checked(self.file, variant, self.dependencies)
-        return self._models[variant]
+        build = build.plain
+        if build not in self._models:
+            self._models[build] = checked(self.file, build, self.dependencies)
+        return self._models[build]
 
-    def program(self, variant: Variant) -> Program:
-        if (known := self._programs.get(variant)) is None:
-            inputs = (_fingerprint(), self.file, variant, os.environ.get("EPISPEC_DATA"))
+    def program(self, build: Build) -> Program:
+        if (known := self._programs.get(build)) is None:
+            inputs = (_fingerprint(), self.file, build, os.environ.get("EPISPEC_DATA"))
             key = hashlib.sha256(ascii(inputs).encode()).hexdigest()
             path = cache_folder() / "programs" / key[:40]
-            known = self._programs[variant] = self._load(path) or self._compile(variant, path)
+            known = self._programs[build] = self._load(path) or self._compile(build, path)
         return known
 
     def _load(self, path: Path) -> Program | None:
@@ -60,10 +60,10 @@ class Compilation:
         self.dependencies.adopt(dependencies)
         return program
 
-    def _compile(self, variant: Variant, path: Path) -> Program:
+    def _compile(self, build: Build, path: Path) -> Program:
         from epispec.compiler.driver import generated
 
-        program = generated(self.model(variant), variant)
+        program = generated(self.model(build), build)
         payload = pickle.dumps((self.dependencies, program))
         with suppress(OSError, InputError):  # a cache that cannot be written only costs time
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -18,25 +18,23 @@ from epispec.compiler.model.size import check_total_size
 from epispec.compiler.model.spec import read_sections
 from epispec.compiler.syntax.tree import Expr
 from epispec.errors import Diagnostics
-from epispec.runtime.program import Program, Variant
+from epispec.runtime.program import Build, Program
 
 
 @deep_recursion()
-def checked(file: SpecFile, variant: Variant, dependencies: Dependencies) -> CheckedModel:
+def checked(file: SpecFile, build: Build, dependencies: Dependencies) -> CheckedModel:
     """Parse and check."""
     faults = Diagnostics()
     spec = read_sections(file, dependencies, faults)
     check_total_size(spec)
-    return check(with_phases(spec, dependencies, faults), variant, dependencies, faults)
+    return check(with_phases(spec, dependencies, faults), build, dependencies, faults)
 
 
 @deep_recursion()
-def generated(
-    model: CheckedModel, variant: Variant, outputs: Sequence[Quantity] = (), r0: Expr | None = None
-) -> Program:
+def generated(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Program:
     """Analyse, lower and print."""
-    plan = plan_of(model, variant, outputs, r0)
-    lowered = lower(plan.system, plan.routines, variant.varying, plan.denominators)
+    plan = plan_of(model, build, outputs, r0)
+    lowered = lower(plan.system, plan.routines, build.varying, plan.denominators)
     identifiers = identifiers_of(plan)
     source, sparse = print_module(plan, lowered, identifiers)
     return describe(plan, lowered, identifiers, source, print_kernel(plan, lowered, identifiers, sparse))

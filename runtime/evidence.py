@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from epispec.runtime.problem import Setup, Study, prepare
-from epispec.runtime.program import Array, Program, Reproduction, Variant
+from epispec.runtime.program import Array, Build, Program, Reproduction
 from epispec.runtime.r0 import reproduction_of
 from epispec.runtime.runs.simulation import simulate
 from epispec.runtime.solvers.integrator import Tolerances
@@ -22,20 +22,20 @@ _RTOL = 1e-10  # a claim may be written to many digits
 class Computations:
     """Implements `protocol.Evidence`."""
 
-    def __init__(self, study: Study, base: Variant) -> None:
+    def __init__(self, study: Study, base: Build) -> None:
         self.study, self.base = study, base
         self._fits: dict[str, tuple[Mapping[str, Any], float]] = {}
 
-    def reproduction(self, variant: Variant, values: Mapping[str, Any]) -> Reproduction:
-        return reproduction_of(self.study, variant, values)
+    def reproduction(self, build: Build, values: Mapping[str, Any]) -> Reproduction:
+        return reproduction_of(self.study, build, values)
 
-    def inputs(self, variant: Variant) -> Mapping[str, Any]:
-        setup = self.study.setup(variant._replace(events=False))
+    def inputs(self, build: Build) -> Mapping[str, Any]:
+        setup = self.study.setup(build._replace(events=False))
         return {name: setup.value(name) for name in setup.program.inputs}
 
-    def growth(self, variant: Variant, state: Array) -> float:
+    def growth(self, build: Build, state: Array) -> float:
         """How fast a small departure from an equilibrium grows, among those that keep conserved totals."""
-        return growth_at(self.study.setup(variant._replace(events=False)), state)
+        return growth_at(self.study.setup(build._replace(events=False)), state)
 
     def fitted(self, name: str) -> tuple[Mapping[str, Any], float]:
         from epispec.runtime.fitting.estimation import Options, estimate, pose

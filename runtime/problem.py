@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import Diagnostics, nearest, refuse
-from epispec.runtime.program import HUGE, Array, Compile, Input, Program, Setting, Variant
+from epispec.runtime.program import HUGE, Array, Build, Compile, Input, Program, Setting
 
 _NUMBER = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
 
@@ -39,22 +39,22 @@ class Study:
         self.compile = compile
         self.spent: dict[str, float] = {}  # see `backends.is_native`
         self._tables: dict[Any, Any] = {}
-        self._plain: dict[Variant, Setup] = {}
+        self._plain: dict[Build, Setup] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_plain": {}}
 
-    def resolve(self, variant: Variant, parameters: Mapping[str, Setting] | None) -> tuple[Variant, dict[str, Any]]:
+    def resolve(self, build: Build, parameters: Mapping[str, Setting] | None) -> tuple[Build, dict[str, Any]]:
         """Sort settings into those that must be compiled in, and the values that a module takes as arguments."""
         if not parameters:
-            return variant, {}
-        program = self.compile(variant.plain)
+            return build, {}
+        program = self.compile(build.plain)
         if all(
             type(value) is float and math.isfinite(value) and name in program.inputs
             for name, value in parameters.items()
         ):
-            return variant, dict(parameters)
-        settings, values = list(variant.settings), {}
+            return build, dict(parameters)
+        settings, values = list(build.settings), {}
         for name, value in parameters.items():
             if isinstance(value, str) and _NUMBER.fullmatch(value):
                 value = float(value)
@@ -68,23 +68,21 @@ class Study:
                 raise refuse("E501", f"{name} is not a constant parameter, so it takes a number or an expression")
             else:
                 raise refuse("E201", f"there is no parameter '{name}' to set", hint=nearest(name, program.settable))
-        if len(settings) > len(variant.settings):
-            variant = variant._replace(settings=tuple(settings))
-            inputs = self.compile(variant.plain).inputs
+        if len(settings) > len(build.settings):
+            build = build._replace(settings=tuple(settings))
+            inputs = self.compile(build.plain).inputs
             if moved := [name for name in values if name not in inputs]:  # they now follow something in time
-                variant = variant._replace(
-                    settings=(*settings, *[(name, repr(float(values.pop(name)))) for name in moved])
-                )
-        return variant, {name: _checked(value, program.inputs[name], program) for name, value in values.items()}
+                build = build._replace(settings=(*settings, *[(name, repr(float(values.pop(name)))) for name in moved]))
+        return build, {name: _checked(value, program.inputs[name], program) for name, value in values.items()}
 
-    def setup(self, variant: Variant, parameters: Mapping[str, Setting] | None = None) -> Setup:
-        if not parameters and (known := self._plain.get(variant)):
+    def setup(self, build: Build, parameters: Mapping[str, Setting] | None = None) -> Setup:
+        if not parameters and (known := self._plain.get(build)):
             return known
-        resolved, values = self.resolve(variant, parameters)
+        resolved, values = self.resolve(build, parameters)
         program = self.compile(resolved)
         setup = prepare(program, self.tables(program, unless=values) | values)
         if not parameters:
-            self._plain[variant] = setup
+            self._plain[build] = setup
         return setup
 
     def tables(self, program: Program, unless: Iterable[str] = ()) -> dict[str, Any]:

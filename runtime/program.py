@@ -196,7 +196,7 @@ class Kernel:
     has_products: bool  # its layout ends with the way to work them out
 
 
-class Variant(NamedTuple):
+class Build(NamedTuple):
     """One way of compiling a spec."""
 
     scenario: str | None = None
@@ -212,9 +212,9 @@ class Variant(NamedTuple):
     events: bool = True  # R0 and equilibria are those of the model without them
 
     @property
-    def plain(self) -> Variant:
+    def plain(self) -> Build:
         """The same model, compiled for an ordinary run."""
-        return Variant(self.scenario, self.settings, self.baseline)
+        return Build(self.scenario, self.settings, self.baseline)
 
 
 @dataclass(frozen=True)
@@ -292,7 +292,7 @@ class Reproduction:
     why: str  # how that state was chosen, in words
     F: Any  # matrices, or operators for a large system
     V: Any
-    variant: Variant
+    build: Build
     parameters: Mapping[str, Any]  # the value of every input
     given: frozenset[str]  # the inputs that were given outright
 
@@ -308,7 +308,7 @@ class Equilibrium:
 class Survey:
     """The numbers of `epispec analyze`."""
 
-    variant: Variant
+    build: Build
     parameters: Mapping[str, Any]
     given: frozenset[str]
     equilibria: tuple[Equilibrium, ...]
@@ -324,16 +324,16 @@ class Survey:
 class Evidence(Protocol):
     """The numbers that judging a claim needs from the runtime."""
 
-    def reproduction(self, variant: Variant, values: Mapping[str, Any]) -> Reproduction: ...
-    def inputs(self, variant: Variant) -> Mapping[str, Any]: ...
-    def growth(self, variant: Variant, state: Array) -> float: ...
+    def reproduction(self, build: Build, values: Mapping[str, Any]) -> Reproduction: ...
+    def inputs(self, build: Build) -> Mapping[str, Any]: ...
+    def growth(self, build: Build, state: Array) -> float: ...
     def fitted(self, name: str) -> tuple[Mapping[str, Any], float]: ...
     def measure(
         self, program: Program, values: Mapping[str, Any], function: str, time: float, daily: bool
     ) -> float: ...
 
 
-Compile = Callable[[Variant], Program]
+Compile = Callable[[Build], Program]
 
 
 def derivative_name(name: str, unknown: int) -> str:

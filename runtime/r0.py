@@ -10,7 +10,7 @@ import numpy as np
 
 from epispec.errors import Diagnostic, InputError, failure, listing, refuse
 from epispec.runtime.problem import Setup, Study
-from epispec.runtime.program import Array, Infection, Program, Reproduction, Variant
+from epispec.runtime.program import Array, Build, Infection, Program, Reproduction
 from epispec.runtime.solvers.steady_states import settle
 
 
@@ -25,14 +25,14 @@ class Threshold:
 
 
 def reproduction_of(
-    study: Study, variant: Variant, parameters: Mapping[str, Any] | None, at: str | None = None
+    study: Study, build: Build, parameters: Mapping[str, Any] | None, at: str | None = None
 ) -> Reproduction:
-    variant, values = study.resolve(variant._replace(reproduction=True, events=False), parameters)
-    setup = study.setup(variant, values)
+    build, values = study.resolve(build._replace(reproduction=True, events=False), parameters)
+    setup = study.setup(build, values)
     found = basic_reproduction(setup, at)
     state = {part.name: found.state[part.cells].reshape(part.shape)[()] for part in setup.program.compartments}
     inputs = {name: setup.value(name) for name in setup.program.inputs}
-    return Reproduction(found.value, state, found.at, found.why, found.F, found.V, variant, inputs, frozenset(values))
+    return Reproduction(found.value, state, found.at, found.why, found.F, found.V, build, inputs, frozenset(values))
 
 
 def mixed_states(at_start: str) -> Diagnostic:

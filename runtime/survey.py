@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from epispec.errors import EpispecError, InputError, failure, nearest, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.problem import Setup, Study
-from epispec.runtime.program import Equilibrium, Reproduction, Survey, Variant
+from epispec.runtime.program import Build, Equilibrium, Reproduction, Survey
 from epispec.runtime.r0 import basic_reproduction, cells_of, infection_of, reproduction_of
 from epispec.runtime.runs.simulation import simulate
 from epispec.runtime.solvers.integrator import Tolerances
@@ -23,21 +23,21 @@ from epispec.runtime.solvers.steady_states import growth_at, resting_states
 
 
 def survey(
-    study: Study, variant: Variant, parameters: Mapping[str, Any] | None, solve: str | None, r0: float | None
+    study: Study, build: Build, parameters: Mapping[str, Any] | None, solve: str | None, r0: float | None
 ) -> Survey:
     if (solve is None) != (r0 is None):
         raise refuse("E501", "--solve and --r0 go together", hint="as in --solve beta --r0 2.5")
-    variant, values = study.resolve(variant._replace(events=False), parameters)
-    setup = study.setup(variant, values)
-    found = Survey(variant, {name: setup.value(name) for name in setup.program.inputs}, frozenset(values), ())
+    build, values = study.resolve(build._replace(events=False), parameters)
+    setup = study.setup(build, values)
+    found = Survey(build, {name: setup.value(name) for name in setup.program.inputs}, frozenset(values), ())
     try:
-        reproduction = reproduction_of(study, variant, values)
+        reproduction = reproduction_of(study, build, values)
     except InputError as error:
         if solve:
             raise
         equilibria, notes = _equilibria(setup, None)
         return replace(found, equilibria=equilibria, notes=(f"There is no R0: {error.diagnostics[0].message}.", *notes))
-    setup = study.setup(reproduction.variant, values)
+    setup = study.setup(reproduction.build, values)
     equilibria, notes = _equilibria(setup, reproduction)
     persists = any(equilibrium.is_endemic for equilibrium in equilibria)
     return replace(
@@ -45,10 +45,10 @@ def survey(
         equilibria=equilibria,
         reproduction=reproduction,
         growth_rate=_growth_rate(reproduction),
-        final_size=None if persists else _final_size(study.setup(variant._replace(outputs="outbreak"), values)),
+        final_size=None if persists else _final_size(study.setup(build._replace(outputs="outbreak"), values)),
         susceptible=_at_start(setup),
         elasticities=_elasticities(setup, reproduction),
-        solved=(solve, r0, _solved(study, variant, values, solve, r0)) if solve and r0 is not None else None,
+        solved=(solve, r0, _solved(study, build, values, solve, r0)) if solve and r0 is not None else None,
         notes=notes,
     )
 
@@ -127,9 +127,9 @@ def _elasticities(setup: Setup, reproduction: Reproduction) -> dict[str, float]:
     return found
 
 
-def _solved(study: Study, variant: Variant, values: Mapping[str, Any], name: str, wanted: float) -> float:
+def _solved(study: Study, build: Build, values: Mapping[str, Any], name: str, wanted: float) -> float:
     """The value nearest to the spec's at which R0 is `wanted`."""
-    setup = study.setup(variant, values)
+    setup = study.setup(build, values)
     if name not in setup.program.settable:
         raise refuse(
             "E201", f"there is no parameter '{name}'", hint=nearest(name, setup.program.settable, "parameters")
@@ -140,7 +140,7 @@ def _solved(study: Study, variant: Variant, values: Mapping[str, Any], name: str
 
     def excess(value: float) -> float:
         with suppress(EpispecError):
-            found = reproduction_of(study, variant, {**values, name: value})
+            found = reproduction_of(study, build, {**values, name: value})
             states[value] = found.at
             return found.value - wanted
         return math.nan

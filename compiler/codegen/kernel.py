@@ -80,7 +80,7 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     constants = [quantity for quantity in lowered.constants if quantity.name in used]
     uneven = [quantity for quantity in constants if quantity.is_series or quantity.name in sparse]
     even = [quantity for quantity in constants if quantity not in uneven]
-    lanes = _LANES if plan.variant.varying else 1
+    lanes = _LANES if plan.build.varying else 1
     nodes = [
         node
         for routine in routines.values()

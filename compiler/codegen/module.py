@@ -90,7 +90,7 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> tupl
             r0_at_start=bool(linearised and (linearised.is_at_rest or plan.model.r0_at == "initial")),
             outputs=[repr(output.name.removeprefix("output:")).replace("'", '"') for output in plan.outputs],
             tiny=program.TINY if any(TINY.name in quantity.names for quantity in every) else None,
-            is_batched=bool(plan.variant.varying),
+            is_batched=bool(plan.build.varying),
         )
     )
     return source, writer.sparse
@@ -100,7 +100,7 @@ class _Writer:
     def __init__(self, plan: Plan, lowered: Lowered, identifiers: Identifiers) -> None:
         self.plan, self.lowered, self.identifiers = plan, lowered, identifiers
         self.constants = {quantity.name for quantity in lowered.constants}
-        self.varying = set(plan.variant.varying)
+        self.varying = set(plan.build.varying)
         self.sparse: set[str] = set()
         self.uses: set[str] = set()
 
@@ -146,8 +146,8 @@ class _Writer:
             elif quantity.indices and not quantity.is_series:
                 self.uses.add("shaped")
                 lines.append(f'{name} = shaped({name}, {printer.shape(quantity.indices)}, "{name}")')
-        if self.plan.variant.varying:
-            lines.append(f"batch = (len({self.identifiers[self.plan.variant.varying[0]]}),)")
+        if self.plan.build.varying:
+            lines.append(f"batch = (len({self.identifiers[self.plan.build.varying[0]]}),)")
         return signature, self.finished(lines, [], printer, set())
 
     def assignment(self, quantity: Quantity, printer: NumpyPrinter, comment: bool = True) -> str:
@@ -167,7 +167,7 @@ class _Writer:
         given["few"] = [f"few:{state}" for state in self.plan.linearised.infected] if self.plan.linearised else []
         batched = {*self.varying, "rt:rt", *given["earlier"], *given["along"], *given["few"]}
         batched |= (
-            set(states) if name in ("rhs", "outputs", "flows", "conditions") or self.plan.variant.varying else set()
+            set(states) if name in ("rhs", "outputs", "flows", "conditions") or self.plan.build.varying else set()
         )
         batched |= {"t"} if name in ("outputs", "switch_levels", "flows", "conditions") else set()
         printer = self.printer(batched)

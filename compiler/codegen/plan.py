@@ -18,7 +18,7 @@ from epispec.compiler.limits import MOST_CHANNELS
 from epispec.compiler.model.model import RT, CheckedModel, Quantity, plain, roots_of
 from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product, Ref
 from epispec.errors import InputError, Place, refuse
-from epispec.runtime.program import Variant
+from epispec.runtime.program import Build
 
 _LARGEST_WRITTEN_JACOBIAN = 25  # states
 
@@ -26,7 +26,7 @@ _LARGEST_WRITTEN_JACOBIAN = 25  # states
 @dataclass(frozen=True, slots=True)
 class Plan:
     model: CheckedModel
-    variant: Variant
+    build: Build
     system: System
     outputs: tuple[Quantity, ...]
     switches: Switches
@@ -36,29 +36,29 @@ class Plan:
     routines: Mapping[str, Sequence[Quantity]]
 
 
-def plan_of(model: CheckedModel, variant: Variant, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Plan:
+def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Plan:
     """`outputs` take the place of the spec's own; `r0` is its formula, if one is to be written out."""
-    fit = model.fits[variant.fit] if variant.fit else None
-    if variant.outputs == "outbreak":
+    fit = model.fits[build.fit] if build.fit else None
+    if build.outputs == "outbreak":
         model, outputs = counting_infections(model, structure_of(model))
-    outputs = list(fit.observed if fit else outputs or _own_outputs(model, with_rt=variant.outputs == "with rt"))
-    model = with_overrides(model) if variant.events else replace(model, events=())
+    outputs = list(fit.observed if fit else outputs or _own_outputs(model, with_rt=build.outputs == "with rt"))
+    model = with_overrides(model) if build.events else replace(model, events=())
     system = system_of(model, outputs, with_events=True)
     switches, denominators = switches_of(system), _plain_denominators(system)
     linearised = None
-    if variant.reproduction or uses_rt(system, outputs):
+    if build.reproduction or uses_rt(system, outputs):
         # A fit reports R0 if there is one, and is no worse off if there is not.
         with suppress(*[InputError] * bool(fit and not uses_rt(system, outputs))):
             linearised = linearise(model, system, structure_of(model))
             system = linearised.system
     sensitive = bool(
         fit
-        and variant.sensitivities
+        and build.sensitivities
         and not (linearised or model.events)
         and has_sensitivities(system, switches, fit.plan.unknowns)
     )
     if fit and sensitive:
-        system, outputs = with_sensitivities(system, outputs, fit.plan.unknowns, variant.held)
+        system, outputs = with_sensitivities(system, outputs, fit.plan.unknowns, build.held)
     if r0:
         system, r0 = system.extended(starts_needed(system, [r0])), at_start(r0, system)
     changes = system.of_states("change")
@@ -72,15 +72,15 @@ def plan_of(model: CheckedModel, variant: Variant, outputs: Sequence[Quantity] =
         "r0": [Quantity("formula", (), r0)] if r0 else [],
         **_of_events(model, system),
     }
-    if not sensitive and not variant.varying:
+    if not sensitive and not build.varying:
         system, derivatives = _derivatives(system, changes)
         routines |= derivatives
     if linearised:
         routines |= _of_reproduction(system, linearised)
-    if variant.stochastic:
+    if build.stochastic:
         routines["flows"] = _flows(model, system)
     routines = {name: results for name, results in routines.items() if results or name == "outputs"}
-    return Plan(model, variant, system, tuple(outputs), switches, denominators, linearised, sensitive, routines)
+    return Plan(model, build, system, tuple(outputs), switches, denominators, linearised, sensitive, routines)
 
 
 def _own_outputs(model: CheckedModel, with_rt: bool) -> Iterator[Quantity]:

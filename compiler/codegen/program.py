@@ -28,7 +28,7 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         blocks.append(Block(name, _strata(axes), shape, start, compartment.place, name in signed))
         start += cells(axes)
     linearised, switches = plan.linearised, plan.switches
-    varying = roots_of(system.quantities.values(), plan.variant.varying)
+    varying = roots_of(system.quantities.values(), plan.build.varying)
     return Program(
         name=model.name,
         source=source,
@@ -50,7 +50,7 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         switches=bool(model.events or switches.times or switches.levels or any(q.is_series for q in lowered.constants)),
         switches_vary=any(varying.get(name) for switch in switches.times + switches.levels for name in switch.names),
         kernel=kernel,
-        flows=tuple(_flow(reaction, plan) for reaction in model.reactions) if plan.variant.stochastic else (),
+        flows=tuple(_flow(reaction, plan) for reaction in model.reactions) if plan.build.stochastic else (),
         events=tuple(map(_trigger, model.events)),
         drifts=switches.drifts,
         resolution=0.1 if switches.has_timers else 1.0 if switches.drifts or switches.jumps_with_state else 0.0,

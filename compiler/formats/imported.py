@@ -9,7 +9,7 @@ from epispec.compiler.driver import checked
 from epispec.compiler.importers.odes import odes_as_spec
 from epispec.compiler.limits import deep_recursion
 from epispec.errors import warn
-from epispec.runtime.program import Variant
+from epispec.runtime.program import Build
 
 
 def imported_spec(path: str) -> str:
@@ -23,6 +23,6 @@ def imported_spec(path: str) -> str:
 def spec_from_odes(text: str, file_name: str) -> str:
     """It is checked, so that nobody is handed a spec that does not load."""
     spec, warnings = odes_as_spec(text, file_name)
-    checked(SpecFile(f"{file_name} (imported)", ".", spec), Variant(), Dependencies())
+    checked(SpecFile(f"{file_name} (imported)", ".", spec), Build(), Dependencies())
     warn(warnings)
     return spec

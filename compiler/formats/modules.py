@@ -16,19 +16,19 @@ from epispec.compiler.model.model import CheckedModel
 from epispec.compiler.syntax.tree import COMPARISONS, ZERO, Call, Expr, walk
 from epispec.errors import InputError, MissingDataError, refuse
 from epispec.runtime.files import write_text
-from epispec.runtime.program import Evidence, Variant
+from epispec.runtime.program import Build, Evidence
 
 
 @deep_recursion()
-def module_source(model: CheckedModel, variant: Variant, evidence: Evidence) -> str:
+def module_source(model: CheckedModel, build: Build, evidence: Evidence) -> str:
     try:
         structure_of(model)
     except InputError:
-        return generated(model, variant).source
-    return generated(model, Variant(reproduction=True), r0=_formula(model, variant, evidence)).source
+        return generated(model, build).source
+    return generated(model, Build(reproduction=True), r0=_formula(model, build, evidence)).source
 
 
-def _formula(model: CheckedModel, variant: Variant, evidence: Evidence) -> Expr | None:
+def _formula(model: CheckedModel, build: Build, evidence: Evidence) -> Expr | None:
     """R0's, unless it was found by following a branch that other values of the parameters would not take."""
     system = system_of(model)
     nodes = [
@@ -40,7 +40,7 @@ def _formula(model: CheckedModel, variant: Variant, evidence: Evidence) -> Expr 
     if any(q.indices for q in system.quantities.values()) or any(node.names - {"t"} for node in branches):
         return None
     try:
-        return threshold_of(model, evidence.reproduction(variant, {}), seconds=30).formula.whole
+        return threshold_of(model, evidence.reproduction(build, {}), seconds=30).formula.whole
     except MissingDataError:
         raise
     except InputError:

@@ -17,7 +17,7 @@ from epispec.compiler.model.spec import read_sections
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Number, Ref
 from epispec.errors import Diagnostics, printable, refuse
-from epispec.runtime.program import Variant
+from epispec.runtime.program import Build
 
 _MOST_LISTED = 40
 
@@ -49,7 +49,7 @@ def write_starter(name: str, base: str) -> str:
 
 def _starter(base: str, path: Path) -> str:
     file, dependencies = catalogue.open_spec(base), catalogue.Dependencies()
-    model = checked(file, Variant(), dependencies)
+    model = checked(file, Build(), dependencies)
     spec = read_sections(file, dependencies, Diagnostics())
     reactions = [f"{name.value}: {text.value}" if name else text.value for name, text in spec.reactions]
     parameters = [

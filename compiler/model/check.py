@@ -25,11 +25,11 @@ from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, 
 from epispec.compiler.syntax.greek import spelt
 from epispec.compiler.syntax.parser import KEYWORDS, parse
 from epispec.errors import Diagnostics, InputError, Place, nearest, refuse
-from epispec.runtime.program import Variant
+from epispec.runtime.program import Build
 
 
-def check(base: Spec, variant: Variant, dependencies: Dependencies, faults: Diagnostics) -> CheckedModel:
-    checker = _Checker(base, varied(base, variant, faults), dependencies, faults)
+def check(base: Spec, build: Build, dependencies: Dependencies, faults: Diagnostics) -> CheckedModel:
+    checker = _Checker(base, varied(base, build, faults), dependencies, faults)
     model = checker.model()
     faults.settle()
     rules.enforce(model, faults)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from epispec.compiler.model.spec import Entry, Spec, head_of
 from epispec.compiler.syntax.document import Node, Text, as_entries, as_fields, loose_text
 from epispec.errors import Diagnostics, Place, nearest, refuse
-from epispec.runtime.program import Variant
+from epispec.runtime.program import Build
 
 SCENARIO_KEYS = ("about", "set", "start", "until")
 
@@ -20,14 +20,14 @@ def scenario_fields(spec: Spec, name: str, faults: Diagnostics, place: Place | N
     return as_fields(spec.scenarios[name], f"the scenario '{name}'", SCENARIO_KEYS, faults)
 
 
-def varied(spec: Spec, variant: Variant, faults: Diagnostics) -> Spec:
+def varied(spec: Spec, build: Build, faults: Diagnostics) -> Spec:
     """The spec as a variant has it: its baseline first, then its scenario, then its settings."""
-    spec = _with_settings(spec, variant.baseline, faults)
-    if variant.scenario is not None:
-        fields = scenario_fields(spec, variant.scenario, faults)
+    spec = _with_settings(spec, build.baseline, faults)
+    if build.scenario is not None:
+        fields = scenario_fields(spec, build.scenario, faults)
         spec = replace(spec, fields=spec.fields | {key: fields[key] for key in ("start", "until") if key in fields})
         spec = replace(spec, names=spec.names | settings(spec, as_entries(fields.get("set"), "'set'"), faults))
-    return _with_settings(spec, variant.settings, faults)
+    return _with_settings(spec, build.settings, faults)
 
 
 def _with_settings(spec: Spec, pairs: Iterable[tuple[str, str]], faults: Diagnostics) -> Spec:

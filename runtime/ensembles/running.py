@@ -24,7 +24,7 @@ from epispec.runtime.ensembles.sweeping import Sweeping
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from epispec.runtime.parallel import Progress, completed
 from epispec.runtime.problem import Setup, Study
-from epispec.runtime.program import Array, Program, Variant
+from epispec.runtime.program import Array, Build, Program
 from epispec.runtime.r0 import mixed_states
 from epispec.runtime.runs.results import By, strata_list
 from epispec.runtime.runs.simulation import check_size, chosen_columns
@@ -66,7 +66,7 @@ class Request:
 
 def sweep(
     study: Study,
-    variant: Variant,
+    build: Build,
     parameters: Mapping[str, Any] | None,
     design: Design,
     request: Request,
@@ -75,8 +75,8 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None,
 ) -> Ensemble:
     members, wants_r0 = len(design.values), request.wants_r0
-    variant, values = _with_inputs(study, variant._replace(reproduction=wants_r0), parameters, design)
-    single = study.setup(variant, values)
+    build, values = _with_inputs(study, build._replace(reproduction=wants_r0), parameters, design)
+    single = study.setup(build, values)
     Tolerances.of(single.program, single.y0, *tolerances)
     keeping, program = request.keeping(single.program, members), single.program
     can_batch = (
@@ -84,7 +84,7 @@ def sweep(
         and not program.events
         and not any(entry.name in design.names for entry in program.tables if entry.table and entry.table.default == 0)
     )
-    batched = study.compile(variant._replace(varying=design.names)) if can_batch else None
+    batched = study.compile(build._replace(varying=design.names)) if can_batch else None
     has_lanes = batched is not None and batched.kernel is not None
     work = 0 if not keeping.names else members / (15 if batched and not batched.switches_vary else 1)
     native = is_native(backend, batched if batched and has_lanes else program, work, study.spent)
@@ -121,11 +121,11 @@ def sweep(
 
 
 def _with_inputs(
-    study: Study, variant: Variant, parameters: Mapping[str, Any] | None, design: Design
-) -> tuple[Variant, dict[str, Any]]:
+    study: Study, build: Build, parameters: Mapping[str, Any] | None, design: Design
+) -> tuple[Build, dict[str, Any]]:
     """A series in time that is swept becomes a constant."""
-    variant, values = study.resolve(variant, parameters)
-    program = study.compile(variant.plain)
+    build, values = study.resolve(build, parameters)
+    program = study.compile(build.plain)
     for name in design.names:
         if "[" in name:
             hint = "give that cell a parameter of its own, as in {young: gamma_young, ...}, and sweep that"
@@ -137,12 +137,12 @@ def _with_inputs(
         if name in (parameters or ()):
             raise refuse("E104", f"'{name}' is both set and swept")
     constants = {name: float(design.values[0, k]) for k, name in enumerate(design.names) if name not in program.inputs}
-    variant, values = study.resolve(variant, {**values, **constants})
-    if stray := [name for name in design.names if name not in study.compile(variant.plain).inputs]:
+    build, values = study.resolve(build, {**values, **constants})
+    if stray := [name for name in design.names if name not in study.compile(build.plain).inputs]:
         raise refuse(
             "E501", f"'{stray[0]}' is a definition, and only parameters are swept", hint="move it to 'parameters'"
         )
-    return variant, values
+    return build, values
 
 
 def _chunk_size(numbers: int) -> int:

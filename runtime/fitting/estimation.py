@@ -20,7 +20,7 @@ from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.fitting.wald import curvature_at, doubts, wald_intervals
 from epispec.runtime.parallel import Progress, mapped
 from epispec.runtime.problem import Study
-from epispec.runtime.program import Array, FitPlan, Program, Setting, Variant
+from epispec.runtime.program import Array, Build, FitPlan, Program, Setting
 from epispec.runtime.solvers.backends import is_native
 from epispec.runtime.timeline import Time, day
 
@@ -83,7 +83,7 @@ class Problem:
 
 def pose(
     study: Study,
-    base: Variant,
+    base: Build,
     name: str | None,
     parameters: Mapping[str, Setting] | None,
     options: Options,
@@ -95,17 +95,17 @@ def pose(
         earlier = pose(study, base._replace(scenario=None), plan.given, parameters, options)
         first = estimate(earlier, earlier.data(), replace(options, intervals="curvature", method="lm", holdout=None))
         settings = {**first.parameters, **settings}
-    variant, values = study.resolve(base._replace(scenario=base.scenario or plan.scenario, fit=plan.name), settings)
-    setup = study.setup(variant._replace(reproduction=True), values)
+    build, values = study.resolve(base._replace(scenario=base.scenario or plan.scenario, fit=plan.name), settings)
+    setup = study.setup(build._replace(reproduction=True), values)
     held = tuple(sorted(name for name in values if setup.program.inputs[name].is_derived))
-    sensitive = variant._replace(sensitivities=True, held=held)
+    sensitive = build._replace(sensitivities=True, held=held)
     plan = setup.program.fits[plan.name]
     is_exact = study.compile(sensitive).has_sensitivities
     with_slopes = study.setup(sensitive, values) if is_exact else None
     effort = (1 if is_exact else 6 * len(plan.unknowns)) * (4 if any(one.spread for one in plan.observed) else 1)
     native = is_native(options.backend, (with_slopes or setup).program, options.solves * effort * repeats, study.spent)
     predictor = Predictor(setup, with_slopes, plan.unknowns, [], (options.rtol, options.atol), native)
-    return Problem(plan, variant.scenario, settings, predictor)
+    return Problem(plan, build.scenario, settings, predictor)
 
 
 def estimate(problem: Problem, data: Data, options: Options) -> Fit:

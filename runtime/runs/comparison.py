@@ -10,7 +10,7 @@ from epispec.errors import listing, refuse, warn
 from epispec.runtime import text
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.problem import Study
-from epispec.runtime.program import Program, Reproduction, Variant
+from epispec.runtime.program import Build, Program, Reproduction
 from epispec.runtime.r0 import mixed_states
 from epispec.runtime.runs.results import By, Run, strata_list
 
@@ -97,7 +97,7 @@ class Comparison(Mapping[str, Run]):
 
 
 def distinct_scenarios(
-    study: Study, variant_of: Callable[[str | None], Variant], asked: Sequence[str] | None
+    study: Study, variant_of: Callable[[str | None], Build], asked: Sequence[str] | None
 ) -> dict[str, str | None]:
     """The scenarios to compare, by name. "base" is the spec as it stands, unless a scenario of its own is just that."""
     own = study.compile(variant_of(None)).scenarios

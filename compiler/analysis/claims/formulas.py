@@ -23,28 +23,28 @@ from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.notation import written
 from epispec.compiler.syntax.tree import Expr, Ref
 from epispec.errors import refuse
-from epispec.runtime.program import Evidence, Variant
+from epispec.runtime.program import Build, Evidence
 
 
-def judge_formula(claim: Claim, compilation: Compilation, variant: Variant, evidence: Evidence) -> Finding:
-    model = compilation.model(variant)
+def judge_formula(claim: Claim, compilation: Compilation, build: Build, evidence: Evidence) -> Finding:
+    model = compilation.model(build)
     if claim.kind == "r0":
-        return _r0(claim, model, variant, evidence)
+        return _r0(claim, model, build, evidence)
     if claim.kind == "equilibrium":
-        return judge_equilibrium(claim, model, variant, evidence)
+        return judge_equilibrium(claim, model, build, evidence)
     algebra = Algebra(model)
     subject, printed = claim.pairs[0]
     if "t" in model.roots_in(subject) and any(q.is_series for q in algebra.system.needed_by([subject])):
         raise refuse("E213", "a series from a file has no formula for its rate of change", claim.place)
     for event in model.events if claim.kind == "conserved" else ():
-        if details := _changed_by(event, subject, model, variant):
+        if details := _changed_by(event, subject, model, build):
             return Finding(False, f"the event '{event.text}' changes it", details)
     rate, helpers = rate_of_change(subject, algebra.system)
     algebra = Algebra(model, system=algebra.system.extended(helpers))
     name = f"d{written(subject)}/dt" if claim.kind == "ode" else "its rate of change"
     shown = Translator(algebra.flow_expansion)
     if has_tables(algebra.system, [rate, printed]):
-        details = differing_cell(model, variant, helpers, rate, printed)
+        details = differing_cell(model, build, helpers, rate, printed)
         return Finding(not details, f"{name} = {notation(shown(rate), shown)}", details)
     finding = compared(algebra.whole(rate), algebra.whole(printed), algebra.whole, algebra, algebra.written_numbers())
     brief = min(shown(rate), within(1.0, lambda: shortest(sp.expand(shown(rate)))) or shown(rate), key=length)
@@ -54,7 +54,7 @@ def judge_formula(claim: Claim, compilation: Compilation, variant: Variant, evid
     return replace(finding, follows=f"{name} = {notation(brief, shown)}")
 
 
-def _changed_by(event: Event, subject: Expr, model: CheckedModel, variant: Variant) -> tuple[str, ...]:
+def _changed_by(event: Event, subject: Expr, model: CheckedModel, build: Build) -> tuple[str, ...]:
     """A counter-example, unless the subject is level in the direction of the event's jump."""
 
     def everywhere(quantity: Quantity) -> Quantity:
@@ -67,7 +67,7 @@ def _changed_by(event: Event, subject: Expr, model: CheckedModel, variant: Varia
         own = jumps.get(setting.name, replace(setting, value=tree.ZERO))
         jumps[own.name] = replace(own, value=tree.add(own.at(own.ref), setting.at(own.ref), tree.negate(own.ref)))
     tangent = Tangent("jump", system_of(model).needed_by([subject]), jumps)
-    return differing_cell(model, variant, [*amounts, *tangent.quantities], tangent.of(subject), tree.ZERO)
+    return differing_cell(model, build, [*amounts, *tangent.quantities], tangent.of(subject), tree.ZERO)
 
 
 def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:
@@ -83,8 +83,8 @@ def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:
     ]
 
 
-def _r0(claim: Claim, model: CheckedModel, variant: Variant, evidence: Evidence) -> Finding:
-    threshold = threshold_of(model, evidence.reproduction(variant, {}), seconds=20)
+def _r0(claim: Claim, model: CheckedModel, build: Build, evidence: Evidence) -> Finding:
+    threshold = threshold_of(model, evidence.reproduction(build, {}), seconds=20)
     formula, rest, printed = threshold.formula, threshold.rest, claim.pairs[0][1]
     algebra, value = rest.algebra, threshold.found.value
     follows = f"R0 = {written(formula.whole)} = {value:.6g}" if formula.whole else f"R0 = {value:.6g}"

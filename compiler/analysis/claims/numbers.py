@@ -16,13 +16,13 @@ from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import apply, is_arithmetic, literal
 from epispec.compiler.syntax.tree import Call, Expr, Ref
 from epispec.errors import refuse
-from epispec.runtime.program import Evidence, Variant
+from epispec.runtime.program import Build, Evidence
 
 
-def judge_number(claim: Claim, compilation: Compilation, variant: Variant, evidence: Evidence) -> Finding:
+def judge_number(claim: Claim, compilation: Compilation, build: Build, evidence: Evidence) -> Finding:
     values, r2 = evidence.fitted(claim.fit) if claim.fit else ({}, math.nan)
     set_anew = {name for name, _ in claim.settings}
-    measurer = _Measurer(claim, compilation, variant, evidence, {n: v for n, v in values.items() if n not in set_anew})
+    measurer = _Measurer(claim, compilation, build, evidence, {n: v for n, v in values.items() if n not in set_anew})
     measurer.known[R2.name] = r2
     ((ours, theirs),) = claim.pairs
     if theirs == tree.ONE and isinstance(ours, Call) and ours.function in (*tree.COMPARISONS, *tree.LOGIC):
@@ -39,7 +39,7 @@ def judge_number(claim: Claim, compilation: Compilation, variant: Variant, evide
         allowed = 1e-6 * abs(printed)
     else:
         allowed = claim.tolerance * (abs(printed) if claim.is_relative else 1) + 1e-12 * abs(printed)
-    start = compilation.model(variant).start
+    start = compilation.model(build).start
     if claim.is_date and start and 0 <= mine < 1e6:
         follows, apart = (
             str(start + timedelta(mine)),
@@ -61,11 +61,11 @@ def judge_number(claim: Claim, compilation: Compilation, variant: Variant, evide
 
 class _Measurer:
     def __init__(
-        self, claim: Claim, compilation: Compilation, variant: Variant, evidence: Evidence, values: Mapping[str, Any]
+        self, claim: Claim, compilation: Compilation, build: Build, evidence: Evidence, values: Mapping[str, Any]
     ) -> None:
         self.claim, self.compilation, self.evidence = claim, compilation, evidence
         texts = tuple((name, value) for name, value in values.items() if isinstance(value, str))
-        self.variant = variant._replace(settings=variant.settings + texts)
+        self.build = build._replace(settings=build.settings + texts)
         self.values = {name: value for name, value in values.items() if not isinstance(value, str)}
         self.measures = {measure.name: measure for measure in (*claim.measures, Measure(R0.name, "r0", ()))}
         self.known: dict[str, float] = {}
@@ -74,7 +74,7 @@ class _Measurer:
         if (number := literal(expr)) is not None:
             return number
         if not any(name.startswith("measure:") for name in expr.names):
-            self._check_constant(expr, self.compilation.model(self.variant))
+            self._check_constant(expr, self.compilation.model(self.build))
             return self._measured(Measure("", "at", (expr, tree.ZERO)))
         if isinstance(expr, Ref):
             if expr.name not in self.known:
@@ -92,13 +92,13 @@ class _Measurer:
             raise refuse("E213", "this claim is about something that changes along a run", self.claim.place, hint)
 
     def _measured(self, measure: Measure) -> float:
-        variant = self.variant._replace(scenario=measure.scenario or self.variant.scenario)
-        model = self.compilation.model(variant)
+        build = self.build._replace(scenario=measure.scenario or self.build.scenario)
+        model = self.compilation.model(build)
         # Another scenario has its own say over what it sets.
-        values = {n: v for n, v in self.values.items() if variant == self.variant or n not in model.settings}
+        values = {n: v for n, v in self.values.items() if build == self.build or n not in model.settings}
         if measure.function == "r0":
-            return self.evidence.reproduction(variant, values).value
-        if model.start != self.compilation.model(self.variant).start:
+            return self.evidence.reproduction(build, values).value
+        if model.start != self.compilation.model(self.build).start:
             raise refuse(
                 "E213", f"the scenario '{measure.scenario}' has another start than this claim", self.claim.place
             )
@@ -106,5 +106,5 @@ class _Measurer:
         time = self.value(when[0]) if when else 0.0
         if not 0 <= time < math.inf:
             raise refuse("E213", f"this claim is about t = {time:g}, which is not in a run", self.claim.place)
-        program = generated(model, variant, [Quantity("output:measured", (), subject, "output")])
+        program = generated(model, build, [Quantity("output:measured", (), subject, "output")])
         return self.evidence.measure(program, values, measure.function, time, self.claim.is_date)

@@ -15,7 +15,7 @@ from epispec.compiler.model.model import CheckedModel, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Expr, Ref
 from epispec.errors import EpispecError, MissingDataError
-from epispec.runtime.program import Array, Evidence, Program, Reproduction, Variant
+from epispec.runtime.program import Array, Build, Evidence, Program, Reproduction
 
 
 def _free_inputs(program: Program, model: CheckedModel) -> list[str]:
@@ -27,7 +27,7 @@ def _free_inputs(program: Program, model: CheckedModel) -> list[str]:
 
 def differing_cell(
     model: CheckedModel,
-    variant: Variant,
+    build: Build,
     helpers: Sequence[Quantity],
     ours: Expr,
     theirs: Expr,
@@ -41,7 +41,7 @@ def differing_cell(
     ]
     cells_of_state = [replace(quantity, name=f"output:at {quantity.name}", kind="output") for quantity in state]
     extended = replace(model, quantities={**model.quantities, **{quantity.name: quantity for quantity in helpers}})
-    program = generated(extended, variant._replace(events=False), [*sides, *flows, *cells_of_state])
+    program = generated(extended, build._replace(events=False), [*sides, *flows, *cells_of_state])
     random, compared = np.random.default_rng(0), False
     for t in (0, *random.uniform(0, model.until or 365, 5)):
         values: dict[str, Any] = {}
@@ -83,14 +83,14 @@ def _largest(name: str, model: CheckedModel) -> Expr:
 
 def differing_r0(model: CheckedModel, found: Reproduction, printed: Expr, evidence: Evidence) -> tuple[str, ...]:
     """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
-    variant = found.variant.plain
-    program = generated(model, variant._replace(events=False), [Quantity("output:value", (), printed, "output")])
+    build = found.build.plain
+    program = generated(model, build._replace(events=False), [Quantity("output:value", (), printed, "output")])
     random, base = np.random.default_rng(0), found
     for draw in range(5):
         if draw:
             values = {name: _jittered(base.parameters[name], random) for name in _free_inputs(program, model)}
             try:
-                found = evidence.reproduction(variant, values)
+                found = evidence.reproduction(build, values)
             except MissingDataError:
                 raise
             except EpispecError:  # these values are outside what the model allows

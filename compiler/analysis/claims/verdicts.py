@@ -12,7 +12,7 @@ from epispec.compiler.cache import Compilation
 from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import Claim
 from epispec.errors import ComputationError, InputError, MissingDataError
-from epispec.runtime.program import Evidence, Variant
+from epispec.runtime.program import Build, Evidence
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,17 +35,17 @@ class Verdict:
 
 
 @deep_recursion()
-def verdicts_of(compilation: Compilation, base: Variant, evidence: Evidence) -> list[Verdict]:
+def verdicts_of(compilation: Compilation, base: Build, evidence: Evidence) -> list[Verdict]:
     return [judge(claim, compilation, base, evidence) for claim in compilation.model(base).claims]
 
 
-def judge(claim: Claim, compilation: Compilation, base: Variant, evidence: Evidence) -> Verdict:
-    variant = base._replace(scenario=claim.scenario or base.scenario, settings=base.settings + claim.settings)
+def judge(claim: Claim, compilation: Compilation, base: Build, evidence: Evidence) -> Verdict:
+    build = base._replace(scenario=claim.scenario or base.scenario, settings=base.settings + claim.settings)
     is_number = claim.kind == "value" or (
         claim.kind == "r0" and (claim.tolerance is not None or not claim.pairs[0][1].names)
     )
     try:
-        finding = (judge_number if is_number else judge_formula)(claim, compilation, variant, evidence)
+        finding = (judge_number if is_number else judge_formula)(claim, compilation, build, evidence)
         verdict: str = (
             "holds" if finding.is_true and not claim.mark else (not finding.is_true and claim.mark) or "fails"
         )

@@ -97,7 +97,7 @@ def _counting(threshold: Threshold, extra: list[Reaction]) -> float:
     reactions = tuple(replace(reaction, name=reaction.key) for reaction in threshold.model.reactions)
     keys = tuple(reaction.key for reaction in (*structure.infections, *extra))
     model = replace(threshold.model, reactions=reactions, outputs=(), infected=structure.infected, new_infections=keys)
-    program = generated(model, found.variant.plain._replace(reproduction=True, events=False))
+    program = generated(model, found.build.plain._replace(reproduction=True, events=False))
     state = np.maximum(np.concatenate([np.ravel(cells) for cells in found.state.values()]), 1e-40)
     F, V = program.module.next_generation(0.0, state, parameters_of(program, found.parameters))
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())

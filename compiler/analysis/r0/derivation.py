@@ -75,9 +75,7 @@ def _confirmed(
 
 def constant_value(expr: Expr, model: CheckedModel, found: Reproduction) -> float:
     """The value of an expression in the parameters, by generated code, which knows tables and sums."""
-    program = generated(
-        model, found.variant.plain._replace(events=False), [Quantity("output:value", (), expr, "output")]
-    )
+    program = generated(model, found.build.plain._replace(events=False), [Quantity("output:value", (), expr, "output")])
     return float(np.ravel(outputs_at(program, found.parameters, 0.0, None)["value"])[0])
 
 

@@ -13,7 +13,7 @@ from epispec.compiler.driver import checked
 from epispec.compiler.formats.imported import spec_from_odes
 from epispec.compiler.syntax.arithmetic import evaluate
 from epispec.compiler.syntax.notation import sides_text, written
-from epispec.runtime.program import Variant
+from epispec.runtime.program import Build
 
 SEAIR = """\
 dS/dt = ΛN − μ_eq S − β(S/N)I − αβ(S/N)A   (12)
@@ -31,7 +31,7 @@ def imported(text):
         spec = spec_from_odes(text, "odes.txt")
     return (
         spec,
-        checked(SpecFile("odes.yaml", ".", spec), Variant(), Dependencies()),
+        checked(SpecFile("odes.yaml", ".", spec), Build(), Dependencies()),
         [w.message.args[0] for w in caught],
     )
 
