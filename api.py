@@ -14,7 +14,7 @@ from epispec.compiler import catalogue
 from epispec.compiler.cache import Compilation
 from epispec.compiler.syntax.greek import spelt
 from epispec.errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
-from epispec.runtime.problem import Study
+from epispec.runtime.problem import Binder
 from epispec.runtime.program import Build, Program, Setting
 from epispec.runtime.runs.results import strata_list
 from epispec.runtime.runs.simulation import simulate
@@ -66,11 +66,11 @@ class Model:
     Wherever `parameters` is taken, it maps names to numbers, to expressions as text, or to tables.
     """
 
-    __slots__ = ("_base", "_compilation", "_own", "_study")
+    __slots__ = ("_base", "_binder", "_compilation", "_own")
 
-    def __init__(self, compilation: Compilation, study: Study | None = None) -> None:
+    def __init__(self, compilation: Compilation, binder: Binder | None = None) -> None:
         self._compilation = compilation
-        self._study = study or Study(compilation.program)
+        self._binder = binder or Binder(compilation.program)
         self._base = Build()  # what any scenario is laid over
         self._own = Build()  # what is run when none is asked for
 
@@ -94,7 +94,7 @@ class Model:
         """The value of each parameter that is constant in time."""
         from copy import copy
 
-        setup = self._study.setup(self._own)
+        setup = self._binder.bind(self._own)
         return {name: copy(setup.value(name)) for name in setup.program.inputs if ":" not in name}
 
     @property
@@ -114,20 +114,20 @@ class Model:
 
     def _checked(self, scenario: str | None, parameters: Parameters) -> CheckedModel:
         """With every setting written in."""
-        variant, values = self._study.resolve(self._variant(scenario), _spelt(parameters))
+        variant, values = self._binder.resolve(self._variant(scenario), _spelt(parameters))
         numbers = tuple((name, repr(value)) for name, value in values.items() if isinstance(value, float))
         return self._compilation.model(variant._replace(settings=variant.settings + numbers))
 
     def _evidence(self) -> Computations:
         from epispec.runtime.evidence import Computations
 
-        return Computations(self._study, self._base)
+        return Computations(self._binder, self._base)
 
     def _with(self, settings: tuple[tuple[str, str], ...], scenario: str | None = None) -> Model:
         """The settings go under any scenario that is asked for later, but over `scenario`, which becomes the
         default.
         """
-        model = Model(self._compilation, self._study)
+        model = Model(self._compilation, self._binder)
         model._base = self._base._replace(baseline=self._base.baseline + settings)
         own = self._variant(scenario)
         model._own = own._replace(settings=own.settings + settings) if own.scenario else model._base
@@ -197,7 +197,7 @@ class Model:
         """The model as SBML Level 3, with strata written out cell by cell."""
         from epispec.compiler.formats.sbml.writing import sbml_text
 
-        setup = self._study.setup(self._variant(scenario), _spelt(parameters))
+        setup = self._binder.bind(self._variant(scenario), _spelt(parameters))
         return sbml_text(self._checked(scenario, parameters), {n: setup.value(n) for n in setup.program.inputs})
 
     def _repr_html_(self) -> str:
@@ -211,7 +211,7 @@ class Model:
         from epispec.compiler.formats.r0 import R0
         from epispec.runtime.r0 import reproduction_of
 
-        found = reproduction_of(self._study, self._variant(scenario), _spelt(parameters), at)
+        found = reproduction_of(self._binder, self._variant(scenario), _spelt(parameters), at)
         return R0(threshold_of(self._compilation.model(found.build), found))
 
     def analyze(
@@ -228,7 +228,7 @@ class Model:
         from epispec.compiler.formats.analysis import Analysis
         from epispec.runtime.survey import survey
 
-        found = survey(self._study, self._variant(scenario), _spelt(parameters), solve and spelt(solve), r0)
+        found = survey(self._binder, self._variant(scenario), _spelt(parameters), solve and spelt(solve), r0)
         return Analysis(self._compilation.model(found.build), found)
 
     def run(
@@ -248,12 +248,12 @@ class Model:
     ) -> Run:
         """Solve the equations. `by` keeps only those strata and `only` those columns; `rt` adds the column Rt."""
         variant = self._variant(scenario)._replace(outputs="with rt") if rt else self._variant(scenario)
-        setup = self._study.setup(variant, _spelt(parameters))
+        setup = self._binder.bind(variant, _spelt(parameters))
         times, tolerances = (
             output_times(setup.program, until, every),
             Tolerances.of(setup.program, setup.y0, rtol, atol),
         )
-        native = is_native(backend, setup.program, 1, self._study.spent)
+        native = is_native(backend, setup.program, 1, self._binder.spent)
         run = simulate(
             setup, times, tolerances, None if by is None else strata_list(by), strata_list(only), progress, native
         )
@@ -289,7 +289,14 @@ class Model:
         design = design_of(values, draws, sampling, seed, spelt)
         request = Request(until, every, by, only, summaries, series, executor, progress)
         many = sweep(
-            self._study, self._variant(scenario), _spelt(parameters), design, request, backend, (rtol, atol), checkpoint
+            self._binder,
+            self._variant(scenario),
+            _spelt(parameters),
+            design,
+            request,
+            backend,
+            (rtol, atol),
+            checkpoint,
         )
         warn(many.warnings)
         return many
@@ -315,7 +322,7 @@ class Model:
         """Stochastic runs with whole individuals: Gillespie's "exact" method, or binomial leaps ("tau") of `step`."""
         from epispec.runtime.ensembles.running import Request, replicate
 
-        setup = self._study.setup(self._variant(scenario)._replace(stochastic=True), _spelt(parameters))
+        setup = self._binder.bind(self._variant(scenario)._replace(stochastic=True), _spelt(parameters))
         many = replicate(
             setup,
             replicates,
@@ -350,7 +357,7 @@ class Model:
             self._with(tuple(plain.items())),
             {name: settings[name] for name in settings.keys() - plain.keys()},
         )
-        chosen = distinct_scenarios(model._study, model._variant, scenarios)
+        chosen = distinct_scenarios(model._binder, model._variant, scenarios)
         runs, r0 = {}, {}
         for k, (name, scenario) in enumerate(chosen.items()):
             share = stage(progress, k, len(chosen))
@@ -358,7 +365,7 @@ class Model:
                 until, every, tables, scenario, backend, by=strata_list(by), only=only, progress=share
             )
             with suppress(InputError):  # a model need not have an R0
-                r0[name] = reproduction_of(model._study, model._variant(scenario), tables)
+                r0[name] = reproduction_of(model._binder, model._variant(scenario), tables)
         return Comparison(runs, r0, strata_list(by), self._program.scenarios)
 
     def fit(
@@ -381,10 +388,10 @@ class Model:
         progress: Progress | None = None,
     ) -> Fit:
         """Carry out a fit of the spec, by default its first. `data`, a path or a DataFrame, replaces its file."""
-        from epispec.runtime.fitting.estimation import Options, estimate, pose
+        from epispec.runtime.fitting.estimation import Options, estimate, fit_problem
 
         options = Options(method, intervals, starts, draws, seed, holdout, rtol, atol, executor, progress, backend)
-        problem = pose(self._study, self._base._replace(scenario=scenario), name, _spelt(parameters), options)
+        problem = fit_problem(self._binder, self._base._replace(scenario=scenario), name, _spelt(parameters), options)
         fit = estimate(problem, problem.data(data), options)
         warn(fit._diagnostics)
         return fit
@@ -401,10 +408,12 @@ class Model:
     ) -> Fits:
         """One fit for each value of a column of the data. `options` are those of `fit`."""
         from epispec.runtime.fitting.each import estimate_each
-        from epispec.runtime.fitting.estimation import Options, pose
+        from epispec.runtime.fitting.estimation import Options, fit_problem
 
         chosen = Options(**options)
-        posed = partial(pose, self._study, self._base._replace(scenario=scenario), name, _spelt(parameters), chosen)
+        posed = partial(
+            fit_problem, self._binder, self._base._replace(scenario=scenario), name, _spelt(parameters), chosen
+        )
         fits = estimate_each(posed, column, data, chosen)
         warn(fits._diagnostics)
         return fits
@@ -422,7 +431,7 @@ class Model:
         found = list(self._program.warnings)
         for scenario in (None, *self.scenarios):
             try:
-                setup = self._study.setup(self._variant(scenario))
+                setup = self._binder.bind(self._variant(scenario))
                 found += transposed_matrices(setup) if setup.program.strata else []
             except MissingDataError as error:
                 found += [replace(diagnostic, code="W405") for diagnostic in error.diagnostics]

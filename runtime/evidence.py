@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.problem import Setup, Study, prepare
+from epispec.runtime.problem import Binder, Problem, prepare
 from epispec.runtime.program import Array, Build, Program, Reproduction
 from epispec.runtime.r0 import reproduction_of
 from epispec.runtime.runs.simulation import simulate
@@ -22,43 +22,43 @@ _RTOL = 1e-10  # a claim may be written to many digits
 class Computations:
     """Implements `protocol.Evidence`."""
 
-    def __init__(self, study: Study, base: Build) -> None:
-        self.study, self.base = study, base
+    def __init__(self, binder: Binder, base: Build) -> None:
+        self.binder, self.base = binder, base
         self._fits: dict[str, tuple[Mapping[str, Any], float]] = {}
 
     def reproduction(self, build: Build, values: Mapping[str, Any]) -> Reproduction:
-        return reproduction_of(self.study, build, values)
+        return reproduction_of(self.binder, build, values)
 
     def inputs(self, build: Build) -> Mapping[str, Any]:
-        setup = self.study.setup(build._replace(events=False))
-        return {name: setup.value(name) for name in setup.program.inputs}
+        problem = self.binder.bind(build._replace(events=False))
+        return {name: problem.value(name) for name in problem.program.inputs}
 
     def growth(self, build: Build, state: Array) -> float:
         """How fast a small departure from an equilibrium grows, among those that keep conserved totals."""
-        return growth_at(self.study.setup(build._replace(events=False)), state)
+        return growth_at(self.binder.bind(build._replace(events=False)), state)
 
     def fitted(self, name: str) -> tuple[Mapping[str, Any], float]:
-        from epispec.runtime.fitting.estimation import Options, estimate, pose
+        from epispec.runtime.fitting.estimation import Options, estimate, fit_problem
 
         if name not in self._fits:
             options = Options(rtol=1e-9, backend="scipy")
-            problem = pose(self.study, self.base, name, None, options)
-            fit = estimate(problem, problem.data(), options)
+            posed = fit_problem(self.binder, self.base, name, None, options)
+            fit = estimate(posed, posed.data(), options)
             self._fits[name] = fit.parameters, fit.r2
         return self._fits[name]
 
     def measure(self, program: Program, values: Mapping[str, Any], function: str, time: float, daily: bool) -> float:
         """`function` of the program's one output; `time` is that of `at`. With `daily`, only whole days are seen."""
-        setup = prepare(program, {**self.study.tables(program, unless=values), **values})
+        problem = prepare(program, {**self.binder.tables(program, unless=values), **values})
         daily |= program.outputs[0].is_incidence
         times = output_times(program, None, 1.0)
         if function == "at":
-            return float(_series(setup, np.unique([0, max(time - 1, 0), time]))[-1])
+            return float(_series(problem, np.unique([0, max(time - 1, 0), time]))[-1])
         if function == "final":
-            return float(_series(setup, times)[-1])
+            return float(_series(problem, times)[-1])
         times = times if daily else np.linspace(0, times[-1], 4001)
         for _ in range(1 if daily else 3):  # each round looks closely at the best place of the last
-            series = _series(setup, times)
+            series = _series(problem, times)
             if function == "first_time" and not series.any():
                 return math.inf
             row = int(np.argmax(series != 0 if function == "first_time" else series))
@@ -67,7 +67,7 @@ class Computations:
         return found
 
 
-def _series(setup: Setup, times: Array) -> Array:
-    name = setup.program.outputs[0].name
-    tolerances = Tolerances(_RTOL, 1e-4 * Tolerances.of(setup.program, setup.y0).atol)
-    return simulate(setup, times, tolerances, only=[name])[name]
+def _series(problem: Problem, times: Array) -> Array:
+    name = problem.program.outputs[0].name
+    tolerances = Tolerances(_RTOL, 1e-4 * Tolerances.of(problem.program, problem.y0).atol)
+    return simulate(problem, times, tolerances, only=[name])[name]

@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
 
 
 @dataclass(slots=True)
-class Setup:
+class Problem:
     program: Program
     values: Mapping[str, Any]  # the tables, and the parameters that differ from the spec's
     p: Any
@@ -27,19 +27,19 @@ class Setup:
     def __reduce__(self) -> tuple[Any, ...]:
         return prepare, (self.program, self.values)
 
-    def changed(self, values: Mapping[str, Any]) -> Setup:
+    def changed(self, values: Mapping[str, Any]) -> Problem:
         return prepare(self.program, {**self.values, **values})
 
     def value(self, name: str) -> Any:
         return getattr(self.p, self.program.inputs[name].identifier)
 
 
-class Study:
+class Binder:
     def __init__(self, compile: Compile) -> None:
         self.compile = compile
         self.spent: dict[str, float] = {}  # see `backends.is_native`
         self._tables: dict[Any, Any] = {}
-        self._plain: dict[Build, Setup] = {}
+        self._plain: dict[Build, Problem] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_plain": {}}
@@ -75,15 +75,15 @@ class Study:
                 build = build._replace(settings=(*settings, *[(name, repr(float(values.pop(name)))) for name in moved]))
         return build, {name: _checked(value, program.inputs[name], program) for name, value in values.items()}
 
-    def setup(self, build: Build, parameters: Mapping[str, Setting] | None = None) -> Setup:
+    def bind(self, build: Build, parameters: Mapping[str, Setting] | None = None) -> Problem:
         if not parameters and (known := self._plain.get(build)):
             return known
         resolved, values = self.resolve(build, parameters)
         program = self.compile(resolved)
-        setup = prepare(program, self.tables(program, unless=values) | values)
+        problem = prepare(program, self.tables(program, unless=values) | values)
         if not parameters:
-            self._plain[build] = setup
-        return setup
+            self._plain[build] = problem
+        return problem
 
     def tables(self, program: Program, unless: Iterable[str] = ()) -> dict[str, Any]:
         """The program's tables. Each is read once, so that a loaded model does not change."""
@@ -149,7 +149,7 @@ def _by_label(value: Any, strata: tuple[str, ...], entry: Input, program: Progra
     return [_by_label(rows[label], strata[1:], entry, program) for label in labels]
 
 
-def prepare(program: Program, values: Mapping[str, Any]) -> Setup:
+def prepare(program: Program, values: Mapping[str, Any]) -> Problem:
     module, inputs = program.module, program.inputs
     arguments = {inputs[name].identifier: value for name, value in values.items()}
     with np.errstate(all="ignore"):
@@ -175,7 +175,7 @@ def prepare(program: Program, values: Mapping[str, Any]) -> Setup:
     few = amounts.tolist() if amounts.size < 50 and amounts.ndim == 1 else None  # Python is quicker for these
     if not (min(few) >= 0 and sum(few) < HUGE if few else 0 <= amounts.min() <= amounts.max() < HUGE):
         y0 = _checked_start(y0, program)
-    return Setup(program, values, p, y0)
+    return Problem(program, values, p, y0)
 
 
 def _check_finite(value: Any, entry: Input, program: Program) -> None:
@@ -197,7 +197,7 @@ def _checked_start(y0: Array, program: Program) -> Array:
             where = np.argwhere(bad)[0]
             name = program.cell_name(block.name, block.strata, np.unravel_index(where[0], block.shape))
             value = values[tuple(where)]
-            problem = f"negative ({value:g})" if -HUGE < value < 0 else "not a finite number"
-            faults.add("E503", f"the initial value of {name} is {problem}", block.place)
+            fault = f"negative ({value:g})" if -HUGE < value < 0 else "not a finite number"
+            faults.add("E503", f"the initial value of {name} is {fault}", block.place)
     faults.settle()
     return y0

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from epispec.errors import Diagnostic, InputError, failure, listing, refuse
-from epispec.runtime.problem import Setup, Study
+from epispec.runtime.problem import Binder, Problem
 from epispec.runtime.program import Array, Build, Infection, Program, Reproduction
 from epispec.runtime.solvers.steady_states import settle
 
@@ -25,13 +25,13 @@ class Threshold:
 
 
 def reproduction_of(
-    study: Study, build: Build, parameters: Mapping[str, Any] | None, at: str | None = None
+    binder: Binder, build: Build, parameters: Mapping[str, Any] | None, at: str | None = None
 ) -> Reproduction:
-    build, values = study.resolve(build._replace(reproduction=True, events=False), parameters)
-    setup = study.setup(build, values)
-    found = basic_reproduction(setup, at)
-    state = {part.name: found.state[part.cells].reshape(part.shape)[()] for part in setup.program.compartments}
-    inputs = {name: setup.value(name) for name in setup.program.inputs}
+    build, values = binder.resolve(build._replace(reproduction=True, events=False), parameters)
+    problem = binder.bind(build, values)
+    found = basic_reproduction(problem, at)
+    state = {part.name: found.state[part.cells].reshape(part.shape)[()] for part in problem.program.compartments}
+    inputs = {name: problem.value(name) for name in problem.program.inputs}
     return Reproduction(found.value, state, found.at, found.why, found.F, found.V, build, inputs, frozenset(values))
 
 
@@ -55,49 +55,49 @@ def cells_of(program: Program, names: Iterable[str]) -> Array:
 
 
 @np.errstate(all="ignore")
-def basic_reproduction(setup: Setup, at: str | None = None) -> Threshold:
-    program = setup.program
+def basic_reproduction(problem: Problem, at: str | None = None) -> Threshold:
+    program = problem.program
     infection = infection_of(program)
     if at not in (None, "equilibrium", "initial"):
         raise refuse("E501", f"R0 cannot be taken at '{at}'", hint="write equilibrium or initial")
-    start = program.module.without_infection(setup.p)
+    start = program.module.without_infection(problem.p)
     susceptible = cells_of(program, infection.susceptible)
     why = "the initial state made disease-free"
     if (at or infection.at) == "initial":
         why += ", as asked" if at else ", as r0_at asks"
-    elif (state := settle(setup, start, cells_of(program, infection.relevant))) is None:
+    elif (state := settle(problem, start, cells_of(program, infection.relevant))) is None:
         why += ", because without infection the population reaches no stable equilibrium"
     elif np.array_equal(state, start):
         if state[susceptible].any() or not len(susceptible):
-            return _at(setup, state, "equilibrium", f"{why}, which is an equilibrium")
+            return _at(problem, state, "equilibrium", f"{why}, which is an equilibrium")
     else:
-        found = _at(setup, state, "equilibrium", "the stable equilibrium without infection")
-        if not _is_negligible(setup, found, start):
+        found = _at(problem, state, "equilibrium", "the stable equilibrium without infection")
+        if not _is_negligible(problem, found, start):
             return found
         why += ", because no stable equilibrium keeps the susceptibles that infection needs"
     if len(susceptible) and not start[susceptible].any():
         message = f"nobody is susceptible at the start: {listing(infection.susceptible)} would be empty"
         raise refuse("E303", message, hint="R0 is taken from the initial state here, so give one under 'initial'")
-    return _at(setup, start, "initial", why)
+    return _at(problem, start, "initial", why)
 
 
-def _is_negligible(setup: Setup, found: Threshold, start: Array) -> bool:
+def _is_negligible(problem: Problem, found: Threshold, start: Array) -> bool:
     """Whether those who can be infected have died out, or have all become immune, on the way to equilibrium."""
-    susceptible = cells_of(setup.program, infection_of(setup.program).susceptible)
+    susceptible = cells_of(problem.program, infection_of(problem.program).susceptible)
     if len(susceptible) and found.state[susceptible].sum() <= 1e-10 * start[susceptible].sum():
         return True
-    return found.value < 1e-6 and found.value < 1e-6 * _at(setup, start, "initial", "").value
+    return found.value < 1e-6 and found.value < 1e-6 * _at(problem, start, "initial", "").value
 
 
-def _at(setup: Setup, state: Array, at: Literal["equilibrium", "initial"], why: str) -> Threshold:
-    program = setup.program
+def _at(problem: Problem, state: Array, at: Literal["equilibrium", "initial"], why: str) -> Threshold:
+    program = problem.program
     infected = cells_of(program, infection_of(program).infected)
 
     def linearised(trace: float) -> tuple[Any, Any]:
         """With a trace of infection, so that `x if I > 0 else 0` is seen from the side where there is some."""
         y = state.copy()
         y[infected] = trace
-        return program.module.next_generation(0.0, y, setup.p)
+        return program.module.next_generation(0.0, y, problem.p)
 
     F, V = linearised(1e-40)
     _check_assumptions(F, V, program, infected)
@@ -187,18 +187,18 @@ def spectral_radius(F: Any, V: Any) -> float:
 
 
 @np.errstate(all="ignore")
-def along_run(setup: Setup, times: Array, states: Array) -> Array:
+def along_run(problem: Problem, times: Array, states: Array) -> Array:
     """Rt in each row."""
-    module, infected = setup.program.module, cells_of(setup.program, infection_of(setup.program).infected)
+    module, infected = problem.program.module, cells_of(problem.program, infection_of(problem.program).infected)
     states = states.copy()
     states[:, infected] = np.maximum(states[:, infected], 1e-40)
     return np.array(
-        [spectral_radius(*module.next_generation(t, y, setup.p)) for t, y in zip(times, states, strict=True)]
+        [spectral_radius(*module.next_generation(t, y, problem.p)) for t, y in zip(times, states, strict=True)]
     )
 
 
 @np.errstate(all="ignore")
-def batch_reproduction(batch: Setup) -> Array:
+def batch_reproduction(batch: Problem) -> Array:
     """R0 of each member of a batch, where its disease-free start is plainly the state to use; elsewhere NaN."""
     module, p, infection = batch.program.module, batch.p, infection_of(batch.program)
     state, infected = module.without_infection(p), cells_of(batch.program, infection.infected)

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from epispec.errors import EpispecError, InputError, failure, nearest, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.problem import Setup, Study
+from epispec.runtime.problem import Binder, Problem
 from epispec.runtime.program import Build, Equilibrium, Reproduction, Survey
 from epispec.runtime.r0 import basic_reproduction, cells_of, infection_of, reproduction_of
 from epispec.runtime.runs.simulation import simulate
@@ -23,42 +23,42 @@ from epispec.runtime.solvers.steady_states import growth_at, resting_states
 
 
 def survey(
-    study: Study, build: Build, parameters: Mapping[str, Any] | None, solve: str | None, r0: float | None
+    binder: Binder, build: Build, parameters: Mapping[str, Any] | None, solve: str | None, r0: float | None
 ) -> Survey:
     if (solve is None) != (r0 is None):
         raise refuse("E501", "--solve and --r0 go together", hint="as in --solve beta --r0 2.5")
-    build, values = study.resolve(build._replace(events=False), parameters)
-    setup = study.setup(build, values)
-    found = Survey(build, {name: setup.value(name) for name in setup.program.inputs}, frozenset(values), ())
+    build, values = binder.resolve(build._replace(events=False), parameters)
+    problem = binder.bind(build, values)
+    found = Survey(build, {name: problem.value(name) for name in problem.program.inputs}, frozenset(values), ())
     try:
-        reproduction = reproduction_of(study, build, values)
+        reproduction = reproduction_of(binder, build, values)
     except InputError as error:
         if solve:
             raise
-        equilibria, notes = _equilibria(setup, None)
+        equilibria, notes = _equilibria(problem, None)
         return replace(found, equilibria=equilibria, notes=(f"There is no R0: {error.diagnostics[0].message}.", *notes))
-    setup = study.setup(reproduction.build, values)
-    equilibria, notes = _equilibria(setup, reproduction)
+    problem = binder.bind(reproduction.build, values)
+    equilibria, notes = _equilibria(problem, reproduction)
     persists = any(equilibrium.is_endemic for equilibrium in equilibria)
     return replace(
         found,
         equilibria=equilibria,
         reproduction=reproduction,
         growth_rate=_growth_rate(reproduction),
-        final_size=None if persists else _final_size(study.setup(build._replace(outputs="outbreak"), values)),
-        susceptible=_at_start(setup),
-        elasticities=_elasticities(setup, reproduction),
-        solved=(solve, r0, _solved(study, build, values, solve, r0)) if solve and r0 is not None else None,
+        final_size=None if persists else _final_size(binder.bind(build._replace(outputs="outbreak"), values)),
+        susceptible=_at_start(problem),
+        elasticities=_elasticities(problem, reproduction),
+        solved=(solve, r0, _solved(binder, build, values, solve, r0)) if solve and r0 is not None else None,
         notes=notes,
     )
 
 
-def _equilibria(setup: Setup, reproduction: Reproduction | None) -> tuple[tuple[Equilibrium, ...], tuple[str, ...]]:
-    program, start = setup.program, setup.y0
+def _equilibria(problem: Problem, reproduction: Reproduction | None) -> tuple[tuple[Equilibrium, ...], tuple[str, ...]]:
+    program, start = problem.program, problem.y0
     if program.size > LARGEST_DENSE_SYSTEM:
         return (), (f"Equilibria are sought for at most {LARGEST_DENSE_SYSTEM} equations.",)
     infected = cells_of(program, infection_of(program).infected if reproduction else ())
-    cells, states = resting_states(setup, start)
+    cells, states = resting_states(problem, start)
     if reproduction:  # without infection there is often a line of equilibria; the one that counts is that of R0
         states = [state for state in states if state[infected].max() > 1e-9 * state.max()]
         if reproduction.at == "equilibrium":
@@ -70,15 +70,15 @@ def _equilibria(setup: Setup, reproduction: Reproduction | None) -> tuple[tuple[
         Equilibrium(
             {part.name: state[part.cells].reshape(part.shape)[()] for part in parts},
             bool(state[infected].any()),
-            growth_at(setup, state),
+            growth_at(problem, state),
         )
         for state in states
     ), ()
 
 
-def _at_start(setup: Setup) -> dict[str, float]:
-    start = setup.program.module.without_infection(setup.p)
-    return {part.name: float(part.of(start).sum()) for part in setup.program.compartments}
+def _at_start(problem: Problem) -> dict[str, float]:
+    start = problem.program.module.without_infection(problem.p)
+    return {part.name: float(part.of(start).sum()) for part in problem.program.compartments}
 
 
 def _growth_rate(reproduction: Reproduction) -> float | None:
@@ -95,52 +95,53 @@ def _growth_rate(reproduction: Reproduction) -> float | None:
     return None
 
 
-def _final_size(setup: Setup) -> dict[str, float] | None:
+def _final_size(problem: Problem) -> dict[str, float] | None:
     """How many of each susceptible compartment are infected before the outbreak ends, if it does."""
     tolerances = Tolerances(
-        1e-9 if setup.program.size <= LARGEST_DENSE_SYSTEM else 1e-6, 1e-3 * Tolerances.of(setup.program, setup.y0).atol
+        1e-9 if problem.program.size <= LARGEST_DENSE_SYSTEM else 1e-6,
+        1e-3 * Tolerances.of(problem.program, problem.y0).atol,
     )
-    end = setup.program.until or 365.0
+    end = problem.program.until or 365.0
     with suppress(EpispecError):
         for _ in range(5):
-            run = simulate(setup, np.linspace(0, end, 201), tolerances, by=())
+            run = simulate(problem, np.linspace(0, end, 201), tolerances, by=())
             now = run["now:infected"]
             if not now.max() > 0:
                 return None
             if now[-1] < 1e-8 * now.max():
-                return {output.name[5:]: float(run[output.name][-1]) for output in setup.program.outputs[1:]}
+                return {output.name[5:]: float(run[output.name][-1]) for output in problem.program.outputs[1:]}
             end *= 4
     return None
 
 
-def _elasticities(setup: Setup, reproduction: Reproduction) -> dict[str, float]:
+def _elasticities(problem: Problem, reproduction: Reproduction) -> dict[str, float]:
     """d log R0 / d log p for each parameter that no other gives; a table is scaled as a whole."""
     found = {}
-    for name, entry in setup.program.inputs.items() if reproduction.value else ():
+    for name, entry in problem.program.inputs.items() if reproduction.value else ():
         if ":" not in name and (not entry.is_derived or name in reproduction.given):
             with suppress(EpispecError):
                 scaled = [
-                    basic_reproduction(setup.changed({name: setup.value(name) * k}), reproduction.at)
+                    basic_reproduction(problem.changed({name: problem.value(name) * k}), reproduction.at)
                     for k in (0.999, 1.001)
                 ]
                 found[name] = (scaled[1].value - scaled[0].value) / (0.002 * reproduction.value)
     return found
 
 
-def _solved(study: Study, build: Build, values: Mapping[str, Any], name: str, wanted: float) -> float:
+def _solved(binder: Binder, build: Build, values: Mapping[str, Any], name: str, wanted: float) -> float:
     """The value nearest to the spec's at which R0 is `wanted`."""
-    setup = study.setup(build, values)
-    if name not in setup.program.settable:
+    problem = binder.bind(build, values)
+    if name not in problem.program.settable:
         raise refuse(
-            "E201", f"there is no parameter '{name}'", hint=nearest(name, setup.program.settable, "parameters")
+            "E201", f"there is no parameter '{name}'", hint=nearest(name, problem.program.settable, "parameters")
         )
     if not 0 < wanted < math.inf:
         raise refuse("E501", "the R0 to solve for must be above 0")
-    now = abs(float(np.mean(setup.value(name)))) if name in setup.program.inputs else 1.0
+    now = abs(float(np.mean(problem.value(name)))) if name in problem.program.inputs else 1.0
 
     def excess(value: float) -> float:
         with suppress(EpispecError):
-            found = reproduction_of(study, build, {**values, name: value})
+            found = reproduction_of(binder, build, {**values, name: value})
             states[value] = found.at
             return found.value - wanted
         return math.nan

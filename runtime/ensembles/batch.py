@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import HUGE, Array
 from epispec.runtime.solvers.discontinuities import CLOSE
 from epispec.runtime.solvers.integrator import longest_step
@@ -17,7 +17,7 @@ _MOST_STEPS = 3000  # past which the members are likely stiff, and better solved
 SOUND, DOUBTFUL, UNSOLVED = range(3)
 
 
-def solve_native(batch: Setup, stops: Array, times: Array, rtol: float, atol: Array, rows: Array) -> Array:
+def solve_native(batch: Problem, stops: Array, times: Array, rtol: float, atol: Array, rows: Array) -> Array:
     """Fill `rows` (member, time, state), and return how each member fared. `stops` is for each, or for all."""
     from epispec.runtime.solvers.native import kernels, runge_kutta
 
@@ -34,7 +34,7 @@ def solve_native(batch: Setup, stops: Array, times: Array, rtol: float, atol: Ar
 
 
 @np.errstate(all="ignore")
-def solve_numpy(batch: Setup, stops: Array, times: Array, rtol: float, atol: Array, rows: Array) -> Array:
+def solve_numpy(batch: Problem, stops: Array, times: Array, rtol: float, atol: Array, rows: Array) -> Array:
     """The same with one step size for all, which the member with the largest error sets."""
     rhs, p, last = batch.program.module.rhs, batch.p, float(times[-1])
     y, by_time = np.array(batch.y0, order="C"), rows.transpose(1, 2, 0)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epispec.runtime.ensembles.summaries import Summary
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import Array, Column, Program
 from epispec.runtime.runs.results import summed
 from epispec.runtime.runs.simulation import evaluate_outputs
@@ -37,12 +37,12 @@ class Keeping:
     def needs_outputs(self, program: Program) -> bool:
         return any(output.name in self.names for output in program.outputs)
 
-    def outputs(self, setup: Setup, states: Array) -> dict[str, Array]:
+    def outputs(self, problem: Problem, states: Array) -> dict[str, Array]:
         """For states (member, time, state). Whatever varies in `setup` has a value for each member and time."""
         members, size = len(states), states.shape[-1]
         before = np.concatenate([states[:, :1], states[:, :-1]], axis=1)
         found = evaluate_outputs(
-            setup, np.tile(self.times, members), states.reshape(-1, size), before.reshape(-1, size)
+            problem, np.tile(self.times, members), states.reshape(-1, size), before.reshape(-1, size)
         )
         return {name: values.reshape(members, -1, *values.shape[1:]) for name, values in found.items()}
 

@@ -23,7 +23,7 @@ from epispec.runtime.ensembles.summaries import R0, read_summary, usual_summarie
 from epispec.runtime.ensembles.sweeping import Sweeping
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from epispec.runtime.parallel import Progress, completed
-from epispec.runtime.problem import Setup, Study
+from epispec.runtime.problem import Binder, Problem
 from epispec.runtime.program import Array, Build, Program
 from epispec.runtime.r0 import mixed_states
 from epispec.runtime.runs.results import By, strata_list
@@ -65,7 +65,7 @@ class Request:
 
 
 def sweep(
-    study: Study,
+    binder: Binder,
     build: Build,
     parameters: Mapping[str, Any] | None,
     design: Design,
@@ -75,8 +75,8 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None,
 ) -> Ensemble:
     members, wants_r0 = len(design.values), request.wants_r0
-    build, values = _with_inputs(study, build._replace(reproduction=wants_r0), parameters, design)
-    single = study.setup(build, values)
+    build, values = _with_inputs(binder, build._replace(reproduction=wants_r0), parameters, design)
+    single = binder.bind(build, values)
     Tolerances.of(single.program, single.y0, *tolerances)
     keeping, program = request.keeping(single.program, members), single.program
     can_batch = (
@@ -84,10 +84,10 @@ def sweep(
         and not program.events
         and not any(entry.name in design.names for entry in program.tables if entry.table and entry.table.default == 0)
     )
-    batched = study.compile(build._replace(varying=design.names)) if can_batch else None
+    batched = binder.compile(build._replace(varying=design.names)) if can_batch else None
     has_lanes = batched is not None and batched.kernel is not None
     work = 0 if not keeping.names else members / (15 if batched and not batched.switches_vary else 1)
-    native = is_native(backend, batched if batched and has_lanes else program, work, study.spent)
+    native = is_native(backend, batched if batched and has_lanes else program, work, binder.spent)
     job = Sweeping(single, batched, design.names, keeping, wants_r0, *tolerances, native)
     size = _chunk_size(len(keeping.times) * program.size)
     parts = [slice(first, first + size) for first in range(0, members, size)]
@@ -121,11 +121,11 @@ def sweep(
 
 
 def _with_inputs(
-    study: Study, build: Build, parameters: Mapping[str, Any] | None, design: Design
+    binder: Binder, build: Build, parameters: Mapping[str, Any] | None, design: Design
 ) -> tuple[Build, dict[str, Any]]:
     """A series in time that is swept becomes a constant."""
-    build, values = study.resolve(build, parameters)
-    program = study.compile(build.plain)
+    build, values = binder.resolve(build, parameters)
+    program = binder.compile(build.plain)
     for name in design.names:
         if "[" in name:
             hint = "give that cell a parameter of its own, as in {young: gamma_young, ...}, and sweep that"
@@ -137,8 +137,8 @@ def _with_inputs(
         if name in (parameters or ()):
             raise refuse("E104", f"'{name}' is both set and swept")
     constants = {name: float(design.values[0, k]) for k, name in enumerate(design.names) if name not in program.inputs}
-    build, values = study.resolve(build, {**values, **constants})
-    if stray := [name for name in design.names if name not in study.compile(build.plain).inputs]:
+    build, values = binder.resolve(build, {**values, **constants})
+    if stray := [name for name in design.names if name not in binder.compile(build.plain).inputs]:
         raise refuse(
             "E501", f"'{stray[0]}' is a definition, and only parameters are swept", hint="move it to 'parameters'"
         )
@@ -203,18 +203,18 @@ def _warnings(whole: Chunk, members: int) -> tuple[Diagnostic, ...]:
     return tuple(found)
 
 
-def replicate(setup: Setup, count: int, method: str, step: float | None, seed: int, request: Request) -> Ensemble:
-    program = setup.program
+def replicate(problem: Problem, count: int, method: str, step: float | None, seed: int, request: Request) -> Ensemble:
+    program = problem.program
     if method not in ("exact", "tau"):
         raise refuse("E501", f"there is no method '{method}'", hint="write exact or tau")
     if count < 1 or seed < 0 or (step is not None and not 0 < step < math.inf) or request.wants_r0:
         raise refuse(
             "E501", "replicates must be at least 1, the step above 0 and the seed not negative; r0 is not random"
         )
-    start, warnings = _individuals(setup)
+    start, warnings = _individuals(problem)
     keeping = request.keeping(program, count)
     if method == "exact" or step is None:
-        pace = Pace(setup, float(keeping.times[-1]))
+        pace = Pace(problem, float(keeping.times[-1]))
         if method == "exact" and pace.events() > 2 * MOST_EVENTS:
             raise too_many_events()
         step = step or (math.inf if method == "exact" and not program.drifts else pace.step())
@@ -225,16 +225,16 @@ def replicate(setup: Setup, count: int, method: str, step: float | None, seed: i
         (part.stop - part.start, own)
         for part, own in zip(parts, np.random.SeedSequence(seed).spawn(len(parts)), strict=True)
     ]
-    job = Replicating(setup, start, keeping, method == "exact", step)
+    job = Replicating(problem, start, keeping, method == "exact", step)
     whole = _gathered(completed(job, tasks, request.executor), parts, count, request.progress)
     return Ensemble(program, Design((), np.zeros((count, 0))), keeping, whole, warnings)
 
 
-def _individuals(setup: Setup) -> tuple[Array, tuple[Diagnostic, ...]]:
-    start = np.round(setup.y0)
-    for part in setup.program.compartments:
-        if part.of(setup.y0).any() and not part.of(start).any():
+def _individuals(problem: Problem) -> tuple[Array, tuple[Diagnostic, ...]]:
+    start = np.round(problem.y0)
+    for part in problem.program.compartments:
+        if part.of(problem.y0).any() and not part.of(start).any():
             message = f"{part.name} starts at less than one individual, and a stochastic run counts whole ones"
             raise refuse("E503", message, part.place, "give the model in numbers of people, not in fractions")
-    is_whole = np.allclose(start, setup.y0, rtol=1e-12, atol=1e-9)
+    is_whole = np.allclose(start, problem.y0, rtol=1e-12, atol=1e-9)
     return start, () if is_whole else (Diagnostic("W608", "the initial state is rounded to whole individuals"),)

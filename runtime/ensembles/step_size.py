@@ -10,7 +10,7 @@ import numpy as np
 
 from epispec.errors import ComputationError
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import Array
 from epispec.runtime.solvers.integrator import Tolerances
 from epispec.runtime.solvers.krylov import fastest_rate
@@ -18,12 +18,12 @@ from epispec.runtime.solvers.solver import solve
 
 
 class Pace:
-    def __init__(self, setup: Setup, last: float) -> None:
-        self.setup, self.last = setup, last
-        self.times, self.states = np.zeros(1), setup.y0[None]
-        times = np.unique(np.linspace(0, last, 200 if setup.program.size <= LARGEST_DENSE_SYSTEM else 10))
+    def __init__(self, problem: Problem, last: float) -> None:
+        self.problem, self.last = problem, last
+        self.times, self.states = np.zeros(1), problem.y0[None]
+        times = np.unique(np.linspace(0, last, 200 if problem.program.size <= LARGEST_DENSE_SYSTEM else 10))
         with suppress(ComputationError):  # whole individuals may go where the ODEs cannot
-            self.times, self.states = times, solve(setup, times, Tolerances(1e-4, 1e-4))
+            self.times, self.states = times, solve(problem, times, Tolerances(1e-4, 1e-4))
 
     @np.errstate(all="ignore")
     def step(self) -> float:
@@ -32,7 +32,7 @@ class Pace:
         return min(first, max(min(later, default=math.inf), self.last / 20_000), self.last / 1000) or 1.0
 
     def _rate(self, t: float, y: Array) -> float:
-        jacobian = self.setup.program.module.jacobian(t, y, self.setup.p)
+        jacobian = self.problem.program.module.jacobian(t, y, self.problem.p)
         rate = float(np.abs(np.diag(jacobian)).max()) if isinstance(jacobian, np.ndarray) else 0.0
         rate = max(rate, fastest_rate(jacobian, len(y)))
         return rate if 0 < rate < 1e50 else 1e-300
@@ -40,7 +40,7 @@ class Pace:
     @np.errstate(all="ignore")
     def events(self) -> float:
         """How many a replicate will have, at least."""
-        flows: Any = self.setup.program.module.flows
-        p = self.setup.p
+        flows: Any = self.problem.program.module.flows
+        p = self.problem.p
         totals = np.array([sum(map(np.sum, flows(t, y, p))) for t, y in zip(self.times, self.states, strict=True)])
         return float(np.minimum(totals[1:], totals[:-1]) @ np.diff(self.times))

@@ -13,7 +13,7 @@ import numpy as np
 from epispec.errors import ComputationError, failure
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.limits import MOST_EVENTS
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import HUGE, Array
 from epispec.runtime.solvers.discontinuities import stops
 
@@ -26,8 +26,8 @@ class Channels:
     counts: Array
 
 
-def channels_of(setup: Setup) -> Channels:
-    program, rows = setup.program, []
+def channels_of(problem: Problem) -> Channels:
+    program, rows = problem.program, []
     widest = max([1, *[len(flow.changes) for flow in program.flows]])
     for flow in program.flows:
         grid = np.indices(flow.shape).reshape(len(flow.shape), math.prod(flow.shape))
@@ -46,7 +46,7 @@ def channels_of(setup: Setup) -> Channels:
 class Replicating:
     """All that a worker needs. `step` is that of a leap, or for the exact method how long a rate may drift unseen."""
 
-    setup: Setup
+    problem: Problem
     start: Array
     keeping: Keeping
     exact: bool
@@ -57,22 +57,27 @@ class Replicating:
         walk = _Walk(self, members, np.random.default_rng(seed))
         with np.errstate(all="ignore"):
             states = walk.exactly() if self.exact else walk.by_leaps()
-        chunk, program = Chunk(), self.setup.program
-        outputs = self.keeping.outputs(self.setup, states) if self.keeping.needs_outputs(program) else {}
+        chunk, program = Chunk(), self.problem.program
+        outputs = self.keeping.outputs(self.problem, states) if self.keeping.needs_outputs(program) else {}
         self.keeping.reduce(chunk, program, states, outputs, is_stored=False)
         return chunk
 
 
 class _Walk:
     def __init__(self, job: Replicating, members: int, random: np.random.Generator) -> None:
-        self.setup, self.random, self.channels, times = job.setup, random, channels_of(job.setup), job.keeping.times
+        self.problem, self.random, self.channels, times = (
+            job.problem,
+            random,
+            channels_of(job.problem),
+            job.keeping.times,
+        )
         self.y = np.tile(job.start, (members, 1))
         self.states = np.empty((members, len(times), len(job.start)))
         self.states[:, 0] = self.y
         if times[-1] / job.step > MOST_EVENTS:
             raise failure("E603", f"a step of {job.step:g} would take more than the limit of {MOST_EVENTS:,} steps")
         regular, near = np.arange(0, times[-1], min(job.step, times[-1] + 1)), 1e-9 * times[-1]
-        fixed = np.unique(np.concatenate([times, stops(job.setup, times)]))
+        fixed = np.unique(np.concatenate([times, stops(job.problem, times)]))
         gaps = np.abs(fixed[np.minimum(np.searchsorted(fixed, regular - near), len(fixed) - 1)] - regular)
         self.grid = np.unique(np.concatenate([fixed, regular[gaps > near]]))
         self.rows = np.where(np.isin(self.grid, times), np.searchsorted(times, self.grid), -1)
@@ -80,8 +85,8 @@ class _Walk:
 
     def rates(self, t: Array, y: Array) -> Array:
         """(member, channel). A flow stops when its source has too few."""
-        program, members = self.setup.program, len(y)
-        flows = zip(program.module.flows(t, y.T, self.setup.p), program.flows, strict=True)
+        program, members = self.problem.program, len(y)
+        flows = zip(program.module.flows(t, y.T, self.problem.p), program.flows, strict=True)
         parts = [np.broadcast_to(rate, (members, *flow.shape)).reshape(members, -1) for rate, flow in flows]
         rates = np.concatenate(parts, axis=1, dtype=float) if parts else np.zeros((members, 1))
         rates[(y[:, self.channels.cells] + self.channels.counts < 0).any(axis=2)] = 0

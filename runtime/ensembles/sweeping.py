@@ -11,7 +11,7 @@ from epispec.errors import EpispecError, InputError
 from epispec.runtime.ensembles.batch import DOUBTFUL, UNSOLVED, solve_native, solve_numpy
 from epispec.runtime.ensembles.chunks import Chunk, Keeping
 from epispec.runtime.ensembles.summaries import R0
-from epispec.runtime.problem import Setup, prepare
+from epispec.runtime.problem import Problem, prepare
 from epispec.runtime.program import Array, Program
 from epispec.runtime.r0 import basic_reproduction, batch_reproduction, infection_of
 from epispec.runtime.solvers.discontinuities import stops
@@ -23,7 +23,7 @@ from epispec.runtime.solvers.solver import Solver
 class Sweeping:
     """All that a worker needs. `single` is one ordinary run; `batched` takes an array for each of `names`."""
 
-    single: Setup
+    single: Problem
     batched: Program | None
     names: tuple[str, ...]
     keeping: Keeping
@@ -51,10 +51,10 @@ class Sweeping:
             chunk.summaries[R0] = self._r0(chunk, values)
         return chunk
 
-    def _member(self, values: Array) -> Setup:
+    def _member(self, values: Array) -> Problem:
         return self.single.changed(dict(zip(self.names, values.tolist(), strict=True)))
 
-    def _batch(self, values: Array) -> Setup:
+    def _batch(self, values: Array) -> Problem:
         assert self.batched is not None
         shapes = [self.batched.shape(self.batched.inputs[name].strata) for name in self.names]
         columns = [
@@ -81,7 +81,7 @@ class Sweeping:
         rtol, atol = self.rtol or batch.program.rtol, np.array(self.atol or default_atol(batch.program, batch.y0))
         return (solve_native if self.native else solve_numpy)(batch, points, times, rtol, atol, states)
 
-    def _stops(self, batch: Setup, members: int) -> Array | None:
+    def _stops(self, batch: Problem, members: int) -> Array | None:
         """For all members alike; or on the native back end for each, where they differ and have a formula."""
         program, times = batch.program, self.keeping.times
         if not program.switches_vary:
@@ -97,11 +97,11 @@ class Sweeping:
 
     def _alone(self, chunk: Chunk, k: int, values: Array, states: Array) -> None:
         try:
-            setup = self._member(values)
-            tolerances = Tolerances.of(setup.program, setup.y0, self.rtol, self.atol)
+            problem = self._member(values)
+            tolerances = Tolerances.of(problem.program, problem.y0, self.rtol, self.atol)
             # What the lanes could not solve is stiff or unsound, and no second kernel would help.
             had_lanes = self.batched is not None and self.batched.kernel is not None
-            solver = Solver(setup, self.keeping.times, tolerances, self.native and not had_lanes, whole=True)
+            solver = Solver(problem, self.keeping.times, tolerances, self.native and not had_lanes, whole=True)
             states[k] = np.concatenate(list(solver))
             if solver.warnings:
                 chunk.remarks[k] = solver.warnings[0].summary

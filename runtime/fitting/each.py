@@ -11,7 +11,7 @@ from epispec.errors import Diagnostic, EpispecError, InputError, failure
 from epispec.runtime import text
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.fitting.data import Data, read_data, source_of
-from epispec.runtime.fitting.estimation import Options, Problem, estimate
+from epispec.runtime.fitting.estimation import FitProblem, Options, estimate
 from epispec.runtime.fitting.fit import Fit
 from epispec.runtime.parallel import mapped
 from epispec.runtime.tables.labels import distinct_values
@@ -65,21 +65,21 @@ class Fits(Mapping[str, Fit]):
         return text.table(keys, [[row.get(key) for key in keys] for row in self.summary()])
 
 
-def estimate_each(posed: Callable[[int], Problem], column: str, data: Any, options: Options) -> Fits:
+def estimate_each(pose: Callable[[int], FitProblem], column: str, data: Any, options: Options) -> Fits:
     """`posed` is told how many fits there will be. The data are read here, so that workers need no file."""
-    plan = posed(0).plan
+    plan = pose(0).plan
     source, frame = source_of(plan, plan.observed[0], data)
-    problem = posed(len(labels := distinct_values(source, column, frame)))
+    posed = pose(len(labels := distinct_values(source, column, frame)))
     results: dict[str, Fit | str] = dict.fromkeys(labels, "")
     ready: dict[str, Data] = {}
     errors: list[InputError] = []
     for label in labels:
         own = [
             replace(o, source=replace(o.source, where=(*o.source.where, (column, (label,)))))
-            for o in problem.plan.observed
+            for o in posed.plan.observed
         ]
         try:
-            ready[label] = read_data(problem.predictor.setup.program, replace(problem.plan, observed=tuple(own)), data)
+            ready[label] = read_data(posed.predictor.problem.program, replace(posed.plan, observed=tuple(own)), data)
         except InputError as error:
             errors.append(error)
             results[label] = error.diagnostics[0].summary
@@ -88,7 +88,7 @@ def estimate_each(posed: Callable[[int], Problem], column: str, data: Any, optio
     alone = replace(options, executor=None, progress=None)
     results |= zip(
         ready,
-        mapped(partial(_attempt, problem, alone), list(ready.values()), options.executor, options.progress),
+        mapped(partial(_attempt, posed, alone), list(ready.values()), options.executor, options.progress),
         strict=True,
     )
     fits = Fits(column, results)
@@ -97,8 +97,8 @@ def estimate_each(posed: Callable[[int], Problem], column: str, data: Any, optio
     return fits
 
 
-def _attempt(problem: Problem, options: Options, data: Data) -> Fit | str:
+def _attempt(posed: FitProblem, options: Options, data: Data) -> Fit | str:
     try:
-        return estimate(problem, data, options)
+        return estimate(posed, data, options)
     except EpispecError as error:
         return error.diagnostics[0].summary

@@ -19,7 +19,7 @@ from epispec.runtime.fitting.prediction import Predictor
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.fitting.wald import curvature_at, doubts, wald_intervals
 from epispec.runtime.parallel import Progress, mapped
-from epispec.runtime.problem import Study
+from epispec.runtime.problem import Binder
 from epispec.runtime.program import Array, Build, FitPlan, Program, Setting
 from epispec.runtime.solvers.backends import is_native
 from epispec.runtime.timeline import Time, day
@@ -69,7 +69,7 @@ def plan_named(program: Program, name: str | None) -> FitPlan:
 
 
 @dataclass(frozen=True, slots=True)
-class Problem:
+class FitProblem:
     """A fit that is ready to be given data, here or on another machine."""
 
     plan: FitPlan
@@ -78,51 +78,53 @@ class Problem:
     predictor: Predictor
 
     def data(self, instead: Any = None) -> Data:
-        return read_data(self.predictor.setup.program, self.plan, instead)
+        return read_data(self.predictor.problem.program, self.plan, instead)
 
 
-def pose(
-    study: Study,
+def fit_problem(
+    binder: Binder,
     base: Build,
     name: str | None,
     parameters: Mapping[str, Setting] | None,
     options: Options,
     repeats: int = 1,
-) -> Problem:
-    plan = plan_named(study.compile(base.plain), name)
+) -> FitProblem:
+    plan = plan_named(binder.compile(base.plain), name)
     settings = dict(parameters or {})
     if plan.given:
-        earlier = pose(study, base._replace(scenario=None), plan.given, parameters, options)
+        earlier = fit_problem(binder, base._replace(scenario=None), plan.given, parameters, options)
         first = estimate(earlier, earlier.data(), replace(options, intervals="curvature", method="lm", holdout=None))
         settings = {**first.parameters, **settings}
-    build, values = study.resolve(base._replace(scenario=base.scenario or plan.scenario, fit=plan.name), settings)
-    setup = study.setup(build._replace(reproduction=True), values)
-    held = tuple(sorted(name for name in values if setup.program.inputs[name].is_derived))
+    build, values = binder.resolve(base._replace(scenario=base.scenario or plan.scenario, fit=plan.name), settings)
+    problem = binder.bind(build._replace(reproduction=True), values)
+    held = tuple(sorted(name for name in values if problem.program.inputs[name].is_derived))
     sensitive = build._replace(sensitivities=True, held=held)
-    plan = setup.program.fits[plan.name]
-    is_exact = study.compile(sensitive).has_sensitivities
-    with_slopes = study.setup(sensitive, values) if is_exact else None
+    plan = problem.program.fits[plan.name]
+    is_exact = binder.compile(sensitive).has_sensitivities
+    with_slopes = binder.bind(sensitive, values) if is_exact else None
     effort = (1 if is_exact else 6 * len(plan.unknowns)) * (4 if any(one.spread for one in plan.observed) else 1)
-    native = is_native(options.backend, (with_slopes or setup).program, options.solves * effort * repeats, study.spent)
-    predictor = Predictor(setup, with_slopes, plan.unknowns, [], (options.rtol, options.atol), native)
-    return Problem(plan, build.scenario, settings, predictor)
+    native = is_native(
+        options.backend, (with_slopes or problem).program, options.solves * effort * repeats, binder.spent
+    )
+    predictor = Predictor(problem, with_slopes, plan.unknowns, [], (options.rtol, options.atol), native)
+    return FitProblem(plan, build.scenario, settings, predictor)
 
 
-def estimate(problem: Problem, data: Data, options: Options) -> Fit:
-    plan, setup = problem.plan, problem.predictor.setup
+def estimate(posed: FitProblem, data: Data, options: Options) -> Fit:
+    plan, problem = posed.plan, posed.predictor.problem
     series, warnings = data
-    cut = plan.holdout if options.holdout is None else day(options.holdout, setup.program.start, "holdout")
+    cut = plan.holdout if options.holdout is None else day(options.holdout, problem.program.start, "holdout")
     later = [] if cut is None else [one.take(one.t > cut) for one in series]
     series = series if cut is None else [one.take(one.t <= cut) for one in series]
     if not all(len(one.t) for one in series) or (later and not any(len(one.t) for one in later)):
         raise refuse("E701", "the hold-out time must have data on both sides of it", plan.place)
-    search = Search(problem.predictor.of(series), Likelihood(series), options.method)
+    search = Search(posed.predictor.of(series), Likelihood(series), options.method)
     start = np.array(
-        [np.asarray(setup.value(unknown.parameter))[unknown.cell] for unknown in plan.unknowns], dtype=float
+        [np.asarray(problem.value(unknown.parameter))[unknown.cell] for unknown in plan.unknowns], dtype=float
     )
     best = _best(search, np.clip(start, *search.bounds), options)
     best, uncertainty, more = _uncertainty(search, best, options)
-    return Fit(plan, problem.scenario, problem.settings, search, best, uncertainty, later, (*warnings, *more))
+    return Fit(plan, posed.scenario, posed.settings, search, best, uncertainty, later, (*warnings, *more))
 
 
 def _best(search: Search, start: Array, options: Options) -> Optimum:

@@ -59,7 +59,7 @@ class Fit:
     ) -> None:
         self._plan, self._settings, self._search, self._best = plan, settings, search, best
         self._uncertainty, self._later, self._diagnostics = uncertainty, later, warnings
-        self._program = search.predictor.setup.program
+        self._program = search.predictor.problem.program
         names, draws = [unknown.name for unknown in plan.unknowns], uncertainty.draws
         errors = uncertainty.curvature.errors if draws is None else draws.std(axis=0, ddof=1)
         self.name, self.scenario = plan.name, scenario
@@ -107,7 +107,7 @@ class Fit:
         predictor, found = self._search.predictor, self._uncertainty
 
         def at(theta: Array) -> float:
-            return basic_reproduction(predictor.setup.changed(predictor.values(theta))).value
+            return basic_reproduction(predictor.problem.changed(predictor.values(theta))).value
 
         with suppress(EpispecError):
             if self._program.infection:
@@ -176,7 +176,7 @@ class Fit:
             if isinstance(value, str) or (np.ndim(value) == 0 and not isinstance(value, Mapping)):
                 found[name] = value if isinstance(value, str) else float(value)
                 continue
-            cells = np.ndenumerate(self._search.predictor.setup.value(name))
+            cells = np.ndenumerate(self._search.predictor.problem.value(name))
             found |= {program.cell_name(name, program.inputs[name].strata, cell): float(x) for cell, x in cells}
         for unknown in self._plan.unknowns:
             name = program.cell_name(unknown.parameter, program.inputs[unknown.parameter].strata, unknown.cell)

@@ -87,7 +87,7 @@ def table(
 ) -> pd.DataFrame:
     import pandas as pd
 
-    program, fitted, frames = search.predictor.setup.program, search.likelihood.series, []
+    program, fitted, frames = search.predictor.problem.program, search.likelihood.series, []
     every = [_extended([one, *later[k : k + 1]], end) for k, one in enumerate(fitted)]
     for own, series, rows in zip(fitted, every, bands(search, best, every, draws, seed), strict=True):
         strata = series.observed.strata

@@ -11,7 +11,7 @@ import numpy as np
 
 from epispec.errors import EpispecError
 from epispec.runtime.fitting.data import Series
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import Array, Unknown, derivative_name
 from epispec.runtime.runs.simulation import evaluate_outputs
 from epispec.runtime.solvers.discontinuities import CLOSE, solved_switches
@@ -39,14 +39,14 @@ class Predictor:
 
     def __init__(
         self,
-        setup: Setup,
-        sensitive: Setup | None,
+        problem: Problem,
+        sensitive: Problem | None,
         unknowns: Sequence[Unknown],
         series: Sequence[Series],
         tolerances: tuple[float | None, float | None] = (None, None),
         native: bool = False,
     ) -> None:
-        self.setup, self.sensitive, self.unknowns, self.series = setup, sensitive, unknowns, series
+        self.problem, self.sensitive, self.unknowns, self.series = problem, sensitive, unknowns, series
         self.tolerances, self.native = tolerances, native
         self.bounds = np.array([u.lower for u in unknowns]), np.array([u.upper for u in unknowns])
 
@@ -68,20 +68,20 @@ class Predictor:
 
     def moves_events(self, theta: Array) -> bool:
         """Whether the time of some event depends on the unknowns."""
-        if not any(event.times for event in self.setup.program.events):
+        if not any(event.times for event in self.problem.program.events):
             return False
-        ends = (self.setup.changed(self.values(own)) for pair in self.neighbours(theta, 1e-4) for own in pair)
+        ends = (self.problem.changed(self.values(own)) for pair in self.neighbours(theta, 1e-4) for own in pair)
         return len(set(map(timetable, ends))) > 1
 
     def of(self, series: Sequence[Series]) -> Predictor:
-        return Predictor(self.setup, self.sensitive, self.unknowns, series, self.tolerances, self.native)
+        return Predictor(self.problem, self.sensitive, self.unknowns, series, self.tolerances, self.native)
 
     def values(self, theta: Array) -> dict[str, Any]:
         """The parameters that the unknowns make up."""
         values: dict[str, Any] = {}
         for unknown, value in zip(self.unknowns, theta.tolist(), strict=True):
             if unknown.cell:
-                values.setdefault(unknown.parameter, np.array(self.setup.value(unknown.parameter)))[unknown.cell] = (
+                values.setdefault(unknown.parameter, np.array(self.problem.value(unknown.parameter)))[unknown.cell] = (
                     value
                 )
             else:
@@ -95,7 +95,7 @@ class Predictor:
             except _TiedSwitchesError:
                 pass
             except EpispecError:
-                if not (slopes and self.setup.program.guards_division):  # a slope may be infinite where no value is
+                if not (slopes and self.problem.program.guards_division):  # a slope may be infinite where no value is
                     raise
         return self.by_differences(theta)
 
@@ -119,15 +119,15 @@ class Predictor:
         return pairs
 
     def _predict(self, theta: Array, slopes: bool, rtol: float | None) -> Prediction:
-        setup = (self.sensitive if slopes and self.sensitive else self.setup).changed(self.values(theta))
-        size = self.setup.program.size
-        tolerances = Tolerances.of(setup.program, setup.y0[:size], rtol, self.tolerances[1])
-        jump = self._jump(setup, theta, size) if slopes and setup.program.switches else None
-        states = solve(setup, self.times, tolerances, self.native, jump)
+        problem = (self.sensitive if slopes and self.sensitive else self.problem).changed(self.values(theta))
+        size = self.problem.program.size
+        tolerances = Tolerances.of(problem.program, problem.y0[:size], rtol, self.tolerances[1])
+        jump = self._jump(problem, theta, size) if slopes and problem.program.switches else None
+        states = solve(problem, self.times, tolerances, self.native, jump)
         # For the mean and the spread: the value, then its slope by each unknown.
         found, done = np.zeros((2, 1 + len(theta), sum(len(one.t) for one in self.series))), 0
         for one, (now, before, order) in zip(self.series, self._rows, strict=True):
-            outputs = evaluate_outputs(setup, self.times[now], states[now], states[before], copy=False)
+            outputs = evaluate_outputs(problem, self.times[now], states[now], states[before], copy=False)
             picks, rows = (order, *one.cells.T), slice(done, done := done + len(one.t))
             for k, name in enumerate((one.observed.mean, one.observed.spread)):
                 found[k, 0, rows] = outputs[name][picks] if name else np.nan
@@ -135,14 +135,14 @@ class Predictor:
                     found[k, 1 + j, rows] = outputs[derivative_name(name or "", j)][picks]
         return Prediction(found[0, 0], found[1, 0], found[0, 1:].T, found[1, 1:].T)
 
-    def _jump(self, setup: Setup, theta: Array, size: int) -> Jump | None:
+    def _jump(self, problem: Problem, theta: Array, size: int) -> Jump | None:
         """Where an unknown moves a switch by dτ, the state after it moves by (rate before - rate after) dτ."""
-        if not hasattr(setup.program.module, "switch_times"):
+        if not hasattr(problem.program.module, "switch_times"):
             return None
-        times = solved_switches(setup)
+        times = solved_switches(problem)
         moves = np.array(
             [
-                np.subtract(*[solved_switches(self.setup.changed(self.values(x))) for x in (high, low)])
+                np.subtract(*[solved_switches(self.problem.changed(self.values(x))) for x in (high, low)])
                 / (high[k] - low[k])
                 for k, (low, high) in enumerate(self.neighbours(theta, 1e-6))
             ]
@@ -153,7 +153,7 @@ class Predictor:
             return None
         if (np.abs(moving) <= 2 * gap).any():
             raise _TiedSwitchesError
-        module = setup.program.module
+        module = problem.program.module
 
         def jump(t: float, y: Array) -> Array:
             here = moves[:, np.abs(times - t) <= 2 * gap]
@@ -161,7 +161,7 @@ class Predictor:
                 return y
             if not np.allclose(here, here[:, :1]):
                 raise _TiedSwitchesError
-            change = (module.rhs(t - gap, y, setup.p) - module.rhs(t + gap, y, setup.p))[:size]
+            change = (module.rhs(t - gap, y, problem.p) - module.rhs(t + gap, y, problem.p))[:size]
             return np.concatenate([y[:size], y[size:] + np.outer(here[:, 0], change).ravel()])
 
         return jump

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from epispec.errors import listing, refuse, warn
 from epispec.runtime import text
 from epispec.runtime.files import Sink, write_records
-from epispec.runtime.problem import Study
+from epispec.runtime.problem import Binder
 from epispec.runtime.program import Build, Program, Reproduction
 from epispec.runtime.r0 import mixed_states
 from epispec.runtime.runs.results import By, Run, strata_list
@@ -97,15 +97,15 @@ class Comparison(Mapping[str, Run]):
 
 
 def distinct_scenarios(
-    study: Study, variant_of: Callable[[str | None], Build], asked: Sequence[str] | None
+    binder: Binder, variant_of: Callable[[str | None], Build], asked: Sequence[str] | None
 ) -> dict[str, str | None]:
     """The scenarios to compare, by name. "base" is the spec as it stands, unless a scenario of its own is just that."""
-    own = study.compile(variant_of(None)).scenarios
+    own = binder.compile(variant_of(None)).scenarios
     if asked:
         return {name: None if name == BASE and name not in own else name for name in strata_list(asked)}
     if not own:
         raise refuse("E501", "this spec has no scenarios to compare", hint="add some under 'scenarios'")
-    base, *others = (study.compile(variant_of(name)) for name in (None, *own))
+    base, *others = (binder.compile(variant_of(name)) for name in (None, *own))
     is_repeated = BASE in own or any(p.source == base.source and _same_tables(p, base) for p in others)
     return ({} if is_repeated else {BASE: None}) | {name: name for name in own}
 

@@ -5,19 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from epispec.errors import Diagnostic
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.runs.results import summed
 from epispec.runtime.tables.parameters import looks_transposed
 
 
-def transposed_matrices(setup: Setup) -> list[Diagnostic]:
+def transposed_matrices(problem: Problem) -> list[Diagnostic]:
     """Contacts are mutual, so population[a] * C[a, b] should be close to population[b] * C[b, a]."""
     found = []
-    for entry in setup.program.inputs.values():
-        matrix = setup.value(entry.name)
+    for entry in problem.program.inputs.values():
+        matrix = problem.value(entry.name)
         if len(entry.strata) == 2 and len(set(entry.strata)) == 1 and isinstance(matrix, np.ndarray):
-            parts = [part for part in setup.program.compartments if entry.strata[0] in part.strata]
-            people = [summed(setup.y0[part.cells].reshape(part.shape), part.strata, entry.strata[:1]) for part in parts]
+            parts = [part for part in problem.program.compartments if entry.strata[0] in part.strata]
+            people = [
+                summed(problem.y0[part.cells].reshape(part.shape), part.strata, entry.strata[:1]) for part in parts
+            ]
             if people and looks_transposed(matrix, np.sum(people, axis=0)):
                 message = (
                     f"{entry.name} looks transposed: its contacts are far from reciprocal, and close to it when turned"

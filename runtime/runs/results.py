@@ -14,7 +14,7 @@ import numpy as np
 from epispec.errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
 from epispec.runtime import text
 from epispec.runtime.files import Sink, write_records
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import Array, Column, Program
 from epispec.runtime.timeline import date_text, dates_of
 
@@ -69,15 +69,15 @@ class Run(Mapping[str, Array]):
         columns: Mapping[str, Column],
         values: Mapping[str, Array],
         warnings: tuple[Diagnostic, ...] = (),
-        setup: Setup | None = None,
+        problem: Problem | None = None,
     ) -> None:
-        self.t, self._setup = t, setup
+        self.t, self._problem = t, problem
         self.warnings = warnings
         self._program, self._columns, self._values = program, columns, values
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self._values and self._setup and name in self._program.inputs:
-            value = self._setup.value(name)
+        if name not in self._values and self._problem and name in self._program.inputs:
+            value = self._problem.value(name)
             if isinstance(value, int | float | np.ndarray):
                 return np.broadcast_to(np.asarray(value, dtype=float), (len(self.t), *np.shape(value)))
         if name not in self._values:

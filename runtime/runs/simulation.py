@@ -10,7 +10,7 @@ import numpy as np
 from epispec.errors import Diagnostic, nearest, refuse
 from epispec.runtime.limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
 from epispec.runtime.parallel import Progress
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import HUGE, Array, Column, Output, Program
 from epispec.runtime.runs.results import Run, check_strata, summed
 from epispec.runtime.solvers.integrator import Tolerances
@@ -19,7 +19,7 @@ from epispec.runtime.timeline import ASK_FOR_LESS
 
 
 def simulate(
-    setup: Setup,
+    problem: Problem,
     times: Array,
     tolerances: Tolerances,
     by: Sequence[str] | None = None,
@@ -27,13 +27,13 @@ def simulate(
     progress: Progress | None = None,
     native: bool = False,
 ) -> Run:
-    program = setup.program
+    program = problem.program
     columns = chosen_columns(program, by, only)
     is_whole = columns is program.columns
     check_size(
         len(times) * (program.width if is_whole else sum(math.prod(program.shape(c.strata)) for c in columns.values()))
     )
-    watch, solver = _Watch(setup, tolerances), Solver(setup, times, tolerances, native, is_whole)
+    watch, solver = _Watch(problem, tolerances), Solver(problem, times, tolerances, native, is_whole)
     values: dict[str, Array] = {}
     done, previous = 0, None
     for block in solver:
@@ -43,7 +43,7 @@ def simulate(
         found = {part.name: part.of(block) for part in program.compartments}
         if program.outputs:
             before = np.concatenate([block[:1] if previous is None else previous, block[:-1]])
-            found |= evaluate_outputs(setup, now, block, before)
+            found |= evaluate_outputs(problem, now, block, before)
             previous = block[-1:]
         if is_whole and len(block) == len(times):
             values = found
@@ -57,7 +57,7 @@ def simulate(
         done += len(block)
         if progress:
             progress(done / len(times))
-    return Run(program, times, columns, values, (*solver.warnings, *watch.warnings(values)), setup)
+    return Run(program, times, columns, values, (*solver.warnings, *watch.warnings(values)), problem)
 
 
 def check_size(numbers: float) -> None:
@@ -81,16 +81,18 @@ def chosen_columns(program: Program, by: Sequence[str] | None, only: Sequence[st
     return {name: column.within(by) for name, column in columns.items()}
 
 
-def evaluate_outputs(setup: Setup, times: Array, states: Array, before: Array, copy: bool = True) -> dict[str, Array]:
+def evaluate_outputs(
+    problem: Problem, times: Array, states: Array, before: Array, copy: bool = True
+) -> dict[str, Array]:
     """Each output as an array (time, *strata). `before` has the states that incidence counts from."""
-    program = setup.program
+    program = problem.program
     rt = None
     if program.uses_rt:
         from epispec.runtime.r0 import along_run
 
-        rt = along_run(setup, times, states)
+        rt = along_run(problem, times, states)
     with np.errstate(all="ignore"):
-        found = program.module.outputs(times, states.T, setup.p, before.T, rt)
+        found = program.module.outputs(times, states.T, problem.p, before.T, rt)
     is_ready = not (copy or program.guards_division or program.strata)
     if is_ready and all(getattr(value, "ndim", 0) for value in found.values()):
         return found
@@ -108,8 +110,8 @@ def _full(value: Array, output: Output, rows: int, program: Program) -> Array:
 class _Watch:
     """Looks for signs that a run's numbers do not mean what they seem to."""
 
-    def __init__(self, setup: Setup, tolerances: Tolerances) -> None:
-        self.setup, self.atol = setup, tolerances.atol
+    def __init__(self, problem: Problem, tolerances: Tolerances) -> None:
+        self.problem, self.atol = problem, tolerances.atol
         self.rtol = tolerances.rtol
         self.found: dict[tuple[str, str], Diagnostic] = {}
         self.highest: Array | float = 0.0
@@ -138,9 +140,9 @@ class _Watch:
         self.highest = np.maximum(self.highest, block.max(axis=0))
 
     def report(self, code: str, times: Array, flagged: Array) -> None:
-        program = self.setup.program
+        program = self.problem.program
         for part in program.compartments if flagged.any() else ():
-            if flagged[:, part.cells].any() and not (self.setup.y0[part.cells] < 0).any():
+            if flagged[:, part.cells].any() and not (self.problem.y0[part.cells] < 0).any():
                 row, cell = np.argwhere(flagged[:, part.cells])[0]
                 name = program.cell_name(part.name, part.strata, np.unravel_index(cell, part.shape))
                 message, hint = {
@@ -153,7 +155,7 @@ class _Watch:
                 self.found.setdefault((code, part.name), Diagnostic(code, message, None, hint))
 
     def warnings(self, values: dict[str, Array]) -> tuple[Diagnostic, ...]:
-        for output in self.setup.program.outputs:
+        for output in self.problem.program.outputs:
             if output.name in values and not np.isfinite(values[output.name]).all():
                 message = f"the output {output.name} is infinite or undefined at some times"
                 self.found["W603", output.name] = Diagnostic("W603", message)

@@ -9,35 +9,35 @@ import numpy as np
 
 from epispec.errors import failure
 from epispec.runtime.limits import MOST_SWITCHES
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import Array
 
 CLOSE = 1e-12  # times nearer than this share of the run are one time
 
 
-def solved_switches(setup: Setup) -> Array:
+def solved_switches(problem: Problem) -> Array:
     """The switch times that have a formula, always in the same order."""
-    module = setup.program.module
-    times = module.switch_times(setup.p) if hasattr(module, "switch_times") else []
+    module = problem.program.module
+    times = module.switch_times(problem.p) if hasattr(module, "switch_times") else []
     return np.concatenate([np.ravel(time) for time in times] or [np.zeros(0)])
 
 
-def stops(setup: Setup, times: Array, also: Sequence[float] = ()) -> list[float]:
+def stops(problem: Problem, times: Array, also: Sequence[float] = ()) -> list[float]:
     """The first and last of `times`, and every switch and each of `also` between them."""
-    program, first, last = setup.program, float(times[0]), float(times[-1])
+    program, first, last = problem.program, float(times[0]), float(times[-1])
     if not program.switches:
         return [first, last]
     with np.errstate(all="ignore"):
-        return _stops(setup, times, first, last, also)
+        return _stops(problem, times, first, last, also)
 
 
-def _stops(setup: Setup, times: Array, first: float, last: float, also: Sequence[float]) -> list[float]:
-    program = setup.program
-    series = [setup.value(entry.name)[0] for entry in program.inputs.values() if entry.series]
-    found = _between(np.concatenate([solved_switches(setup), *series, also]), first, last)
+def _stops(problem: Problem, times: Array, first: float, last: float, also: Sequence[float]) -> list[float]:
+    program = problem.program
+    series = [problem.value(entry.name)[0] for entry in program.inputs.values() if entry.series]
+    found = _between(np.concatenate([solved_switches(problem), *series, also]), first, last)
     if hasattr(program.module, "switch_levels"):
-        for k in range(len(program.module.switch_levels(times[:1], setup.p))):
-            found = _between(np.concatenate([found, _changes(setup, k, found, first, last)]), first, last)
+        for k in range(len(program.module.switch_levels(times[:1], problem.p))):
+            found = _between(np.concatenate([found, _changes(problem, k, found, first, last)]), first, last)
     # A switch that rounding has put a hair away from an output time is at that time.
     nearest = times[np.minimum(np.searchsorted(times, found - CLOSE * last), len(times) - 1)]
     return [first, *np.unique(np.where(np.abs(nearest - found) <= CLOSE * last, nearest, found)).tolist(), last]
@@ -56,11 +56,11 @@ def _too_many() -> Exception:
     return failure("E603", f"the rates switch more than the limit of {MOST_SWITCHES:,} times", "run for less time")
 
 
-def _changes(setup: Setup, k: int, known: Array, first: float, last: float) -> Array:
+def _changes(problem: Problem, k: int, known: Array, first: float, last: float) -> Array:
     """Where level `k` changes: seen on a fine grid that has both sides of each known switch, then found by halving."""
 
     def level(t: Array) -> Any:
-        values = np.asarray(setup.program.module.switch_levels(t, setup.p)[k])
+        values = np.asarray(problem.program.module.switch_levels(t, problem.p)[k])
         return np.nan_to_num(values.reshape(len(t), -1))
 
     gap, cells = CLOSE * last, level(np.array([first])).size

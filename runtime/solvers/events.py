@@ -14,7 +14,7 @@ import numpy as np
 
 from epispec.errors import ComputationError, Diagnostic, failure, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_FIRINGS
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import HUGE, Array
 from epispec.runtime.solvers.discontinuities import CLOSE, stops
 from epispec.runtime.solvers.integrator import Stretch
@@ -22,18 +22,18 @@ from epispec.runtime.solvers.integrator import Stretch
 _SHARES = np.linspace(0, 1, 129)
 
 
-def timetable(setup: Setup) -> tuple[tuple[float, ...], ...]:
+def timetable(problem: Problem) -> tuple[tuple[float, ...], ...]:
     """The times of events, and the intervals at which they repeat."""
-    functions = (getattr(setup.program.module, name, None) for name in ("event_times", "event_intervals"))
-    return tuple(tuple(map(float, function(setup.p))) if function else () for function in functions)
+    functions = (getattr(problem.program.module, name, None) for name in ("event_times", "event_intervals"))
+    return tuple(tuple(map(float, function(problem.p))) if function else () for function in functions)
 
 
 class Events:
     """Iterating over it gives the state at each of `times`, after the events of that time, in blocks."""
 
     def __init__(self, stretch: Stretch, times: Array, warnings: list[Diagnostic]) -> None:
-        self.stretch, self.setup, self.times, self.warnings = stretch, stretch.setup, times, warnings
-        program, self.last = self.setup.program, float(times[-1])
+        self.stretch, self.problem, self.times, self.warnings = stretch, stretch.problem, times, warnings
+        program, self.last = self.problem.program, float(times[-1])
         self.events, self.near = program.events, 5 * CLOSE * self.last
         self.ends = np.cumsum([0, *[math.prod(event.shape) * (not event.times) for event in self.events]])
         self.due = deque(sorted(self.schedule()))
@@ -45,7 +45,7 @@ class Events:
 
     def schedule(self) -> Iterator[tuple[float, int]]:
         """Each time at which an event is due, with its number."""
-        times, intervals = map(iter, timetable(self.setup))
+        times, intervals = map(iter, timetable(self.problem))
         for k, event in enumerate(self.events):
             every = next(intervals) if event.repeats else math.inf
             if not every > self.last / MOST_FIRINGS:
@@ -66,7 +66,7 @@ class Events:
     def __iter__(self) -> Iterator[Array]:
         times, y = self.times, self.settle(0.0, self.start(), timed=True)
         yield y[None].copy()
-        points = stops(self.setup, times, [time for time, _ in self.due]) if self.last else []
+        points = stops(self.problem, times, [time for time, _ in self.due]) if self.last else []
         for low, high in pairwise(points):
             margin = min(2 * CLOSE * self.last, (high - low) / 4)
             y = self.settle(low + margin, y)  # `t > 5` turns true only after its row
@@ -80,7 +80,7 @@ class Events:
                 yield y[None].copy()
 
     def start(self) -> Array:
-        y = self.setup.y0
+        y = self.problem.y0
         self.holds = self.conditions(np.zeros(1), y[None])[0]
         for k, event in enumerate(self.events):
             cells = self.holds[self.ends[k] : self.ends[k + 1]]
@@ -96,7 +96,7 @@ class Events:
         """(time, cell of a condition)."""
         found = np.zeros((len(t), self.ends[-1]), bool)
         waiting = [k for k, event in enumerate(self.events) if not event.times]
-        values = self.setup.program.module.conditions(t, rows.T, self.setup.p) if waiting else []
+        values = self.problem.program.module.conditions(t, rows.T, self.problem.p) if waiting else []
         for k, value in zip(waiting, values, strict=True):
             cells = np.broadcast_to(value, (len(t), *self.events[k].shape))
             found[:, self.ends[k] : self.ends[k + 1]] = cells.reshape(len(t), -1) != 0
@@ -105,8 +105,8 @@ class Events:
     @np.errstate(all="ignore")
     def after(self, k: int, t: float, y: Array, cells: Array | None) -> Array:
         fired = None if cells is None else cells.reshape(self.events[k].shape).astype(float)
-        action = getattr(self.setup.program.module, f"event_{k + 1}")
-        return np.asarray(action(np.float64(t), y, self.setup.p, fired))
+        action = getattr(self.problem.program.module, f"event_{k + 1}")
+        return np.asarray(action(np.float64(t), y, self.problem.p, fired))
 
     def settle(self, t: float, y: Array, timed: bool = False) -> Array:
         """The state once every event of this moment has fired, and every one that those set off."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from epispec.errors import ComputationError, failure, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVALUATIONS, MOST_STEPS
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import HUGE, Array, Module, Program
 from epispec.runtime.solvers.discontinuities import CLOSE
 
@@ -59,12 +59,12 @@ class Stretch:
 
     is_doubtful = True  # the rows may hold something that deserves a warning
 
-    def __init__(self, setup: Setup, tolerances: Tolerances, last: float, whole: bool) -> None:
-        self.setup, self.tolerances, self.last = setup, tolerances, last
-        self.functions: Module = setup.program.module
-        self.block_rows = 2**62 if whole else max(_CHUNK // len(setup.y0), 2)
+    def __init__(self, problem: Problem, tolerances: Tolerances, last: float, whole: bool) -> None:
+        self.problem, self.tolerances, self.last = problem, tolerances, last
+        self.functions: Module = problem.program.module
+        self.block_rows = 2**62 if whole else max(_CHUNK // len(problem.y0), 2)
         self.budget, self.steps, self.reached = MOST_EVALUATIONS, MOST_STEPS, 0.0
-        self.max_step = longest_step(setup.program, last)
+        self.max_step = longest_step(problem.program, last)
 
     @staticmethod
     def pieces(low: float, high: float, times: Array, rows: int) -> list[tuple[float, float, Array]]:
@@ -77,9 +77,9 @@ class Stretch:
 
     def integrate(self, low: float, high: float, y: Array, times: Array) -> Iterator[tuple[Array, Array]]:
         """Blocks of rows for `times`, each with the latest state."""
-        if self.setup.program.guards_division or len(y) > LARGEST_DENSE_SYSTEM:
+        if self.problem.program.guards_division or len(y) > LARGEST_DENSE_SYSTEM:
             with np.errstate(all="ignore"):
-                slope = self.setup.program.module.rhs(max(low, self._clamp(low, high)[0]), y, self.setup.p)
+                slope = self.problem.program.module.rhs(max(low, self._clamp(low, high)[0]), y, self.problem.p)
             if np.abs(slope).max() >= self._ceiling or (len(y) > LARGEST_DENSE_SYSTEM and np.isnan(slope).any()):
                 raise self._not_finite(low, slope)
         if len(y) > LARGEST_DENSE_SYSTEM:
@@ -97,7 +97,7 @@ class Stretch:
     def _clamp(self, low: float, high: float) -> tuple[float, float]:
         """Rates are evaluated just inside a stretch, so that it never sees the other side of a switch."""
         margin = min(2 * CLOSE * self.last, (high - low) / 4)
-        return (low + margin, high - margin) if self.setup.program.switches else (-math.inf, math.inf)
+        return (low + margin, high - margin) if self.problem.program.switches else (-math.inf, math.inf)
 
     def _lsoda(self, low: float, high: float, y: Array, times: Array) -> tuple[Array, Array]:
         from scipy.integrate import ODEintWarning
@@ -106,11 +106,11 @@ class Stretch:
         grid = times if not first and times[-1] == high else np.unique(np.concatenate([[low], times, [high]]))
         if low:  # LSODA refuses a first time that only rounding tells from the start
             grid = np.where(grid - low < 1e-14 * low, low, grid)
-        module, p = self.functions, self.setup.p
+        module, p = self.functions, self.problem.p
         rhs = getattr(module.rhs, "__wrapped__", module.rhs)
         early, late = self._clamp(low, high)
-        is_flat = module is self.setup.program.module and not hasattr(module, "split")
-        budget, start = self.budget, self.setup.y0
+        is_flat = module is self.problem.program.module and not hasattr(module, "split")
+        budget, start = self.budget, self.problem.y0
 
         def fast(y: Array, t: float) -> Array:
             nonlocal budget
@@ -131,17 +131,17 @@ class Stretch:
             return module.jacobian(min(max(t, early), late), y, p)
 
         attempts = [(fast, jacobian if hasattr(module, "jacobian") else None), (careful, None)]
-        problems: list[ComputationError] = []
+        faults: list[ComputationError] = []
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             for function, derivative in attempts:
-                rows, problem = self._attempt(function, derivative, y, grid)
+                rows, fault = self._attempt(function, derivative, y, grid)
                 self.budget = budget
                 is_trace = function is fast or (rows[..., start >= 0] > -1e-4 * np.abs(rows).max()).all()
-                if problem is None and is_trace:
+                if fault is None and is_trace:
                     return rows[first : first + len(times)], rows[-1]
-                problems += [problem] if problem else []
-        raise problems[0]
+                faults += [fault] if fault else []
+        raise faults[0]
 
     def _attempt(self, rhs: Any, jacobian: Any, y: Array, grid: Array) -> tuple[Array, ComputationError | None]:
         from scipy.integrate import odeint
@@ -171,12 +171,12 @@ class Stretch:
 
     @property
     def _ceiling(self) -> float:
-        return HUGE if self.setup.program.guards_division else math.inf
+        return HUGE if self.problem.program.guards_division else math.inf
 
     def _stepping(self, low: float, high: float, y: Array, times: Array) -> Iterator[tuple[Array, Array]]:
         from scipy.integrate import RK45
 
-        module, p, (early, late) = self.functions, self.setup.p, self._clamp(low, high)
+        module, p, (early, late) = self.functions, self.problem.p, self._clamp(low, high)
         rtol, atol, max_step = self.tolerances.rtol, self.tolerances.atol, self.max_step or math.inf
 
         def rhs(t: float, y: Array) -> Array:
@@ -212,7 +212,7 @@ class Stretch:
         yield np.empty((0, len(y))), stepper.y
 
     def _culprit(self, y: Array | None) -> str:
-        program = self.setup.program
+        program = self.problem.program
         if y is None:
             return "a rate"
         worst = int(np.argmax(np.where(np.isfinite(y), np.abs(y), np.inf)))
@@ -227,7 +227,7 @@ class Stretch:
         return failure("E601", f"{self._culprit(y)} is no longer a finite number{when}", hint)
 
     def _stuck(self, t: float, y: Array) -> ComputationError:
-        if not np.abs(y).max() < 1e9 * max(np.abs(self.setup.y0).max(), 1):
+        if not np.abs(y).max() < 1e9 * max(np.abs(self.problem.y0).max(), 1):
             return self._not_finite(t, y)
         hint = "look for a rate that is infinite or undefined there, or loosen --rtol and --atol"
         return failure("E602", f"the solver could not get past t = {t:g}", hint)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from epispec.errors import Diagnostic
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import Array
 from epispec.runtime.solvers.discontinuities import stops
 from epispec.runtime.solvers.events import Events
@@ -22,21 +22,27 @@ class Solver:
     """Iterating over it gives the state at each of `times`, which begin at 0, in blocks (time, state)."""
 
     def __init__(
-        self, setup: Setup, times: Array, tolerances: Tolerances, native: bool, whole: bool, jump: Jump | None = None
+        self,
+        problem: Problem,
+        times: Array,
+        tolerances: Tolerances,
+        native: bool,
+        whole: bool,
+        jump: Jump | None = None,
     ) -> None:
-        self.setup, self.times, self.jump = setup, times, jump
-        self.stretch = (_native() if native else Stretch)(setup, tolerances, float(times[-1]), whole)
+        self.problem, self.times, self.jump = problem, times, jump
+        self.stretch = (_native() if native else Stretch)(problem, tolerances, float(times[-1]), whole)
         self.warnings: list[Diagnostic] = []
 
     def __iter__(self) -> Iterator[Array]:
-        times, y, done = self.times, self.setup.y0, 0
-        if self.setup.program.events:
+        times, y, done = self.times, self.problem.y0, 0
+        if self.problem.program.events:
             yield from Events(self.stretch, times, self.warnings)
             return
         if len(times) == 1:
             yield y[None].copy()
             return
-        points = stops(self.setup, times)
+        points = stops(self.problem, times)
         for low, high in pairwise(points):
             end = len(times) if high == points[-1] else int(np.searchsorted(times, high))
             for block, latest in self.stretch.integrate(low, high, y, times[done:end]):
@@ -55,6 +61,8 @@ def _native() -> type[Stretch]:
     return NativeStretch
 
 
-def solve(setup: Setup, times: Array, tolerances: Tolerances, native: bool = False, jump: Jump | None = None) -> Array:
-    blocks = list(Solver(setup, times, tolerances, native, True, jump))
+def solve(
+    problem: Problem, times: Array, tolerances: Tolerances, native: bool = False, jump: Jump | None = None
+) -> Array:
+    blocks = list(Solver(problem, times, tolerances, native, True, jump))
     return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)

@@ -12,15 +12,15 @@ import numpy as np
 
 from epispec.errors import refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.problem import Setup
+from epispec.runtime.problem import Problem
 from epispec.runtime.program import Array
 
 
 class Subsystem:
     """Some cells of the state, with the others held as they are in `state`, and time held at 0."""
 
-    def __init__(self, setup: Setup, state: Array, cells: Array) -> None:
-        self.module, self.p, self.state, self.cells = setup.program.module, setup.p, state, cells
+    def __init__(self, problem: Problem, state: Array, cells: Array) -> None:
+        self.module, self.p, self.state, self.cells = problem.program.module, problem.p, state, cells
 
     def whole(self, x: Array, rest: Array | None = None) -> Array:
         y = (self.state if rest is None else rest).copy()
@@ -40,11 +40,11 @@ class Subsystem:
         return LinearOperator((len(x),) * 2, lambda v: (full @ self.whole(v.ravel(), zeros))[self.cells], dtype=float)
 
 
-def settle(setup: Setup, start: Array, cells: Array) -> Array | None:
+def settle(problem: Problem, start: Array, cells: Array) -> Array | None:
     """The stable equilibrium that `cells` reach from `start`, if they reach one."""
     if not len(cells):
         return start
-    system = Subsystem(setup, start, cells)
+    system = Subsystem(problem, start, cells)
     x = continuation(system, start[cells])
     if x is not None and _is_unstable(system.jacobian(x)):  # as an empty population is, when it can grow
         x = continuation(system, x + 1e-6 * (x.max() or 1.0))
@@ -106,17 +106,17 @@ def _implicit_step(jacobian: Any, slope: Array, step: float) -> Array:
     return np.asarray(gmres(operator, slope, rtol=1e-4, restart=150, maxiter=2)[0])
 
 
-def active_cells(setup: Setup, state: Array) -> Array:
+def active_cells(problem: Problem, state: Array) -> Array:
     """The cells that some rate depends on. The others, such as the dead, only collect what flows into them."""
-    system = _all_compartments(setup, state)
+    system = _all_compartments(problem, state)
     return np.asarray(system.cells[system.jacobian(_elsewhere(state[system.cells], 0)).any(axis=0)])
 
 
-def _all_compartments(setup: Setup, state: Array) -> Subsystem:
-    size = setup.program.compartments[-1].cells.stop
-    if setup.program.size > LARGEST_DENSE_SYSTEM:
+def _all_compartments(problem: Problem, state: Array) -> Subsystem:
+    size = problem.program.compartments[-1].cells.stop
+    if problem.program.size > LARGEST_DENSE_SYSTEM:
         raise refuse("E504", f"stability is worked out for at most {LARGEST_DENSE_SYSTEM} equations")
-    return Subsystem(setup, np.concatenate([state[:size], np.zeros(setup.program.size - size)]), np.arange(size))
+    return Subsystem(problem, np.concatenate([state[:size], np.zeros(problem.program.size - size)]), np.arange(size))
 
 
 def _elsewhere(x: Array, seed: int) -> Array:
@@ -135,12 +135,12 @@ def moving_directions(system: Subsystem, x: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def growth_at(setup: Setup, state: Array) -> float:
+def growth_at(problem: Problem, state: Array) -> float:
     """The largest real part of an eigenvalue at an equilibrium, within conserved totals; 0 if it is lost in
     rounding.
     """
-    whole = _all_compartments(setup, state)
-    system = Subsystem(setup, whole.state, active_cells(setup, state))
+    whole = _all_compartments(problem, state)
+    system = Subsystem(problem, whole.state, active_cells(problem, state))
     x = whole.state[system.cells]
     basis, jacobian = moving_directions(system, x), system.jacobian(x)
     if not basis.size or not np.isfinite(jacobian).all():
@@ -150,7 +150,7 @@ def growth_at(setup: Setup, state: Array) -> float:
 
 
 @np.errstate(all="ignore")
-def resting_states(setup: Setup, start: Array) -> tuple[Array, list[Array]]:
+def resting_states(problem: Problem, start: Array) -> tuple[Array, list[Array]]:
     """The cells that matter, and the distinct equilibria found for them with the conserved totals of `start`.
 
     Continuation finds the stable ones. Newton's method on logarithms, from scattered points, finds the unstable ones
@@ -158,8 +158,8 @@ def resting_states(setup: Setup, start: Array) -> tuple[Array, list[Array]]:
     """
     from scipy.optimize import root
 
-    cells = active_cells(setup, start)
-    system = Subsystem(setup, _all_compartments(setup, start).state, cells)
+    cells = active_cells(problem, start)
+    system = Subsystem(problem, _all_compartments(problem, start).state, cells)
     if not len(cells):
         return cells, []
     first = start[cells]

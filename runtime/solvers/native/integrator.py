@@ -19,9 +19,9 @@ class NativeStretch(Stretch):
     is_doubtful = False
 
     def integrate(self, low: float, high: float, y: Array, times: Array) -> Iterator[tuple[Array, Array]]:
-        kernel, tolerances = self.setup.program.kernel, self.tolerances
+        kernel, tolerances = self.problem.program.kernel, self.tolerances
         assert kernel is not None
-        module, (values, layout) = loaded(kernel), packed(kernel, self.setup.p)
+        module, (values, layout) = loaded(kernel), packed(kernel, self.problem.p)
         settings = np.array([[tolerances.rtol, tolerances.atol, self.max_step or math.inf, self.last]])
         for first, last, own in self.pieces(low, high, times, self.block_rows):
             state, rows, status = y[None].copy(), np.empty((1, len(own), len(y))), np.empty(1, np.int64)

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
 
 
 def module_of(model):
-    setup = model._study.setup(model._own)
+    setup = model._binder.bind(model._own)
     return setup.program.module, setup.p, setup
 
 
