@@ -15,7 +15,7 @@ import yaml
 from pyr0compute import R0Model
 
 import epispec
-from epispec.compiler.analysis.symbolic.timeout import within
+from epispec.compiler.analysis.symbolic.timeout import timeout
 
 PATIENCE = 30  # seconds
 CASES = Path(__file__).resolve().parents[2] / "shared" / "cases" / "r0.yaml"
@@ -37,7 +37,7 @@ def main() -> None:
         began = time.perf_counter()
         r0 = (model := epispec.loads(case["spec"])).r0()
         middle = time.perf_counter()
-        peer = within(PATIENCE, lambda model=model, r0=r0: by_peer(model, r0.infected))
+        peer = timeout(PATIENCE, lambda model=model, r0=r0: by_peer(model, r0.infected))
         for name, formula, took in zip(
             found, (r0.expression, peer), (middle - began, time.perf_counter() - middle), strict=True
         ):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from epispec.runtime.problem import Binder, Problem, prepare
-from epispec.runtime.program import Array, Build, Program, Reproduction
+from epispec.runtime.program import Array, Build, Program, R0Value
 from epispec.runtime.r0 import reproduction_of
 from epispec.runtime.runs.simulation import simulate
 from epispec.runtime.solvers.integrator import Tolerances
@@ -26,7 +26,7 @@ class Computations:
         self.binder, self.base = binder, base
         self._fits: dict[str, tuple[Mapping[str, Any], float]] = {}
 
-    def reproduction(self, build: Build, values: Mapping[str, Any]) -> Reproduction:
+    def reproduction(self, build: Build, values: Mapping[str, Any]) -> R0Value:
         return reproduction_of(self.binder, build, values)
 
     def inputs(self, build: Build) -> Mapping[str, Any]:

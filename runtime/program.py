@@ -283,7 +283,7 @@ class Program:
 
 
 @dataclass(frozen=True, slots=True)
-class Reproduction:
+class R0Value:
     """R0 as a number, with what it was computed from."""
 
     value: float
@@ -312,7 +312,7 @@ class Survey:
     parameters: Mapping[str, Any]
     given: frozenset[str]
     equilibria: tuple[Equilibrium, ...]
-    reproduction: Reproduction | None = None
+    reproduction: R0Value | None = None
     growth_rate: float | None = None
     final_size: Mapping[str, float] | None = None  # infections of each susceptible compartment
     susceptible: Mapping[str, float] = field(default_factory=dict)  # at the start, made disease-free
@@ -324,7 +324,7 @@ class Survey:
 class Evidence(Protocol):
     """The numbers that judging a claim needs from the runtime."""
 
-    def reproduction(self, build: Build, values: Mapping[str, Any]) -> Reproduction: ...
+    def reproduction(self, build: Build, values: Mapping[str, Any]) -> R0Value: ...
     def inputs(self, build: Build) -> Mapping[str, Any]: ...
     def growth(self, build: Build, state: Array) -> float: ...
     def fitted(self, name: str) -> tuple[Mapping[str, Any], float]: ...

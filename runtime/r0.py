@@ -10,7 +10,7 @@ import numpy as np
 
 from epispec.errors import Diagnostic, InputError, failure, listing, refuse
 from epispec.runtime.problem import Binder, Problem
-from epispec.runtime.program import Array, Build, Infection, Program, Reproduction
+from epispec.runtime.program import Array, Build, Infection, Program, R0Value
 from epispec.runtime.solvers.steady_states import settle
 
 
@@ -26,13 +26,13 @@ class Threshold:
 
 def reproduction_of(
     binder: Binder, build: Build, parameters: Mapping[str, Any] | None, at: str | None = None
-) -> Reproduction:
+) -> R0Value:
     build, values = binder.resolve(build._replace(reproduction=True, events=False), parameters)
     problem = binder.bind(build, values)
     found = basic_reproduction(problem, at)
     state = {part.name: found.state[part.cells].reshape(part.shape)[()] for part in problem.program.compartments}
     inputs = {name: problem.value(name) for name in problem.program.inputs}
-    return Reproduction(found.value, state, found.at, found.why, found.F, found.V, build, inputs, frozenset(values))
+    return R0Value(found.value, state, found.at, found.why, found.F, found.V, build, inputs, frozenset(values))
 
 
 def mixed_states(at_start: str) -> Diagnostic:

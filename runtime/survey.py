@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from epispec.errors import EpispecError, InputError, failure, nearest, refuse
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.problem import Binder, Problem
-from epispec.runtime.program import Build, Equilibrium, Reproduction, Survey
+from epispec.runtime.program import Build, Equilibrium, R0Value, Survey
 from epispec.runtime.r0 import basic_reproduction, cells_of, infection_of, reproduction_of
 from epispec.runtime.runs.simulation import simulate
 from epispec.runtime.solvers.integrator import Tolerances
@@ -53,7 +53,7 @@ def survey(
     )
 
 
-def _equilibria(problem: Problem, reproduction: Reproduction | None) -> tuple[tuple[Equilibrium, ...], tuple[str, ...]]:
+def _equilibria(problem: Problem, reproduction: R0Value | None) -> tuple[tuple[Equilibrium, ...], tuple[str, ...]]:
     program, start = problem.program, problem.y0
     if program.size > LARGEST_DENSE_SYSTEM:
         return (), (f"Equilibria are sought for at most {LARGEST_DENSE_SYSTEM} equations.",)
@@ -81,7 +81,7 @@ def _at_start(problem: Problem) -> dict[str, float]:
     return {part.name: float(part.of(start).sum()) for part in problem.program.compartments}
 
 
-def _growth_rate(reproduction: Reproduction) -> float | None:
+def _growth_rate(reproduction: R0Value) -> float | None:
     """The leading eigenvalue of F - V."""
     change = reproduction.F - reproduction.V
     if isinstance(change, np.ndarray):
@@ -114,7 +114,7 @@ def _final_size(problem: Problem) -> dict[str, float] | None:
     return None
 
 
-def _elasticities(problem: Problem, reproduction: Reproduction) -> dict[str, float]:
+def _elasticities(problem: Problem, reproduction: R0Value) -> dict[str, float]:
     """d log R0 / d log p for each parameter that no other gives; a table is scaled as a whole."""
     found = {}
     for name, entry in problem.program.inputs.items() if reproduction.value else ():

@@ -7,11 +7,11 @@ from contextlib import suppress
 
 import sympy as sp
 
-from epispec.compiler.analysis.r0.derivation import Threshold
+from epispec.compiler.analysis.r0.derivation import R0Derivation
 from epispec.compiler.analysis.symbolic.algebra import Algebra, decided, point_of
 from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
 from epispec.compiler.analysis.symbolic.steady_states import conservation_laws, equilibrium
-from epispec.compiler.analysis.symbolic.timeout import within
+from epispec.compiler.analysis.symbolic.timeout import timeout
 from epispec.compiler.analysis.symbolic.translation import Sym, Translator, UnwritableError, value_at
 from epispec.compiler.model.model import CheckedModel
 from epispec.compiler.syntax import tree
@@ -29,7 +29,7 @@ def conserved_totals(model: CheckedModel) -> list[Expr]:
     for reaction in model.reactions:
         for cell, count in reaction.changes.items():
             by_sides[states[cell.name]] += count * sp.Symbol(reaction.key)
-    laws = None if model.strata else within(_SECONDS, lambda: conservation_laws(Algebra(model).odes()))
+    laws = None if model.strata else timeout(_SECONDS, lambda: conservation_laws(Algebra(model).odes()))
     totals = {
         name: tree.Call("total", (Ref(name),)) if c.indices else Ref(name) for name, c in model.compartments.items()
     }
@@ -41,7 +41,7 @@ def conserved_totals(model: CheckedModel) -> list[Expr]:
 
 
 def equilibrium_formulas(
-    model: CheckedModel, found: Survey, rest: Equilibrium, threshold: Threshold | None
+    model: CheckedModel, found: Survey, rest: Equilibrium, threshold: R0Derivation | None
 ) -> Mapping[str, Expr]:
     """For each of its compartments, where the algebra is quick and the result short."""
     if any(compartment.indices for compartment in model.compartments.values()):
@@ -74,11 +74,11 @@ def equilibrium_formulas(
         return {state.name: translate.tree(tidied.get(state, sp.S.Zero)) for state in start}
 
     with suppress(UnwritableError):
-        return within(_SECONDS, formulas) or {}
+        return timeout(_SECONDS, formulas) or {}
     return {}
 
 
-def elasticities(threshold: Threshold, numeric: Mapping[str, float]) -> dict[str, float]:
+def elasticities(threshold: R0Derivation, numeric: Mapping[str, float]) -> dict[str, float]:
     """From the formula where there is one: it knows series in time, and no step can upset a balance in it."""
     formula, point = threshold.formula.expression, threshold.rest.point
     found = dict(numeric)

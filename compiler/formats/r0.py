@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from epispec.compiler.analysis.r0.conventions import conventions, route_shares
-from epispec.compiler.analysis.r0.derivation import Threshold
+from epispec.compiler.analysis.r0.derivation import R0Derivation
 from epispec.compiler.formats.document import Block, Equations, Grid, Heading, Matrix, render
 from epispec.compiler.formats.equations import in_own_names
 from epispec.compiler.limits import deep_recursion
@@ -21,7 +21,7 @@ from epispec.runtime.text import number
 class R0:
     """`value` is a float; `expression` is sympy, in the spec's parameters, or None where there is no closed form."""
 
-    def __init__(self, threshold: Threshold) -> None:
+    def __init__(self, threshold: R0Derivation) -> None:
         self._threshold = threshold
         self.value = threshold.found.value
         self.expression = threshold.formula.expression

@@ -25,7 +25,7 @@ class Chunk:
 
 
 @dataclass(frozen=True, slots=True)
-class Keeping:
+class Selection:
     times: Array
     columns: Mapping[str, Column]
     summaries: tuple[Summary, ...]

@@ -10,7 +10,7 @@ import numpy as np
 
 from epispec.errors import Diagnostic, nearest, refuse
 from epispec.runtime import text
-from epispec.runtime.ensembles.chunks import Chunk, Keeping
+from epispec.runtime.ensembles.chunks import Chunk, Selection
 from epispec.runtime.ensembles.design import Design
 from epispec.runtime.ensembles.summaries import read_summary
 from epispec.runtime.files import Sink, write_records
@@ -31,11 +31,11 @@ class Ensemble(Mapping[str, Array]):
     """
 
     def __init__(
-        self, program: Program, design: Design, keeping: Keeping, whole: Chunk, warnings: tuple[Diagnostic, ...]
+        self, program: Program, design: Design, selection: Selection, whole: Chunk, warnings: tuple[Diagnostic, ...]
     ) -> None:
-        self.t, self.failed, self.warnings = keeping.times, whole.failed, warnings
+        self.t, self.failed, self.warnings = selection.times, whole.failed, warnings
         self.parameters = dict(zip(design.names, design.values.T, strict=True))
-        self._program, self._design, self._columns = program, design, keeping.columns
+        self._program, self._design, self._columns = program, design, selection.columns
         self._series, self._summaries = whole.series, whole.summaries
 
     def __getitem__(self, name: str) -> Array:

@@ -14,13 +14,13 @@ import numpy as np
 
 from epispec.errors import Diagnostic, failure, nearest, refuse
 from epispec.runtime.ensembles.checkpoint import Checkpoint, fingerprint
-from epispec.runtime.ensembles.chunks import Chunk, Keeping
+from epispec.runtime.ensembles.chunks import Chunk, Selection
 from epispec.runtime.ensembles.design import Design
 from epispec.runtime.ensembles.ensemble import Ensemble
-from epispec.runtime.ensembles.step_size import Pace
-from epispec.runtime.ensembles.stochastic import Replicating, too_many_events
+from epispec.runtime.ensembles.step_size import StepSize
+from epispec.runtime.ensembles.stochastic import ReplicateTask, too_many_events
 from epispec.runtime.ensembles.summaries import R0, read_summary, usual_summaries
-from epispec.runtime.ensembles.sweeping import Sweeping
+from epispec.runtime.ensembles.sweeping import SweepTask
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from epispec.runtime.parallel import Progress, completed
 from epispec.runtime.problem import Binder, Problem
@@ -53,7 +53,7 @@ class Request:
     def wants_r0(self) -> bool:
         return R0 in strata_list(self.summaries)
 
-    def keeping(self, program: Program, members: int) -> Keeping:
+    def selection(self, program: Program, members: int) -> Selection:
         times, asked = output_times(program, self.until, self.every), strata_list(self.summaries)
         columns = chosen_columns(program, None if self.by is None else strata_list(self.by), strata_list(self.only))
         usual = usual_summaries(program, list(columns)) if USUAL in asked else []
@@ -61,7 +61,7 @@ class Request:
         columns = columns if (bool(self.only) or not asked if self.series is None else self.series) else {}
         width = sum(math.prod(program.shape(column.strata)) for column in columns.values())
         check_size(max(members * (len(times) * width + len(summaries)), len(times) * program.size))
-        return Keeping(times, columns, summaries)
+        return Selection(times, columns, summaries)
 
 
 def sweep(
@@ -78,7 +78,7 @@ def sweep(
     build, values = _with_inputs(binder, build._replace(reproduction=wants_r0), parameters, design)
     single = binder.bind(build, values)
     Tolerances.of(single.program, single.y0, *tolerances)
-    keeping, program = request.keeping(single.program, members), single.program
+    selection, program = request.selection(single.program, members), single.program
     can_batch = (
         program.size <= LARGEST_DENSE_SYSTEM
         and not program.events
@@ -86,19 +86,28 @@ def sweep(
     )
     batched = binder.compile(build._replace(varying=design.names)) if can_batch else None
     has_lanes = batched is not None and batched.kernel is not None
-    work = 0 if not keeping.names else members / (15 if batched and not batched.switches_vary else 1)
+    work = 0 if not selection.names else members / (15 if batched and not batched.switches_vary else 1)
     native = is_native(backend, batched if batched and has_lanes else program, work, binder.spent)
-    job = Sweeping(single, batched, design.names, keeping, wants_r0, *tolerances, native)
-    size = _chunk_size(len(keeping.times) * program.size)
+    job = SweepTask(single, batched, design.names, selection, wants_r0, *tolerances, native)
+    size = _chunk_size(len(selection.times) * program.size)
     parts = [slice(first, first + size) for first in range(0, members, size)]
-    kept = (tuple(keeping.columns.items()), keeping.summaries, keeping.times, tolerances, program.rtol, program.atol)
+    kept = (
+        tuple(selection.columns.items()),
+        selection.summaries,
+        selection.times,
+        tolerances,
+        program.rtol,
+        program.atol,
+    )
     key = (
         fingerprint(program.source, dict(single.values), design.names, design.digest, *kept, wants_r0)
         if checkpoint
         else ""
     )
     # In this process, a result that keeps every state is written in place.
-    states = job.empty(members) if keeping.columns is program.columns and not (request.executor or checkpoint) else None
+    states = (
+        job.empty(members) if selection.columns is program.columns and not (request.executor or checkpoint) else None
+    )
     with ExitStack() as stack:
         executor = request.executor or (
             stack.enter_context(ThreadPoolExecutor(os.cpu_count())) if native and len(parts) > 1 else None
@@ -117,7 +126,7 @@ def sweep(
         whole.series |= {part.name: part.of(states) for part in program.compartments}
     if len(whole.failed) == members:
         raise failure("E605", f"every member of the sweep failed; the first because {whole.failed[0]}")
-    return Ensemble(program, design, keeping, whole, _warnings(whole, members))
+    return Ensemble(program, design, selection, whole, _warnings(whole, members))
 
 
 def _with_inputs(
@@ -212,22 +221,22 @@ def replicate(problem: Problem, count: int, method: str, step: float | None, see
             "E501", "replicates must be at least 1, the step above 0 and the seed not negative; r0 is not random"
         )
     start, warnings = _individuals(problem)
-    keeping = request.keeping(program, count)
+    selection = request.selection(program, count)
     if method == "exact" or step is None:
-        pace = Pace(problem, float(keeping.times[-1]))
-        if method == "exact" and pace.events() > 2 * MOST_EVENTS:
+        foreseen = StepSize(problem, float(selection.times[-1]))
+        if method == "exact" and foreseen.events() > 2 * MOST_EVENTS:
             raise too_many_events()
-        step = step or (math.inf if method == "exact" and not program.drifts else pace.step())
+        step = step or (math.inf if method == "exact" and not program.drifts else foreseen.step())
     channels = sum(math.prod(flow.shape) for flow in program.flows)
-    size = _chunk_size(max(len(keeping.times) * program.size, 4 * channels))
+    size = _chunk_size(max(len(selection.times) * program.size, 4 * channels))
     parts = [slice(first, min(first + size, count)) for first in range(0, count, size)]
     tasks = [
         (part.stop - part.start, own)
         for part, own in zip(parts, np.random.SeedSequence(seed).spawn(len(parts)), strict=True)
     ]
-    job = Replicating(problem, start, keeping, method == "exact", step)
+    job = ReplicateTask(problem, start, selection, method == "exact", step)
     whole = _gathered(completed(job, tasks, request.executor), parts, count, request.progress)
-    return Ensemble(program, Design((), np.zeros((count, 0))), keeping, whole, warnings)
+    return Ensemble(program, Design((), np.zeros((count, 0))), selection, whole, warnings)
 
 
 def _individuals(problem: Problem) -> tuple[Array, tuple[Diagnostic, ...]]:

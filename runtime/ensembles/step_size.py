@@ -17,7 +17,7 @@ from epispec.runtime.solvers.krylov import fastest_rate
 from epispec.runtime.solvers.solver import solve
 
 
-class Pace:
+class StepSize:
     def __init__(self, problem: Problem, last: float) -> None:
         self.problem, self.last = problem, last
         self.times, self.states = np.zeros(1), problem.y0[None]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epispec.errors import ComputationError, failure
-from epispec.runtime.ensembles.chunks import Chunk, Keeping
+from epispec.runtime.ensembles.chunks import Chunk, Selection
 from epispec.runtime.limits import MOST_EVENTS
 from epispec.runtime.problem import Problem
 from epispec.runtime.program import HUGE, Array
@@ -43,12 +43,12 @@ def channels_of(problem: Problem) -> Channels:
 
 
 @dataclass(frozen=True, slots=True)
-class Replicating:
+class ReplicateTask:
     """All that a worker needs. `step` is that of a leap, or for the exact method how long a rate may drift unseen."""
 
     problem: Problem
     start: Array
-    keeping: Keeping
+    selection: Selection
     exact: bool
     step: float
 
@@ -58,18 +58,18 @@ class Replicating:
         with np.errstate(all="ignore"):
             states = walk.exactly() if self.exact else walk.by_leaps()
         chunk, program = Chunk(), self.problem.program
-        outputs = self.keeping.outputs(self.problem, states) if self.keeping.needs_outputs(program) else {}
-        self.keeping.reduce(chunk, program, states, outputs, is_stored=False)
+        outputs = self.selection.outputs(self.problem, states) if self.selection.needs_outputs(program) else {}
+        self.selection.reduce(chunk, program, states, outputs, is_stored=False)
         return chunk
 
 
 class _Walk:
-    def __init__(self, job: Replicating, members: int, random: np.random.Generator) -> None:
+    def __init__(self, job: ReplicateTask, members: int, random: np.random.Generator) -> None:
         self.problem, self.random, self.channels, times = (
             job.problem,
             random,
             channels_of(job.problem),
-            job.keeping.times,
+            job.selection.times,
         )
         self.y = np.tile(job.start, (members, 1))
         self.states = np.empty((members, len(times), len(job.start)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from epispec.errors import EpispecError, InputError
 from epispec.runtime.ensembles.batch import DOUBTFUL, UNSOLVED, solve_native, solve_numpy
-from epispec.runtime.ensembles.chunks import Chunk, Keeping
+from epispec.runtime.ensembles.chunks import Chunk, Selection
 from epispec.runtime.ensembles.summaries import R0
 from epispec.runtime.problem import Problem, prepare
 from epispec.runtime.program import Array, Program
@@ -20,13 +20,13 @@ from epispec.runtime.solvers.solver import Solver
 
 
 @dataclass(frozen=True, slots=True)
-class Sweeping:
+class SweepTask:
     """All that a worker needs. `single` is one ordinary run; `batched` takes an array for each of `names`."""
 
     single: Problem
     batched: Program | None
     names: tuple[str, ...]
-    keeping: Keeping
+    selection: Selection
     wants_r0: bool
     rtol: float | None
     atol: float | None
@@ -34,19 +34,19 @@ class Sweeping:
 
     def empty(self, members: int) -> Array:
         """Room for states (member, time, state), laid out as the back end writes them."""
-        shape = (len(self.keeping.times), self.single.program.size)
+        shape = (len(self.selection.times), self.single.program.size)
         return np.empty((members, *shape)) if self.native else np.empty((*shape, members)).transpose(2, 0, 1)
 
     def __call__(self, values: Array, into: Array | None = None) -> Chunk:
         chunk = Chunk()
-        if self.keeping.names:
+        if self.selection.names:
             states = self.empty(len(values)) if into is None else into
             fared = self._together(values, states)
             chunk.doubtful = np.flatnonzero(fared == DOUBTFUL).tolist()
             for k in np.flatnonzero(fared == UNSOLVED).tolist():
                 self._alone(chunk, k, values[k], states)
-            outputs = self._outputs(chunk, values, states) if self.keeping.needs_outputs(self.single.program) else {}
-            self.keeping.reduce(chunk, self.single.program, states, outputs, is_stored=into is not None)
+            outputs = self._outputs(chunk, values, states) if self.selection.needs_outputs(self.single.program) else {}
+            self.selection.reduce(chunk, self.single.program, states, outputs, is_stored=into is not None)
         if self.wants_r0:
             chunk.summaries[R0] = self._r0(chunk, values)
         return chunk
@@ -63,7 +63,7 @@ class Sweeping:
         return prepare(self.batched, {**self.single.values, **dict(zip(self.names, columns, strict=True))})
 
     def _together(self, values: Array, states: Array) -> Array:
-        program, times = self.batched, self.keeping.times
+        program, times = self.batched, self.selection.times
         if program is None or len(times) < 2 or (self.native and not program.kernel):
             return np.full(len(values), UNSOLVED)
         try:
@@ -83,7 +83,7 @@ class Sweeping:
 
     def _stops(self, batch: Problem, members: int) -> Array | None:
         """For all members alike; or on the native back end for each, where they differ and have a formula."""
-        program, times = batch.program, self.keeping.times
+        program, times = batch.program, self.selection.times
         if not program.switches_vary:
             return np.array(stops(self.single, times))
         if not self.native or hasattr(program.module, "switch_levels"):
@@ -101,7 +101,7 @@ class Sweeping:
             tolerances = Tolerances.of(problem.program, problem.y0, self.rtol, self.atol)
             # What the lanes could not solve is stiff or unsound, and no second kernel would help.
             had_lanes = self.batched is not None and self.batched.kernel is not None
-            solver = Solver(problem, self.keeping.times, tolerances, self.native and not had_lanes, whole=True)
+            solver = Solver(problem, self.selection.times, tolerances, self.native and not had_lanes, whole=True)
             states[k] = np.concatenate(list(solver))
             if solver.warnings:
                 chunk.remarks[k] = solver.warnings[0].summary
@@ -112,12 +112,12 @@ class Sweeping:
     def _outputs(self, chunk: Chunk, values: Array, states: Array) -> dict[str, Array]:
         program = self.single.program
         if self.batched and not program.uses_rt and not chunk.failed and not program.strata:
-            return self.keeping.outputs(self._batch(np.repeat(values, len(self.keeping.times), axis=0)), states)
+            return self.selection.outputs(self._batch(np.repeat(values, len(self.selection.times), axis=0)), states)
         found = {
             output.name: np.empty((*states.shape[:2], *program.shape(output.strata))) for output in program.outputs
         }
         for k in set(range(len(values))) - chunk.failed.keys():
-            for name, own in self.keeping.outputs(self._member(values[k]), states[k : k + 1]).items():
+            for name, own in self.selection.outputs(self._member(values[k]), states[k : k + 1]).items():
                 found[name][k] = own[0]
         return found
 

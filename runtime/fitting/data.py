@@ -17,7 +17,7 @@ from epispec.runtime.timeline import date_text
 
 
 @dataclass(frozen=True, slots=True)
-class Series:
+class ObservedSeries:
     """One line of `observe` with its data. An incidence covers the time from `since` to `t`."""
 
     observed: Observed
@@ -26,13 +26,15 @@ class Series:
     cells: Array
     values: Array
 
-    def take(self, chosen: Array) -> Series:
+    def take(self, chosen: Array) -> ObservedSeries:
         if chosen.all():
             return self
-        return Series(self.observed, self.t[chosen], self.since[chosen], self.cells[chosen], self.values[chosen])
+        return ObservedSeries(
+            self.observed, self.t[chosen], self.since[chosen], self.cells[chosen], self.values[chosen]
+        )
 
 
-Data = tuple[list[Series], list[Diagnostic]]
+Data = tuple[list[ObservedSeries], list[Diagnostic]]
 
 
 def source_of(plan: FitPlan, observed: Observed, data: Any) -> tuple[TableSource, Any]:
@@ -64,7 +66,7 @@ def read_data(program: Program, plan: FitPlan, data: Any) -> Data:
     return series, warnings
 
 
-def _series(observed: Observed, found: Observations, program: Program, warnings: list[Diagnostic]) -> Series:
+def _series(observed: Observed, found: Observations, program: Program, warnings: list[Diagnostic]) -> ObservedSeries:
     since = found.t
     if next(output.is_incidence for output in program.outputs if output.name == observed.mean):
         period = _period(observed, found, warnings)
@@ -92,7 +94,7 @@ def _series(observed: Observed, found: Observations, program: Program, warnings:
     if observed.family in ("poisson", "negbin") and (np.abs(found.values - np.round(found.values)) > 1e-6).any():
         message = f"'{observed.column}' has values that are not whole, and {observed.family} is for counts"
         warnings.append(Diagnostic("W702", message, Place(found.name), "for rates or averages use normal or lognormal"))
-    return Series(observed, found.t, since, found.cells, found.values).take(inside)
+    return ObservedSeries(observed, found.t, since, found.cells, found.values).take(inside)
 
 
 def _period(observed: Observed, found: Observations, warnings: list[Diagnostic]) -> Array | float:

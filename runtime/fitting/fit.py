@@ -15,7 +15,7 @@ import numpy as np
 from epispec.errors import Diagnostic, EpispecError
 from epispec.runtime.files import Sink, write_json, write_records
 from epispec.runtime.fitting import forecast
-from epispec.runtime.fitting.data import Series
+from epispec.runtime.fitting.data import ObservedSeries
 from epispec.runtime.fitting.resampling import Profile, normal_draws
 from epispec.runtime.fitting.saved import FORMAT, VERSION
 from epispec.runtime.fitting.search import Optimum, Search
@@ -54,7 +54,7 @@ class Fit:
         search: Search,
         best: Optimum,
         uncertainty: Uncertainty,
-        later: Sequence[Series],
+        later: Sequence[ObservedSeries],
         warnings: tuple[Diagnostic, ...],
     ) -> None:
         self._plan, self._settings, self._search, self._best = plan, settings, search, best

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epispec.errors import EpispecError, failure
-from epispec.runtime.fitting.data import Series
+from epispec.runtime.fitting.data import ObservedSeries
 from epispec.runtime.fitting.likelihood import Likelihood
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.program import Array
@@ -24,7 +24,7 @@ _NOISES = 10  # simulated observations for each draw of the unknowns
 
 
 @np.errstate(all="ignore")
-def bands(search: Search, best: Optimum, series: Sequence[Series], draws: Array, seed: int) -> list[Array]:
+def bands(search: Search, best: Optimum, series: Sequence[ObservedSeries], draws: Array, seed: int) -> list[Array]:
     """For each series, the rows: fitted value, lower end, upper end."""
     predictor, likelihood, fitted = search.predictor.of(series), Likelihood(series), search.likelihood
     check_size(len(likelihood.y) * len(draws) * _NOISES)
@@ -46,7 +46,7 @@ def bands(search: Search, best: Optimum, series: Sequence[Series], draws: Array,
 
 @np.errstate(all="ignore")
 def errors(
-    search: Search, best: Optimum, later: Sequence[Series], draws: Array, seed: int
+    search: Search, best: Optimum, later: Sequence[ObservedSeries], draws: Array, seed: int
 ) -> dict[str, dict[str, float]]:
     found = {}
     for series, (fitted, lower, upper) in zip(later, bands(search, best, later, draws, seed), strict=True):
@@ -63,7 +63,7 @@ def errors(
     return found
 
 
-def _extended(parts: list[Series], end: float | None) -> Series:
+def _extended(parts: list[ObservedSeries], end: float | None) -> ObservedSeries:
     """A series with its held-out part, and blank observations at its usual spacing from there to `end`."""
     t, since, cells, values = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("t", "since", "cells", "values")
@@ -79,11 +79,11 @@ def _extended(parts: list[Series], end: float | None) -> Series:
         )
         cells = np.concatenate([cells, np.tile(each, (len(future), 1))])
         values = np.concatenate([values, np.full(len(t) - len(values), np.nan)])
-    return Series(parts[0].observed, t, since, cells, values)
+    return ObservedSeries(parts[0].observed, t, since, cells, values)
 
 
 def table(
-    search: Search, best: Optimum, later: Sequence[Series], end: float | None, draws: Array, seed: int
+    search: Search, best: Optimum, later: Sequence[ObservedSeries], end: float | None, draws: Array, seed: int
 ) -> pd.DataFrame:
     import pandas as pd
 

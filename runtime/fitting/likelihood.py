@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.fitting.data import Series
+from epispec.runtime.fitting.data import ObservedSeries
 from epispec.runtime.fitting.families import FAMILIES, Normal
 from epispec.runtime.fitting.prediction import Prediction
 from epispec.runtime.program import Array
 
 
 class Likelihood:
-    def __init__(self, series: Sequence[Series], y: Array | None = None) -> None:
+    def __init__(self, series: Sequence[ObservedSeries], y: Array | None = None) -> None:
         self.series = series
         self.y = np.concatenate([one.values for one in series]) if y is None else y
         self.owner = np.repeat(np.arange(len(series)), [len(one.t) for one in series])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import EpispecError
-from epispec.runtime.fitting.data import Series
+from epispec.runtime.fitting.data import ObservedSeries
 from epispec.runtime.problem import Problem
 from epispec.runtime.program import Array, Unknown, derivative_name
 from epispec.runtime.runs.simulation import evaluate_outputs
@@ -42,7 +42,7 @@ class Predictor:
         problem: Problem,
         sensitive: Problem | None,
         unknowns: Sequence[Unknown],
-        series: Sequence[Series],
+        series: Sequence[ObservedSeries],
         tolerances: tuple[float | None, float | None] = (None, None),
         native: bool = False,
     ) -> None:
@@ -58,7 +58,7 @@ class Predictor:
     def _rows(self) -> list[tuple[Any, Any, Any]]:
         return [self._periods(one) for one in self.series]
 
-    def _periods(self, series: Series) -> tuple[Any, Any, Any]:
+    def _periods(self, series: ObservedSeries) -> tuple[Any, Any, Any]:
         """The rows at which its distinct periods end and begin, and the period of each observation."""
         count, now = len(self.times), np.searchsorted(self.times, series.t)
         if series.since is series.t and not series.cells.shape[1] and now[-1] - now[0] == len(now) - 1:
@@ -73,7 +73,7 @@ class Predictor:
         ends = (self.problem.changed(self.values(own)) for pair in self.neighbours(theta, 1e-4) for own in pair)
         return len(set(map(timetable, ends))) > 1
 
-    def of(self, series: Sequence[Series]) -> Predictor:
+    def of(self, series: Sequence[ObservedSeries]) -> Predictor:
         return Predictor(self.problem, self.sensitive, self.unknowns, series, self.tolerances, self.native)
 
     def values(self, theta: Array) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from epispec.errors import listing, refuse, warn
 from epispec.runtime import text
 from epispec.runtime.files import Sink, write_records
 from epispec.runtime.problem import Binder
-from epispec.runtime.program import Build, Program, Reproduction
+from epispec.runtime.program import Build, Program, R0Value
 from epispec.runtime.r0 import mixed_states
 from epispec.runtime.runs.results import By, Run, strata_list
 
@@ -25,7 +25,7 @@ class Comparison(Mapping[str, Run]):
     """A mapping from each scenario to its run. `r0` has their R0, where there is one."""
 
     def __init__(
-        self, runs: Mapping[str, Run], r0: Mapping[str, Reproduction], by: Sequence[str], about: Mapping[str, str]
+        self, runs: Mapping[str, Run], r0: Mapping[str, R0Value], by: Sequence[str], about: Mapping[str, str]
     ) -> None:
         self._runs, self._by, self._about = runs, by, about
         self.r0 = {name: found.value for name, found in r0.items()}

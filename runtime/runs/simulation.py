@@ -38,7 +38,7 @@ def simulate(
     done, previous = 0, None
     for block in solver:
         now = times[done : done + len(block)]
-        if solver.stretch.is_doubtful:
+        if solver.integrator.is_doubtful:
             watch.look(now, block)
         found = {part.name: part.of(block) for part in program.compartments}
         if program.outputs:

@@ -17,7 +17,7 @@ from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_FIRINGS
 from epispec.runtime.problem import Problem
 from epispec.runtime.program import HUGE, Array
 from epispec.runtime.solvers.discontinuities import CLOSE, stops
-from epispec.runtime.solvers.integrator import Stretch
+from epispec.runtime.solvers.integrator import Integrator
 
 _SHARES = np.linspace(0, 1, 129)
 
@@ -31,8 +31,8 @@ def timetable(problem: Problem) -> tuple[tuple[float, ...], ...]:
 class Events:
     """Iterating over it gives the state at each of `times`, after the events of that time, in blocks."""
 
-    def __init__(self, stretch: Stretch, times: Array, warnings: list[Diagnostic]) -> None:
-        self.stretch, self.problem, self.times, self.warnings = stretch, stretch.problem, times, warnings
+    def __init__(self, integrator: Integrator, times: Array, warnings: list[Diagnostic]) -> None:
+        self.integrator, self.problem, self.times, self.warnings = integrator, integrator.problem, times, warnings
         program, self.last = self.problem.program, float(times[-1])
         self.events, self.near = program.events, 5 * CLOSE * self.last
         self.ends = np.cumsum([0, *[math.prod(event.shape) * (not event.times) for event in self.events]])
@@ -122,7 +122,7 @@ class Events:
             if cells is not None:
                 self.count(k, t)
             queue += self.turned(t, y)
-            self.stretch.is_doubtful = True
+            self.integrator.is_doubtful = True
         return y
 
     def turned(self, t: float, y: Array) -> list[tuple[int, Array | None]]:
@@ -144,13 +144,13 @@ class Events:
         """The state at each time of `grid`, whose first is that of `y`."""
         if grid[-1] - grid[0] < self.near:
             return np.tile(y, (len(grid), 1))
-        blocks = self.stretch.integrate(float(grid[0]), float(grid[-1]), y, grid[1:])
+        blocks = self.integrator.integrate(float(grid[0]), float(grid[-1]), y, grid[1:])
         return np.concatenate([y[None], *[block for block, _ in blocks]])
 
     def between(self, t: float, high: float, margin: float, y: Array, own: Array) -> Iterator[tuple[Array, Array]]:
         """Blocks of rows for the times `own`, each with the latest state."""
         if not self.ends[-1]:
-            yield from self.stretch.integrate(t, high, y, own)
+            yield from self.integrator.integrate(t, high, y, own)
             return
         inside, window = (t + margin, high - margin), self.window
         while t < high:

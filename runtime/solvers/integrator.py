@@ -54,7 +54,7 @@ class _OutOfBudgetError(Exception):
     pass
 
 
-class Stretch:
+class Integrator:
     """With `whole`, the caller keeps every row, so they need not come in blocks."""
 
     is_doubtful = True  # the rows may hold something that deserves a warning

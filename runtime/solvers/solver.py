@@ -13,7 +13,7 @@ from epispec.runtime.problem import Problem
 from epispec.runtime.program import Array
 from epispec.runtime.solvers.discontinuities import stops
 from epispec.runtime.solvers.events import Events
-from epispec.runtime.solvers.integrator import Stretch, Tolerances
+from epispec.runtime.solvers.integrator import Integrator, Tolerances
 
 Jump = Callable[[float, Array], Array]  # the state after a switch, from its time and the state before
 
@@ -31,13 +31,13 @@ class Solver:
         jump: Jump | None = None,
     ) -> None:
         self.problem, self.times, self.jump = problem, times, jump
-        self.stretch = (_native() if native else Stretch)(problem, tolerances, float(times[-1]), whole)
+        self.integrator = (_native() if native else Integrator)(problem, tolerances, float(times[-1]), whole)
         self.warnings: list[Diagnostic] = []
 
     def __iter__(self) -> Iterator[Array]:
         times, y, done = self.times, self.problem.y0, 0
         if self.problem.program.events:
-            yield from Events(self.stretch, times, self.warnings)
+            yield from Events(self.integrator, times, self.warnings)
             return
         if len(times) == 1:
             yield y[None].copy()
@@ -45,7 +45,7 @@ class Solver:
         points = stops(self.problem, times)
         for low, high in pairwise(points):
             end = len(times) if high == points[-1] else int(np.searchsorted(times, high))
-            for block, latest in self.stretch.integrate(low, high, y, times[done:end]):
+            for block, latest in self.integrator.integrate(low, high, y, times[done:end]):
                 y = latest
                 if len(block):
                     yield block
@@ -55,10 +55,10 @@ class Solver:
 
 
 @cache
-def _native() -> type[Stretch]:
-    from epispec.runtime.solvers.native.integrator import NativeStretch
+def _native() -> type[Integrator]:
+    from epispec.runtime.solvers.native.integrator import NativeIntegrator
 
-    return NativeStretch
+    return NativeIntegrator
 
 
 def solve(

@@ -15,17 +15,17 @@ from epispec.runtime.limits import LARGEST_ARRAY
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.labels import cell_name
 from epispec.runtime.tables.numbers import Fault, read_numbers
-from epispec.runtime.tables.table import Table
+from epispec.runtime.tables.table import DataTable
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, slots=True)
-class Entries:
+class TableEntries:
     """Cells of `table`, each with its row there and its position along every stratum."""
 
-    table: Table
+    table: DataTable
     texts: Sequence[str]
     rows: NDArray[np.intp]
     cells: NDArray[np.intp]
@@ -41,7 +41,7 @@ def check_size(name: str, shape: Sequence[int], place: Place | None) -> None:
         raise refuse("E415", message, place, hint)
 
 
-def dense(entries: Entries, source: TableSource, name: str, strata: Sequence[Stratum]) -> NDArray[np.float64]:
+def dense(entries: TableEntries, source: TableSource, name: str, strata: Sequence[Stratum]) -> NDArray[np.float64]:
     shape = tuple(len(stratum.labels) for stratum in strata)
     positions, values = _values(entries, source, name, strata)
     result = np.full(math.prod(shape), np.nan if source.default is None else source.default, np.float64)
@@ -55,7 +55,7 @@ def dense(entries: Entries, source: TableSource, name: str, strata: Sequence[Str
     return result.reshape(shape)
 
 
-def sparse(entries: Entries, source: TableSource, name: str, strata: Sequence[Stratum]) -> csr_array:
+def sparse(entries: TableEntries, source: TableSource, name: str, strata: Sequence[Stratum]) -> csr_array:
     from scipy.sparse import csr_array
 
     height, width = (len(stratum.labels) for stratum in strata)
@@ -65,7 +65,7 @@ def sparse(entries: Entries, source: TableSource, name: str, strata: Sequence[St
 
 
 def _values(
-    entries: Entries, source: TableSource, name: str, strata: Sequence[Stratum]
+    entries: TableEntries, source: TableSource, name: str, strata: Sequence[Stratum]
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """The distinct positions in the flattened array, and the value of each."""
     table = entries.table

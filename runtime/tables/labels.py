@@ -14,7 +14,7 @@ from epispec.errors import InputError, listing, refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import clipped, header_key, header_words, is_total, label_key, quoted
 from epispec.runtime.tables.decoding import looks_garbled
-from epispec.runtime.tables.table import Table, frame_table, open_table
+from epispec.runtime.tables.table import DataTable, frame_table, open_table
 
 # Words by which a header says that it is the first or the second index of a stratum that is there twice.
 _FIRST = frozenset({"from", "origin", "orig", "origem", "origen", "source", "src", "participant", "part", "row", "i"})
@@ -74,7 +74,7 @@ def find_positions(cells: Sequence[str], stratum: Stratum) -> NDArray[np.intp]:
     return np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
 
 
-def read_cells(table: Table, columns: Sequence[int], strata: Sequence[Stratum]) -> NDArray[np.intp]:
+def read_cells(table: DataTable, columns: Sequence[int], strata: Sequence[Stratum]) -> NDArray[np.intp]:
     """For each row, the position of its label in each stratum."""
     positions = np.empty((len(table.rows), len(strata)), np.intp)
     for axis, (column, stratum) in enumerate(zip(columns, strata, strict=True)):
@@ -85,7 +85,7 @@ def read_cells(table: Table, columns: Sequence[int], strata: Sequence[Stratum]) 
     return positions
 
 
-def unknown_label(table: Table, row: int | None, cell: str, stratum: Stratum, hint: str = "") -> InputError:
+def unknown_label(table: DataTable, row: int | None, cell: str, stratum: Stratum, hint: str = "") -> InputError:
     if not cell:
         return refuse("E411", f"a label of {stratum.name} is blank in {table.name}", table.place(row), hint)
     padded = [label for label in stratum.labels if label.lstrip("0") == cell]
@@ -101,7 +101,9 @@ def cell_name(strata: Sequence[Stratum], cell: Sequence[int] | NDArray[np.intp])
     return ", ".join(clipped(stratum.labels[at]) for stratum, at in zip(strata, cell, strict=True))
 
 
-def label_columns(table: Table, source: TableSource, strata: Sequence[Stratum], taken: Collection[int]) -> list[int]:
+def label_columns(
+    table: DataTable, source: TableSource, strata: Sequence[Stratum], taken: Collection[int]
+) -> list[int]:
     """The column of labels for each stratum. Those in `taken` hold something else, unless they are named outright."""
     counts = Counter(stratum.name for stratum in strata)
     distinct = {stratum.name: stratum for stratum in strata}
@@ -116,7 +118,7 @@ def label_columns(table: Table, source: TableSource, strata: Sequence[Stratum], 
     return [next(remaining[stratum.name]) for stratum in strata]
 
 
-def _named_columns(table: Table, source: TableSource, stratum: Stratum, strata: Sequence[Stratum]) -> list[int]:
+def _named_columns(table: DataTable, source: TableSource, stratum: Stratum, strata: Sequence[Stratum]) -> list[int]:
     count = sum(other.name == stratum.name for other in strata)
     if given := dict(source.labels).get(stratum.name):
         if len(given) != count or len(set(given)) != count:
@@ -133,7 +135,7 @@ def _named_columns(table: Table, source: TableSource, stratum: Stratum, strata: 
 
 
 def _columns_by_content(
-    table: Table, stratum: Stratum, count: int, free: list[int], rivals: Sequence[Stratum]
+    table: DataTable, stratum: Stratum, count: int, free: list[int], rivals: Sequence[Stratum]
 ) -> list[int]:
     sample = table.take(range(0, len(table.rows), len(table.rows) // _SAMPLE + 1))
 

@@ -9,13 +9,13 @@ import numpy as np
 from epispec.errors import refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import is_missing, quoted
-from epispec.runtime.tables.entries import Entries
+from epispec.runtime.tables.entries import TableEntries
 from epispec.runtime.tables.labels import find_positions, label_columns, read_cells, unknown_label
 from epispec.runtime.tables.numbers import is_number
-from epispec.runtime.tables.table import Table
+from epispec.runtime.tables.table import DataTable
 
 
-def matrix_by_label(table: Table, source: TableSource, strata: Sequence[Stratum]) -> Entries:
+def matrix_by_label(table: DataTable, source: TableSource, strata: Sequence[Stratum]) -> TableEntries:
     """The last stratum runs along the header, unless only the labels of another do."""
     matched = [int((find_positions(table.header, stratum) >= 0).sum()) for stratum in strata]
     axis = len(strata) - 1 if matched[-1] else int(np.argmax(matched))
@@ -46,10 +46,10 @@ def matrix_by_label(table: Table, source: TableSource, strata: Sequence[Stratum]
     rows = np.tile(np.arange(len(table.rows)), len(columns))
     along = np.repeat(positions[columns], len(table.rows))
     cells = np.insert(read_cells(table, sides, down)[rows], axis, along, axis=1)
-    return Entries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
+    return TableEntries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
 
 
-def matrix_by_position(table: Table, source: TableSource, strata: Sequence[Stratum]) -> Entries:
+def matrix_by_position(table: DataTable, source: TableSource, strata: Sequence[Stratum]) -> TableEntries:
     """A header and leading columns are left out only if they cannot be values, so a wrong size is never trimmed."""
     shape = [len(stratum.labels) for stratum in strata]
     if len(strata) > 2:
@@ -78,10 +78,10 @@ def matrix_by_position(table: Table, source: TableSource, strata: Sequence[Strat
 
     rows, along = np.tile(np.arange(height), width), np.repeat(np.arange(width), height)
     cells = np.column_stack([rows, along] if len(strata) == 2 else [rows + along])
-    return Entries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
+    return TableEntries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
 
 
-def check_order(table: Table, cells: Sequence[str], stratum: Stratum) -> None:
+def check_order(table: DataTable, cells: Sequence[str], stratum: Stratum) -> None:
     """Refuse to read by position what the file itself labels in another order."""
     if _are_labels(cells, stratum) and (np.diff(find_positions(cells, stratum)) < 0).any():
         message = f"{table.name} has the labels of {stratum.name} in another order than the stratum"
@@ -96,13 +96,13 @@ def _counts(cells: Sequence[str]) -> bool:
     return any(list(cells) == [str(start + at) for at in range(len(cells))] for start in (0, 1))
 
 
-def _is_description(table: Table, column: int) -> bool:
+def _is_description(table: DataTable, column: int) -> bool:
     """Whether a column holds words, such as names beside codes, or the row numbers that pandas and R add."""
     cells = table.cells(column)
     return not any(map(is_number, cells)) or (not table.header[column] and _counts(cells))
 
 
-def _is_side(table: Table, column: int, stratum: Stratum) -> bool:
+def _is_side(table: DataTable, column: int, stratum: Stratum) -> bool:
     cells = table.cells(column)
     named = column in table.matches(stratum.name) or (any(table.header) and not table.header[column])
     return named or _is_description(table, column) or _counts(cells) or _are_labels(cells, stratum)

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from epispec.errors import listing, refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import clipped
-from epispec.runtime.tables.entries import Entries, check_size, dense, sparse
+from epispec.runtime.tables.entries import TableEntries, check_size, dense, sparse
 from epispec.runtime.tables.labels import find_positions, label_columns, read_cells
 from epispec.runtime.tables.matrices import check_order, matrix_by_label, matrix_by_position
 from epispec.runtime.tables.numbers import is_number, read_numbers
-from epispec.runtime.tables.table import Table, open_table
+from epispec.runtime.tables.table import DataTable, open_table
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -62,7 +62,7 @@ def _imbalance(contacts: NDArray[np.float64], population: NDArray[np.float64]) -
         return float(np.abs(meetings - meetings.T).sum() / (2 * meetings.sum()))
 
 
-def _entries(source: TableSource, name: str, strata: Sequence[Stratum]) -> Entries:
+def _entries(source: TableSource, name: str, strata: Sequence[Stratum]) -> TableEntries:
     is_matrix = source.column is None and source.row is None and bool(strata)
     table = open_table(source, [source.column], labels=strata[-1].labels if is_matrix else ())
     if is_matrix and source.by_position:
@@ -83,7 +83,7 @@ def _entries(source: TableSource, name: str, strata: Sequence[Stratum]) -> Entri
     return _long_form(table, source, strata, _only_values(table, source, name, strata))
 
 
-def _lacks_header(table: Table, strata: Sequence[Stratum]) -> bool:
+def _lacks_header(table: DataTable, strata: Sequence[Stratum]) -> bool:
     if len(table.header) != len(strata) + 1 or not is_number(table.header[-1]):
         return False
     return all(find_positions(table.header, stratum)[0] >= 0 for stratum in strata) and not any(
@@ -91,12 +91,12 @@ def _lacks_header(table: Table, strata: Sequence[Stratum]) -> bool:
     )
 
 
-def _runs_along_header(table: Table, stratum: Stratum) -> bool:
+def _runs_along_header(table: DataTable, stratum: Stratum) -> bool:
     in_header = int((find_positions(table.header, stratum) >= 0).sum())
     return len(table.rows) == 1 and in_header >= min(2, len(stratum.labels))
 
 
-def _only_values(table: Table, source: TableSource, name: str, strata: Sequence[Stratum]) -> int:
+def _only_values(table: DataTable, source: TableSource, name: str, strata: Sequence[Stratum]) -> int:
     """The column of values of a table that has just one."""
     if strata and len(table.header) == 1:
         message = f"{table.name} has no labels of {strata[0].name} beside its values"
@@ -111,13 +111,13 @@ def _only_values(table: Table, source: TableSource, name: str, strata: Sequence[
     return others[0]
 
 
-def _long_form(table: Table, source: TableSource, strata: Sequence[Stratum], column: int) -> Entries:
+def _long_form(table: DataTable, source: TableSource, strata: Sequence[Stratum], column: int) -> TableEntries:
     rows = np.arange(len(table.rows))
     if not table.rows:
         raise refuse("E413", f"{table.name} has no values", table.place())
     if not (source.by_position and strata):
         cells = read_cells(table, label_columns(table, source, strata, {column}), strata)
-        return Entries(table, table.cells(column), rows, cells)
+        return TableEntries(table, table.cells(column), rows, cells)
 
     if len(strata) > 1:
         message = "with `by: position`, one row or column can fill only one stratum"
@@ -127,4 +127,4 @@ def _long_form(table: Table, source: TableSource, strata: Sequence[Stratum], col
         raise refuse("E414", message, table.place())
     for at in {0, *table.matches(strata[0].name)} - {column}:
         check_order(table, table.cells(at), strata[0])
-    return Entries(table, table.cells(column), rows, rows.reshape(-1, 1))
+    return TableEntries(table, table.cells(column), rows, rows.reshape(-1, 1))

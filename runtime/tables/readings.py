@@ -14,10 +14,10 @@ from epispec.errors import InputError, Place, listing, refuse
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.cells import clipped, header_key, header_words, is_missing, is_total, quoted
 from epispec.runtime.tables.dates import parse_date, read_dates
-from epispec.runtime.tables.entries import Entries
+from epispec.runtime.tables.entries import TableEntries
 from epispec.runtime.tables.labels import label_columns, read_cells
 from epispec.runtime.tables.numbers import is_number, read_numbers
-from epispec.runtime.tables.table import Table
+from epispec.runtime.tables.table import DataTable
 
 _DATE_WORDS = ("date", "data", "fecha", "datum", "datahora", "day", "dia")
 _SERIAL_DATE = re.compile(r"[2-7][0-9]{4}([.,][0-9]*)?")
@@ -28,7 +28,7 @@ _SAMPLE = 20
 class DatedCells:
     """Entries with a time each, in the order of the file."""
 
-    entries: Entries
+    entries: TableEntries
     t: NDArray[np.float64]
     start: datetime.date | None  # None where the file's times are numbers
     wide: bool
@@ -43,7 +43,7 @@ class DatedCells:
 
 
 def find_readings(
-    whole: Table, source: TableSource, column: str, strata: Sequence[Stratum], start: datetime.date | None
+    whole: DataTable, source: TableSource, column: str, strata: Sequence[Stratum], start: datetime.date | None
 ) -> DatedCells:
     table = whole.select(source)
     time = _time_column(table, source, column, start)
@@ -58,14 +58,14 @@ def find_readings(
         table.column(name)  # a misspelt name would leave cumulative counts to be fitted as new ones
     table = _dated_rows(table, time, values)
     cells = read_cells(table, label_columns(table, source, strata, {time, values}), strata)
-    entries = Entries(table, table.cells(values), np.arange(len(table.rows)), cells)
+    entries = TableEntries(table, table.cells(values), np.arange(len(table.rows)), cells)
     if not _holds_dates(table, time, named=True):
         return DatedCells(entries, _numeric_times(table, time, source), None, False, table.header[time])
     days, clocks = _dates(table, table.cells(time), table.lines, whole.cells(time), source, start)
     return DatedCells(entries, _times(days, clocks, cells, source), start, False, table.header[time])
 
 
-def _time_column(table: Table, source: TableSource, values: str, start: datetime.date | None) -> int | None:
+def _time_column(table: DataTable, source: TableSource, values: str, start: datetime.date | None) -> int | None:
     """None stands for the wide layout."""
     if source.time is not None:
         return table.column(source.time)
@@ -106,14 +106,14 @@ def _is_called_date(header: str) -> bool:
     return any(word.startswith(_DATE_WORDS) or word.endswith("date") for word in header_words(header))
 
 
-def _holds_dates(table: Table, column: int, *, named: bool) -> bool:
+def _holds_dates(table: DataTable, column: int, *, named: bool) -> bool:
     """20200314 is a date only in a column that is `named` as one; elsewhere it is a count or a code."""
     cells = [cell for row in table.rows[:_SAMPLE] if not is_missing(cell := row[column].strip())]
     dates = sum(_is_date(cell) and (named or not cell.isdigit()) for cell in cells)
     return dates > 0 and 2 * dates >= len(cells)
 
 
-def _dated_rows(table: Table, time: int, values: int) -> Table:
+def _dated_rows(table: DataTable, time: int, values: int) -> DataTable:
     """The table without a last row of totals, and without rows that have neither a time nor a value."""
     times, texts = table.cells(time), table.cells(values)
     if is_total(times[-1]) or (not times[-1] and is_total(table.rows[-1][0].strip())):
@@ -127,7 +127,7 @@ def _dated_rows(table: Table, time: int, values: int) -> Table:
     return table.take(kept)
 
 
-def _numeric_times(table: Table, column: int, source: TableSource) -> NDArray[np.float64]:
+def _numeric_times(table: DataTable, column: int, source: TableSource) -> NDArray[np.float64]:
     t, faults = read_numbers(table.cells(column), table.grid, source.decimal)
     for at, fault in faults.items():
         hint = fault.hint or "a time is a number of days, or a date like 2020-03-14"
@@ -138,7 +138,7 @@ def _numeric_times(table: Table, column: int, source: TableSource) -> NDArray[np
     return t
 
 
-def _check_not_serial(table: Table, column: int) -> None:
+def _check_not_serial(table: DataTable, column: int) -> None:
     """A spreadsheet counts days from 1900 or from 1904, and a file of bare counts does not say which."""
     cells = table.cells(column)
     if _is_called_date(table.header[column]) and all(map(_SERIAL_DATE.fullmatch, cells)):
@@ -146,7 +146,7 @@ def _check_not_serial(table: Table, column: int) -> None:
         raise refuse("E409", message, table.place(0), "format the column as dates, and save the file again")
 
 
-def _wide(table: Table, source: TableSource, strata: Sequence[Stratum], start: datetime.date | None) -> DatedCells:
+def _wide(table: DataTable, source: TableSource, strata: Sequence[Stratum], start: datetime.date | None) -> DatedCells:
     if source.row is not None:
         table = table.keep(0, [source.row])
     first = next(at for at, header in enumerate(table.header) if _is_date(header))
@@ -161,12 +161,12 @@ def _wide(table: Table, source: TableSource, strata: Sequence[Stratum], start: d
 
     rows = np.tile(np.arange(len(table.rows)), len(columns))
     cells = read_cells(table, label_columns(table, source, strata, set(columns)), strata)[rows]
-    entries = Entries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
+    entries = TableEntries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
     return DatedCells(entries, np.repeat(t, len(table.rows)), start, wide=True)
 
 
 def _dates(
-    table: Table,
+    table: DataTable,
     cells: Sequence[str],
     lines: Sequence[int],
     column: Sequence[str],

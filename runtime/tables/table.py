@@ -28,7 +28,7 @@ _NOTE = re.compile(r"#\s|\*+\s*\w+\s|(sources?|fontes?|notes?|notas?|obs\.?)\s*:
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class DataTable:
     """Rows that are all as wide as the header, each with its line in the file."""
 
     grid: Grid
@@ -75,10 +75,10 @@ class Table:
             hints.append("the file is not UTF-8, so it may need the key `encoding`")
         return "; ".join(filter(None, hints))
 
-    def take(self, rows: Sequence[int]) -> Table:
+    def take(self, rows: Sequence[int]) -> DataTable:
         return replace(self, rows=[self.rows[at] for at in rows], lines=[self.lines[at] for at in rows])
 
-    def keep(self, column: int, values: Sequence[str]) -> Table:
+    def keep(self, column: int, values: Sequence[str]) -> DataTable:
         """The rows that have one of `values` in `column`."""
         cells = self.cells(column)
         keys = {cell: label_key(cell) for cell in dict.fromkeys(cells)}
@@ -90,7 +90,7 @@ class Table:
         wanted = set(map(label_key, values))
         return self.take([at for at, cell in enumerate(cells) if keys[cell] in wanted])
 
-    def select(self, source: TableSource) -> Table:
+    def select(self, source: TableSource) -> DataTable:
         table = self
         for name, values in source.where:
             table = table.keep(table.column(name), values)
@@ -98,12 +98,12 @@ class Table:
             raise refuse("E413", f"{self.name} has no rows below its header", self.place())
         return table
 
-    def without_header(self) -> Table:
+    def without_header(self) -> DataTable:
         """The same table, with what was taken for its header as the first row."""
         rows, lines = [self.header, *self.rows], [self.header_line, *self.lines]
         return replace(self, header=("",) * len(self.header), rows=rows, lines=lines)
 
-    def turned(self, row: str) -> tuple[Table, int]:
+    def turned(self, row: str) -> tuple[DataTable, int]:
         """The table with rows for columns, and the column that the row called `row` has become."""
         whole = self.without_header()
         header, *rows = (whole.cells(at) for at in range(len(self.header)))
@@ -113,7 +113,7 @@ class Table:
         return replace(table, lines=[whole.lines[column]] * len(rows)), column
 
 
-def open_table(source: TableSource, expected: Iterable[str | None] = (), *, labels: Sequence[str] = ()) -> Table:
+def open_table(source: TableSource, expected: Iterable[str | None] = (), *, labels: Sequence[str] = ()) -> DataTable:
     """Read a file. The `expected` column names help to find the header, and so do `labels` that run along it."""
     path = require(source.dataset, source.place) if source.file is None and source.dataset else Path(source.file or "")
     content = read_bytes(path, source.place)
@@ -131,15 +131,15 @@ def open_table(source: TableSource, expected: Iterable[str | None] = (), *, labe
         rows, lines = rows[1:], lines[1:]
     if labels and {len(row) for row in rows} == {len(header) + 1} and set(header) == set(labels):
         header.insert(0, "")  # R writes no header over its row names
-    table = Table(grid, tuple(header), grid.lines[top], rows, lines)
+    table = DataTable(grid, tuple(header), grid.lines[top], rows, lines)
     return _without_margins(_squared(table))
 
 
-def frame_table(frame: pd.DataFrame) -> Table:
+def frame_table(frame: pd.DataFrame) -> DataTable:
     grid = read_frame(frame)
     if not grid.rows:
         raise refuse("E413", "the DataFrame is empty")
-    return Table(grid, tuple(map(_trimmed, grid.rows[0])), 0, grid.rows[1:], grid.lines[1:])
+    return DataTable(grid, tuple(map(_trimmed, grid.rows[0])), 0, grid.rows[1:], grid.lines[1:])
 
 
 @lru_cache(maxsize=2)
@@ -207,7 +207,7 @@ def _end_of_rows(grid: Grid, top: int) -> int:
     return end
 
 
-def _squared(table: Table) -> Table:
+def _squared(table: DataTable) -> DataTable:
     """Pad short rows, refuse long ones, and drop the copies of the header that joining files leaves."""
     width = len(table.header)
     first = table.grid.rows[table.grid.lines.index(table.header_line)]
@@ -227,13 +227,13 @@ def _squared(table: Table) -> Table:
     return replace(table, rows=[[*row[:width], *[""] * (width - len(row))] for row in table.rows])
 
 
-def _too_long(table: Table, row: int, named: int) -> InputError:
+def _too_long(table: DataTable, row: int, named: int) -> InputError:
     message = f"a row of {table.name} has {len(table.rows[row])} cells, but the header has {named}"
     hint = "put quotation marks around a cell that holds the separator, such as a number with a comma"
     return refuse("E405", message, table.place(row), hint)
 
 
-def _without_margins(table: Table) -> Table:
+def _without_margins(table: DataTable) -> DataTable:
     used = [at for at, name in enumerate(table.header) if name or any(row[at].strip() for row in table.rows)]
     if len(used) == len(table.header):
         return table

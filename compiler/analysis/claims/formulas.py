@@ -13,7 +13,7 @@ from epispec.compiler.analysis.claims.stratified import differing_cell, differin
 from epispec.compiler.analysis.r0.derivation import threshold_of
 from epispec.compiler.analysis.symbolic.algebra import Algebra
 from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
-from epispec.compiler.analysis.symbolic.timeout import UNDEFINED, within
+from epispec.compiler.analysis.symbolic.timeout import UNDEFINED, timeout
 from epispec.compiler.analysis.symbolic.translation import Translator
 from epispec.compiler.cache import Compilation
 from epispec.compiler.equations.derivatives import Tangent
@@ -47,7 +47,7 @@ def judge_formula(claim: Claim, compilation: Compilation, build: Build, evidence
         details = differing_cell(model, build, helpers, rate, printed)
         return Finding(not details, f"{name} = {notation(shown(rate), shown)}", details)
     finding = compared(algebra.whole(rate), algebra.whole(printed), algebra.whole, algebra, algebra.written_numbers())
-    brief = min(shown(rate), within(1.0, lambda: shortest(sp.expand(shown(rate)))) or shown(rate), key=length)
+    brief = min(shown(rate), timeout(1.0, lambda: shortest(sp.expand(shown(rate)))) or shown(rate), key=length)
     brief = (
         sp.S.Zero if finding.is_true and printed == tree.ZERO else positive_factors(brief, algebra.written_numbers())
     )

@@ -14,7 +14,7 @@ from itertools import combinations
 import sympy as sp
 
 from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
-from epispec.compiler.analysis.symbolic.timeout import within
+from epispec.compiler.analysis.symbolic.timeout import timeout
 from epispec.compiler.analysis.symbolic.translation import Sym, value_at
 
 
@@ -77,7 +77,7 @@ def gap(ours: Sym, theirs: Sym, usual: Mapping[Sym, Sym]) -> tuple[str, Sym] | N
         ratio = shortest(ours / theirs) if theirs != 0 and ours != 0 else difference
         return ("ratio", ratio) if length(ratio) < length(difference) else ("difference", difference)
 
-    found = within(2.0, forms)
+    found = timeout(2.0, forms)
     return found and (found[0], positive_factors(found[1], usual))
 
 
@@ -98,5 +98,5 @@ def special_cases(ours: Sym, theirs: Sym, usual: Mapping[Sym, Sym], parameters: 
             if found:
                 return
 
-    within(2.0, search)
+    timeout(2.0, search)
     return found[:3]

@@ -15,7 +15,7 @@ from epispec.compiler.model.model import CheckedModel, Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import Expr, Ref
 from epispec.errors import EpispecError, MissingDataError
-from epispec.runtime.program import Array, Build, Evidence, Program, Reproduction
+from epispec.runtime.program import Array, Build, Evidence, Program, R0Value
 
 
 def _free_inputs(program: Program, model: CheckedModel) -> list[str]:
@@ -81,7 +81,7 @@ def _largest(name: str, model: CheckedModel) -> Expr:
     return tree.summed(tree.call("abs", Ref(f"change:{name}", axes)), axes)
 
 
-def differing_r0(model: CheckedModel, found: Reproduction, printed: Expr, evidence: Evidence) -> tuple[str, ...]:
+def differing_r0(model: CheckedModel, found: R0Value, printed: Expr, evidence: Evidence) -> tuple[str, ...]:
     """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
     build = found.build.plain
     program = generated(model, build._replace(events=False), [Quantity("output:value", (), printed, "output")])

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from epispec.compiler.analysis.r0.derivation import Threshold, parameters_of
+from epispec.compiler.analysis.r0.derivation import R0Derivation, parameters_of
 from epispec.compiler.driver import generated
 from epispec.compiler.equations.infection import reachable, transfers
 from epispec.compiler.model.model import Reaction
 from epispec.compiler.syntax.notation import sides_text
 from epispec.errors import listing
-from epispec.runtime.program import Reproduction
+from epispec.runtime.program import R0Value
 
 
-def route_shares(threshold: Threshold) -> dict[str, float]:
+def route_shares(threshold: R0Derivation) -> dict[str, float]:
     """The elasticity of R0 to the infectiousness of each compartment. These sum to 1."""
     found = threshold.found
     if not isinstance(found.F, np.ndarray) or not found.value:
@@ -36,7 +36,7 @@ def route_shares(threshold: Threshold) -> dict[str, float]:
     return {name: float(shares.sum()) for name, shares, transmits in groups if transmits.any()}
 
 
-def period_of(found: Reproduction) -> int:
+def period_of(found: R0Value) -> int:
     """The generations that infection takes to come back to its own kind: 2 for a host and a vector."""
     if not isinstance(found.F, np.ndarray) or not found.value:
         return 1
@@ -44,7 +44,7 @@ def period_of(found: Reproduction) -> int:
     return len({complex(np.round(root, 4)) for root in roots if abs(abs(root) - 1) < 1e-7}) or 1
 
 
-def conventions(threshold: Threshold, brief: bool) -> list[str]:
+def conventions(threshold: R0Derivation, brief: bool) -> list[str]:
     """With `brief`, only what bears on whether the number is a threshold at all, or is likely to differ from a
     paper's.
     """
@@ -91,7 +91,7 @@ def conventions(threshold: Threshold, brief: bool) -> list[str]:
     return notes
 
 
-def _counting(threshold: Threshold, extra: list[Reaction]) -> float:
+def _counting(threshold: R0Derivation, extra: list[Reaction]) -> float:
     """R0 with `extra` among the new infections."""
     structure, found = threshold.structure, threshold.found
     reactions = tuple(replace(reaction, name=reaction.key) for reaction in threshold.model.reactions)

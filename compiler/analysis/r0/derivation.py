@@ -13,7 +13,7 @@ from epispec.compiler.analysis.r0.formula import AtRest, Derivation, Formula
 from epispec.compiler.analysis.r0.generations import NoFormulaError
 from epispec.compiler.analysis.r0.stratified import StratifiedDerivation
 from epispec.compiler.analysis.symbolic.algebra import Algebra
-from epispec.compiler.analysis.symbolic.timeout import within
+from epispec.compiler.analysis.symbolic.timeout import timeout
 from epispec.compiler.analysis.symbolic.translation import UnwritableError, value_at
 from epispec.compiler.driver import generated
 from epispec.compiler.equations.infection import Structure, structure_of
@@ -23,29 +23,29 @@ from epispec.compiler.limits import deep_recursion
 from epispec.compiler.model.model import CheckedModel, Quantity
 from epispec.compiler.syntax.tree import Expr
 from epispec.errors import InputError, failure
-from epispec.runtime.program import Program, Reproduction
+from epispec.runtime.program import Program, R0Value
 
 SECONDS = 4.0
 
 
 @dataclass(frozen=True, slots=True)
-class Threshold:
+class R0Derivation:
     model: CheckedModel
     structure: Structure
-    found: Reproduction
+    found: R0Value
     formula: Formula
     rest: AtRest
 
 
 @deep_recursion()
-def threshold_of(model: CheckedModel, found: Reproduction, seconds: float = SECONDS) -> Threshold:
+def threshold_of(model: CheckedModel, found: R0Value, seconds: float = SECONDS) -> R0Derivation:
     structure = structure_of(model)
     linearised = linearise(model, system_of(model), structure)
     rest = AtRest(Algebra(model, found.given, linearised.system), structure, found)
     is_stratified = any(compartment.indices for compartment in model.compartments.values())
     derivation = (StratifiedDerivation if is_stratified else Derivation)(rest, structure, linearised, found)
     try:
-        formula = within(seconds, derivation.formula)
+        formula = timeout(seconds, derivation.formula)
         why_not = f"the algebra takes longer than its budget of {seconds:g} seconds"
     except NoFormulaError as reason:
         formula, why_not = None, str(reason)
@@ -54,12 +54,10 @@ def threshold_of(model: CheckedModel, found: Reproduction, seconds: float = SECO
     formula = formula or replace(derivation.partial, why_not=why_not)
     if formula.whole is not None:
         formula = _confirmed(formula, model, found, rest, structure)
-    return Threshold(model, structure, found, formula, rest)
+    return R0Derivation(model, structure, found, formula, rest)
 
 
-def _confirmed(
-    formula: Formula, model: CheckedModel, found: Reproduction, rest: AtRest, structure: Structure
-) -> Formula:
+def _confirmed(formula: Formula, model: CheckedModel, found: R0Value, rest: AtRest, structure: Structure) -> Formula:
     assert formula.whole is not None
     value = value_at(formula.expression, rest.point)
     if value is None:  # it has tables, or at these values a 0/0
@@ -73,7 +71,7 @@ def _confirmed(
     raise failure("E305", message, "neither can be trusted; please report this with the spec")
 
 
-def constant_value(expr: Expr, model: CheckedModel, found: Reproduction) -> float:
+def constant_value(expr: Expr, model: CheckedModel, found: R0Value) -> float:
     """The value of an expression in the parameters, by generated code, which knows tables and sums."""
     program = generated(model, found.build.plain._replace(events=False), [Quantity("output:value", (), expr, "output")])
     return float(np.ravel(outputs_at(program, found.parameters, 0.0, None)["value"])[0])

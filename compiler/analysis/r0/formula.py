@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from epispec.compiler.analysis.r0.generations import NoFormulaError, kernel_of, spectral_radius
+from epispec.compiler.analysis.r0.generations import NoFormulaError, next_generation_matrix, spectral_radius
 from epispec.compiler.analysis.symbolic.algebra import Algebra, decided, point_of
 from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
 from epispec.compiler.analysis.symbolic.steady_states import equilibrium
@@ -16,7 +16,7 @@ from epispec.compiler.equations.infection import Structure
 from epispec.compiler.equations.linearised import Linearised
 from epispec.compiler.model.probe import arbitrary
 from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.program import Reproduction
+from epispec.runtime.program import R0Value
 
 Rows = tuple[tuple[Expr, ...], ...]
 _SHORT = 4  # names; a longer disease-free value stands as S*, unless putting it in shortens the whole
@@ -39,7 +39,7 @@ class Formula:
 class AtRest:
     """Translates at t = 0 with each condition as it is at the disease-free state, with a trace of infection."""
 
-    def __init__(self, algebra: Algebra, structure: Structure, found: Reproduction) -> None:
+    def __init__(self, algebra: Algebra, structure: Structure, found: R0Value) -> None:
         self.algebra, self.infected = algebra, structure.infected
         self.numbers = algebra.numbers(found.parameters, {**found.state, **dict.fromkeys(structure.infected, 1e-40)})
         self.point = point_of(self.numbers)
@@ -54,7 +54,7 @@ class AtRest:
 
 
 class Derivation:
-    def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, found: Reproduction) -> None:
+    def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, found: R0Value) -> None:
         self.rest, self.structure, self.linearised, self.found = rest, structure, linearised, found
         self.empty = {sp.Symbol(name): sp.S.Zero for name in structure.emptied}
         self.point = dict(rest.point)
@@ -87,7 +87,7 @@ class Derivation:
             if length(V[k, k]) > 2 * _SHORT:
                 self.where[symbol := sp.Symbol(f"V({name}, {name})")] = V[k, k]
                 V[k, k] = symbol
-        kernel = kernel_of(F, V)
+        kernel = next_generation_matrix(F, V)
         entries = tuple(names[k] for k in kernel.entries)
 
         def named(i: int, j: int) -> Sym:

@@ -28,7 +28,7 @@ class NoFormulaError(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Kernel:
+class NextGenerationMatrix:
     entries: list[int]  # the compartments that receive new infections
     matrix: Sym  # over those
 
@@ -50,13 +50,13 @@ def determinant(matrix: Sym, minor: Callable[[Sym], Sym] = lambda m: m.det(metho
     )
 
 
-def kernel_of(F: Sym, V: Sym) -> Kernel:
+def next_generation_matrix(F: Sym, V: Sym) -> NextGenerationMatrix:
     entries = [i for i in range(F.rows) if any(F.row(i))]
     times = [_time_spent(V, entry) for entry in entries]
     cells = [
         [sp.Add(*[F[i, k] * route for k in range(F.cols) for route in spent[k]]) for spent in times] for i in entries
     ]
-    return Kernel(entries, sp.Matrix(cells))
+    return NextGenerationMatrix(entries, sp.Matrix(cells))
 
 
 def _time_spent(V: Sym, entry: int) -> list[list[Sym]]:

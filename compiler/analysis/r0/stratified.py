@@ -19,11 +19,11 @@ from epispec.compiler.equations.linearised import Linearised
 from epispec.compiler.model.model import Quantity
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.tree import ZERO, Expr, Index, Ref
-from epispec.runtime.program import Reproduction
+from epispec.runtime.program import R0Value
 
 
 class StratifiedDerivation:
-    def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, found: Reproduction) -> None:
+    def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, found: R0Value) -> None:
         self.rest, self.structure, self.linearised, self.found = rest, structure, linearised, found
         self.system, self.infected = linearised.system, structure.infected
         self.axes = {name: self.system.states[name] for name in self.infected}

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from epispec.compiler.analysis.symbolic.timeout import within
+from epispec.compiler.analysis.symbolic.timeout import timeout
 from epispec.compiler.analysis.symbolic.translation import Sym, value_at
 
 _LONGEST = 120  # nodes; past this, factoring costs more than it is likely to gain
@@ -28,7 +28,7 @@ def shortest(expr: Sym) -> Sym:
     )
     if is_flat and not merged.is_Add:
         return merged
-    others = within(1.0, lambda: [sp.factor_terms(merged), sp.factor(expr)]) or []
+    others = timeout(1.0, lambda: [sp.factor_terms(merged), sp.factor(expr)]) or []
     return min([merged, *others], key=length)
 
 

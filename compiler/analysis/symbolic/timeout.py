@@ -11,7 +11,7 @@ Result = TypeVar("Result")
 UNDEFINED = (ArithmeticError, TypeError, ValueError)  # how sympy meets mod(x, 0), or a comparison with log(0)
 
 
-def within(seconds: float, work: Callable[[], Result]) -> Result | None:
+def timeout(seconds: float, work: Callable[[], Result]) -> Result | None:
     """What `work` returns, or None if sympy is too slow or gives up. Unlike a signal, it works in any thread."""
     thread, lock, running = ctypes.c_ulong(threading.get_ident()), threading.Lock(), True
 

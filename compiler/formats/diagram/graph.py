@@ -10,7 +10,7 @@ from epispec.compiler.syntax.tree import Call, Expr, Index, Ref, Shifted
 
 
 @dataclass(frozen=True, slots=True)
-class Node:
+class Vertex:
     """A compartment; or, with no name, the junction of a reaction that takes or gives more than one."""
 
     name: str = ""
@@ -33,12 +33,12 @@ class Arrow:
 @dataclass(frozen=True, slots=True)
 class Graph:
     name: str
-    nodes: tuple[Node, ...]
+    nodes: tuple[Vertex, ...]
     arrows: tuple[Arrow, ...]
 
 
 def graph_of(model: CheckedModel) -> Graph:
-    nodes = [Node(name, tuple(index.stratum for index in c.indices)) for name, c in model.compartments.items()]
+    nodes = [Vertex(name, tuple(index.stratum for index in c.indices)) for name, c in model.compartments.items()]
     places = {name: k for k, name in enumerate(model.compartments)}
     arrows = []
 
@@ -56,7 +56,7 @@ def graph_of(model: CheckedModel) -> Graph:
             arrows.append(arrow(source, target, rate, 1, None))
         else:
             junction = len(nodes)
-            nodes.append(Node(rate=rate if all(sides) else None))
+            nodes.append(Vertex(rate=rate if all(sides) else None))
             arrows += [arrow(cell, None, None, count, junction) for count, cell in reaction.sources]
             arrows += [arrow(None, cell, None, count, junction) for count, cell in reaction.targets]
             if not all(sides):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from epispec.compiler.formats.diagram.graph import Arrow, Graph, Node
+from epispec.compiler.formats.diagram.graph import Arrow, Graph, Vertex
 from epispec.compiler.syntax.notation import written
 from epispec.errors import printable
 
@@ -50,7 +50,7 @@ def _ends(graph: Graph) -> Iterator[tuple[Arrow, str, str, str]]:
         yield arrow, source, target, f"outside{k}" * (None in (arrow.source, arrow.target))
 
 
-def _title(node: Node) -> str:
+def _title(node: Vertex) -> str:
     return written(node.rate) if node.rate else node.name + f"[{', '.join(node.strata)}]" * bool(node.strata)
 
 

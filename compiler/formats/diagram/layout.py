@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from epispec.compiler.formats.diagram.graph import Arrow, Graph, Node
+from epispec.compiler.formats.diagram.graph import Arrow, Graph, Vertex
 from epispec.compiler.formats.diagram.layers import Slot, arrange, columns_of
 from epispec.compiler.formats.diagram.lettering import INLINE, Caption, formula, lines_of
-from epispec.compiler.formats.diagram.picture import Box, Curve, Picture, Text
+from epispec.compiler.formats.diagram.picture import Box, Curve, Picture, PlacedText
 from epispec.compiler.syntax.tree import Ref
 from epispec.errors import refuse
 
@@ -21,7 +21,7 @@ _RATE, _STUB, _SPACING, _MARGIN = 16.0, 32.0, 14.0, 12.0
 class _Figure:
     """A node with the arrows that touch no other: deaths go below it; births, loops and terms above."""
 
-    node: Node
+    node: Vertex
     title: Caption
     top: list[tuple[Arrow | None, Caption]] = field(default_factory=list)
     bottom: list[tuple[Arrow | None, Caption]] = field(default_factory=list)
@@ -89,7 +89,7 @@ def _check_size(count: int, limit: int, what: str) -> None:
         raise refuse("E501", message, hint="write the diagram as dot or mermaid")
 
 
-def _figure(node: Node) -> _Figure:
+def _figure(node: Vertex) -> _Figure:
     if not node.name:
         return _Figure(node, Caption(), [(None, Caption(lines_of(formula(node.rate), _RATE)))] if node.rate else [])
     strata = INLINE.operator("×").join(map(INLINE.text, node.strata))
@@ -137,7 +137,7 @@ def _part(figures: dict[int, _Figure], links: Sequence[tuple[int, int, Arrow]]) 
         points = _route(chain, owners, columns, spans)
         is_back = chain[0] is not figures[source].slot
         picture.curves.append(Curve(tuple(points[::-1] if is_back else points)))
-        picture.texts.append(Text(complex(sum(spans[holder.column]) / 2, holder.y - holder.above), caption))
+        picture.texts.append(PlacedText(complex(sum(spans[holder.column]) / 2, holder.y - holder.above), caption))
     return picture
 
 
@@ -200,13 +200,13 @@ def _exit(
 def _draw_figure(figure: _Figure, picture: Picture) -> None:
     centre = complex(figure.x, figure.slot.y)
     picture.boxes.append(Box(centre, figure.width, figure.height, not figure.node.name))
-    picture.texts.append(Text(centre - 0.5j * figure.title.height, figure.title))
+    picture.texts.append(PlacedText(centre - 0.5j * figure.title.height, figure.title))
     for way, side in ((-1, figure.top), (1, figure.bottom)):
         left, rim = figure.x - _breadth(side) / 2, centre + way * 0.5j * figure.height
         for k, (arrow, caption) in enumerate(side):
             port = rim + figure.width * ((k + 0.5) / len(side) - 0.5)
             tip = complex(left + caption.width / 2, rim.imag + way * (_reach(arrow) - 2))
-            picture.texts.append(Text(tip + (2j if way > 0 else -1j * (2 + caption.height)), caption))
+            picture.texts.append(PlacedText(tip + (2j if way > 0 else -1j * (2 + caption.height)), caption))
             left += caption.width + _SPACING
             if arrow and arrow.source == arrow.target:
                 crest = port + 1.25 * (tip - port)

@@ -33,7 +33,7 @@ class Span:
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class TextLine:
     spans: tuple[Span, ...]
     size: float
     is_faint: bool = False
@@ -49,7 +49,7 @@ class Line:
 
 @dataclass(frozen=True, slots=True)
 class Caption:
-    lines: tuple[Line, ...] = ()
+    lines: tuple[TextLine, ...] = ()
 
     @property
     def width(self) -> float:
@@ -141,7 +141,7 @@ def formula(expr: Expr) -> str:
     return _Lettering(INLINE)(expr)
 
 
-def lines_of(marked: str, size: float, is_faint: bool = False) -> tuple[Line, ...]:
+def lines_of(marked: str, size: float, is_faint: bool = False) -> tuple[TextLine, ...]:
     """A formula, broken between terms, or failing that between factors, where it is long."""
     rows, depth = [""], 0
     for term in re.split(f"(?={_BREAK})", marked):
@@ -156,7 +156,7 @@ def lines_of(marked: str, size: float, is_faint: bool = False) -> tuple[Line, ..
     return tuple(_line(row, size, is_faint) for row in rows if row)
 
 
-def _line(marked: str, size: float, is_faint: bool = False) -> Line:
+def _line(marked: str, size: float, is_faint: bool = False) -> TextLine:
     levels, letters, is_italic = [(size, 0.0)], [], False
     for character in marked.lstrip(_BREAK + _THIN):
         scale, rise = levels[-1]
@@ -170,4 +170,4 @@ def _line(marked: str, size: float, is_faint: bool = False) -> Line:
             letters.append((" " if character == _BREAK else character, (scale, rise, is_italic)))
         is_italic = character == _ITALIC
     runs = groupby(letters, lambda letter: letter[1])
-    return Line(tuple(Span("".join(c for c, _ in run), *style) for style, run in runs), size, is_faint)
+    return TextLine(tuple(Span("".join(c for c, _ in run), *style) for style, run in runs), size, is_faint)

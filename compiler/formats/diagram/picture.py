@@ -7,7 +7,7 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from epispec.compiler.formats.diagram.lettering import Caption, Line, font_file
+from epispec.compiler.formats.diagram.lettering import Caption, TextLine, font_file
 from epispec.errors import printable
 
 _INK, _FAINT, _ARROW, _RIM, _FILL = "#1c2530", "#5d6b7a", "#47535f", "#0072b2", "#e6f1f8"
@@ -49,11 +49,11 @@ class Curve:
 
 
 @dataclass(frozen=True, slots=True)
-class Text:
+class PlacedText:
     top: complex  # the middle of its upper edge
     caption: Caption
 
-    def lines(self) -> Iterator[tuple[complex, Line]]:
+    def lines(self) -> Iterator[tuple[complex, TextLine]]:
         """Each line, and where its baseline starts."""
         top = self.top
         for line in self.caption.lines:
@@ -68,7 +68,7 @@ class Picture:
     height: float = 0.0
     boxes: list[Box] = field(default_factory=list)
     curves: list[Curve] = field(default_factory=list)
-    texts: list[Text] = field(default_factory=list)
+    texts: list[PlacedText] = field(default_factory=list)
 
     def include(self, part: Picture, shift: complex) -> None:
         self.boxes += [replace(box, centre=box.centre + shift) for box in part.boxes]
@@ -103,7 +103,7 @@ def svg(picture: Picture) -> str:
     return "\n".join([*lines, "</svg>"])
 
 
-def _svg_text(start: complex, line: Line) -> str:
+def _svg_text(start: complex, line: TextLine) -> str:
     """`textLength` holds the line to its room, whichever font the reader has."""
     spans, rise = [], 0.0
     for span in line.spans:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 
-from epispec.compiler.importers.odes.pairing import Flow
+from epispec.compiler.importers.odes.pairing import Transfer
 from epispec.compiler.importers.odes.reading import Page
 from epispec.compiler.importers.odes.terms import Shape
 from epispec.compiler.syntax.notation import written
 from epispec.errors import Diagnostic
 
 
-def findings(flows: list[Flow], page: Page) -> dict[Flow, Diagnostic]:
+def findings(flows: list[Transfer], page: Page) -> dict[Transfer, Diagnostic]:
     """A warning for each flow with an empty side, the likely misprints last, where they are seen."""
     lone = [flow for flow in flows if not flow.sources or not flow.targets]
     twins = _twins(lone, page)
@@ -26,15 +26,15 @@ def findings(flows: list[Flow], page: Page) -> dict[Flow, Diagnostic]:
     return found
 
 
-def _described(flow: Flow) -> str:
+def _described(flow: Transfer) -> str:
     rate = written(flow.rate.expr)
     if flow.sources:
         return f"{rate} leaves {flow.sources[0]} and arrives nowhere"
     return f"{rate} arrives in {flow.targets[0]} and leaves nowhere"
 
 
-def _twins(lone: list[Flow], page: Page) -> dict[Flow, tuple[Flow, str]]:
-    def constants(flow: Flow) -> Shape:
+def _twins(lone: list[Transfer], page: Page) -> dict[Transfer, tuple[Transfer, str]]:
+    def constants(flow: Transfer) -> Shape:
         return frozenset(pair for pair in flow.rate.shape if not pair[0].names & page.moving)
 
     # A rate at which several compartments lose members is mortality, and lacks no partner.
@@ -47,12 +47,12 @@ def _twins(lone: list[Flow], page: Page) -> dict[Flow, tuple[Flow, str]]:
         for loss in losses
         if gain.targets != loss.sources and (likeness := _likeness(gain.rate.shape, loss.rate.shape, page))
     ]
-    first: dict[tuple[Shape, bool], Flow] = {}
+    first: dict[tuple[Shape, bool], Transfer] = {}
     for flow in lone:
         other = first.setdefault((flow.rate.shape, bool(flow.sources)), flow)
         if other is not flow and other.rate.size == flow.rate.size and flow.rate.expr.names & page.moving:
             candidates.append((0, "have the same sign", flow, other))
-    twins: dict[Flow, tuple[Flow, str]] = {}
+    twins: dict[Transfer, tuple[Transfer, str]] = {}
     for _, difference, one, other in sorted(candidates, key=lambda candidate: candidate[0]):
         if one not in twins and other not in twins:
             twins |= {other: (one, difference), one: (other, difference)}

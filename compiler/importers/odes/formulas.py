@@ -29,7 +29,7 @@ class _Token:
     end: int
 
 
-class Formula:
+class FormulaReader:
     """A recursive-descent reader. `uses` gathers where each name is first met."""
 
     def __init__(self, line: Line, start: int, vocabulary: Vocabulary, uses: dict[str, Place]) -> None:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import combinations, islice
 
 from epispec.compiler.importers.odes.reading import Page
-from epispec.compiler.importers.odes.terms import Shape, Term, check_count, collected, expanded, is_complement
+from epispec.compiler.importers.odes.terms import Monomial, Shape, check_count, collected, expanded, is_complement
 from epispec.compiler.syntax import tree
 from epispec.errors import Place
 
@@ -15,10 +15,10 @@ _MOST_TRIALS = 3000  # sets of terms that are tried as the shares of another, in
 
 
 @dataclass(frozen=True, slots=True)
-class Flow:
+class Transfer:
     sources: tuple[str, ...]
     targets: tuple[str, ...]
-    rate: Term
+    rate: Monomial
     place: Place
 
 
@@ -27,7 +27,7 @@ class _Entry:
     """A term of one equation, or as much of it as has no partner yet."""
 
     compartment: str
-    term: Term
+    term: Monomial
     place: Place
 
     @property
@@ -35,18 +35,18 @@ class _Entry:
         return self.term.size > 0
 
     @property
-    def rate(self) -> Term:
+    def rate(self) -> Monomial:
         return self.term.sized(abs(self.term.size))
 
     @property
     def is_own(self) -> bool:
         return any(self.compartment in factor.names for factor in self.term.above)
 
-    def spend(self, rate: Term) -> None:
+    def spend(self, rate: Monomial) -> None:
         self.term = self.term.sized(self.term.size + (-rate.size if self.is_gain else rate.size))
 
 
-def paired(page: Page) -> list[Flow]:
+def paired(page: Page) -> list[Transfer]:
     """The flows, in the order of the page. One that found no partner has an empty side."""
     entries: list[_Entry] = []
     for name, statement in page.odes.items():
@@ -61,13 +61,13 @@ def paired(page: Page) -> list[Flow]:
     flows += _split_terms(entries, page)
     for entry in entries:
         side = (entry.compartment,)
-        flows += [Flow(side * (not entry.is_gain), side * entry.is_gain, entry.rate, entry.place)] * bool(
+        flows += [Transfer(side * (not entry.is_gain), side * entry.is_gain, entry.rate, entry.place)] * bool(
             entry.term.size
         )
     return sorted(flows, key=lambda flow: (flow.place.line, flow.place.column))
 
 
-def _share(part: Term, whole: Term, page: Page) -> Term | None:
+def _share(part: Monomial, whole: Monomial, page: Page) -> Monomial | None:
     """`part / whole`, if that is made of parameters."""
     share = part.over(whole) if whole.size and part.size else None
     return share if share and share.expr.names and not share.expr.names & page.moving else None
@@ -80,19 +80,19 @@ def _folded(entries: list[_Entry], page: Page) -> list[_Entry]:
         shares = {loss: share for loss in losses if (share := _share(loss.term, gain.term, page))}
         if shares:
             rest = tree.add(tree.ONE, *[share.expr for share in shares.values()])
-            gain.term = Term(gain.term.size, (rest, *gain.term.above), gain.term.below)
+            gain.term = Monomial(gain.term.size, (rest, *gain.term.above), gain.term.below)
         for loss in shares:
             loss.spend(loss.rate)
     return [entry for entry in entries if entry.term.size]
 
 
-def _equal_terms(group: list[_Entry]) -> list[Flow]:
+def _equal_terms(group: list[_Entry]) -> list[Transfer]:
     gains = [entry for entry in group if entry.is_gain]
     losses = sorted((entry for entry in group if not entry.is_gain), key=lambda entry: not entry.is_own)
     is_level = len({abs(entry.term.size) for entry in group}) == 1
     if len(losses) > len(gains) > 0 and is_level and all(loss.is_own for loss in losses):
         sources, targets = (tuple(entry.compartment for entry in side) for side in (losses, gains))
-        meeting = Flow(sources, targets, losses[0].rate, losses[0].place)
+        meeting = Transfer(sources, targets, losses[0].rate, losses[0].place)
         for entry in group:
             entry.spend(meeting.rate)
         return [meeting]
@@ -101,13 +101,13 @@ def _equal_terms(group: list[_Entry]) -> list[Flow]:
         for gain in gains:
             if loss.term.size and gain.term.size:
                 rate = loss.term.sized(min(-loss.term.size, gain.term.size))
-                flows.append(Flow((loss.compartment,), (gain.compartment,), rate, loss.place))
+                flows.append(Transfer((loss.compartment,), (gain.compartment,), rate, loss.place))
                 loss.spend(rate)
                 gain.spend(rate)
     return flows
 
 
-def _split_terms(entries: list[_Entry], page: Page) -> list[Flow]:
+def _split_terms(entries: list[_Entry], page: Page) -> list[Transfer]:
     """A term that the other side has in shares, such as p and 1 - p. What they leave of it stays unpaired."""
     flows, trials = [], _MOST_TRIALS
     for whole in sorted((entry for entry in entries if entry.term.size), key=lambda entry: entry.is_gain):
@@ -118,7 +118,7 @@ def _split_terms(entries: list[_Entry], page: Page) -> list[Flow]:
         pieces = {e: expanded(tree.negate(share.expr), e.place) for e, share in shares.items()}
         choices = (parts for count in range(len(shares), 0, -1) for parts in combinations(shares, count))
         rests = {
-            parts: collected([Term(Fraction(1)), *[term for e in parts for term in pieces[e]]])
+            parts: collected([Monomial(Fraction(1)), *[term for e in parts for term in pieces[e]]])
             for parts in islice(choices, min(trials, 255))
         }
         trials -= len(rests)
@@ -132,11 +132,11 @@ def _split_terms(entries: list[_Entry], page: Page) -> list[Flow]:
         parts = min(sound, key=lambda parts: len(rests[parts]))
         for part in parts:
             source, target = (part, whole) if whole.is_gain else (whole, part)
-            flows.append(Flow((source.compartment,), (target.compartment,), part.rate, source.place))
+            flows.append(Transfer((source.compartment,), (target.compartment,), part.rate, source.place))
             part.spend(part.rate)
         left = whole.term
         whole.spend(whole.rate)
         for rest in rests[parts]:
-            term = Term(rest.size * left.size, rest.above + left.above, rest.below + left.below)
+            term = Monomial(rest.size * left.size, rest.above + left.above, rest.below + left.below)
             entries.append(_Entry(whole.compartment, term, whole.place))
     return flows

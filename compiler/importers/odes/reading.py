@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from epispec.compiler.importers.odes.formulas import Formula
+from epispec.compiler.importers.odes.formulas import FormulaReader
 from epispec.compiler.importers.odes.lines import Line, statements
 from epispec.compiler.importers.odes.names import Vocabulary, whole_name
 from epispec.compiler.syntax import tree
@@ -69,7 +69,7 @@ def read_page(text: str, file: str) -> Page:
     vocabulary = Vocabulary(compartments, compartments | defined)
     for kind, name, line, start in heads:
         with faults.gathering():
-            statement = Statement(Formula(line, start, vocabulary, page.uses).terms(), line.place(0, start - 1))
+            statement = Statement(FormulaReader(line, start, vocabulary, page.uses).terms(), line.place(0, start - 1))
             if kind == "initial" and name not in compartments:
                 raise refuse("E821", f"{name} has an initial value, and is no compartment", statement.place)
             derivatives = page.odes if name in compartments else page.totals

@@ -19,7 +19,7 @@ Shape = frozenset[tuple[Expr, int]]
 
 
 @dataclass(frozen=True)
-class Term:
+class Monomial:
     """A number times factors that are not multiplied out any further."""
 
     size: Fraction
@@ -47,10 +47,10 @@ class Term:
         value = tree.product([Number(top), *self.above], [Number(bottom), *self.below])
         return tree.negate(value) if self.size < 0 else value
 
-    def sized(self, size: Fraction) -> Term:
+    def sized(self, size: Fraction) -> Monomial:
         return replace(self, size=size)
 
-    def over(self, other: Term) -> Term | None:
+    def over(self, other: Monomial) -> Monomial | None:
         """The quotient, if every factor of `other` is among its own."""
         sides = []
         for own, others in ((self.above, other.above), (self.below, other.below)):
@@ -60,7 +60,7 @@ class Term:
                     return None
                 left.remove(factor)
             sides.append(tuple(left))
-        return Term(self.size / other.size, *sides)
+        return Monomial(self.size / other.size, *sides)
 
 
 def _ordered(expr: Expr) -> Expr:
@@ -78,11 +78,11 @@ def is_complement(expr: Expr) -> bool:
     return isinstance(expr, Add) and plus == [tree.ONE]
 
 
-def expanded(expr: Expr, place: Place, moving: frozenset[str] | None = None) -> list[Term]:
+def expanded(expr: Expr, place: Place, moving: frozenset[str] | None = None) -> list[Monomial]:
     """Given the `moving` names, a factor like 1 - p that has none of them stays whole."""
     match expr:
         case Number(value):
-            terms = [Term(Fraction(repr(value)))]
+            terms = [Monomial(Fraction(repr(value)))]
         case Negate(operand):
             terms = [term.sized(-term.size) for term in expanded(operand, place, moving)]
         case Add(parts) if moving is None or not is_complement(expr) or expr.names & moving:
@@ -91,21 +91,21 @@ def expanded(expr: Expr, place: Place, moving: frozenset[str] | None = None) -> 
                 terms += expanded(part, place, moving)
                 check_count(len(terms), place)
         case Product(above, below):
-            terms = [Term(Fraction(1), (), tuple(factor for factor in below if not isinstance(factor, Number)))]
+            terms = [Monomial(Fraction(1), (), tuple(factor for factor in below if not isinstance(factor, Number)))]
             if tree.ZERO in below:
                 raise refuse("E209", "this divides by zero", place)
-            divisors = [[Term(1 / Fraction(repr(factor.value)))] for factor in below if isinstance(factor, Number)]
+            divisors = [[Monomial(1 / Fraction(repr(factor.value)))] for factor in below if isinstance(factor, Number)]
             for factor in [*divisors, *[expanded(factor, place, moving) for factor in above]]:
                 check_count(len(terms) * len(factor), place)
-                terms = [Term(a.size * b.size, a.above + b.above, a.below + b.below) for a in terms for b in factor]
+                terms = [Monomial(a.size * b.size, a.above + b.above, a.below + b.below) for a in terms for b in factor]
                 _check_sizes(terms, place)
         case _:
-            terms = [Term(Fraction(1), (expr,))]
+            terms = [Monomial(Fraction(1), (expr,))]
     return _check_sizes(collected(terms), place)
 
 
-def collected(terms: Iterable[Term]) -> list[Term]:
-    found: dict[Shape, Term] = {}
+def collected(terms: Iterable[Monomial]) -> list[Monomial]:
+    found: dict[Shape, Monomial] = {}
     for term in terms:
         like = found.get(term.shape)
         found[term.shape] = like.sized(like.size + term.size) if like else term
@@ -118,7 +118,7 @@ def check_count(count: int, place: Place) -> None:
         raise refuse("E110", f"multiplied out, there are more terms than the limit of {MOST_TERMS:,}", place, hint)
 
 
-def _check_sizes(terms: list[Term], place: Place) -> list[Term]:
+def _check_sizes(terms: list[Monomial], place: Place) -> list[Monomial]:
     if any(max(term.size.numerator.bit_length(), term.size.denominator.bit_length()) > _MOST_BITS for term in terms):
         raise refuse("E209", "a number in this term is too large or too small", place)
     if any(len(term.above) + len(term.below) > 50 for term in terms):

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from epispec.compiler.importers.odes.pairing import Flow
+from epispec.compiler.importers.odes.pairing import Transfer
 from epispec.compiler.importers.odes.reading import Page
 from epispec.compiler.syntax.notation import written
 from epispec.errors import Diagnostic, listing, printable
@@ -25,7 +25,7 @@ def missing_values(page: Page) -> Iterator[Diagnostic]:
         yield Diagnostic("W823", message, page.odes[names[0]].place, f"add lines like {names[0]}(0) = ...")
 
 
-def spec_text(page: Page, flows: list[Flow], remarks: dict[Flow, Diagnostic]) -> str:
+def spec_text(page: Page, flows: list[Transfer], remarks: dict[Transfer, Diagnostic]) -> str:
     values = {name: f"{name}: {written(statement.value)}" for name, statement in page.values.items()}
     unvalued = [f"{name}: {{value: {_PLACEHOLDER}, about: PLACEHOLDER - no value was given}}" for name in page.unvalued]
     sections = {
@@ -54,7 +54,7 @@ def _comment(words: str) -> list[str]:
     return [f"# {line}" for line in textwrap.wrap(printable(words), 110)]
 
 
-def _reactions(page: Page, flows: list[Flow], remarks: dict[Flow, Diagnostic]) -> Iterator[str]:
+def _reactions(page: Page, flows: list[Transfer], remarks: dict[Transfer, Diagnostic]) -> Iterator[str]:
     counts: Counter[str] = Counter()
     for flow in flows:
         remark, note = remarks.get(flow), ""

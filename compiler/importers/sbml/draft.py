@@ -16,7 +16,7 @@ Side = tuple[tuple[int, Ref], ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Flow:
+class DraftReaction:
     name: str
     sources: Side
     targets: Side
@@ -39,7 +39,7 @@ class Draft:
     states: dict[str, None] = field(default_factory=dict)
     initial: dict[str, Expr] = field(default_factory=dict)  # in terms of other values at t = 0
     rules: dict[str, Expr] = field(default_factory=dict)
-    flows: list[Flow] = field(default_factory=list)
+    flows: list[DraftReaction] = field(default_factory=list)
     changes: dict[str, Expr] = field(default_factory=dict)  # what is added to a derivative and is no flow
     events: list[Firing] = field(default_factory=list)
     switched: set[str] = field(default_factory=set)  # what events set

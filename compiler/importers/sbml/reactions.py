@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from epispec.compiler.importers.sbml.draft import Draft, Flow, Side
+from epispec.compiler.importers.sbml.draft import Draft, DraftReaction, Side
 from epispec.compiler.importers.sbml.values import Values
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.arithmetic import literal
@@ -62,7 +62,9 @@ def read_flows(values: Values) -> None:
         if name in used or not any(sides.values()):
             draft.shown[name] = None
         if any(sides.values()):
-            flow = Flow(name, tuple(sides[-1]), tuple(sides[1]), Ref(name) if name in used else draft.rules.pop(name))
+            flow = DraftReaction(
+                name, tuple(sides[-1]), tuple(sides[1]), Ref(name) if name in used else draft.rules.pop(name)
+            )
             draft.flows += _directions(flow, draft) if reaction.getReversible() else [flow]
     for key in values.references.keys() - values.changed:
         if values.names[key] not in used:
@@ -109,7 +111,7 @@ def _define_derivatives(values: Values, terms: dict[str, list[tuple[int, str, Ex
                 draft.rules[name] = tree.add(draft.rules[name], tree.multiply(tree.number(sign), count, Ref(reaction)))
 
 
-def _directions(flow: Flow, draft: Draft) -> list[Flow]:
+def _directions(flow: DraftReaction, draft: Draft) -> list[DraftReaction]:
     """A reversible reaction as two flows, where its rate is a difference with each side's species in its own term."""
     negated, above, below = tree.factors_of(flow.rate)
     sums = [factor for factor in above if isinstance(factor, Add)]
@@ -121,8 +123,10 @@ def _directions(flow: Flow, draft: Draft) -> list[Flow]:
     if ZERO in (forward, back) or not (flow.targets and _uses(forward, flow.sources) and _uses(back, flow.targets)):
         return [flow]
     return [
-        Flow(flow.name, flow.sources, flow.targets, tree.product([*others, forward], below)),
-        Flow(draft.fresh(f"{flow.name}_reverse"), flow.targets, flow.sources, tree.product([*others, back], below)),
+        DraftReaction(flow.name, flow.sources, flow.targets, tree.product([*others, forward], below)),
+        DraftReaction(
+            draft.fresh(f"{flow.name}_reverse"), flow.targets, flow.sources, tree.product([*others, back], below)
+        ),
     ]
 
 

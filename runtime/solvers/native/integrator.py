@@ -10,12 +10,12 @@ import numpy as np
 
 from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
 from epispec.runtime.program import Array, Module
-from epispec.runtime.solvers.integrator import Stretch
+from epispec.runtime.solvers.integrator import Integrator
 from epispec.runtime.solvers.native.kernels import loaded, packed
 from epispec.runtime.solvers.native.runge_kutta import DOUBTFUL, STIFF
 
 
-class NativeStretch(Stretch):
+class NativeIntegrator(Integrator):
     is_doubtful = False
 
     def integrate(self, low: float, high: float, y: Array, times: Array) -> Iterator[tuple[Array, Array]]:

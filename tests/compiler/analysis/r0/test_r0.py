@@ -117,7 +117,7 @@ def test_past_its_budget_the_number_is_still_given(monkeypatch):
         while True:
             pass
 
-    monkeypatch.setattr(formula, "kernel_of", endless)
+    monkeypatch.setattr(formula, "next_generation_matrix", endless)
     model = sir()
     found = derivation.threshold_of(
         model._checked(None, None), model._evidence().reproduction(model._own, {}), seconds=0.2
