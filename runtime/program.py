@@ -110,12 +110,12 @@ class Column:
 
 @dataclass(frozen=True, slots=True)
 class Observed:
-    """One line of a fit's `observe`. `mean` and `spread` name outputs of the fit's program."""
+    """One line of a fit's `observe`. `mean` and `dispersion` name outputs of the fit's program."""
 
     column: str
     family: str
     mean: str
-    spread: str | None
+    dispersion: str | None
     strata: tuple[str, ...]
     source: TableSource
     period: float | None

@@ -101,12 +101,12 @@ def fit_problem(
     sensitive = build._replace(sensitivities=True, held=held)
     plan = problem.program.fits[plan.name]
     is_exact = binder.compile(sensitive).has_sensitivities
-    with_slopes = binder.bind(sensitive, values) if is_exact else None
-    effort = (1 if is_exact else 6 * len(plan.unknowns)) * (4 if any(one.spread for one in plan.observed) else 1)
+    with_gradients = binder.bind(sensitive, values) if is_exact else None
+    effort = (1 if is_exact else 6 * len(plan.unknowns)) * (4 if any(one.dispersion for one in plan.observed) else 1)
     native = is_native(
-        options.backend, (with_slopes or problem).program, options.solves * effort * repeats, binder.spent
+        options.backend, (with_gradients or problem).program, options.solves * effort * repeats, binder.spent
     )
-    predictor = Predictor(problem, with_slopes, plan.unknowns, [], (options.rtol, options.atol), native)
+    predictor = Predictor(problem, with_gradients, plan.unknowns, [], (options.rtol, options.atol), native)
     return FitProblem(plan, build.scenario, settings, predictor)
 
 

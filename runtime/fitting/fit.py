@@ -69,7 +69,7 @@ class Fit:
             name: (low, high) for name, (low, high) in zip(names, uncertainty.intervals.tolist(), strict=True)
         }
         self.r2 = search.likelihood.r2(best.prediction)
-        self.aic = 2 * (best.cost + len(names) + search.likelihood.open_spreads)
+        self.aic = 2 * (best.cost + len(names) + search.likelihood.open_dispersions)
         self.warnings = [diagnostic.summary for diagnostic in warnings]
 
     def __repr__(self) -> str:
@@ -114,8 +114,8 @@ class Fit:
                 value = at(self._best.theta)
                 pairs = enumerate(predictor.neighbours(self._best.theta, 1e-4))
                 rises = np.array([(at(high) - at(low), high[k] - low[k]) for k, (low, high) in pairs])
-                slope = np.where(np.abs(rises[:, 0]) > 1e-11 * value, rises[:, 0] / rises[:, 1], 0)
-                reach = found.curvature.quantile * float(found.curvature.errors_of(slope[None])[0])
+                gradient = np.where(np.abs(rises[:, 0]) > 1e-11 * value, rises[:, 0] / rises[:, 1], 0)
+                reach = found.curvature.quantile * float(found.curvature.errors_of(gradient[None])[0])
                 if found.draws is not None and (found.method == "mcmc" or math.isfinite(reach)):
                     low, high = np.quantile([at(theta) for theta in self._draws], [0.025, 0.975]).tolist()
                     return value, low, high

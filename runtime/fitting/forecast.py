@@ -29,18 +29,18 @@ def bands(search: Search, best: Optimum, series: Sequence[ObservedSeries], draws
     predictor, likelihood, fitted = search.predictor.of(series), Likelihood(series), search.likelihood
     check_size(len(likelihood.y) * len(draws) * _NOISES)
     freedom = len(fitted.y) / max(len(fitted.y) - len(best.theta), 1)
-    spreads = fitted.spreads(best.prediction, freedom)
-    spread_of = {one.observed.mean: spreads[fitted.owner == k][0] for k, one in enumerate(fitted.series)}
-    open_spread = np.array([spread_of[one.observed.mean] for one in series])[likelihood.owner]
+    dispersions = fitted.dispersions(best.prediction, freedom)
+    dispersion_of = {one.observed.mean: dispersions[fitted.owner == k][0] for k, one in enumerate(fitted.series)}
+    open_dispersion = np.array([dispersion_of[one.observed.mean] for one in series])[likelihood.owner]
     random, samples = np.random.default_rng(seed), []
     for theta in draws:
-        with suppress(EpispecError, ValueError):  # a draw on a bound may have no solution, or no spread
-            prediction = predictor(theta, slopes=False)
-            spread = np.where(np.isnan(prediction.spread), open_spread, prediction.spread)
-            samples += [likelihood.sample(prediction, spread, random) for _ in range(_NOISES)]
+        with suppress(EpispecError, ValueError):  # a draw on a bound may have no solution, or no dispersion
+            prediction = predictor(theta, gradients=False)
+            dispersion = np.where(np.isnan(prediction.dispersion), open_dispersion, prediction.dispersion)
+            samples += [likelihood.sample(prediction, dispersion, random) for _ in range(_NOISES)]
     if len(samples) < _NOISES * len(draws) / 2:
         raise failure("E703", "the model cannot be solved that far for most likely values of the unknowns")
-    rows = np.vstack([predictor(best.theta, slopes=False).mean, np.quantile(samples, [0.025, 0.975], axis=0)])
+    rows = np.vstack([predictor(best.theta, gradients=False).mean, np.quantile(samples, [0.025, 0.975], axis=0)])
     return [rows[:, likelihood.owner == k] for k in range(len(series))]
 
 

@@ -1,6 +1,6 @@
 """How likely the data are, given a prediction.
 
-Normal series that state no spread share one, as in least squares, and so do lognormal ones; it is profiled out.
+Normal series that state no dispersion share one, as in least squares, and so do lognormal ones; it is profiled out.
 """
 
 from __future__ import annotations
@@ -22,65 +22,65 @@ class Likelihood:
         self.series = series
         self.y = np.concatenate([one.values for one in series]) if y is None else y
         self.owner = np.repeat(np.arange(len(series)), [len(one.t) for one in series])
-        kinds = [(one.observed.family, one.observed.spread is None) for one in series]
+        kinds = [(one.observed.family, one.observed.dispersion is None) for one in series]
         self._groups: list[tuple[Normal, bool, Any]] = []
         for family, is_open in dict.fromkeys(kinds):
             members = [kind == (family, is_open) for kind in kinds]
             rows = slice(None) if all(members) else np.array(members)[self.owner]
-            self._groups.append((FAMILIES[family], is_open and FAMILIES[family].has_spread, rows))
-        self.open_spreads = sum(is_open for _, is_open, _ in self._groups)
-        self.needs_reweighting = self.open_spreads > 0 and len(self._groups) > 1
+            self._groups.append((FAMILIES[family], is_open and FAMILIES[family].has_dispersion, rows))
+        self.open_dispersions = sum(is_open for _, is_open, _ in self._groups)
+        self.needs_reweighting = self.open_dispersions > 0 and len(self._groups) > 1
 
-    def spreads(self, prediction: Prediction, freedom: float = 1.0) -> Array:
-        """The spread of each observation. Where it is open it is the best one, widened by `freedom`."""
-        spread = np.where(np.isnan(prediction.spread), 1.0, prediction.spread)
+    def dispersions(self, prediction: Prediction, freedom: float = 1.0) -> Array:
+        """The dispersion of each observation. Where it is open it is the best one, widened by `freedom`."""
+        dispersion = np.where(np.isnan(prediction.dispersion), 1.0, prediction.dispersion)
         for family, is_open, rows in self._groups:
             if is_open:
                 y = family.transformed(self.y[rows])
                 gaps = family.transformed(prediction.mean[rows]) - y
-                spread[rows] = math.sqrt(max(float(gaps @ gaps) * freedom, 1e-24 * float(y @ y), 1e-200) / len(y))
-        return spread
+                dispersion[rows] = math.sqrt(max(float(gaps @ gaps) * freedom, 1e-24 * float(y @ y), 1e-200) / len(y))
+        return dispersion
 
-    def _each(self, prediction: Prediction, spread: Array) -> Iterator[tuple[Normal, Array, tuple[Any, Any, Any]]]:
+    def _each(self, prediction: Prediction, dispersion: Array) -> Iterator[tuple[Normal, Array, tuple[Any, Any, Any]]]:
         for family, _, rows in self._groups:
-            yield family, rows, (self.y[rows], prediction.mean[rows], spread[rows])
+            yield family, rows, (self.y[rows], prediction.mean[rows], dispersion[rows])
 
-    def residuals(self, prediction: Prediction, spread: Array) -> tuple[Array, Array]:
-        """Deviance residuals at a given spread, and their slopes."""
-        residuals, slopes = np.empty((2, len(self.y)))
-        for family, rows, arguments in self._each(prediction, spread):
-            residuals[rows], slopes[rows] = family.residual(*arguments)
-        return residuals, slopes[:, None] * prediction.mean_slope
+    def residuals(self, prediction: Prediction, dispersion: Array) -> tuple[Array, Array]:
+        """Deviance residuals at a given dispersion, and their gradients."""
+        residuals, gradients = np.empty((2, len(self.y)))
+        for family, rows, arguments in self._each(prediction, dispersion):
+            residuals[rows], gradients[rows] = family.residual(*arguments)
+        return residuals, gradients[:, None] * prediction.mean_gradient
 
     def cost(self, prediction: Prediction) -> float:
         """The negative log-likelihood."""
         total = -sum(
             family.log_density(*arguments).sum()
-            for family, _, arguments in self._each(prediction, self.spreads(prediction))
+            for family, _, arguments in self._each(prediction, self.dispersions(prediction))
         )
         return float(total) if np.isfinite(total) else np.inf
 
     def gradient(self, prediction: Prediction) -> Array:
-        spread = self.spreads(prediction)
-        residuals, slopes = self.residuals(prediction, spread)
-        gradient = residuals @ slopes
-        for family, rows, arguments in self._each(prediction, spread):
-            gradient -= family.spread_score(*arguments) @ prediction.spread_slope[rows]
+        dispersion = self.dispersions(prediction)
+        residuals, gradients = self.residuals(prediction, dispersion)
+        gradient = residuals @ gradients
+        for family, rows, arguments in self._each(prediction, dispersion):
+            gradient -= family.dispersion_score(*arguments) @ prediction.dispersion_gradient[rows]
         return np.asarray(gradient)
 
     def information(self, prediction: Prediction, freedom: float = 1.0) -> Array:
-        total = np.zeros((prediction.mean_slope.shape[1],) * 2)
-        for family, rows, arguments in self._each(prediction, self.spreads(prediction, freedom)):
-            for weights, slope in zip(
-                family.information(*arguments), (prediction.mean_slope, prediction.spread_slope), strict=True
+        total = np.zeros((prediction.mean_gradient.shape[1],) * 2)
+        for family, rows, arguments in self._each(prediction, self.dispersions(prediction, freedom)):
+            for weights, gradient in zip(
+                family.information(*arguments), (prediction.mean_gradient, prediction.dispersion_gradient), strict=True
             ):
-                total += (slope[rows].T * weights) @ slope[rows]
+                total += (gradient[rows].T * weights) @ gradient[rows]
         return total
 
-    def sample(self, prediction: Prediction, spread: Array, random: np.random.Generator) -> Array:
+    def sample(self, prediction: Prediction, dispersion: Array, random: np.random.Generator) -> Array:
         y = np.empty(len(self.y))
-        for family, rows, (_, mean, spreads) in self._each(prediction, spread):
-            y[rows] = family.sample(mean, spreads, random)
+        for family, rows, (_, mean, dispersions) in self._each(prediction, dispersion):
+            y[rows] = family.sample(mean, dispersions, random)
         return y
 
     def r2(self, prediction: Prediction) -> float:

@@ -63,7 +63,7 @@ def _draw_series(axes: Axes, rows: Any, fit: Fit) -> None:
 def _draw_residuals(axes: Axes, fit: Fit) -> None:
     likelihood, prediction = fit._search.likelihood, fit._best.prediction
     with np.errstate(all="ignore"):
-        residuals = -likelihood.residuals(prediction, likelihood.spreads(prediction))[0]
+        residuals = -likelihood.residuals(prediction, likelihood.dispersions(prediction))[0]
     for k, series in enumerate(likelihood.series):
         x = time_axis(axes, series.t, fit._program.start)
         axes.plot(

@@ -22,12 +22,12 @@ from epispec.runtime.solvers.solver import Jump, solve
 
 @dataclass(frozen=True, slots=True)
 class Prediction:
-    """For all observations in a row. The slopes have a column for each unknown; NaN is a spread left to the fit."""
+    """For all observations in a row, with a column for each unknown. NaN is a dispersion left to the fit."""
 
     mean: Array
-    spread: Array
-    mean_slope: Array
-    spread_slope: Array
+    dispersion: Array
+    mean_gradient: Array
+    dispersion_gradient: Array
 
 
 class _TiedSwitchesError(Exception):
@@ -88,14 +88,16 @@ class Predictor:
                 values[unknown.parameter] = value
         return values
 
-    def __call__(self, theta: Array, slopes: bool = True) -> Prediction:
-        if not slopes or self.sensitive:
+    def __call__(self, theta: Array, gradients: bool = True) -> Prediction:
+        if not gradients or self.sensitive:
             try:
-                return self._predict(theta, slopes, self.tolerances[0])
+                return self._predict(theta, gradients, self.tolerances[0])
             except _TiedSwitchesError:
                 pass
             except EpispecError:
-                if not (slopes and self.problem.program.guards_division):  # a slope may be infinite where no value is
+                if not (
+                    gradients and self.problem.program.guards_division
+                ):  # a gradient may be infinite where no value is
                     raise
         return self.by_differences(theta)
 
@@ -105,8 +107,8 @@ class Predictor:
         middle = self._predict(theta, False, rtol)
         for k, (low, high) in enumerate(self.neighbours(theta, 1e-4)):
             below, above = self._predict(low, False, rtol), self._predict(high, False, rtol)
-            middle.mean_slope[:, k] = (above.mean - below.mean) / (high[k] - low[k])
-            middle.spread_slope[:, k] = np.nan_to_num(above.spread - below.spread) / (high[k] - low[k])
+            middle.mean_gradient[:, k] = (above.mean - below.mean) / (high[k] - low[k])
+            middle.dispersion_gradient[:, k] = np.nan_to_num(above.dispersion - below.dispersion) / (high[k] - low[k])
         return middle
 
     def neighbours(self, theta: Array, share: float) -> list[tuple[Array, Array]]:
@@ -118,20 +120,20 @@ class Predictor:
             pairs.append((low, high))
         return pairs
 
-    def _predict(self, theta: Array, slopes: bool, rtol: float | None) -> Prediction:
-        problem = (self.sensitive if slopes and self.sensitive else self.problem).changed(self.values(theta))
+    def _predict(self, theta: Array, gradients: bool, rtol: float | None) -> Prediction:
+        problem = (self.sensitive if gradients and self.sensitive else self.problem).changed(self.values(theta))
         size = self.problem.program.size
         tolerances = Tolerances.of(problem.program, problem.y0[:size], rtol, self.tolerances[1])
-        jump = self._jump(problem, theta, size) if slopes and problem.program.switches else None
+        jump = self._jump(problem, theta, size) if gradients and problem.program.switches else None
         states = solve(problem, self.times, tolerances, self.native, jump)
-        # For the mean and the spread: the value, then its slope by each unknown.
+        # For the mean and the dispersion: the value, then its gradient by each unknown.
         found, done = np.zeros((2, 1 + len(theta), sum(len(one.t) for one in self.series))), 0
         for one, (now, before, order) in zip(self.series, self._rows, strict=True):
             outputs = evaluate_outputs(problem, self.times[now], states[now], states[before], copy=False)
             picks, rows = (order, *one.cells.T), slice(done, done := done + len(one.t))
-            for k, name in enumerate((one.observed.mean, one.observed.spread)):
+            for k, name in enumerate((one.observed.mean, one.observed.dispersion)):
                 found[k, 0, rows] = outputs[name][picks] if name else np.nan
-                for j in range(len(theta) if name and slopes else 0):
+                for j in range(len(theta) if name and gradients else 0):
                     found[k, 1 + j, rows] = outputs[derivative_name(name or "", j)][picks]
         return Prediction(found[0, 0], found[1, 0], found[0, 1:].T, found[1, 1:].T)
 

@@ -27,8 +27,8 @@ class Profile:
 def profile(search: Search, best: Optimum, curvature: Curvature, k: int) -> Profile:
     count = len(search.likelihood.y)
     spare = count / curvature.freedom
-    is_estimated = search.likelihood.open_spreads or best.prediction.spread_slope.any()
-    # With an estimated spread this is the F test, which is exact for a linear model.
+    is_estimated = search.likelihood.open_dispersions or best.prediction.dispersion_gradient.any()
+    # With an estimated dispersion this is the F test, which is exact for a linear model.
     threshold = count / 2 * math.log1p(curvature.quantile**2 / spare) if is_estimated else curvature.quantile**2 / 2
     points = {float(best.theta[k]): 0.0}
     step = min(float(curvature.errors[k]) * 0.7, 0.2 * abs(best.theta[k]) or math.inf, 1.0 + abs(best.theta[k]))
@@ -75,7 +75,9 @@ def _walk(
 def replicate(search: Search, best: Optimum, freedom: float, seed: np.random.SeedSequence) -> Array | None:
     """The estimates from one data set simulated from the fitted model: a parametric bootstrap."""
     likelihood = search.likelihood
-    y = likelihood.sample(best.prediction, likelihood.spreads(best.prediction, freedom), np.random.default_rng(seed))
+    y = likelihood.sample(
+        best.prediction, likelihood.dispersions(best.prediction, freedom), np.random.default_rng(seed)
+    )
     found = replace(search, likelihood=Likelihood(likelihood.series, y)).attempt(best.theta)
     return found.theta if found else None
 
@@ -110,7 +112,7 @@ def _log_posterior(theta: Array, search: Search) -> float:
         return -math.inf
     prior = sum(_log_prior(u.prior, x) for u, x in zip(unknowns, theta.tolist(), strict=True) if u.prior)
     try:
-        return prior - search.likelihood.cost(search.predictor(theta, slopes=False))
+        return prior - search.likelihood.cost(search.predictor(theta, gradients=False))
     except EpispecError:
         return -math.inf
 

@@ -36,7 +36,7 @@ class Search:
 
     def at(self, theta: Array, converged: bool = False) -> Optimum:
         prediction = self.predictor(theta)
-        usable = np.isfinite(prediction.mean_slope).all() and not (prediction.spread <= 0).any()
+        usable = np.isfinite(prediction.mean_gradient).all() and not (prediction.dispersion <= 0).any()
         return Optimum(theta, prediction, self.likelihood.cost(prediction) if usable else np.inf, converged)
 
     def attempt(self, start: Array, held: int | None = None) -> Optimum | None:
@@ -47,10 +47,10 @@ class Search:
 
     @np.errstate(all="ignore")
     def run(self, start: Array, held: int | None = None) -> Optimum:
-        """Least squares on deviance residuals; where spreads are unknown too, in turns with the full likelihood."""
+        """Least squares on deviance residuals; where dispersions are unknown too, in turns with the full likelihood."""
         best = self.at(start)
         if not np.isfinite(best.cost):
-            hint = "a mean may be undefined, or a spread not above zero: give the unknowns other starting values"
+            hint = "a mean may be undefined, or a dispersion not above zero: give the unknowns other starting values"
             raise failure("E703", "the likelihood cannot be computed where the fit starts", hint)
         free = np.arange(len(start)) != held
         if not free.any():
@@ -59,7 +59,7 @@ class Search:
             before = best.cost
             found = self._least_squares(best, free)
             best = found if found.cost <= best.cost else replace(best, converged=found.converged)
-            if best.prediction.spread_slope.any():
+            if best.prediction.dispersion_gradient.any():
                 best = self._quasi_newton(best, free)
             elif not self.likelihood.needs_reweighting:
                 break
@@ -70,8 +70,8 @@ class Search:
         return self._onto_bounds(best, start, free)
 
     def _least_squares(self, start: Optimum, free: Array) -> Optimum:
-        if start.prediction.spread_slope.any():
-            free = free & start.prediction.mean_slope.any(axis=0)
+        if start.prediction.dispersion_gradient.any():
+            free = free & start.prediction.mean_gradient.any(axis=0)
         if not free.any():
             return replace(start, converged=True)
         squares = _Squares(self, start, free)
@@ -102,8 +102,8 @@ class Search:
             with suppress(EpispecError):
                 if np.isfinite((here := self.at(theta, start.converged)).cost):
                     best = here if here.cost < best.cost else best
-                    slope = self.likelihood.gradient(here.prediction)[free] * np.where(logged, theta[free], 1) * unit
-                    return here.cost - start.cost, slope
+                    gradient = self.likelihood.gradient(here.prediction)[free] * np.where(logged, theta[free], 1) * unit
+                    return here.cost - start.cost, gradient
             return 1e3 + abs(start.cost), z
 
         bounds = list(zip(scaled(lower), scaled(upper), strict=True))
@@ -136,7 +136,7 @@ class Search:
         return best
 
     def scattered(self, start: Array, count: int, seed: int) -> list[Array]:
-        """Starts spread over the bounds, evenly in the logarithm where those span orders of magnitude."""
+        """Starts dispersion over the bounds, evenly in the logarithm where those span orders of magnitude."""
         from scipy.stats import qmc
 
         lower, upper = self.bounds
@@ -154,13 +154,13 @@ class _BlockedError(Exception):
 
 
 class _Squares:
-    """Residuals at a fixed spread, as a function of the free unknowns. It remembers the best point."""
+    """Residuals at a fixed dispersion, as a function of the free unknowns. It remembers the best point."""
 
     def __init__(self, search: Search, start: Optimum, free: Array) -> None:
         self.search, self.theta = search, start.theta
         self.bounds = (search.bounds[0][free], search.bounds[1][free])
         self.columns = slice(None) if free.all() else free
-        self.spread = search.likelihood.spreads(start.prediction)
+        self.dispersion = search.likelihood.dispersions(start.prediction)
         self.seen: dict[bytes, tuple[Prediction, Array, Array]] = {}
         self.best, self.least = start.theta[free], np.inf
         self._note(self.best, start.prediction)
@@ -171,10 +171,10 @@ class _Squares:
         return theta
 
     def _note(self, x: Array, prediction: Prediction) -> None:
-        residuals, slopes = self.search.likelihood.residuals(prediction, self.spread)
+        residuals, gradients = self.search.likelihood.residuals(prediction, self.dispersion)
         total = float(residuals @ residuals)
-        if total < 1e200 and math.isfinite(slopes.sum()):
-            self.seen[x.tobytes()] = prediction, residuals, slopes[:, self.columns]
+        if total < 1e200 and math.isfinite(gradients.sum()):
+            self.seen[x.tobytes()] = prediction, residuals, gradients[:, self.columns]
             if total < self.least:
                 self.best, self.least = x.copy(), total
 
@@ -183,7 +183,7 @@ class _Squares:
         if (key := x.tobytes()) not in self.seen:
             with suppress(EpispecError):
                 self._note(x, self.search.predictor(self.whole(x)))
-        return self.seen[key][1] if key in self.seen else np.full(len(self.spread), 1e100)
+        return self.seen[key][1] if key in self.seen else np.full(len(self.dispersion), 1e100)
 
     def by_minpack(self) -> bool:
         """Whether it converged. MINPACK costs far less for each step than scipy's bounded search, but knows no bounds,
@@ -210,7 +210,7 @@ class _Squares:
             blocked.append(len(points))
             if len(blocked) > 2:
                 raise _BlockedError
-            return np.full(len(self.spread), 1e100)
+            return np.full(len(self.dispersion), 1e100)
 
         def jacobian(z: Array) -> Array:
             x = point(z)

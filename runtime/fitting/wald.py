@@ -12,7 +12,7 @@ from epispec.errors import Diagnostic, listing
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.program import Array
 
-_FLAT = 1e-9  # an eigenvalue of the scaled information below this is lost in the error of the slopes
+_FLAT = 1e-9  # an eigenvalue of the scaled information below this is lost in the error of the gradients
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,11 @@ class Curvature:
     quantile: float  # how many standard errors make a 95% interval
     freedom: float  # n / (n - unknowns)
 
-    def errors_of(self, slopes: Array) -> Array:
-        """The standard error of each thing, given a row with its slopes by the unknowns."""
-        errors = np.sqrt(((slopes @ self.covariance) * slopes).sum(axis=1))
+    def errors_of(self, gradients: Array) -> Array:
+        """The standard error of each thing, given a row with its gradients by the unknowns."""
+        errors = np.sqrt(((gradients @ self.covariance) * gradients).sum(axis=1))
         if self.loose.size:
-            scaled = slopes / self.scale
+            scaled = gradients / self.scale
             errors[np.abs(scaled @ self.loose).max(axis=1) > 0.01 * np.linalg.norm(scaled, axis=1)] = np.inf
         return np.asarray(errors)
 
@@ -39,14 +39,14 @@ class Curvature:
 @np.errstate(all="ignore")
 def curvature_at(search: Search, best: Optimum) -> Curvature:
     likelihood, count = search.likelihood, len(best.theta)
-    spare = len(likelihood.y) - int(best.prediction.mean_slope.any(axis=0).sum())
+    spare = len(likelihood.y) - int(best.prediction.mean_gradient.any(axis=0).sum())
     freedom = len(likelihood.y) / max(spare, 1)
     information = np.nan_to_num(likelihood.information(best.prediction, freedom))
-    is_estimated = likelihood.open_spreads > 0 or bool(best.prediction.spread_slope.any())
+    is_estimated = likelihood.open_dispersions > 0 or bool(best.prediction.dispersion_gradient.any())
     if is_estimated and spare < 1:  # nothing is left over to show how noisy the data are
         information *= 0
-    elif best.prediction.spread_slope.any():
-        information /= freedom  # a fitted spread is too small, as the mean of squared residuals is
+    elif best.prediction.dispersion_gradient.any():
+        information /= freedom  # a fitted dispersion is too small, as the mean of squared residuals is
     scale = np.sqrt(np.diag(information))
     scale[~(scale > 0)] = 1
     sizes, directions = np.linalg.eigh(information / np.outer(scale, scale))
@@ -58,10 +58,12 @@ def curvature_at(search: Search, best: Optimum) -> Curvature:
 
 @np.errstate(all="ignore")
 def wald_intervals(search: Search, best: Optimum, curvature: Curvature) -> Array:
-    """Symmetric about the estimate, or for a spread about its logarithm, and cut at the bounds."""
+    """Symmetric about the estimate, or for a dispersion about its logarithm, and cut at the bounds."""
     reach = curvature.quantile * curvature.errors * np.array([[-1], [1]])
-    is_spread = best.prediction.spread_slope.any(axis=0) & ~best.prediction.mean_slope.any(axis=0) & (best.theta > 0)
-    ends = np.where(is_spread, best.theta * np.exp(reach / best.theta), best.theta + reach)
+    is_dispersion = (
+        best.prediction.dispersion_gradient.any(axis=0) & ~best.prediction.mean_gradient.any(axis=0) & (best.theta > 0)
+    )
+    ends = np.where(is_dispersion, best.theta * np.exp(reach / best.theta), best.theta + reach)
     return np.asarray(np.clip(ends, *search.bounds).T)
 
 
@@ -88,7 +90,9 @@ def doubts(search: Search, best: Optimum, curvature: Curvature) -> list[Diagnost
             else "cannot be identified from these data"
         )
         found.append(Diagnostic("W705", f"{listing(loose)} {verb}", hint="fix one, or observe something more"))
-    wide = np.isfinite(errors) & (curvature.quantile * errors > upper - lower) & best.prediction.mean_slope.any(axis=0)
+    wide = (
+        np.isfinite(errors) & (curvature.quantile * errors > upper - lower) & best.prediction.mean_gradient.any(axis=0)
+    )
     if wide.any():
         names = listing(unknowns[k].name for k in np.flatnonzero(wide).tolist())
         found.append(Diagnostic("W705", f"the data barely identify {names}: the interval is wider than the bounds"))
@@ -99,7 +103,7 @@ def remarks(search: Search, best: Optimum) -> list[str]:
     """Signs that the noise is not what the distribution assumes, which makes every interval too narrow."""
     likelihood, found = search.likelihood, []
     with np.errstate(all="ignore"):
-        residuals = likelihood.residuals(best.prediction, likelihood.spreads(best.prediction))[0]
+        residuals = likelihood.residuals(best.prediction, likelihood.dispersions(best.prediction))[0]
     if len(residuals) < 10 or likelihood.r2(best.prediction) > 1 - 1e-7:
         return []
     for k, series in enumerate(likelihood.series):

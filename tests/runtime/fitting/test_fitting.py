@@ -127,9 +127,9 @@ def test_slopes_match_finite_differences_across_switches(factor, is_exact):
     found = predictor(theta)
     assert (predictor.sensitive is not None) == is_exact
     for k, step in enumerate(np.diag(1e-5 * theta)):
-        ahead, behind = predictor(theta + step, slopes=False), predictor(theta - step, slopes=False)
+        ahead, behind = predictor(theta + step, gradients=False), predictor(theta - step, gradients=False)
         for slope, rise in (
-            (found.mean_slope, ahead.mean - behind.mean),
+            (found.mean_gradient, ahead.mean - behind.mean),
             (found.spread_slope, ahead.spread - behind.spread),
         ):
             assert slope[:, k] == pytest.approx(
