@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import Diagnostic, failure, listing, nearest, refuse
-from epispec.runtime.fitting import resampling
+from epispec.runtime.fitting.bootstrap import replicate
 from epispec.runtime.fitting.data import Data, read_data
 from epispec.runtime.fitting.fit import Fit, Uncertainty
 from epispec.runtime.fitting.likelihood import Likelihood
+from epispec.runtime.fitting.mcmc import posterior
 from epispec.runtime.fitting.prediction import Predictor
+from epispec.runtime.fitting.profile import profile
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.fitting.wald import curvature_at, doubts, wald_intervals
 from epispec.runtime.parallel import Progress, mapped
@@ -149,7 +151,7 @@ def _uncertainty(search: Search, best: Optimum, options: Options) -> tuple[Optim
     warnings, unknowns = doubts(search, best, curvature), search.predictor.unknowns
     found = Uncertainty(options.intervals, curvature, wald_intervals(search, best, curvature), options.seed)
     if options.method == "mcmc":
-        draws, figures, warnings = resampling.posterior(
+        draws, figures, warnings = posterior(
             search, best, curvature, options.draws or 1000, options.seed, options.progress
         )
         best = search.at(np.median(draws, axis=0), converged=not warnings)
@@ -164,18 +166,18 @@ def _uncertainty(search: Search, best: Optimum, options: Options) -> tuple[Optim
         )
     if options.intervals == "profile":
         profiles = mapped(
-            partial(resampling.profile, search, best, curvature),
+            partial(profile, search, best, curvature),
             range(len(unknowns)),
             options.executor,
             options.progress,
         )
-        if min(profile.rises.min() for profile in profiles) < -0.05:
+        if min(one.rises.min() for one in profiles) < -0.05:
             warnings.append(Diagnostic("W703", "a profile found a better fit than this one", hint="try --starts 20"))
-        found = replace(found, intervals=np.array([profile.interval for profile in profiles]), profiles=tuple(profiles))
+        found = replace(found, intervals=np.array([one.interval for one in profiles]), profiles=tuple(profiles))
     elif options.intervals == "bootstrap":
         seeds = np.random.SeedSequence(options.seed).spawn(options.draws or 200)
         replicates = mapped(
-            partial(resampling.replicate, search, best, curvature.freedom), seeds, options.executor, options.progress
+            partial(replicate, search, best, curvature.freedom), seeds, options.executor, options.progress
         )
         draws = np.array([theta for theta in replicates if theta is not None])
         if len(draws) < len(seeds) / 2:

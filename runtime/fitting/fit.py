@@ -16,11 +16,11 @@ from epispec.errors import Diagnostic, EpispecError
 from epispec.runtime.files import Sink, write_json, write_records
 from epispec.runtime.fitting import forecast
 from epispec.runtime.fitting.data import ObservedSeries
-from epispec.runtime.fitting.resampling import Profile, normal_draws
+from epispec.runtime.fitting.profile import Profile
 from epispec.runtime.fitting.saved import FORMAT, VERSION
 from epispec.runtime.fitting.search import Optimum, Search
 from epispec.runtime.fitting.summary import estimates_table, fit_text, sentences
-from epispec.runtime.fitting.wald import Curvature, remarks
+from epispec.runtime.fitting.wald import Curvature, normal_draws, remarks
 from epispec.runtime.program import Array, FitPlan, Setting
 from epispec.runtime.r0 import basic_reproduction
 from epispec.runtime.timeline import Time, day

@@ -120,3 +120,14 @@ def remarks(search: Search, best: Optimum) -> list[str]:
                 "too narrow; try negbin."
             )
     return found
+
+
+def normal_draws(search: Search, best: Optimum, curvature: Curvature, count: int, seed: int) -> Array:
+    """Unknowns drawn from the normal approximation, within their bounds."""
+    scale, (lower, upper) = curvature.scale, search.bounds
+    scaled = np.random.default_rng(seed).multivariate_normal(
+        0 * scale, curvature.covariance * np.outer(scale, scale), 20 * count, check_valid="ignore", method="eigh"
+    )
+    draws = best.theta + scaled / scale
+    outside = ((draws < lower) | (draws > upper)).any(axis=1)
+    return np.clip(draws[np.argsort(outside, kind="stable")[:count]], lower, upper)

@@ -1,0 +1,21 @@
+"""The parametric bootstrap: fits to data simulated from the best fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from epispec.runtime.fitting.likelihood import Likelihood
+from epispec.runtime.fitting.search import Optimum, Search
+from epispec.runtime.program import Array
+
+
+def replicate(search: Search, best: Optimum, freedom: float, seed: np.random.SeedSequence) -> Array | None:
+    """The estimates from one data set simulated from the fitted model: a parametric bootstrap."""
+    likelihood = search.likelihood
+    y = likelihood.sample(
+        best.prediction, likelihood.dispersions(best.prediction, freedom), np.random.default_rng(seed)
+    )
+    found = replace(search, likelihood=Likelihood(likelihood.series, y)).attempt(best.theta)
+    return found.theta if found else None
