@@ -13,6 +13,7 @@ from typing import Any, TextIO
 from epispec.errors import refuse
 
 Sink = str | os.PathLike[str] | TextIO
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # of a cell, to a spreadsheet
 
 
 def cache_folder() -> Path:
@@ -80,11 +81,14 @@ def write_json(path: str | os.PathLike[str], value: Any) -> None:
     write_text(path, json_text(value))
 
 
+def as_text(label: str) -> str:
+    """`label` as a CSV cell that a spreadsheet will not take for a formula."""
+    return f"'{label}" if label.startswith(FORMULA_STARTS) else label
+
+
 def write_records(sink: Sink, rows: Iterable[Mapping[str, Any]]) -> None:
     """A CSV file with a column for each key: of any row of a list, or else of the first. Text stays text."""
     import csv
-
-    from epispec.runtime.tables.cells import as_text
 
     def cell(value: Any) -> str | None:
         return (

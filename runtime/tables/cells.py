@@ -7,9 +7,10 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from epispec.runtime.files import FORMULA_STARTS
+
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#n/d", "<na>", "nan", "nat", "null", "none"})
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _TYPOGRAPHY = str.maketrans("‐‑‒–—−’‘", "------''", "\u200b\ufeff\u00ad")
 _TOTAL = re.compile(r"(grand |sub-?)?tota(l|ls|is)( geral)?:?", re.IGNORECASE)
 
@@ -31,14 +32,9 @@ class Grid:
     guessed_encoding: bool = False
 
 
-def as_text(label: str) -> str:
-    """`label` as a CSV cell that a spreadsheet will not take for a formula."""
-    return f"'{label}" if label.startswith(_FORMULA_STARTS) else label
-
-
 def unescaped(cell: str) -> str:
     """`cell` without either of the guards that keep it text in a spreadsheet: `'-5` and `="007"`."""
-    if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS):
+    if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS):
         return cell[1:]
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 

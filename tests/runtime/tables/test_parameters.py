@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+from epispec.runtime.files import as_text
 from epispec.runtime.sources import Stratum
-from epispec.runtime.tables.cells import as_text
 from epispec.runtime.tables.labels import read_labels
 from epispec.runtime.tables.parameters import looks_transposed, read_parameter
 
