@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.problem import Binder, Problem, prepare
-from epispec.runtime.program import Array, Build, Program, R0Value
-from epispec.runtime.r0 import reproduction_of
-from epispec.runtime.runs.simulation import simulate
-from epispec.runtime.solvers.integrator import Tolerances
-from epispec.runtime.solvers.steady_states import growth_at
-from epispec.runtime.timeline import output_times
+from .problem import Binder, Problem, prepare
+from .program import Array, Build, Program, R0Value
+from .r0 import reproduction_of
+from .runs.simulation import simulate
+from .solvers.integrator import Tolerances
+from .solvers.steady_states import growth_at
+from .timeline import output_times
 
 _RTOL = 1e-10  # a claim may be written to many digits
 
@@ -38,7 +38,7 @@ class Computations:
         return growth_at(self.binder.bind(build._replace(events=False)), state)
 
     def fitted(self, name: str) -> tuple[Mapping[str, Any], float]:
-        from epispec.runtime.fitting.estimation import Options, estimate, fit_problem
+        from .fitting.estimation import Options, estimate, fit_problem
 
         if name not in self._fits:
             options = Options(rtol=1e-9, backend="scipy")

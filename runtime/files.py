@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
-from epispec.errors import refuse
+from ..errors import refuse
 
 Sink = str | os.PathLike[str] | TextIO
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # of a cell, to a spreadsheet

@@ -7,8 +7,8 @@ import html
 import io
 from collections.abc import Callable, Sequence
 
-from epispec.errors import InputError, printable
-from epispec.runtime import text
+from ..errors import InputError, printable
+from . import text
 
 _LITERAL = "tex2jax_ignore mathjax_ignore"  # or a notebook would read $...$ as mathematics
 

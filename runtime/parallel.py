@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
 
-from epispec.errors import missing_extra, refuse
+from ..errors import missing_extra, refuse
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import Diagnostics, nearest, refuse
-from epispec.runtime.program import HUGE, Array, Build, Compile, Input, Program, Setting
+from ..errors import Diagnostics, nearest, refuse
+from .program import HUGE, Array, Build, Compile, Input, Program, Setting
 
 _NUMBER = re.compile(r"\s*[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
 
@@ -102,8 +102,8 @@ class Binder:
 
 
 def _read(entry: Input, program: Program) -> Any:
-    from epispec.runtime.tables.observations import read_series
-    from epispec.runtime.tables.parameters import read_parameter
+    from .tables.observations import read_series
+    from .tables.parameters import read_parameter
 
     assert entry.table is not None
     strata, name = [program.strata[name] for name in entry.strata], entry.name.rpartition(":")[2]

@@ -12,8 +12,8 @@ from typing import Any, Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from epispec.errors import Diagnostic, Place
-from epispec.runtime.sources import Stratum, TableSource
+from ..errors import Diagnostic, Place
+from .sources import Stratum, TableSource
 
 Array = np.ndarray[Any, np.dtype[Any]]
 TINY = 1e-100  # what generated code adds to a denominator that may be empty

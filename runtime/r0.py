@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from epispec.errors import Diagnostic, InputError, failure, listing, refuse
-from epispec.runtime.problem import Binder, Problem
-from epispec.runtime.program import Array, Build, Infection, Program, R0Value
-from epispec.runtime.solvers.steady_states import settle
+from ..errors import Diagnostic, InputError, failure, listing, refuse
+from .problem import Binder, Problem
+from .program import Array, Build, Infection, Program, R0Value
+from .solvers.steady_states import settle
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from epispec.errors import Place
+from ..errors import Place
 
 
 @dataclass(frozen=True, slots=True)

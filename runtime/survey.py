@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from epispec.errors import EpispecError, InputError, failure, nearest, refuse
-from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.problem import Binder, Problem
-from epispec.runtime.program import Build, Equilibrium, R0Value, Survey
-from epispec.runtime.r0 import basic_reproduction, cells_of, infection_of, reproduction_of
-from epispec.runtime.runs.simulation import simulate
-from epispec.runtime.solvers.integrator import Tolerances
-from epispec.runtime.solvers.steady_states import growth_at, resting_states
+from ..errors import EpispecError, InputError, failure, nearest, refuse
+from .limits import LARGEST_DENSE_SYSTEM
+from .problem import Binder, Problem
+from .program import Build, Equilibrium, R0Value, Survey
+from .r0 import basic_reproduction, cells_of, infection_of, reproduction_of
+from .runs.simulation import simulate
+from .solvers.integrator import Tolerances
+from .solvers.steady_states import growth_at, resting_states
 
 
 def survey(

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from epispec.errors import printable
+from ..errors import printable
 
 Cell = str | float | None
 _PATIENCE = 1.0  # seconds before a progress bar appears

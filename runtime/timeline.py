@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import refuse
-from epispec.runtime.limits import LARGEST_ARRAY
-from epispec.runtime.program import Array, Program
+from ..errors import refuse
+from .limits import LARGEST_ARRAY
+from .program import Array, Program
 
 Time = float | str | date
 ASK_FOR_LESS = "ask for less: a larger --every, fewer strata in --by, or chosen columns with --only"

@@ -19,7 +19,9 @@ def imports_of(folder):
             if isinstance(node, ast.Import):
                 yield from ((path.name, alias.name.split(".")) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                yield from ((path.name, [*node.module.split("."), alias.name]) for alias in node.names)
+                package = ["epispec", *path.relative_to(ROOT).parts][: -node.level] if node.level else []
+                module = node.module.split(".") if node.module else []
+                yield from ((path.name, [*package, *module, alias.name]) for alias in node.names)
 
 
 def test_the_runtime_knows_nothing_of_the_compiler():

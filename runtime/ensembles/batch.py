@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import HUGE, Array
-from epispec.runtime.solvers.discontinuities import CLOSE
-from epispec.runtime.solvers.integrator import longest_step
-from epispec.runtime.solvers.tableau import DENSE, ERROR, NODES, STAGES
+from ..problem import Problem
+from ..program import HUGE, Array
+from ..solvers.discontinuities import CLOSE
+from ..solvers.integrator import longest_step
+from ..solvers.tableau import DENSE, ERROR, NODES, STAGES
 
 _MOST_STEPS = 3000  # past which the members are likely stiff, and better solved one by one
 SOUND, DOUBTFUL, UNSOLVED = range(3)
@@ -19,7 +19,7 @@ SOUND, DOUBTFUL, UNSOLVED = range(3)
 
 def solve_native(batch: Problem, stops: Array, times: Array, rtol: float, atol: Array, rows: Array) -> Array:
     """Fill `rows` (member, time, state), and return how each member fared. `stops` is for each, or for all."""
-    from epispec.runtime.solvers.native import kernels, runge_kutta
+    from ..solvers.native import kernels, runge_kutta
 
     kernel, members = batch.program.kernel, len(rows)
     assert kernel is not None

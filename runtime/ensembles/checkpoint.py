@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.ensembles.chunks import Chunk
-from epispec.runtime.files import writing
+from ..files import writing
+from .chunks import Chunk
 
 _NAME = re.compile(r"[0-9a-f]{24}-[0-9]+\.npz")
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from epispec.runtime.ensembles.summaries import Summary
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import Array, Column, Program
-from epispec.runtime.runs.results import summed
-from epispec.runtime.runs.simulation import evaluate_outputs
+from ..problem import Problem
+from ..program import Array, Column, Program
+from ..runs.results import summed
+from ..runs.simulation import evaluate_outputs
+from .summaries import Summary
 
 
 @dataclass(slots=True)

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import refuse
-from epispec.runtime.program import Array
-from epispec.runtime.runs.simulation import check_size
-from epispec.runtime.sources import TableSource
+from ...errors import refuse
+from ..program import Array
+from ..runs.simulation import check_size
+from ..sources import TableSource
 
 SAMPLINGS = ("lhs", "sobol", "saltelli")
 
@@ -73,7 +73,7 @@ def _numbers(name: str, values: Any) -> Array:
 def _table(source: Any) -> dict[str, Array]:
     if hasattr(source, "columns"):
         return {str(name): _numbers(str(name), source[name].to_numpy()) for name in source.columns}
-    from epispec.runtime.tables.parameters import read_columns
+    from ..tables.parameters import read_columns
 
     return read_columns(TableSource(file=os.path.abspath(source)))
 

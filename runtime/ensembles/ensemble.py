@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epispec.errors import Diagnostic, nearest, refuse
-from epispec.runtime import text
-from epispec.runtime.ensembles.chunks import Chunk, Selection
-from epispec.runtime.ensembles.design import Design
-from epispec.runtime.ensembles.summaries import read_summary
-from epispec.runtime.files import Sink, write_records
-from epispec.runtime.program import Array, Program
-from epispec.runtime.runs.results import By, Run, UnknownColumnError, strata_list
+from ...errors import Diagnostic, nearest, refuse
+from .. import text
+from ..files import Sink, write_records
+from ..program import Array, Program
+from ..runs.results import By, Run, UnknownColumnError, strata_list
+from .chunks import Chunk, Selection
+from .design import Design
+from .summaries import read_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ class Ensemble(Mapping[str, Array]):
 
     def quantiles(self, levels: Sequence[float] = _LEVELS, by: By | None = None) -> dict[float, Run]:
         """For each level, a run of that quantile over the members, taken after summing over strata not in `by`."""
-        from epispec.runtime.runs.results import summed
+        from ..runs.results import summed
 
         if not self._columns:
             raise refuse("E501", "bands need series, and only summaries were kept", hint="name some with --only")
@@ -84,13 +84,13 @@ class Ensemble(Mapping[str, Array]):
 
     def prcc(self, summary: str) -> dict[str, float]:
         """The partial rank correlation of a summary with each parameter."""
-        from epispec.runtime.ensembles.sensitivity import partial_rank_correlations
+        from .sensitivity import partial_rank_correlations
 
         return dict(zip(self.parameters, partial_rank_correlations(self._design, self.summary(summary)), strict=True))
 
     def sobol(self, summary: str) -> dict[str, tuple[float, float]]:
         """The first-order and the total Sobol index of each parameter. It needs `sampling="saltelli"`."""
-        from epispec.runtime.ensembles.sensitivity import sobol_indices
+        from .sensitivity import sobol_indices
 
         return dict(zip(self.parameters, sobol_indices(self._design, self.summary(summary)), strict=True))
 
@@ -126,7 +126,7 @@ class Ensemble(Mapping[str, Array]):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: each summary's quantiles, and for draws its sensitivity to each parameter."""
-        from epispec.runtime.ensembles.summaries import usual_summaries
+        from .summaries import usual_summaries
 
         found: dict[str, Any] = {}
         for name in self._summaries or usual_summaries(self._program, list(self)):
@@ -172,6 +172,6 @@ class Ensemble(Mapping[str, Array]):
 
     def plot(self, path: str | os.PathLike[str] | None = None, by: By | None = None) -> Figure:
         """Quantile bands of each series, and each summary against each parameter. Saved if given a path."""
-        from epispec.runtime.ensembles.plots import plot_ensemble
+        from .plots import plot_ensemble
 
         return plot_ensemble(self, path, strata_list(by))

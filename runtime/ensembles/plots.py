@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epispec.runtime.runs.plots import COLOURS, MOST_PANELS, Destination, panels, series_of, short_numbers, time_axis
+from ..runs.plots import COLOURS, MOST_PANELS, Destination, panels, series_of, short_numbers, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from epispec.runtime.ensembles.ensemble import Ensemble
+    from .ensemble import Ensemble
 
 _MOST_POINTS = 5000
 

@@ -12,25 +12,25 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import Diagnostic, failure, nearest, refuse
-from epispec.runtime.ensembles.checkpoint import Checkpoint, fingerprint
-from epispec.runtime.ensembles.chunks import Chunk, Selection
-from epispec.runtime.ensembles.design import Design
-from epispec.runtime.ensembles.ensemble import Ensemble
-from epispec.runtime.ensembles.step_size import StepSize
-from epispec.runtime.ensembles.stochastic import ReplicateTask, too_many_events
-from epispec.runtime.ensembles.summaries import R0, read_summary, usual_summaries
-from epispec.runtime.ensembles.sweeping import SweepTask
-from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
-from epispec.runtime.parallel import Progress, completed
-from epispec.runtime.problem import Binder, Problem
-from epispec.runtime.program import Array, Build, Program
-from epispec.runtime.r0 import mixed_states
-from epispec.runtime.runs.results import By, strata_list
-from epispec.runtime.runs.simulation import check_size, chosen_columns
-from epispec.runtime.solvers.backends import is_native
-from epispec.runtime.solvers.integrator import Tolerances
-from epispec.runtime.timeline import Time, output_times
+from ...errors import Diagnostic, failure, nearest, refuse
+from ..limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
+from ..parallel import Progress, completed
+from ..problem import Binder, Problem
+from ..program import Array, Build, Program
+from ..r0 import mixed_states
+from ..runs.results import By, strata_list
+from ..runs.simulation import check_size, chosen_columns
+from ..solvers.backends import is_native
+from ..solvers.integrator import Tolerances
+from ..timeline import Time, output_times
+from .checkpoint import Checkpoint, fingerprint
+from .chunks import Chunk, Selection
+from .design import Design
+from .ensemble import Ensemble
+from .step_size import StepSize
+from .stochastic import ReplicateTask, too_many_events
+from .summaries import R0, read_summary, usual_summaries
+from .sweeping import SweepTask
 
 _CHUNK, _MOST_MEMBERS = 2_000_000, 1024  # numbers and members in one chunk
 USUAL = "usual"

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
-from epispec.errors import refuse
-from epispec.runtime.ensembles.design import Design
-from epispec.runtime.program import Array
+from ...errors import refuse
+from ..program import Array
+from .design import Design
 
 
 def partial_rank_correlations(design: Design, outcome: Array) -> list[float]:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import ComputationError
-from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import Array
-from epispec.runtime.solvers.integrator import Tolerances
-from epispec.runtime.solvers.krylov import fastest_rate
-from epispec.runtime.solvers.solver import solve
+from ...errors import ComputationError
+from ..limits import LARGEST_DENSE_SYSTEM
+from ..problem import Problem
+from ..program import Array
+from ..solvers.integrator import Tolerances
+from ..solvers.krylov import fastest_rate
+from ..solvers.solver import solve
 
 
 class StepSize:

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epispec.errors import ComputationError, failure
-from epispec.runtime.ensembles.chunks import Chunk, Selection
-from epispec.runtime.limits import MOST_EVENTS
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import HUGE, Array
-from epispec.runtime.solvers.discontinuities import stops
+from ...errors import ComputationError, failure
+from ..limits import MOST_EVENTS
+from ..problem import Problem
+from ..program import HUGE, Array
+from ..solvers.discontinuities import stops
+from .chunks import Chunk, Selection
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epispec.errors import nearest, refuse
-from epispec.runtime.program import Array, Program
+from ...errors import nearest, refuse
+from ..program import Array, Program
 
 R0 = "r0"
 _MEASURES: dict[str, Callable[[Array, Array], Array]] = {

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epispec.errors import EpispecError, InputError
-from epispec.runtime.ensembles.batch import DOUBTFUL, UNSOLVED, solve_native, solve_numpy
-from epispec.runtime.ensembles.chunks import Chunk, Selection
-from epispec.runtime.ensembles.summaries import R0
-from epispec.runtime.problem import Problem, prepare
-from epispec.runtime.program import Array, Program
-from epispec.runtime.r0 import basic_reproduction, batch_reproduction, infection_of
-from epispec.runtime.solvers.discontinuities import stops
-from epispec.runtime.solvers.integrator import Tolerances, default_atol
-from epispec.runtime.solvers.solver import Solver
+from ...errors import EpispecError, InputError
+from ..problem import Problem, prepare
+from ..program import Array, Program
+from ..r0 import basic_reproduction, batch_reproduction, infection_of
+from ..solvers.discontinuities import stops
+from ..solvers.integrator import Tolerances, default_atol
+from ..solvers.solver import Solver
+from .batch import DOUBTFUL, UNSOLVED, solve_native, solve_numpy
+from .chunks import Chunk, Selection
+from .summaries import R0
 
 
 @dataclass(frozen=True, slots=True)

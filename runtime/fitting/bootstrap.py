@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from epispec.runtime.fitting.likelihood import Likelihood
-from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.program import Array
+from ..program import Array
+from .likelihood import Likelihood
+from .search import Optimum, Search
 
 
 def replicate(search: Search, best: Optimum, freedom: float, seed: np.random.SeedSequence) -> Array | None:

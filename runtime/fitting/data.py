@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import Diagnostic, Diagnostics, Place, refuse
-from epispec.runtime.program import Array, FitPlan, Observed, Program
-from epispec.runtime.sources import TableSource
-from epispec.runtime.tables.observations import Observations, read_observations
-from epispec.runtime.timeline import date_text
+from ...errors import Diagnostic, Diagnostics, Place, refuse
+from ..program import Array, FitPlan, Observed, Program
+from ..sources import TableSource
+from ..tables.observations import Observations, read_observations
+from ..timeline import date_text
 
 
 @dataclass(frozen=True, slots=True)

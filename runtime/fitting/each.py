@@ -7,14 +7,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from epispec.errors import Diagnostic, EpispecError, InputError, failure
-from epispec.runtime import text
-from epispec.runtime.files import Sink, write_records
-from epispec.runtime.fitting.data import Data, read_data, source_of
-from epispec.runtime.fitting.estimation import FitProblem, Options, estimate
-from epispec.runtime.fitting.fit import Fit
-from epispec.runtime.parallel import mapped
-from epispec.runtime.tables.labels import distinct_values
+from ...errors import Diagnostic, EpispecError, InputError, failure
+from .. import text
+from ..files import Sink, write_records
+from ..parallel import mapped
+from ..tables.labels import distinct_values
+from .data import Data, read_data, source_of
+from .estimation import FitProblem, Options, estimate
+from .fit import Fit
 
 
 class Fits(Mapping[str, Fit]):

@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import Diagnostic, failure, listing, nearest, refuse
-from epispec.runtime.fitting.bootstrap import replicate
-from epispec.runtime.fitting.data import Data, read_data
-from epispec.runtime.fitting.fit import Fit, Uncertainty
-from epispec.runtime.fitting.likelihood import Likelihood
-from epispec.runtime.fitting.mcmc import posterior
-from epispec.runtime.fitting.prediction import Predictor
-from epispec.runtime.fitting.profile import profile
-from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.fitting.wald import curvature_at, doubts, wald_intervals
-from epispec.runtime.parallel import Progress, mapped
-from epispec.runtime.problem import Binder
-from epispec.runtime.program import Array, Build, FitPlan, Program, Setting
-from epispec.runtime.solvers.backends import is_native
-from epispec.runtime.timeline import Time, day
+from ...errors import Diagnostic, failure, listing, nearest, refuse
+from ..parallel import Progress, mapped
+from ..problem import Binder
+from ..program import Array, Build, FitPlan, Program, Setting
+from ..solvers.backends import is_native
+from ..timeline import Time, day
+from .bootstrap import replicate
+from .data import Data, read_data
+from .fit import Fit, Uncertainty
+from .likelihood import Likelihood
+from .mcmc import posterior
+from .prediction import Predictor
+from .profile import profile
+from .search import Optimum, Search
+from .wald import curvature_at, doubts, wald_intervals
 
 _POOR = 0.5  # below this R² the search may have stopped in the wrong valley, so it tries other starts
 _RETRIES = 8

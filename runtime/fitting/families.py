@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.special import digamma, gammaln, polygamma, xlog1py, xlogy
 
-from epispec.runtime.program import Array
+from ..program import Array
 
 _FLOOR = 1e-12  # for a mean that must be positive, and that the solver's error may take to zero or below
 

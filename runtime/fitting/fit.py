@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epispec.errors import Diagnostic, EpispecError
-from epispec.runtime.files import Sink, write_json, write_records
-from epispec.runtime.fitting import forecast
-from epispec.runtime.fitting.data import ObservedSeries
-from epispec.runtime.fitting.profile import Profile
-from epispec.runtime.fitting.saved import FORMAT, VERSION
-from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.fitting.summary import estimates_table, fit_text, sentences
-from epispec.runtime.fitting.wald import Curvature, normal_draws, remarks
-from epispec.runtime.program import Array, FitPlan, Setting
-from epispec.runtime.r0 import basic_reproduction
-from epispec.runtime.timeline import Time, day
+from ...errors import Diagnostic, EpispecError
+from ..files import Sink, write_json, write_records
+from ..program import Array, FitPlan, Setting
+from ..r0 import basic_reproduction
+from ..timeline import Time, day
+from . import forecast
+from .data import ObservedSeries
+from .profile import Profile
+from .saved import FORMAT, VERSION
+from .search import Optimum, Search
+from .summary import estimates_table, fit_text, sentences
+from .wald import Curvature, normal_draws, remarks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,8 +80,8 @@ class Fit:
         return fit_text(self.to_dict())
 
     def _repr_html_(self) -> str:
-        from epispec.runtime.fitting.plots import plot_fit
-        from epispec.runtime.notebook import paragraph_html, plot_html, table_html
+        from ..notebook import paragraph_html, plot_html, table_html
+        from .plots import plot_fit
 
         record = self.to_dict()
         parts = [table_html(*estimates_table(record)), *map(paragraph_html, sentences(record))]
@@ -141,7 +141,7 @@ class Fit:
 
     def plot(self, path: str | os.PathLike[str] | None = None, until: Time | None = None) -> Figure:
         """Data against the model, residuals, and any profiles or draws. Saved if given a path."""
-        from epispec.runtime.fitting.plots import plot_fit
+        from .plots import plot_fit
 
         return plot_fit(self, self.forecast(until), path)
 

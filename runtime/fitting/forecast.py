@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epispec.errors import EpispecError, failure
-from epispec.runtime.fitting.data import ObservedSeries
-from epispec.runtime.fitting.likelihood import Likelihood
-from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.program import Array
-from epispec.runtime.runs.results import axis_names
-from epispec.runtime.runs.simulation import check_size
-from epispec.runtime.timeline import dates_of
+from ...errors import EpispecError, failure
+from ..program import Array
+from ..runs.results import axis_names
+from ..runs.simulation import check_size
+from ..timeline import dates_of
+from .data import ObservedSeries
+from .likelihood import Likelihood
+from .search import Optimum, Search
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from epispec.runtime.fitting.data import ObservedSeries
-from epispec.runtime.fitting.families import FAMILIES, Normal
-from epispec.runtime.fitting.prediction import Prediction
-from epispec.runtime.program import Array
+from ..program import Array
+from .data import ObservedSeries
+from .families import FAMILIES, Normal
+from .prediction import Prediction
 
 
 class Likelihood:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import Diagnostic, EpispecError, missing_extra
-from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.fitting.wald import Curvature, normal_draws
-from epispec.runtime.parallel import Progress
-from epispec.runtime.program import Array
+from ...errors import Diagnostic, EpispecError, missing_extra
+from ..parallel import Progress
+from ..program import Array
+from .search import Optimum, Search
+from .wald import Curvature, normal_draws
 
 
 def _log_prior(prior: tuple[str, float, float], x: float) -> float:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from epispec.runtime.runs.plots import COLOURS, Destination, panels, time_axis
-from epispec.runtime.runs.results import axis_names
+from ..runs.plots import COLOURS, Destination, panels, time_axis
+from ..runs.results import axis_names
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from epispec.runtime.fitting.fit import Fit
+    from .fit import Fit
 
 _MOST = 19  # panels of data
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import EpispecError
-from epispec.runtime.fitting.data import ObservedSeries
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import Array, Unknown, derivative_name
-from epispec.runtime.runs.simulation import evaluate_outputs
-from epispec.runtime.solvers.discontinuities import CLOSE, solved_switches
-from epispec.runtime.solvers.events import timetable
-from epispec.runtime.solvers.integrator import Tolerances
-from epispec.runtime.solvers.solver import Jump, solve
+from ...errors import EpispecError
+from ..problem import Problem
+from ..program import Array, Unknown, derivative_name
+from ..runs.simulation import evaluate_outputs
+from ..solvers.discontinuities import CLOSE, solved_switches
+from ..solvers.events import timetable
+from ..solvers.integrator import Tolerances
+from ..solvers.solver import Jump, solve
+from .data import ObservedSeries
 
 
 @dataclass(frozen=True, slots=True)

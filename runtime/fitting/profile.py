@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.fitting.wald import Curvature
-from epispec.runtime.program import Array
+from ..program import Array
+from .search import Optimum, Search
+from .wald import Curvature
 
 
 @dataclass(frozen=True, slots=True)

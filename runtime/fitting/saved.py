@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from epispec.errors import Place, refuse
+from ...errors import Place, refuse
 
 FORMAT, VERSION = "epispec fit", 1
 

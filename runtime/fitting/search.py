@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares, leastsq, minimize
 
-from epispec.errors import EpispecError, failure
-from epispec.runtime.fitting.likelihood import Likelihood
-from epispec.runtime.fitting.prediction import Prediction, Predictor
-from epispec.runtime.program import Array
+from ...errors import EpispecError, failure
+from ..program import Array
+from .likelihood import Likelihood
+from .prediction import Prediction, Predictor
 
 
 @dataclass(frozen=True, slots=True)

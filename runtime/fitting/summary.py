@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from epispec.runtime import text
+from .. import text
 
 _SOURCES = {
     "curvature": "the curvature of the likelihood",

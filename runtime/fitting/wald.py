@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit
 
-from epispec.errors import Diagnostic, listing
-from epispec.runtime.fitting.search import Optimum, Search
-from epispec.runtime.program import Array
+from ...errors import Diagnostic, listing
+from ..program import Array
+from .search import Optimum, Search
 
 _FLAT = 1e-9  # an eigenvalue of the scaled information below this is lost in the error of the gradients
 

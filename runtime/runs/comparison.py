@@ -6,13 +6,13 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from epispec.errors import listing, refuse, warn
-from epispec.runtime import text
-from epispec.runtime.files import Sink, write_records
-from epispec.runtime.problem import Binder
-from epispec.runtime.program import Build, Program, R0Value
-from epispec.runtime.r0 import mixed_states
-from epispec.runtime.runs.results import By, Run, strata_list
+from ...errors import listing, refuse, warn
+from .. import text
+from ..files import Sink, write_records
+from ..problem import Binder
+from ..program import Build, Program, R0Value
+from ..r0 import mixed_states
+from .results import By, Run, strata_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +58,7 @@ class Comparison(Mapping[str, Run]):
         write_records(path, self.summary())
 
     def plot(self, path: str | os.PathLike[str] | None = None, only: By | None = None) -> Figure:
-        from epispec.runtime.runs.plots import plot_runs
+        from .plots import plot_runs
 
         return plot_runs(self._runs, path, self._by, strata_list(only))
 
@@ -87,8 +87,8 @@ class Comparison(Mapping[str, Run]):
         return "R0 is that of the rates at t = 0, as if they never changed." if changes and self.r0 else ""
 
     def _repr_html_(self) -> str:
-        from epispec.runtime.notebook import plot_html, table_html
-        from epispec.runtime.runs.plots import plot_runs
+        from ..notebook import plot_html, table_html
+        from .plots import plot_runs
 
         scenarios, *columns = (table_html(*table) for table in self._tables())
         plot = plot_html(lambda file: plot_runs(self._runs, file, self._by, []), f"The scenarios {', '.join(self)}")

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from epispec.errors import Diagnostic
-from epispec.runtime.problem import Problem
-from epispec.runtime.runs.results import summed
-from epispec.runtime.tables.parameters import looks_transposed
+from ...errors import Diagnostic
+from ..problem import Problem
+from ..tables.parameters import looks_transposed
+from .results import summed
 
 
 def transposed_matrices(problem: Problem) -> list[Diagnostic]:

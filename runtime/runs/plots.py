@@ -19,11 +19,11 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from epispec.errors import listing, refuse
-from epispec.runtime.files import writing
-from epispec.runtime.program import Array
-from epispec.runtime.runs.results import Run, check_strata
-from epispec.runtime.timeline import dates_of
+from ...errors import listing, refuse
+from ..files import writing
+from ..program import Array
+from ..timeline import dates_of
+from .results import Run, check_strata
 
 Destination = str | os.PathLike[str] | io.BytesIO | None  # a buffer takes SVG
 # The palette of Okabe and Ito (2008), which readers with colour blindness can tell apart.

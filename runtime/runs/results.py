@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epispec.errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
-from epispec.runtime import text
-from epispec.runtime.files import Sink, write_records
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import Array, Column, Program
-from epispec.runtime.timeline import date_text, dates_of
+from ...errors import Diagnostic, InputError, missing_extra, nearest, refuse, warn
+from .. import text
+from ..files import Sink, write_records
+from ..problem import Problem
+from ..program import Array, Column, Program
+from ..timeline import date_text, dates_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,8 +98,8 @@ class Run(Mapping[str, Array]):
         return f"<Run of {self._program.name}: {', '.join(self)} at {len(self.t)} times to t = {self.t[-1]:g}>"
 
     def _repr_html_(self) -> str:
-        from epispec.runtime.notebook import plot_html, table_html
-        from epispec.runtime.runs.plots import plot_runs
+        from ..notebook import plot_html, table_html
+        from .plots import plot_runs
 
         plot = plot_html(lambda file: plot_runs({"": self}, file, [], []), f"A run of {self._program.name}")
         return plot + table_html(*text.records(self._summaries(None)))
@@ -247,6 +247,6 @@ class Run(Mapping[str, Array]):
         """Compartments together and each output by itself, or with `by` a panel for each label. Saved if given a
         path.
         """
-        from epispec.runtime.runs.plots import plot_runs
+        from .plots import plot_runs
 
         return plot_runs({"": self}, path, strata_list(by), strata_list(only))

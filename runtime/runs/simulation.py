@@ -7,15 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epispec.errors import Diagnostic, nearest, refuse
-from epispec.runtime.limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
-from epispec.runtime.parallel import Progress
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import HUGE, Array, Column, Output, Program
-from epispec.runtime.runs.results import Run, check_strata, summed
-from epispec.runtime.solvers.integrator import Tolerances
-from epispec.runtime.solvers.solver import Solver
-from epispec.runtime.timeline import ASK_FOR_LESS
+from ...errors import Diagnostic, nearest, refuse
+from ..limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
+from ..parallel import Progress
+from ..problem import Problem
+from ..program import HUGE, Array, Column, Output, Program
+from ..solvers.integrator import Tolerances
+from ..solvers.solver import Solver
+from ..timeline import ASK_FOR_LESS
+from .results import Run, check_strata, summed
 
 
 def simulate(
@@ -88,7 +88,7 @@ def evaluate_outputs(
     program = problem.program
     rt = None
     if program.uses_rt:
-        from epispec.runtime.r0 import along_run
+        from ..r0 import along_run
 
         rt = along_run(problem, times, states)
     with np.errstate(all="ignore"):

@@ -6,8 +6,8 @@ import os
 from functools import cache
 from importlib.util import find_spec
 
-from epispec.errors import Diagnostic, missing_extra, refuse, warn
-from epispec.runtime.program import Program
+from ...errors import Diagnostic, missing_extra, refuse, warn
+from ..program import Program
 
 _TO_LOAD, _TO_COMPILE = 1.5, 12.0  # seconds of scipy's time that repay importing numba, and compiling a kernel
 
@@ -41,6 +41,6 @@ def is_native(backend: str | None, program: Program, solves: float, spent: dict[
     total = spent[kernel.source] = spent.get(kernel.source, 0.0) + solves * each
     if total < _TO_LOAD:
         return False
-    from epispec.runtime.solvers.native.kernels import is_compiled, is_loaded
+    from .native.kernels import is_compiled, is_loaded
 
     return total >= _TO_COMPILE or is_loaded(kernel) or is_compiled(kernel)

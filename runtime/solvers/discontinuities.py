@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import failure
-from epispec.runtime.limits import MOST_SWITCHES
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import Array
+from ...errors import failure
+from ..limits import MOST_SWITCHES
+from ..problem import Problem
+from ..program import Array
 
 CLOSE = 1e-12  # times nearer than this share of the run are one time
 

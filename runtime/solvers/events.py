@@ -12,12 +12,12 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from epispec.errors import ComputationError, Diagnostic, failure, refuse
-from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_FIRINGS
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import HUGE, Array
-from epispec.runtime.solvers.discontinuities import CLOSE, stops
-from epispec.runtime.solvers.integrator import Integrator
+from ...errors import ComputationError, Diagnostic, failure, refuse
+from ..limits import LARGEST_DENSE_SYSTEM, MOST_FIRINGS
+from ..problem import Problem
+from ..program import HUGE, Array
+from .discontinuities import CLOSE, stops
+from .integrator import Integrator
 
 _SHARES = np.linspace(0, 1, 129)
 

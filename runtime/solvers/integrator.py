@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epispec.errors import ComputationError, failure, refuse
-from epispec.runtime.limits import LARGEST_DENSE_SYSTEM, MOST_EVALUATIONS, MOST_STEPS
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import HUGE, Array, Module, Program
-from epispec.runtime.solvers.discontinuities import CLOSE
+from ...errors import ComputationError, failure, refuse
+from ..limits import LARGEST_DENSE_SYSTEM, MOST_EVALUATIONS, MOST_STEPS
+from ..problem import Problem
+from ..program import HUGE, Array, Module, Program
+from .discontinuities import CLOSE
 
 _REVIEW = 20_000  # evaluations
 _CHUNK = 4_000_000  # numbers; rows are handed on in blocks, so that a reduced result never holds them all
@@ -204,7 +204,7 @@ class Integrator:
             done = end
             is_slow = steps % 60 == 0 and high - stepper.t > 1500 * stepper.step_size
             if is_slow and isinstance(stepper, RK45) and hasattr(module, "jacobian"):
-                from epispec.runtime.solvers.krylov import KrylovBDF, fastest_rate
+                from .krylov import KrylovBDF, fastest_rate
 
                 t, y, step = stepper.t, stepper.y, float(stepper.step_size or 0)
                 if step * fastest_rate(jacobian(t, y), len(y)) > 1.5:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from epispec.runtime.program import Array
+from ..program import Array
 
 _ORDER = 4
 

@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from epispec.errors import Diagnostic
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import Array
-from epispec.runtime.solvers.discontinuities import stops
-from epispec.runtime.solvers.events import Events
-from epispec.runtime.solvers.integrator import Integrator, Tolerances
+from ...errors import Diagnostic
+from ..problem import Problem
+from ..program import Array
+from .discontinuities import stops
+from .events import Events
+from .integrator import Integrator, Tolerances
 
 Jump = Callable[[float, Array], Array]  # the state after a switch, from its time and the state before
 
@@ -56,7 +56,7 @@ class Solver:
 
 @cache
 def _native() -> type[Integrator]:
-    from epispec.runtime.solvers.native.integrator import NativeIntegrator
+    from .native.integrator import NativeIntegrator
 
     return NativeIntegrator
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import refuse
-from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.problem import Problem
-from epispec.runtime.program import Array
+from ...errors import refuse
+from ..limits import LARGEST_DENSE_SYSTEM
+from ..problem import Problem
+from ..program import Array
 
 
 class Subsystem:
@@ -67,7 +67,7 @@ def continuation(system: Subsystem, start: Array) -> Array | None:
         jacobian = system.jacobian(x)
         is_dense = isinstance(jacobian, np.ndarray)
         if not step:
-            from epispec.runtime.solvers.krylov import fastest_rate
+            from .krylov import fastest_rate
 
             rate = min(float(np.abs(jacobian).max()), 1e12) if is_dense else fastest_rate(jacobian, len(x))
             step = 0.3 / (rate or 1.0)

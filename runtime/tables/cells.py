@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from epispec.runtime.files import FORMULA_STARTS
+from ..files import FORMULA_STARTS
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#n/d", "<na>", "nan", "nat", "null", "none"})
 

@@ -10,9 +10,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from epispec.errors import Diagnostic, Diagnostics, InputError, MissingDataError, Place, nearest, refuse
-from epispec.runtime.files import cache_folder
-from epispec.runtime.sources import Dataset
+from ...errors import Diagnostic, Diagnostics, InputError, MissingDataError, Place, nearest, refuse
+from ..files import cache_folder
+from ..sources import Dataset
 
 _TIMEOUT_SECONDS = 30
 

@@ -11,9 +11,9 @@ from itertools import groupby, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.errors import InputError
-from epispec.runtime.sources import TableSource
-from epispec.runtime.tables.cells import Stored, header_key, quoted
+from ...errors import InputError
+from ..sources import TableSource
+from .cells import Stored, header_key, quoted
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",

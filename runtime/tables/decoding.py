@@ -7,7 +7,7 @@ import re
 import stat
 from pathlib import Path
 
-from epispec.errors import Place, nearest, refuse
+from ...errors import Place, nearest, refuse
 
 LARGEST_FILE = 500_000_000
 

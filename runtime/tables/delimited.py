@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from itertools import compress, groupby
 from pathlib import Path
 
-from epispec.errors import Place, refuse
-from epispec.runtime.tables.cells import Grid
-from epispec.runtime.tables.decoding import decode
-from epispec.runtime.tables.numbers import is_number
+from ...errors import Place, refuse
+from .cells import Grid
+from .decoding import decode
+from .numbers import is_number
 
 # In order of preference: a comma is the one most likely to stand inside a cell.
 _SEPARATORS = ("\t", ";", ",", "|")

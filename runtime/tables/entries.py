@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.errors import Place, refuse
-from epispec.runtime.limits import LARGEST_ARRAY
-from epispec.runtime.sources import Stratum, TableSource
-from epispec.runtime.tables.labels import cell_name
-from epispec.runtime.tables.numbers import Fault, read_numbers
-from epispec.runtime.tables.table import DataTable
+from ...errors import Place, refuse
+from ..limits import LARGEST_ARRAY
+from ..sources import Stratum, TableSource
+from .labels import cell_name
+from .numbers import Fault, read_numbers
+from .table import DataTable
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.errors import InputError, listing, refuse
-from epispec.runtime.sources import Stratum, TableSource
-from epispec.runtime.tables.cells import clipped, header_key, header_words, is_total, label_key, quoted
-from epispec.runtime.tables.decoding import looks_garbled
-from epispec.runtime.tables.table import DataTable, frame_table, open_table
+from ...errors import InputError, listing, refuse
+from ..sources import Stratum, TableSource
+from .cells import clipped, header_key, header_words, is_total, label_key, quoted
+from .decoding import looks_garbled
+from .table import DataTable, frame_table, open_table
 
 # Words by which a header says that it is the first or the second index of a stratum that is there twice.
 _FIRST = frozenset({"from", "origin", "orig", "origem", "origen", "source", "src", "participant", "part", "row", "i"})

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epispec.errors import refuse
-from epispec.runtime.sources import Stratum, TableSource
-from epispec.runtime.tables.cells import is_missing, quoted
-from epispec.runtime.tables.entries import TableEntries
-from epispec.runtime.tables.labels import find_positions, label_columns, read_cells, unknown_label
-from epispec.runtime.tables.numbers import is_number
-from epispec.runtime.tables.table import DataTable
+from ...errors import refuse
+from ..sources import Stratum, TableSource
+from .cells import is_missing, quoted
+from .entries import TableEntries
+from .labels import find_positions, label_columns, read_cells, unknown_label
+from .numbers import is_number
+from .table import DataTable
 
 
 def matrix_by_label(table: DataTable, source: TableSource, strata: Sequence[Stratum]) -> TableEntries:

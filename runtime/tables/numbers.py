@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.runtime.tables.cells import Grid, Stored, is_missing, quoted, unescaped
+from .cells import Grid, Stored, is_missing, quoted, unescaped
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009'’−–－．，０１２３４５６７８９", "     ---.,0123456789")

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.errors import Diagnostic, Place, listing, refuse
-from epispec.runtime.sources import Stratum, TableSource
-from epispec.runtime.tables.cells import header_key, is_total, quoted
-from epispec.runtime.tables.entries import check_size
-from epispec.runtime.tables.labels import cell_name
-from epispec.runtime.tables.numbers import is_number, read_numbers
-from epispec.runtime.tables.readings import DatedCells, find_readings
-from epispec.runtime.tables.table import frame_table, open_table
+from ...errors import Diagnostic, Place, listing, refuse
+from ..sources import Stratum, TableSource
+from .cells import header_key, is_total, quoted
+from .entries import check_size
+from .labels import cell_name
+from .numbers import is_number, read_numbers
+from .readings import DatedCells, find_readings
+from .table import frame_table, open_table
 
 if TYPE_CHECKING:
     import pandas as pd

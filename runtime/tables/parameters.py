@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.errors import listing, refuse
-from epispec.runtime.sources import Stratum, TableSource
-from epispec.runtime.tables.cells import clipped
-from epispec.runtime.tables.entries import TableEntries, check_size, dense, sparse
-from epispec.runtime.tables.labels import find_positions, label_columns, read_cells
-from epispec.runtime.tables.matrices import check_order, matrix_by_label, matrix_by_position
-from epispec.runtime.tables.numbers import is_number, read_numbers
-from epispec.runtime.tables.table import DataTable, open_table
+from ...errors import listing, refuse
+from ..sources import Stratum, TableSource
+from .cells import clipped
+from .entries import TableEntries, check_size, dense, sparse
+from .labels import find_positions, label_columns, read_cells
+from .matrices import check_order, matrix_by_label, matrix_by_position
+from .numbers import is_number, read_numbers
+from .table import DataTable, open_table
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

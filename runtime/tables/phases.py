@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from epispec.runtime.program import Array
+from ..program import Array
 
 
 def phase_starts(times: Array, values: Array, quantiles: int, smooth: float, shortest: float) -> list[float]:

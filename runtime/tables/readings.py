@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from epispec.errors import InputError, Place, listing, refuse
-from epispec.runtime.sources import Stratum, TableSource
-from epispec.runtime.tables.cells import clipped, header_key, header_words, is_missing, is_total, quoted
-from epispec.runtime.tables.dates import parse_date, read_dates
-from epispec.runtime.tables.entries import TableEntries
-from epispec.runtime.tables.labels import label_columns, read_cells
-from epispec.runtime.tables.numbers import is_number, read_numbers
-from epispec.runtime.tables.table import DataTable
+from ...errors import InputError, Place, listing, refuse
+from ..sources import Stratum, TableSource
+from .cells import clipped, header_key, header_words, is_missing, is_total, quoted
+from .dates import parse_date, read_dates
+from .entries import TableEntries
+from .labels import label_columns, read_cells
+from .numbers import is_number, read_numbers
+from .table import DataTable
 
 _DATE_WORDS = ("date", "data", "fecha", "datum", "datahora", "day", "dia")
 _SERIAL_DATE = re.compile(r"[2-7][0-9]{4}([.,][0-9]*)?")

@@ -9,14 +9,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from epispec.errors import InputError, Place, listing, nearest, refuse
-from epispec.runtime.sources import TableSource
-from epispec.runtime.tables.cells import Grid, Stored, clipped, header_key, is_missing, label_key, quoted
-from epispec.runtime.tables.datasets import require
-from epispec.runtime.tables.decoding import read_bytes
-from epispec.runtime.tables.delimited import read_delimited
-from epispec.runtime.tables.numbers import is_number
-from epispec.runtime.tables.workbooks import is_workbook, read_frame, read_workbook
+from ...errors import InputError, Place, listing, nearest, refuse
+from ..sources import TableSource
+from .cells import Grid, Stored, clipped, header_key, is_missing, label_key, quoted
+from .datasets import require
+from .decoding import read_bytes
+from .delimited import read_delimited
+from .numbers import is_number
+from .workbooks import is_workbook, read_frame, read_workbook
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epispec.errors import EpispecError, Place, listing, nearest, refuse
-from epispec.runtime.tables.cells import Grid, Stored, header_key, quoted
-from epispec.runtime.tables.decoding import LARGEST_FILE
+from ...errors import EpispecError, Place, listing, nearest, refuse
+from .cells import Grid, Stored, header_key, quoted
+from .decoding import LARGEST_FILE
 
 if TYPE_CHECKING:
     import pandas as pd

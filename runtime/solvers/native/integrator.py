@@ -8,11 +8,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.program import Array, Module
-from epispec.runtime.solvers.integrator import Integrator
-from epispec.runtime.solvers.native.kernels import loaded, packed
-from epispec.runtime.solvers.native.runge_kutta import DOUBTFUL, STIFF
+from ...limits import LARGEST_DENSE_SYSTEM
+from ...program import Array, Module
+from ..integrator import Integrator
+from .kernels import loaded, packed
+from .runge_kutta import DOUBTFUL, STIFF
 
 
 class NativeIntegrator(Integrator):

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import InputError
-from epispec.runtime.files import cache_folder, write_text
-from epispec.runtime.program import Array, Kernel
+from ....errors import InputError
+from ...files import cache_folder, write_text
+from ...program import Array, Kernel
 
 _LOCK = threading.Lock()
 _LOADED: dict[str, Any] = {}
@@ -104,7 +104,7 @@ def packed(kernel: Kernel, p: Any) -> tuple[Array, Array]:
             parts.append(matrix.data)
             indices += [matrix.indptr, matrix.indices]
     if kernel.has_products:
-        from epispec.runtime.solvers.native.products import way
+        from .products import way
 
         indices.append(np.array([way()]))
     return np.concatenate(parts, dtype=float), np.concatenate([np.array(headers, np.int64), *indices], dtype=np.int64)

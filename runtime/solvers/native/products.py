@@ -16,7 +16,7 @@ from numba import get_num_threads, njit, prange, threading_layer, types  # type:
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from epispec.runtime.program import Array
+from ...program import Array
 
 _ROWS, _COLUMNS = 8, 24
 _VECTOR, _FIRST = ir.VectorType(ir.DoubleType(), 8), ir.VectorType(ir.IntType(32), 8)(None)

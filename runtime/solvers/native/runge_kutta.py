@@ -12,10 +12,10 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit
 
-from epispec.runtime.limits import LARGEST_DENSE_SYSTEM
-from epispec.runtime.program import HUGE, Array
-from epispec.runtime.solvers.discontinuities import CLOSE
-from epispec.runtime.solvers.tableau import DENSE, ERROR, NODES, STAGES
+from ...limits import LARGEST_DENSE_SYSTEM
+from ...program import HUGE, Array
+from ..discontinuities import CLOSE
+from ..tableau import DENSE, ERROR, NODES, STAGES
 
 # No flag here lets the compiler assume that numbers are finite.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
