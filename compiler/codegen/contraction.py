@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from itertools import combinations
 
-from epispec.compiler.model.model import Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import ONE, ZERO, Add, Call, Contract, Expr, Index, Negate, Number, Reduce, Ref
+from ..model.model import Quantity
+from ..syntax import tree
+from ..syntax.tree import ONE, ZERO, Add, Call, Contract, Expr, Index, Negate, Number, Reduce, Ref
 
 _MOST_TERMS = 64  # how far one sum may be multiplied out
 

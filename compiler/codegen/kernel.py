@@ -6,15 +6,11 @@ import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-from epispec.compiler.codegen.contraction import cells
-from epispec.compiler.codegen.identifiers import Identifiers
-from epispec.compiler.codegen.loops import HEAVY, Loop, loops_of, shape_of
-from epispec.compiler.codegen.lowering import TINY, Lowered
-from epispec.compiler.codegen.module import templates
-from epispec.compiler.codegen.plan import Plan
-from epispec.compiler.model.model import Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import (
+from ...runtime import program
+from ...runtime.program import Kernel
+from ..model.model import Quantity
+from ..syntax import tree
+from ..syntax.tree import (
     COMPARISONS,
     ZERO,
     Add,
@@ -35,8 +31,12 @@ from epispec.compiler.syntax.tree import (
     Subscript,
     Table,
 )
-from epispec.runtime import program
-from epispec.runtime.program import Kernel
+from .contraction import cells
+from .identifiers import Identifiers
+from .loops import HEAVY, Loop, loops_of, shape_of
+from .lowering import TINY, Lowered
+from .module import templates
+from .plan import Plan
 
 _LANES = 16
 _WORTH_BLAS = 3000  # multiplications

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from epispec.compiler.codegen.lowering import Routine
-from epispec.compiler.model.model import Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import ZERO, Contract, Expr, Index, Reduce, Ref, Series, Stack, Table
+from ..model.model import Quantity
+from ..syntax import tree
+from ..syntax.tree import ZERO, Contract, Expr, Index, Reduce, Ref, Series, Stack, Table
+from .lowering import Routine
 
 HEAVY = (Contract, Reduce, Series, Stack, Table)
 

@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from operator import not_
 
-from epispec.compiler.codegen.contraction import Arranger, cells
-from epispec.compiler.equations.system import System
-from epispec.compiler.model.model import Quantity, plain, roots_of
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.tree import (
+from ..equations.system import System
+from ..model.model import Quantity, plain, roots_of
+from ..syntax import tree
+from ..syntax.arithmetic import literal
+from ..syntax.tree import (
     ZERO,
     Add,
     Call,
@@ -28,6 +27,7 @@ from epispec.compiler.syntax.tree import (
     Ref,
     Stack,
 )
+from .contraction import Arranger, cells
 
 TINY = Ref("constant:TINY")
 _DEEPEST, _LONGEST = 20, 100  # past these an expression is cut up, or Python could not compile it

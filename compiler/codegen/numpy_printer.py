@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from itertools import dropwhile
 from string import ascii_lowercase
 
-from epispec.compiler.codegen.contraction import cells
-from epispec.compiler.codegen.identifiers import Identifiers
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.notation import (
+from ...errors import refuse
+from ...runtime.limits import LARGEST_ARRAY
+from ..syntax import tree
+from ..syntax.arithmetic import literal
+from ..syntax.notation import (
     ATOM,
     COMPARE,
     CONDITIONAL,
@@ -25,7 +25,7 @@ from epispec.compiler.syntax.notation import (
     bracketed,
     signed_sum,
 )
-from epispec.compiler.syntax.tree import (
+from ..syntax.tree import (
     COMPARISONS,
     LOGIC,
     ZERO,
@@ -46,8 +46,8 @@ from epispec.compiler.syntax.tree import (
     Stack,
     Table,
 )
-from epispec.errors import refuse
-from epispec.runtime.limits import LARGEST_ARRAY
+from .contraction import cells
+from .identifiers import Identifiers
 
 Axes = tuple[Index, ...]
 

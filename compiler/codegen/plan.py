@@ -6,19 +6,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from epispec.compiler.codegen.contraction import cells
-from epispec.compiler.equations.derivatives import Tangent, unit
-from epispec.compiler.equations.discontinuities import Switches, switches_of
-from epispec.compiler.equations.infection import structure_of
-from epispec.compiler.equations.linearised import Linearised, counting_infections, linearise
-from epispec.compiler.equations.overrides import with_overrides
-from epispec.compiler.equations.sensitivities import has_sensitivities, uses_rt, with_sensitivities
-from epispec.compiler.equations.system import System, at_start, starts_needed, system_of
-from epispec.compiler.limits import MOST_CHANNELS
-from epispec.compiler.model.model import RT, CheckedModel, Quantity, plain, roots_of
-from epispec.compiler.syntax.tree import ZERO, Call, Expr, Product, Ref
-from epispec.errors import InputError, Place, refuse
-from epispec.runtime.program import Build
+from ...errors import InputError, Place, refuse
+from ...runtime.program import Build
+from ..equations.derivatives import Tangent, unit
+from ..equations.discontinuities import Switches, switches_of
+from ..equations.infection import structure_of
+from ..equations.linearised import Linearised, counting_infections, linearise
+from ..equations.overrides import with_overrides
+from ..equations.sensitivities import has_sensitivities, uses_rt, with_sensitivities
+from ..equations.system import System, at_start, starts_needed, system_of
+from ..limits import MOST_CHANNELS
+from ..model.model import RT, CheckedModel, Quantity, plain, roots_of
+from ..syntax.tree import ZERO, Call, Expr, Product, Ref
+from .contraction import cells
 
 _LARGEST_WRITTEN_JACOBIAN = 25  # states
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from itertools import accumulate
 
-from epispec.compiler.codegen.contraction import cells
-from epispec.compiler.codegen.identifiers import Identifiers
-from epispec.compiler.codegen.lowering import Lowered
-from epispec.compiler.codegen.plan import Plan
-from epispec.compiler.equations.counts import is_count, is_incidence
-from epispec.compiler.equations.sensitivities import uses_rt
-from epispec.compiler.model.model import RT, Event, Quantity, Reaction, roots_of
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.notation import sides_text, written
-from epispec.compiler.syntax.tree import Fixed, Index, Ref, Shifted, Subscript
-from epispec.runtime.program import Block, Flow, Infection, Input, Kernel, Output, Program, Trigger
+from ...runtime.program import Block, Flow, Infection, Input, Kernel, Output, Program, Trigger
+from ..equations.counts import is_count, is_incidence
+from ..equations.sensitivities import uses_rt
+from ..model.model import RT, Event, Quantity, Reaction, roots_of
+from ..syntax.arithmetic import literal
+from ..syntax.notation import sides_text, written
+from ..syntax.tree import Fixed, Index, Ref, Shifted, Subscript
+from .contraction import cells
+from .identifiers import Identifiers
+from .lowering import Lowered
+from .plan import Plan
 
 
 def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str, kernel: Kernel | None) -> Program:

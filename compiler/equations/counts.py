@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from epispec.compiler.equations.system import System
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
+from ..syntax.arithmetic import literal
+from ..syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
+from .system import System
 
 
 def is_count(expr: Expr, indices: tuple[Index, ...], system: System) -> bool:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
-from epispec.compiler.model.model import Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.tree import (
+from ..model.model import Quantity
+from ..syntax import tree
+from ..syntax.arithmetic import literal
+from ..syntax.tree import (
     ONE,
     ZERO,
     Add,

@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass
 from itertools import combinations
 
-from epispec.compiler.equations.system import System
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import COMPARISONS, TIME, ZERO, Add, Call, Expr, Negate, Product, Ref, Series
+from ..syntax import tree
+from ..syntax.tree import COMPARISONS, TIME, ZERO, Add, Call, Expr, Negate, Product, Ref, Series
+from .system import System
 
 _ONLY_TIME = {TIME.name}
 

@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from epispec.compiler.model.model import CheckedModel, Reaction
-from epispec.compiler.model.probe import Probe
-from epispec.compiler.syntax.arithmetic import evaluate
-from epispec.compiler.syntax.notation import sides_text
-from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.errors import InputError, refuse
+from ...errors import InputError, refuse
+from ..model.model import CheckedModel, Reaction
+from ..model.probe import Probe
+from ..syntax.arithmetic import evaluate
+from ..syntax.notation import sides_text
+from ..syntax.tree import Expr, Ref
 
 Graph = Mapping[str, Collection[str]]
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from epispec.compiler.equations.derivatives import Tangent
-from epispec.compiler.equations.infection import Structure, reachable
-from epispec.compiler.equations.system import System, net_flow
-from epispec.compiler.model.model import CheckedModel, Quantity, Reaction, Tally
-from epispec.compiler.model.probe import Probe
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import Expr, Index, Ref
+from ..model.model import CheckedModel, Quantity, Reaction, Tally
+from ..model.probe import Probe
+from ..syntax import tree
+from ..syntax.tree import Expr, Index, Ref
+from .derivatives import Tangent
+from .infection import Structure, reachable
+from .system import System, net_flow
 
 
 @dataclass(frozen=True, slots=True)

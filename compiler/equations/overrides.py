@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from epispec.compiler.model.model import CheckedModel, Event, Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import ZERO, Ref
+from ..model.model import CheckedModel, Event, Quantity
+from ..syntax import tree
+from ..syntax.tree import ZERO, Ref
 
 
 def with_overrides(model: CheckedModel) -> CheckedModel:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from epispec.compiler.equations.derivatives import Tangent
-from epispec.compiler.equations.discontinuities import Switches
-from epispec.compiler.equations.system import System
-from epispec.compiler.model.model import RT, Quantity, roots_of
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import Fixed, Ref
-from epispec.runtime.program import Unknown, derivative_name
+from ...runtime.program import Unknown, derivative_name
+from ..model.model import RT, Quantity, roots_of
+from ..syntax import tree
+from ..syntax.tree import Fixed, Ref
+from .derivatives import Tangent
+from .discontinuities import Switches
+from .system import System
 
 
 def has_sensitivities(system: System, switches: Switches, unknowns: Sequence[Unknown]) -> bool:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from epispec.compiler.model.model import CheckedModel, Compartment, Quantity, Reaction, Tally, roots_of
-from epispec.compiler.model.quantities import depth_first
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.notation import sides_text
-from epispec.compiler.syntax.tree import Expr, Index, Ref, Shifted, Subscript
+from ..model.model import CheckedModel, Compartment, Quantity, Reaction, Tally, roots_of
+from ..model.quantities import depth_first
+from ..syntax import tree
+from ..syntax.notation import sides_text
+from ..syntax.tree import Expr, Index, Ref, Shifted, Subscript
 
 
 @dataclass(frozen=True)

@@ -7,25 +7,25 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from epispec.compiler.catalogue import Dependencies
-from epispec.compiler.model import rules
-from epispec.compiler.model.claims import CLAIM_KEYS, read_claim
-from epispec.compiler.model.events import read_event
-from epispec.compiler.model.expressions import read_date, read_number
-from epispec.compiler.model.fits import FIT_KEYS, read_fit
-from epispec.compiler.model.model import CheckedModel, Claim, Compartment, Event, FitSpec, Quantity
-from epispec.compiler.model.quantities import KINDS, declare, in_dependency_order, overlay
-from epispec.compiler.model.reactions import Observables, compartment, read_reactions
-from epispec.compiler.model.scenarios import scenario_fields, settings, varied
-from epispec.compiler.model.scope import Scope, Symbol
-from epispec.compiler.model.spec import Entry, Spec, is_fixed, named
-from epispec.compiler.model.tables import read_stratum
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text, as_words
-from epispec.compiler.syntax.greek import spelt
-from epispec.compiler.syntax.parser import KEYWORDS, parse
-from epispec.errors import Diagnostics, InputError, Place, nearest, refuse
-from epispec.runtime.program import Build
+from ...errors import Diagnostics, InputError, Place, nearest, refuse
+from ...runtime.program import Build
+from ..catalogue import Dependencies
+from ..syntax import tree
+from ..syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text, as_words
+from ..syntax.greek import spelt
+from ..syntax.parser import KEYWORDS, parse
+from . import rules
+from .claims import CLAIM_KEYS, read_claim
+from .events import read_event
+from .expressions import read_date, read_number
+from .fits import FIT_KEYS, read_fit
+from .model import CheckedModel, Claim, Compartment, Event, FitSpec, Quantity
+from .quantities import KINDS, declare, in_dependency_order, overlay
+from .reactions import Observables, compartment, read_reactions
+from .scenarios import scenario_fields, settings, varied
+from .scope import Scope, Symbol
+from .spec import Entry, Spec, is_fixed, named
+from .tables import read_stratum
 
 
 def check(base: Spec, build: Build, dependencies: Dependencies, faults: Diagnostics) -> CheckedModel:

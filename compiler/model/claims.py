@@ -8,17 +8,17 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from epispec.compiler.model.expressions import check_count, read_expression, read_number, resolve
-from epispec.compiler.model.model import Claim, Measure
-from epispec.compiler.model.quantities import bind_head
-from epispec.compiler.model.reactions import compartment, read_reaction
-from epispec.compiler.model.scope import Scope, Symbol
-from epispec.compiler.model.spec import Entry, head_of
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, as_text
-from epispec.compiler.syntax.parser import Phrase, parse
-from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.errors import nearest, refuse
+from ...errors import nearest, refuse
+from ..syntax import tree
+from ..syntax.document import Node, Text, as_choice, as_entries, as_text
+from ..syntax.parser import Phrase, parse
+from ..syntax.tree import Expr, Ref
+from .expressions import check_count, read_expression, read_number, resolve
+from .model import Claim, Measure
+from .quantities import bind_head
+from .reactions import compartment, read_reaction
+from .scope import Scope, Symbol
+from .spec import Entry, head_of
 
 KINDS = ("r0", "ode", "conserved", "equilibrium", "value")
 _MARKS = ("erratum", "unreproduced")

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from epispec.compiler.model.expressions import read_expression, resolve
-from epispec.compiler.model.model import FIRED, Compartment, Event, Quantity, Reaction
-from epispec.compiler.model.quantities import overlay
-from epispec.compiler.model.reactions import read_reaction
-from epispec.compiler.model.scope import Scope
-from epispec.compiler.model.spec import Entry, head_of, is_fixed
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text
-from epispec.compiler.syntax.parser import Phrase, parse
-from epispec.compiler.syntax.tree import Expr, Index, Ref
-from epispec.errors import InputError, refuse
+from ...errors import InputError, refuse
+from ..syntax import tree
+from ..syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text
+from ..syntax.parser import Phrase, parse
+from ..syntax.tree import Expr, Index, Ref
+from .expressions import read_expression, resolve
+from .model import FIRED, Compartment, Event, Quantity, Reaction
+from .quantities import overlay
+from .reactions import read_reaction
+from .scope import Scope
+from .spec import Entry, head_of, is_fixed
 
 EVENT_KEYS = ("name", "about", "at", "every", "when", "at_start", "do", "set")
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
-from epispec.compiler.model.scope import Scope
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import FUNCTIONS, literal
-from epispec.compiler.syntax.document import Node, as_text
-from epispec.compiler.syntax.parser import Phrase, parse
-from epispec.compiler.syntax.tree import Expr, Index, Number, Position, Reduce, Ref, Table
-from epispec.errors import Place, nearest, refuse
+from ...errors import Place, nearest, refuse
+from ..syntax import tree
+from ..syntax.arithmetic import FUNCTIONS, literal
+from ..syntax.document import Node, as_text
+from ..syntax.parser import Phrase, parse
+from ..syntax.tree import Expr, Index, Number, Position, Reduce, Ref, Table
+from .scope import Scope
 
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
 _ELSEWHERE = {

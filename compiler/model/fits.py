@@ -8,13 +8,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from epispec.compiler.model.expressions import read_number, resolve
-from epispec.compiler.model.model import FitSpec, Quantity, roots_of
-from epispec.compiler.model.scope import Scope
-from epispec.compiler.model.spec import Entry, head_of, is_fixed
-from epispec.compiler.model.tables import SOURCE_KEYS, read_source
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.document import (
+from ...errors import nearest, refuse
+from ...runtime.program import FitPlan, Observed, Unknown
+from ...runtime.sources import TableSource
+from ..syntax.arithmetic import literal
+from ..syntax.document import (
     Entries,
     Items,
     Node,
@@ -25,11 +23,13 @@ from epispec.compiler.syntax.document import (
     as_items,
     as_text,
 )
-from epispec.compiler.syntax.parser import Phrase, parse
-from epispec.compiler.syntax.tree import Fixed, Index
-from epispec.errors import nearest, refuse
-from epispec.runtime.program import FitPlan, Observed, Unknown
-from epispec.runtime.sources import TableSource
+from ..syntax.parser import Phrase, parse
+from ..syntax.tree import Fixed, Index
+from .expressions import read_number, resolve
+from .model import FitSpec, Quantity, roots_of
+from .scope import Scope
+from .spec import Entry, head_of, is_fixed
+from .tables import SOURCE_KEYS, read_source
 
 _ABOUT_DATA = (
     "time",

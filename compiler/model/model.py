@@ -8,10 +8,10 @@ from datetime import date
 from functools import cached_property
 from typing import Literal
 
-from epispec.compiler.syntax.tree import Expr, Index, Ref, Series, Shifted, Table, reindex, walk
-from epispec.errors import Diagnostic, Place
-from epispec.runtime.program import FitPlan
-from epispec.runtime.sources import Stratum, TableSource
+from ...errors import Diagnostic, Place
+from ...runtime.program import FitPlan
+from ...runtime.sources import Stratum, TableSource
+from ..syntax.tree import Expr, Index, Ref, Series, Shifted, Table, reindex, walk
 
 # Names that the compiler makes up have the form "role:name", which no name in a spec can have.
 RT = Ref("rt:rt")

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import date, timedelta
 
-from epispec.compiler.catalogue import Dependencies
-from epispec.compiler.model.expressions import read_date, read_number
-from epispec.compiler.model.scope import Scope
-from epispec.compiler.model.spec import Entry, Spec, head_of
-from epispec.compiler.model.tables import SOURCE_KEYS, names_table, note_file, read_source
-from epispec.compiler.syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_text
-from epispec.errors import Diagnostics, MissingDataError, refuse
+from ...errors import Diagnostics, MissingDataError, refuse
+from ..catalogue import Dependencies
+from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_text
+from .expressions import read_date, read_number
+from .scope import Scope
+from .spec import Entry, Spec, head_of
+from .tables import SOURCE_KEYS, names_table, note_file, read_source
 
 _DEFAULTS = {"quantiles": 3.0, "smooth": 0.0, "shortest": 0.0, "from": -1e300, "to": 1e300}
 _MOST = 200
@@ -72,8 +72,8 @@ def _expanded(entry: Entry, node: Entries, spec: Spec, dependencies: Dependencie
 
 def _starts(rule: Node, spec: Spec, dependencies: Dependencies, faults: Diagnostics) -> list[str]:
     """As dates if the spec has a start, so that a scenario may start elsewhere."""
-    from epispec.runtime.tables.observations import read_series
-    from epispec.runtime.tables.phases import phase_starts
+    from ...runtime.tables.observations import read_series
+    from ...runtime.tables.phases import phase_starts
 
     fields, start = as_fields(rule, "'phases'", (*SOURCE_KEYS, *_DEFAULTS), faults), _start(spec)
     scope = Scope({}, {}, start, faults)

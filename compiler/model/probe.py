@@ -11,9 +11,9 @@ import math
 import zlib
 from collections.abc import Collection, Mapping
 
-from epispec.compiler.model.model import CheckedModel
-from epispec.compiler.syntax.arithmetic import apply, is_arithmetic, literal
-from epispec.compiler.syntax.tree import COMPARISONS, TIME, Add, Call, Expr, Product, Reduce, Ref, Table
+from ..syntax.arithmetic import apply, is_arithmetic, literal
+from ..syntax.tree import COMPARISONS, TIME, Add, Call, Expr, Product, Reduce, Ref, Table
+from .model import CheckedModel
 
 _SOMETIMES = 0.61
 

@@ -8,17 +8,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from epispec.compiler.model.expressions import read_expression
-from epispec.compiler.model.model import Quantity, plain
-from epispec.compiler.model.scope import Scope, Symbol, mentioned
-from epispec.compiler.model.spec import Entry, is_fixed
-from epispec.compiler.model.tables import SOURCE_KEYS, names_table, read_source
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.document import Entries, Items, Node, Text, as_choice, as_entries, as_fields, as_text
-from epispec.compiler.syntax.parser import Phrase, parse
-from epispec.compiler.syntax.tree import Expr, Index, Ref, Series, Table
-from epispec.errors import nearest, refuse
+from ...errors import nearest, refuse
+from ..syntax import tree
+from ..syntax.arithmetic import literal
+from ..syntax.document import Entries, Items, Node, Text, as_choice, as_entries, as_fields, as_text
+from ..syntax.parser import Phrase, parse
+from ..syntax.tree import Expr, Index, Ref, Series, Table
+from .expressions import read_expression
+from .model import Quantity, plain
+from .scope import Scope, Symbol, mentioned
+from .spec import Entry, is_fixed
+from .tables import SOURCE_KEYS, names_table, read_source
 
 KINDS: dict[str, Any] = {"parameters": "parameter", "define": "definition", "outputs": "output"}
 _NOTES = ("about", "unit")

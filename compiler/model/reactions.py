@@ -6,16 +6,16 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from epispec.compiler.model.expressions import check_count, resolve
-from epispec.compiler.model.model import RT, Reaction, Tally
-from epispec.compiler.model.scope import Function, Scope, Symbol
-from epispec.compiler.model.spec import is_fixed
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.document import Text
-from epispec.compiler.syntax.greek import spelt
-from epispec.compiler.syntax.parser import Phrase, parse
-from epispec.compiler.syntax.tree import Expr, Index, Ref, Shifted
-from epispec.errors import InputError, nearest, refuse
+from ...errors import InputError, nearest, refuse
+from ..syntax import tree
+from ..syntax.document import Text
+from ..syntax.greek import spelt
+from ..syntax.parser import Phrase, parse
+from ..syntax.tree import Expr, Index, Ref, Shifted
+from .expressions import check_count, resolve
+from .model import RT, Reaction, Tally
+from .scope import Function, Scope, Symbol
+from .spec import is_fixed
 
 
 def read_reactions(written: list[tuple[Text | None, Text]], scope: Scope) -> tuple[Reaction, ...]:

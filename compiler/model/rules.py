@@ -6,11 +6,11 @@ import graphlib
 import math
 from collections.abc import Iterator
 
-from epispec.compiler.limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
-from epispec.compiler.model.model import CheckedModel, plain
-from epispec.compiler.model.probe import Probe
-from epispec.compiler.syntax.tree import Call, Expr, Product, Reduce, Ref, Table, factors_of, walk
-from epispec.errors import Diagnostics, Place
+from ...errors import Diagnostics, Place
+from ..limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
+from ..syntax.tree import Call, Expr, Product, Reduce, Ref, Table, factors_of, walk
+from .model import CheckedModel, plain
+from .probe import Probe
 
 
 def enforce(model: CheckedModel, faults: Diagnostics) -> None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from epispec.compiler.model.spec import Entry, Spec, head_of
-from epispec.compiler.syntax.document import Node, Text, as_entries, as_fields, loose_text
-from epispec.errors import Diagnostics, Place, nearest, refuse
-from epispec.runtime.program import Build
+from ...errors import Diagnostics, Place, nearest, refuse
+from ...runtime.program import Build
+from ..syntax.document import Node, Text, as_entries, as_fields, loose_text
+from .spec import Entry, Spec, head_of
 
 SCENARIO_KEYS = ("about", "set", "start", "until")
 

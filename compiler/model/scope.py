@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
-from epispec.compiler.model.spec import is_fixed
-from epispec.compiler.syntax.greek import letters_of
-from epispec.compiler.syntax.parser import Phrase
-from epispec.compiler.syntax.tree import Expr, Fixed, Index, Shifted, Subscript, fresh
-from epispec.errors import Diagnostics, InputError, nearest, refuse
-from epispec.runtime.sources import Stratum
+from ...errors import Diagnostics, InputError, nearest, refuse
+from ...runtime.sources import Stratum
+from ..syntax.greek import letters_of
+from ..syntax.parser import Phrase
+from ..syntax.tree import Expr, Fixed, Index, Shifted, Subscript, fresh
+from .spec import is_fixed
 
 Function = Callable[["Scope", list[Phrase], Phrase], Expr]
 

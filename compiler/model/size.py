@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from epispec.compiler.limits import MOST_NODES
-from epispec.compiler.model.spec import Spec
-from epispec.compiler.syntax.document import Entries, Items, Node, Text
-from epispec.errors import refuse
+from ...errors import refuse
+from ..limits import MOST_NODES
+from ..syntax.document import Entries, Items, Node, Text
+from .spec import Spec
 
 _PROSE = ("about", "unit", "file", "where", "erratum", "unreproduced")
 _WORD = re.compile(r"[\w.]+")

@@ -6,9 +6,10 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from epispec.compiler.catalogue import Dependencies, SpecFile
-from epispec.compiler.limits import DEEPEST
-from epispec.compiler.syntax.document import (
+from ...errors import Diagnostics, Place, nearest, refuse
+from ..catalogue import Dependencies, SpecFile
+from ..limits import DEEPEST
+from ..syntax.document import (
     Entries,
     Node,
     Text,
@@ -20,9 +21,8 @@ from epispec.compiler.syntax.document import (
     is_empty,
     read_document,
 )
-from epispec.compiler.syntax.greek import spelt
-from epispec.compiler.syntax.parser import Phrase, parse
-from epispec.errors import Diagnostics, Place, nearest, refuse
+from ..syntax.greek import spelt
+from ..syntax.parser import Phrase, parse
 
 _OWN = ("model", "fits", "claims")  # what `extends` does not hand down
 _SCALARS = ("about", "source", "start", "until", "rtol", "atol", "infected", "new_infections", "r0_at")

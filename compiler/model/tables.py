@@ -7,9 +7,11 @@ import re
 from functools import cache
 from typing import Any
 
-from epispec.compiler.catalogue import DATASETS, Dependencies
-from epispec.compiler.limits import MOST_STATES
-from epispec.compiler.syntax.document import (
+from ...errors import Diagnostics, nearest, refuse
+from ...runtime.sources import Dataset, Numbered, Stratum, TableSource
+from ..catalogue import DATASETS, Dependencies
+from ..limits import MOST_STATES
+from ..syntax.document import (
     Entries,
     Node,
     Text,
@@ -20,8 +22,6 @@ from epispec.compiler.syntax.document import (
     as_words,
     read_document,
 )
-from epispec.errors import Diagnostics, nearest, refuse
-from epispec.runtime.sources import Dataset, Numbered, Stratum, TableSource
 
 _TEXTS = ("sheet", "encoding", "column", "row", "time")
 _CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first"), "combine": ("sum",)}
@@ -85,7 +85,7 @@ def _one_or_more(node: Node, what: str) -> tuple[str, ...]:
 
 def note_file(source: TableSource, dependencies: Dependencies) -> None:
     """Record that what is being compiled depends on a table's contents."""
-    from epispec.runtime.tables.datasets import locate
+    from ...runtime.tables.datasets import locate
 
     if path := source.file or (source.dataset and locate(source.dataset)):
         dependencies.note(path)
@@ -93,7 +93,7 @@ def note_file(source: TableSource, dependencies: Dependencies) -> None:
 
 def read_stratum(name: str, node: Node, dependencies: Dependencies, faults: Diagnostics) -> Stratum:
     if isinstance(node, Entries):
-        from epispec.runtime.tables.labels import read_labels
+        from ...runtime.tables.labels import read_labels
 
         if not names_table(node):
             raise refuse("E102", f"the stratum {name} needs labels", node.place, "write a list, 1..4, or {file: ...}")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.syntax.tree import Add, Call, Expr, Negate, Number, Product
+from .tree import Add, Call, Expr, Negate, Number, Product
 
 # For each function that users may call, how many arguments it takes; None for two or more.
 FUNCTIONS: dict[str, int | None] = {

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import yaml
 
-from epispec.compiler.limits import DEEPEST, LARGEST_SPEC, MOST_NODES, too_deep
-from epispec.errors import Diagnostics, InputError, Place, nearest, refuse
+from ...errors import Diagnostics, InputError, Place, nearest, refuse
+from ..limits import DEEPEST, LARGEST_SPEC, MOST_NODES, too_deep
 
 _OWN_LINE = "inside {} or [] a comma or a bracket belongs to YAML: write it on its own line, or quote it"
 

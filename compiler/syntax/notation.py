@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from epispec.compiler.syntax.tree import (
+from .tree import (
     COMPARISONS,
     Add,
     Call,

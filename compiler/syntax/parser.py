@@ -10,10 +10,10 @@ from pathlib import Path
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
-from epispec.compiler.limits import DEEPEST, MOST_NODES, too_deep
-from epispec.compiler.syntax.document import Text
-from epispec.compiler.syntax.greek import spelt
-from epispec.errors import Place, refuse
+from ...errors import Place, refuse
+from ..limits import DEEPEST, MOST_NODES, too_deep
+from .document import Text
+from .greek import spelt
 
 KEYWORDS = frozenset(["if", "else", "and", "or", "not", "for", "in"])
 _FORMS = {

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from epispec.compiler.importers.odes.findings import findings
-from epispec.compiler.importers.odes.pairing import paired
-from epispec.compiler.importers.odes.reading import read_page
-from epispec.compiler.importers.odes.writing import missing_values, spec_text
-from epispec.errors import Diagnostic
+from ....errors import Diagnostic
+from .findings import findings
+from .pairing import paired
+from .reading import read_page
+from .writing import missing_values, spec_text
 
 
 def odes_as_spec(text: str, file_name: str) -> tuple[str, list[Diagnostic]]:

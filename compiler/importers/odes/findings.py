@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 
-from epispec.compiler.importers.odes.pairing import Transfer
-from epispec.compiler.importers.odes.reading import Page
-from epispec.compiler.importers.odes.terms import Shape
-from epispec.compiler.syntax.notation import written
-from epispec.errors import Diagnostic
+from ....errors import Diagnostic
+from ...syntax.notation import written
+from .pairing import Transfer
+from .reading import Page
+from .terms import Shape
 
 
 def findings(flows: list[Transfer], page: Page) -> dict[Transfer, Diagnostic]:

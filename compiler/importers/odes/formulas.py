@@ -6,12 +6,12 @@ import math
 import re
 from dataclasses import dataclass
 
-from epispec.compiler.importers.odes.lines import Line
-from epispec.compiler.importers.odes.names import WORD, Vocabulary
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import FUNCTIONS
-from epispec.compiler.syntax.tree import Expr, Number, Ref
-from epispec.errors import InputError, Place, refuse
+from ....errors import InputError, Place, refuse
+from ...syntax import tree
+from ...syntax.arithmetic import FUNCTIONS
+from ...syntax.tree import Expr, Number, Ref
+from .lines import Line
+from .names import WORD, Vocabulary
 
 _DEEPEST = 40
 _TOKEN = re.compile(r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|\\[A-Za-z]+|\*\*|.")

@@ -7,8 +7,8 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from epispec.compiler.syntax.greek import LETTERS
-from epispec.errors import Diagnostics, Place, refuse
+from ....errors import Diagnostics, Place, refuse
+from ...syntax.greek import LETTERS
 
 _LONGEST = 50_000  # characters
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱʰʲʳʷʸˡˢˣᴬ-ᵡᶜᶠᶻⱽ"

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, islice
 
-from epispec.compiler.importers.odes.reading import Page
-from epispec.compiler.importers.odes.terms import Monomial, Shape, check_count, collected, expanded, is_complement
-from epispec.compiler.syntax import tree
-from epispec.errors import Place
+from ....errors import Place
+from ...syntax import tree
+from .reading import Page
+from .terms import Monomial, Shape, check_count, collected, expanded, is_complement
 
 _MOST_TRIALS = 3000  # sets of terms that are tried as the shares of another, in all
 

@@ -6,13 +6,13 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from epispec.compiler.importers.odes.formulas import FormulaReader
-from epispec.compiler.importers.odes.lines import Line, statements
-from epispec.compiler.importers.odes.names import Vocabulary, whole_name
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.parser import KEYWORDS
-from epispec.compiler.syntax.tree import Expr
-from epispec.errors import Diagnostics, Place, refuse
+from ....errors import Diagnostics, Place, refuse
+from ...syntax import tree
+from ...syntax.parser import KEYWORDS
+from ...syntax.tree import Expr
+from .formulas import FormulaReader
+from .lines import Line, statements
+from .names import Vocabulary, whole_name
 
 _LEFT_SIDES = [
     ("ode", r"[d∂](.+?)/[d∂]t"),

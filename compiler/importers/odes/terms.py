@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.notation import written
-from epispec.compiler.syntax.tree import Add, Call, Expr, Negate, Number, Product
-from epispec.errors import Place, refuse
+from ....errors import Place, refuse
+from ...syntax import tree
+from ...syntax.notation import written
+from ...syntax.tree import Add, Call, Expr, Negate, Number, Product
 
 MOST_TERMS = 1000
 _MOST_BITS = 1000  # of a coefficient, so that it is a float

@@ -8,10 +8,10 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from epispec.compiler.importers.odes.pairing import Transfer
-from epispec.compiler.importers.odes.reading import Page
-from epispec.compiler.syntax.notation import written
-from epispec.errors import Diagnostic, listing, printable
+from ....errors import Diagnostic, listing, printable
+from ...syntax.notation import written
+from .pairing import Transfer
+from .reading import Page
 
 _PLACEHOLDER = 0.5  # neither p nor 1 - p is zero
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 from xml.parsers import expat
 
-from epispec.compiler.limits import DEEPEST
-from epispec.errors import Diagnostic, InputError, Place, missing_extra, refuse
+from ....errors import Diagnostic, InputError, Place, missing_extra, refuse
+from ...limits import DEEPEST
 
 MOST_ELEMENTS = 500_000
 LONGEST_FORMULA = 10_000  # elements of MathML, or characters in Level 1; libSBML recurses once for each term of a sum

@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from epispec.compiler.syntax.arithmetic import FUNCTIONS, evaluate
-from epispec.compiler.syntax.parser import KEYWORDS
-from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.errors import Place
+from ....errors import Place
+from ...syntax.arithmetic import FUNCTIONS, evaluate
+from ...syntax.parser import KEYWORDS
+from ...syntax.tree import Expr, Ref
 
 RESERVED = KEYWORDS | {"t", "date"} | {name for name, count in FUNCTIONS.items() if count == 1}
 Side = tuple[tuple[int, Ref], ...]

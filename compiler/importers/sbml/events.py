@@ -13,11 +13,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from epispec.compiler.importers.sbml.draft import Draft, Firing
-from epispec.compiler.importers.sbml.values import Values
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import TIME, ZERO, Call, Expr, Ref
-from epispec.errors import refuse
+from ....errors import refuse
+from ...syntax import tree
+from ...syntax.tree import TIME, ZERO, Call, Expr, Ref
+from .draft import Draft, Firing
+from .values import Values
 
 MOST_EVENTS = 300  # they are compared in threes
 

@@ -7,13 +7,13 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
-from epispec.compiler.importers.sbml.document import Source
-from epispec.compiler.importers.sbml.functions import PI, RELATIONS, Define, rewritten
-from epispec.compiler.limits import DEEPEST, MOST_NODES
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.tree import Expr, Number
-from epispec.errors import InputError, refuse
+from ....errors import InputError, refuse
+from ...limits import DEEPEST, MOST_NODES
+from ...syntax import tree
+from ...syntax.arithmetic import literal
+from ...syntax.tree import Expr, Number
+from .document import Source
+from .functions import PI, RELATIONS, Define, rewritten
 
 _CONSTANTS = {
     "name_time": tree.TIME,

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import reduce
 from itertools import pairwise
 
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.tree import ONE, ZERO, Expr, Number, add, call, divide, multiply, negate, number, subtract
+from ...syntax.arithmetic import literal
+from ...syntax.tree import ONE, ZERO, Expr, Number, add, call, divide, multiply, negate, number, subtract
 
 Define = Callable[[str, Expr], Expr]  # gives a value a name of its own, like the one suggested
 TWO, TEN, PI, HALF = Number(2.0), Number(10.0), Number(math.pi), Number(0.5)

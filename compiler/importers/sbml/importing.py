@@ -9,16 +9,16 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from epispec.compiler.importers.sbml.document import Source, read_document
-from epispec.compiler.importers.sbml.draft import Draft
-from epispec.compiler.importers.sbml.events import read_events
-from epispec.compiler.importers.sbml.reactions import read_flows, read_rates
-from epispec.compiler.importers.sbml.values import Values
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.notation import sides_text, written
-from epispec.compiler.syntax.tree import ZERO, Expr, Number, Ref
-from epispec.errors import Diagnostics, Place, printable, refuse
+from ....errors import Diagnostics, Place, printable, refuse
+from ...limits import deep_recursion
+from ...syntax import tree
+from ...syntax.notation import sides_text, written
+from ...syntax.tree import ZERO, Expr, Number, Ref
+from .document import Source, read_document
+from .draft import Draft
+from .events import read_events
+from .reactions import read_flows, read_rates
+from .values import Values
 
 
 @deep_recursion()

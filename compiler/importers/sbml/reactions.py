@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from epispec.compiler.importers.sbml.draft import Draft, DraftReaction, Side
-from epispec.compiler.importers.sbml.values import Values
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.tree import ZERO, Add, Expr, Negate, Ref
+from ...syntax import tree
+from ...syntax.arithmetic import literal
+from ...syntax.tree import ZERO, Add, Expr, Negate, Ref
+from .draft import Draft, DraftReaction, Side
+from .values import Values
 
 
 def read_rates(values: Values) -> None:

@@ -10,12 +10,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from epispec.compiler.importers.sbml.document import Source
-from epispec.compiler.importers.sbml.draft import RESERVED, Draft
-from epispec.compiler.importers.sbml.formulas import Formulas
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import ONE, ZERO, Expr, Product, Ref
-from epispec.errors import Diagnostics
+from ....errors import Diagnostics
+from ...syntax import tree
+from ...syntax.tree import ONE, ZERO, Expr, Product, Ref
+from .document import Source
+from .draft import RESERVED, Draft
+from .formulas import Formulas
 
 
 class Values:
