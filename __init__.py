@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from epispec.errors import ComputationError, EpispecError, EpispecWarning, InputError
+from .errors import ComputationError, EpispecError, EpispecWarning, InputError
 
 if TYPE_CHECKING:
-    from epispec.api import Model, build, check, import_spec, load, loads, report
+    from .api import Model, build, check, import_spec, load, loads, report
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,7 +27,7 @@ def __getattr__(name: str) -> Any:
     """The API is imported on first use, so that `epispec --help` does not wait for numpy."""
     if name not in __all__:
         raise AttributeError(f"module 'epispec' has no attribute '{name}'")
-    from epispec import api
+    from . import api
 
     return getattr(api, name)
 

@@ -10,34 +10,34 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epispec.compiler import catalogue
-from epispec.compiler.cache import Compilation
-from epispec.compiler.syntax.greek import spelt
-from epispec.errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
-from epispec.runtime.problem import Binder
-from epispec.runtime.program import Build, Program, Setting
-from epispec.runtime.runs.results import strata_list
-from epispec.runtime.runs.simulation import simulate
-from epispec.runtime.solvers.backends import is_native
-from epispec.runtime.solvers.integrator import Tolerances
-from epispec.runtime.timeline import output_times
+from .compiler import catalogue
+from .compiler.cache import Compilation
+from .compiler.syntax.greek import spelt
+from .errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
+from .runtime.problem import Binder
+from .runtime.program import Build, Program, Setting
+from .runtime.runs.results import strata_list
+from .runtime.runs.simulation import simulate
+from .runtime.solvers.backends import is_native
+from .runtime.solvers.integrator import Tolerances
+from .runtime.timeline import output_times
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from epispec.compiler.formats.analysis import Analysis
-    from epispec.compiler.formats.audit import Audit, Checked
-    from epispec.compiler.formats.difference import Difference
-    from epispec.compiler.formats.r0 import R0
-    from epispec.compiler.model.model import CheckedModel
-    from epispec.runtime.ensembles.ensemble import Ensemble
-    from epispec.runtime.evidence import Computations
-    from epispec.runtime.fitting.each import Fits
-    from epispec.runtime.fitting.fit import Fit
-    from epispec.runtime.parallel import Progress
-    from epispec.runtime.runs.comparison import Comparison
-    from epispec.runtime.runs.results import By, Run
-    from epispec.runtime.timeline import Time
+    from .compiler.formats.analysis import Analysis
+    from .compiler.formats.audit import Audit, Checked
+    from .compiler.formats.difference import Difference
+    from .compiler.formats.r0 import R0
+    from .compiler.model.model import CheckedModel
+    from .runtime.ensembles.ensemble import Ensemble
+    from .runtime.evidence import Computations
+    from .runtime.fitting.each import Fits
+    from .runtime.fitting.fit import Fit
+    from .runtime.parallel import Progress
+    from .runtime.runs.comparison import Comparison
+    from .runtime.runs.results import By, Run
+    from .runtime.timeline import Time
 
 PathLike = str | os.PathLike[str]
 Parameters = Mapping[str, Setting] | None
@@ -119,7 +119,7 @@ class Model:
         return self._compilation.model(variant._replace(settings=variant.settings + numbers))
 
     def _evidence(self) -> Computations:
-        from epispec.runtime.evidence import Computations
+        from .runtime.evidence import Computations
 
         return Computations(self._binder, self._base)
 
@@ -136,7 +136,7 @@ class Model:
 
     def with_fit(self, fit: Fit | PathLike) -> Model:
         """This model with the estimates of a fit, or of a saved one, and by default in the fit's scenario."""
-        from epispec.runtime.fitting.saved import read_saved_fit, saved_fit
+        from .runtime.fitting.saved import read_saved_fit, saved_fit
 
         saved = read_saved_fit(fit) if isinstance(fit, str | os.PathLike) else saved_fit(fit.to_dict())
         if saved.model != self.name:
@@ -145,13 +145,13 @@ class Model:
 
     def odes(self, *, parameters: Parameters = None, scenario: str | None = None) -> dict[Any, Any]:
         """Each compartment's symbol and its derivative, in sympy, with definitions and derived parameters expanded."""
-        from epispec.compiler.analysis.symbolic.algebra import Algebra
+        from .compiler.analysis.symbolic.algebra import Algebra
 
         return Algebra(self._checked(scenario, parameters)).odes()
 
     def jacobian(self, *, parameters: Parameters = None, scenario: str | None = None) -> Any:
         """A sympy matrix with a row and a column for each compartment; with strata, its entries have indices."""
-        from epispec.compiler.analysis.symbolic.linear_maps import symbolic_jacobian
+        from .compiler.analysis.symbolic.linear_maps import symbolic_jacobian
 
         return symbolic_jacobian(self._checked(scenario, parameters))
 
@@ -164,7 +164,7 @@ class Model:
         scenario: str | None = None,
     ) -> str:
         """The "equations", "jacobian" or "parameters", as text, markdown, latex or html."""
-        from epispec.compiler.formats.equations import shown
+        from .compiler.formats.equations import shown
 
         return shown(self._checked(scenario, parameters), what, format)
 
@@ -177,13 +177,13 @@ class Model:
         scenario: str | None = None,
     ) -> str | bytes:
         """The flow diagram as "svg", "png", "dot" or "mermaid". Given a path, it is saved in that suffix's format."""
-        from epispec.compiler.formats.diagram import diagram
+        from .compiler.formats.diagram import diagram
 
         return diagram(self._checked(scenario, parameters), path, format)
 
     def diff(self, other: Model, *, parameters: Parameters = None, scenario: str | None = None) -> Difference:
         """What changes from this model to `other`: reactions, equations, parameters and R0."""
-        from epispec.compiler.formats.difference import Difference
+        from .compiler.formats.difference import Difference
 
         sides = []
         for model in (self, other):
@@ -195,21 +195,21 @@ class Model:
 
     def to_sbml(self, *, parameters: Parameters = None, scenario: str | None = None) -> str:
         """The model as SBML Level 3, with strata written out cell by cell."""
-        from epispec.compiler.formats.sbml.writing import sbml_text
+        from .compiler.formats.sbml.writing import sbml_text
 
         setup = self._binder.bind(self._variant(scenario), _spelt(parameters))
         return sbml_text(self._checked(scenario, parameters), {n: setup.value(n) for n in setup.program.inputs})
 
     def _repr_html_(self) -> str:
-        from epispec.compiler.formats.report import model_html
+        from .compiler.formats.report import model_html
 
         return model_html(self._checked(None, None))
 
     def r0(self, *, parameters: Parameters = None, scenario: str | None = None, at: str | None = None) -> R0:
         """R0 as a number and a formula. `at` is "equilibrium" or "initial"."""
-        from epispec.compiler.analysis.r0.derivation import threshold_of
-        from epispec.compiler.formats.r0 import R0
-        from epispec.runtime.r0 import reproduction_of
+        from .compiler.analysis.r0.derivation import threshold_of
+        from .compiler.formats.r0 import R0
+        from .runtime.r0 import reproduction_of
 
         found = reproduction_of(self._binder, self._variant(scenario), _spelt(parameters), at)
         return R0(threshold_of(self._compilation.model(found.build), found))
@@ -225,8 +225,8 @@ class Model:
         """Conserved totals, equilibria, growth, thresholds and elasticities; and the value of `solve` that gives
         `r0`.
         """
-        from epispec.compiler.formats.analysis import Analysis
-        from epispec.runtime.survey import survey
+        from .compiler.formats.analysis import Analysis
+        from .runtime.survey import survey
 
         found = survey(self._binder, self._variant(scenario), _spelt(parameters), solve and spelt(solve), r0)
         return Analysis(self._compilation.model(found.build), found)
@@ -283,8 +283,8 @@ class Model:
         progress: Progress | None = None,
     ) -> Ensemble:
         """Run many members: the grid of a dict of values, the rows of a table, or `draws` from a dict of ranges."""
-        from epispec.runtime.ensembles.design import design_of
-        from epispec.runtime.ensembles.running import Request, sweep
+        from .runtime.ensembles.design import design_of
+        from .runtime.ensembles.running import Request, sweep
 
         design = design_of(values, draws, sampling, seed, spelt)
         request = Request(until, every, by, only, summaries, series, executor, progress)
@@ -320,7 +320,7 @@ class Model:
         progress: Progress | None = None,
     ) -> Ensemble:
         """Stochastic runs with whole individuals: Gillespie's "exact" method, or binomial leaps ("tau") of `step`."""
-        from epispec.runtime.ensembles.running import Request, replicate
+        from .runtime.ensembles.running import Request, replicate
 
         setup = self._binder.bind(self._variant(scenario)._replace(stochastic=True), _spelt(parameters))
         many = replicate(
@@ -347,9 +347,9 @@ class Model:
         progress: Progress | None = None,
     ) -> Comparison:
         """Run scenarios side by side; by default "base" and every other. Scenarios are laid over `parameters`."""
-        from epispec.runtime.parallel import stage
-        from epispec.runtime.r0 import reproduction_of
-        from epispec.runtime.runs.comparison import Comparison, distinct_scenarios
+        from .runtime.parallel import stage
+        from .runtime.r0 import reproduction_of
+        from .runtime.runs.comparison import Comparison, distinct_scenarios
 
         settings = _spelt(parameters) or {}
         plain = {name: str(value) for name, value in settings.items() if isinstance(value, str | int | float)}
@@ -388,7 +388,7 @@ class Model:
         progress: Progress | None = None,
     ) -> Fit:
         """Carry out a fit of the spec, by default its first. `data`, a path or a DataFrame, replaces its file."""
-        from epispec.runtime.fitting.estimation import Options, estimate, fit_problem
+        from .runtime.fitting.estimation import Options, estimate, fit_problem
 
         options = Options(method, intervals, starts, draws, seed, holdout, rtol, atol, executor, progress, backend)
         problem = fit_problem(self._binder, self._base._replace(scenario=scenario), name, _spelt(parameters), options)
@@ -407,8 +407,8 @@ class Model:
         **options: Any,
     ) -> Fits:
         """One fit for each value of a column of the data. `options` are those of `fit`."""
-        from epispec.runtime.fitting.each import estimate_each
-        from epispec.runtime.fitting.estimation import Options, fit_problem
+        from .runtime.fitting.each import estimate_each
+        from .runtime.fitting.estimation import Options, fit_problem
 
         chosen = Options(**options)
         posed = partial(
@@ -420,13 +420,13 @@ class Model:
 
     def check(self) -> Audit:
         """Every warning that the spec and its tables deserve, and the verdict on each claim."""
-        from epispec.compiler.formats.audit import Audit
+        from .compiler.formats.audit import Audit
 
         return Audit((self._audited(),))
 
     def _audited(self) -> Checked:
-        from epispec.compiler.formats.audit import Checked
-        from epispec.runtime.runs.contacts import transposed_matrices
+        from .compiler.formats.audit import Checked
+        from .runtime.runs.contacts import transposed_matrices
 
         found = list(self._program.warnings)
         for scenario in (None, *self.scenarios):
@@ -440,7 +440,7 @@ class Model:
         model = self._compilation.model(self._own)
         if not model.claims or any(diagnostic.severity == "error" for diagnostic in found):
             return Checked(self._compilation.file.name, model.source, tuple(found))
-        from epispec.compiler.analysis.claims.verdicts import verdicts_of
+        from .compiler.analysis.claims.verdicts import verdicts_of
 
         claims = verdicts_of(self._compilation, self._own, self._evidence())
         return Checked(self._compilation.file.name, model.source, tuple(found), tuple(claims))
@@ -464,7 +464,7 @@ def _variant_of(spec: str, scenario: str | None, parameters: Parameters) -> Mode
 
 def check(*specs: PathLike, parameters: Parameters = None, scenario: str | None = None) -> Audit:
     """Check specs, folders of them, or "papers". Faults are returned with the claims, not raised."""
-    from epispec.compiler.formats.audit import Audit, Checked
+    from .compiler.formats.audit import Audit, Checked
 
     checked = []
     for spec in catalogue.expand([os.fspath(spec) for spec in specs]):
@@ -490,7 +490,7 @@ def build(
 
     With no specs, these are the bundled ones and their folder `generated`.
     """
-    from epispec.compiler.formats import modules
+    from .compiler.formats import modules
 
     target = Path(folder if folder is not None else "." if specs else catalogue.PACKAGE / "generated")
     sources: dict[Path, str] = {}
@@ -519,7 +519,7 @@ def report(
     *specs: PathLike, parameters: Parameters = None, scenario: str | None = None, progress: Progress | None = None
 ) -> str:
     """One self-contained HTML page on specs, folders of them, or "papers"."""
-    from epispec.compiler.formats.report import report_html
+    from .compiler.formats.report import report_html
 
     names = catalogue.expand([os.fspath(spec) for spec in specs])
     return report_html(names, lambda name: _variant_of(name, scenario, parameters), progress)
@@ -527,7 +527,7 @@ def report(
 
 def import_spec(path: PathLike) -> str:
     """The text of a spec, from a file of SBML or of printed ODEs."""
-    from epispec.compiler.formats.imported import imported_spec
+    from .compiler.formats.imported import imported_spec
 
     return imported_spec(os.fspath(path))
 
@@ -536,33 +536,33 @@ def import_spec(path: PathLike) -> str:
 
 
 def keep_watching(specs: Sequence[str], once: Callable[[], object]) -> None:
-    from epispec.compiler.watching import watch_specs
+    from .compiler.watching import watch_specs
 
     watch_specs(list(specs), once)
 
 
 def start_spec(name: str, base: str) -> str:
-    from epispec.compiler.formats.starter import write_starter
+    from .compiler.formats.starter import write_starter
 
     return write_starter(name, base)
 
 
 def json_schema() -> dict[str, Any]:
-    from epispec.compiler.formats.schema import spec_schema
+    from .compiler.formats.schema import spec_schema
 
     return spec_schema()
 
 
 def bundled() -> dict[str, str]:
     """The name and description of each spec that comes with epispec."""
-    from epispec.compiler.model.spec import description
+    from .compiler.model.spec import description
 
     return {name: description(catalogue.open_spec(path)) for name, path in catalogue.bundled().items()}
 
 
 def datasets(fetch: Sequence[str] | None = None) -> list[dict[str, Any]]:
     """Each published data set, and where it is. Those in `fetch`, or with [] all, are downloaded if absent."""
-    from epispec.compiler.model.tables import datasets as known
-    from epispec.runtime.tables.datasets import inventory
+    from .compiler.model.tables import datasets as known
+    from .runtime.tables.datasets import inventory
 
     return inventory(known(), fetch)

@@ -15,15 +15,16 @@ import typer
 from typer import Argument, Option
 
 import epispec
-from epispec.errors import EpispecError, EpispecWarning, explanation, refuse
-from epispec.runtime.files import Sink, json_text, write_text
-from epispec.runtime.parallel import executor_for
-from epispec.runtime.text import progress_bar, records
-from epispec.runtime.text import table as text_table
+
+from .errors import EpispecError, EpispecWarning, explanation, refuse
+from .runtime.files import Sink, json_text, write_text
+from .runtime.parallel import executor_for
+from .runtime.text import progress_bar, records
+from .runtime.text import table as text_table
 
 if TYPE_CHECKING:
-    from epispec.api import Model
-    from epispec.runtime.ensembles.ensemble import Ensemble
+    from .api import Model
+    from .runtime.ensembles.ensemble import Ensemble
 
 app = typer.Typer(
     help="Compile, analyse, run and fit compartmental epidemic models. Try: epispec r0 seir",
@@ -128,7 +129,7 @@ def check(
         return audit.exit_code
 
     if watch:
-        from epispec.api import keep_watching
+        from .api import keep_watching
 
         keep_watching(specs, once)
     raise typer.Exit(once())
@@ -293,7 +294,7 @@ def sweep(
     backend: Backend = None,
 ) -> None:
     """Run a model for many values of its parameters. With -o, an interrupted sweep resumes."""
-    from epispec.runtime.ensembles.checkpoint import discard, folder_for
+    from .runtime.ensembles.checkpoint import discard, folder_for
 
     if bool(vary) == bool(table):
         raise refuse("E501", "a sweep needs either --vary or --table", hint="as in --vary beta=0.4:1.2:100")
@@ -460,7 +461,7 @@ def new(
     base: Annotated[str, Option("--from", metavar="SPEC", help="The model to start from.")] = "seir",
 ) -> None:
     """Write a commented starting point for a model of your own."""
-    from epispec.api import start_spec
+    from .api import start_spec
 
     print(start_spec(name, base))
 
@@ -530,7 +531,7 @@ def export(
 @app.command()
 def schema(output: Written = None) -> None:
     """Write the JSON Schema of a spec, for an editor."""
-    from epispec.api import json_schema
+    from .api import json_schema
 
     _write(output, json_text(json_schema()))
 
@@ -538,7 +539,7 @@ def schema(output: Written = None) -> None:
 @app.command("list")
 def list_specs(as_json: Json = False) -> None:
     """List the specs that come with epispec."""
-    from epispec.api import bundled
+    from .api import bundled
 
     rows = [{"name": name, "about": about} for name, about in bundled().items()]
     _print(
@@ -555,7 +556,7 @@ def data(
     as_json: Json = False,
 ) -> None:
     """List the published data sets that specs can name, or download them."""
-    from epispec.api import datasets
+    from .api import datasets
 
     if action not in ("list", "fetch"):
         raise refuse("E501", f"data cannot '{action}'", hint="write: epispec data, or epispec data fetch [NAME]")

@@ -11,13 +11,13 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epispec.compiler.catalogue import DATASETS, PACKAGE, Dependencies, SpecFile
-from epispec.errors import InputError
-from epispec.runtime.files import cache_folder, writing
-from epispec.runtime.program import Build, Program
+from ..errors import InputError
+from ..runtime.files import cache_folder, writing
+from ..runtime.program import Build, Program
+from .catalogue import DATASETS, PACKAGE, Dependencies, SpecFile
 
 if TYPE_CHECKING:
-    from epispec.compiler.model.model import CheckedModel
+    from .model.model import CheckedModel
 
 
 class Compilation:
@@ -31,7 +31,7 @@ class Compilation:
         return {**self.__dict__, "_models": {}}  # a tree's stored hash holds in one process only
 
     def model(self, build: Build) -> CheckedModel:
-        from epispec.compiler.driver import checked
+        from .driver import checked
 
         build = build.plain
         if build not in self._models:
@@ -61,7 +61,7 @@ class Compilation:
         return program
 
     def _compile(self, build: Build, path: Path) -> Program:
-        from epispec.compiler.driver import generated
+        from .driver import generated
 
         program = generated(self.model(build), build)
         payload = pickle.dumps((self.dependencies, program))

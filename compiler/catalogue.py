@@ -9,8 +9,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from epispec.compiler.limits import LARGEST_SPEC
-from epispec.errors import Place, nearest, refuse
+from ..errors import Place, nearest, refuse
+from .limits import LARGEST_SPEC
 
 PACKAGE = Path(__file__).resolve().parent.parent
 SPECS = PACKAGE / "specs"
@@ -134,7 +134,7 @@ def _shown(path: Path) -> str:
 
 def read_spec(path: Path, name: str) -> SpecFile:
     if is_sbml(path):
-        from epispec.compiler.importers.sbml.importing import spec_text
+        from .importers.sbml.importing import spec_text
 
         # Later messages point into the spec that `epispec import` writes, not into the XML.
         text, name = spec_text(read_text(path, name, LARGEST_SBML), name), f"{name} (imported)"

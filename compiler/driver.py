@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from epispec.compiler.catalogue import Dependencies, SpecFile
-from epispec.compiler.codegen.kernel import print_kernel
-from epispec.compiler.codegen.lowering import lower
-from epispec.compiler.codegen.module import identifiers_of, print_module
-from epispec.compiler.codegen.plan import plan_of
-from epispec.compiler.codegen.program import describe
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.check import check
-from epispec.compiler.model.model import CheckedModel, Quantity
-from epispec.compiler.model.phases import with_phases
-from epispec.compiler.model.size import check_total_size
-from epispec.compiler.model.spec import read_sections
-from epispec.compiler.syntax.tree import Expr
-from epispec.errors import Diagnostics
-from epispec.runtime.program import Build, Program
+from ..errors import Diagnostics
+from ..runtime.program import Build, Program
+from .catalogue import Dependencies, SpecFile
+from .codegen.kernel import print_kernel
+from .codegen.lowering import lower
+from .codegen.module import identifiers_of, print_module
+from .codegen.plan import plan_of
+from .codegen.program import describe
+from .limits import deep_recursion
+from .model.check import check
+from .model.model import CheckedModel, Quantity
+from .model.phases import with_phases
+from .model.size import check_total_size
+from .model.spec import read_sections
+from .syntax.tree import Expr
 
 
 @deep_recursion()

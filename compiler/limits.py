@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from epispec.errors import InputError, Place, refuse
+from ..errors import InputError, Place, refuse
 
 LARGEST_SPEC = 5_000_000  # bytes
 DEEPEST = 200

@@ -7,16 +7,16 @@ from contextlib import suppress
 
 import sympy as sp
 
-from epispec.compiler.analysis.r0.derivation import R0Derivation
-from epispec.compiler.analysis.symbolic.algebra import Algebra, decided, point_of
-from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
-from epispec.compiler.analysis.symbolic.steady_states import conservation_laws, equilibrium
-from epispec.compiler.analysis.symbolic.timeout import timeout
-from epispec.compiler.analysis.symbolic.translation import Sym, Translator, UnwritableError, value_at
-from epispec.compiler.model.model import CheckedModel
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.program import Equilibrium, Survey
+from ...runtime.program import Equilibrium, Survey
+from ..model.model import CheckedModel
+from ..syntax import tree
+from ..syntax.tree import Expr, Ref
+from .r0.derivation import R0Derivation
+from .symbolic.algebra import Algebra, decided, point_of
+from .symbolic.simplify import length, positive_factors, shortest
+from .symbolic.steady_states import conservation_laws, equilibrium
+from .symbolic.timeout import timeout
+from .symbolic.translation import Sym, Translator, UnwritableError, value_at
 
 _SECONDS = 3.0
 _LONGEST = 80  # names in one formula, past which the number says more

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.equilibria import conserved_totals, elasticities, equilibrium_formulas
-from epispec.compiler.analysis.r0.conventions import period_of
-from epispec.compiler.analysis.r0.derivation import threshold_of
-from epispec.compiler.formats.document import Block, Equations, Grid, Heading, render
-from epispec.compiler.formats.r0 import R0
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import CheckedModel
-from epispec.compiler.syntax.notation import written
-from epispec.compiler.syntax.tree import ZERO, Ref
-from epispec.runtime.program import Equilibrium, Survey
-from epispec.runtime.text import number
+from ...runtime.program import Equilibrium, Survey
+from ...runtime.text import number
+from ..analysis.equilibria import conserved_totals, elasticities, equilibrium_formulas
+from ..analysis.r0.conventions import period_of
+from ..analysis.r0.derivation import threshold_of
+from ..limits import deep_recursion
+from ..model.model import CheckedModel
+from ..syntax.notation import written
+from ..syntax.tree import ZERO, Ref
+from .document import Block, Equations, Grid, Heading, render
+from .r0 import R0
 
 
 class Analysis:

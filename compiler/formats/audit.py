@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from epispec.errors import Diagnostic, printable
+from ...errors import Diagnostic, printable
 
 if TYPE_CHECKING:
-    from epispec.compiler.analysis.claims.verdicts import Verdict
+    from ..analysis.claims.verdicts import Verdict
 
 VERDICTS = ("holds", "erratum", "unreproduced", "skipped", "fails")
 

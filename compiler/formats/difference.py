@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from epispec.compiler.equations.system import system_of
-from epispec.compiler.formats.document import Block, Equations, Grid, Heading, render
-from epispec.compiler.formats.equations import in_own_names, odes
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import RT, CheckedModel, Quantity, plain
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.notation import number_text, sides_text, written
-from epispec.compiler.syntax.tree import Add, Call, Expr, Negate, Product, Ref
-from epispec.errors import listing
+from ...errors import listing
+from ..equations.system import system_of
+from ..limits import deep_recursion
+from ..model.model import RT, CheckedModel, Quantity, plain
+from ..syntax import tree
+from ..syntax.notation import number_text, sides_text, written
+from ..syntax.tree import Add, Call, Expr, Negate, Product, Ref
+from .document import Block, Equations, Grid, Heading, render
+from .equations import in_own_names, odes
 
 if TYPE_CHECKING:
-    from epispec.compiler.formats.r0 import R0
+    from .r0 import R0
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,12 +8,12 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from epispec.compiler.formats.typeset import Latex, MathML, Typesetter, latex_text
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.syntax.notation import PRODUCT, written
-from epispec.compiler.syntax.tree import Add, Expr, Negate, Number
-from epispec.errors import printable, refuse
-from epispec.runtime import text
+from ...errors import printable, refuse
+from ...runtime import text
+from ..limits import deep_recursion
+from ..syntax.notation import PRODUCT, written
+from ..syntax.tree import Add, Expr, Negate, Number
+from .typeset import Latex, MathML, Typesetter, latex_text
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from epispec.compiler.analysis.symbolic.algebra import opened
-from epispec.compiler.analysis.symbolic.linear_maps import jacobian_entries
-from epispec.compiler.equations.system import System, system_of
-from epispec.compiler.formats.document import Block, Equations, Grid, render
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import CheckedModel, Quantity, plain
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.notation import written
-from epispec.compiler.syntax.tree import Call, Expr, Ref
-from epispec.errors import refuse
-from epispec.runtime.files import json_text
+from ...errors import refuse
+from ...runtime.files import json_text
+from ..analysis.symbolic.algebra import opened
+from ..analysis.symbolic.linear_maps import jacobian_entries
+from ..equations.system import System, system_of
+from ..limits import deep_recursion
+from ..model.model import CheckedModel, Quantity, plain
+from ..syntax import tree
+from ..syntax.arithmetic import literal
+from ..syntax.notation import written
+from ..syntax.tree import Call, Expr, Ref
+from .document import Block, Equations, Grid, render
 
 
 @deep_recursion()

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from epispec.compiler.catalogue import Dependencies, SpecFile, is_sbml, open_spec, read_text
-from epispec.compiler.driver import checked
-from epispec.compiler.importers.odes import odes_as_spec
-from epispec.compiler.limits import deep_recursion
-from epispec.errors import warn
-from epispec.runtime.program import Build
+from ...errors import warn
+from ...runtime.program import Build
+from ..catalogue import Dependencies, SpecFile, is_sbml, open_spec, read_text
+from ..driver import checked
+from ..importers.odes import odes_as_spec
+from ..limits import deep_recursion
 
 
 def imported_spec(path: str) -> str:

@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from epispec.compiler.analysis.r0.derivation import threshold_of
-from epispec.compiler.codegen.module import MARK
-from epispec.compiler.driver import generated
-from epispec.compiler.equations.infection import structure_of
-from epispec.compiler.equations.system import system_of
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import CheckedModel
-from epispec.compiler.syntax.tree import COMPARISONS, ZERO, Call, Expr, walk
-from epispec.errors import InputError, MissingDataError, refuse
-from epispec.runtime.files import write_text
-from epispec.runtime.program import Build, Evidence
+from ...errors import InputError, MissingDataError, refuse
+from ...runtime.files import write_text
+from ...runtime.program import Build, Evidence
+from ..analysis.r0.derivation import threshold_of
+from ..codegen.module import MARK
+from ..driver import generated
+from ..equations.infection import structure_of
+from ..equations.system import system_of
+from ..limits import deep_recursion
+from ..model.model import CheckedModel
+from ..syntax.tree import COMPARISONS, ZERO, Call, Expr, walk
 
 
 @deep_recursion()

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.r0.conventions import conventions, route_shares
-from epispec.compiler.analysis.r0.derivation import R0Derivation
-from epispec.compiler.formats.document import Block, Equations, Grid, Heading, Matrix, render
-from epispec.compiler.formats.equations import in_own_names
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.syntax.notation import sides_text, written
-from epispec.compiler.syntax.tree import Expr, Ref, walk
-from epispec.errors import listing
-from epispec.runtime.text import number
+from ...errors import listing
+from ...runtime.text import number
+from ..analysis.r0.conventions import conventions, route_shares
+from ..analysis.r0.derivation import R0Derivation
+from ..limits import deep_recursion
+from ..syntax.notation import sides_text, written
+from ..syntax.tree import Expr, Ref, walk
+from .document import Block, Equations, Grid, Heading, Matrix, render
+from .equations import in_own_names
 
 
 class R0:

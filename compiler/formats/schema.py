@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from epispec.compiler.model.claims import CLAIM_KEYS, KINDS
-from epispec.compiler.model.events import EVENT_KEYS
-from epispec.compiler.model.fits import _SERIES_KEYS, FIT_KEYS, PERIOD_KEYS
-from epispec.compiler.model.phases import _DEFAULTS
-from epispec.compiler.model.quantities import _FORMS, _NOTES
-from epispec.compiler.model.scenarios import SCENARIO_KEYS
-from epispec.compiler.model.spec import KEYS
-from epispec.compiler.model.tables import _CHOICES, SOURCE_KEYS
+from ..model.claims import CLAIM_KEYS, KINDS
+from ..model.events import EVENT_KEYS
+from ..model.fits import _SERIES_KEYS, FIT_KEYS, PERIOD_KEYS
+from ..model.phases import _DEFAULTS
+from ..model.quantities import _FORMS, _NOTES
+from ..model.scenarios import SCENARIO_KEYS
+from ..model.spec import KEYS
+from ..model.tables import _CHOICES, SOURCE_KEYS
 
 Schema = dict[str, Any]
 Meanings = dict[str, tuple[Schema, str]]

@@ -9,15 +9,15 @@ import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
-from epispec.compiler import catalogue
-from epispec.compiler.driver import checked
-from epispec.compiler.formats.equations import parameter_grid
-from epispec.compiler.model.model import CheckedModel
-from epispec.compiler.model.spec import read_sections
-from epispec.compiler.syntax.notation import written
-from epispec.compiler.syntax.tree import Number, Ref
-from epispec.errors import Diagnostics, printable, refuse
-from epispec.runtime.program import Build
+from ...errors import Diagnostics, printable, refuse
+from ...runtime.program import Build
+from .. import catalogue
+from ..driver import checked
+from ..model.model import CheckedModel
+from ..model.spec import read_sections
+from ..syntax.notation import written
+from ..syntax.tree import Number, Ref
+from .equations import parameter_grid
 
 _MOST_LISTED = 40
 

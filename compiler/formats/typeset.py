@@ -7,10 +7,11 @@ import math
 import re
 from typing import Protocol
 
-from epispec.compiler.model.model import plain
-from epispec.compiler.syntax.greek import LETTERS
-from epispec.compiler.syntax.notation import ATOM, COMPARE, PRODUCT, SIGN, SUM, Printed, number_text
-from epispec.compiler.syntax.tree import (
+from ...errors import printable
+from ..model.model import plain
+from ..syntax.greek import LETTERS
+from ..syntax.notation import ATOM, COMPARE, PRODUCT, SIGN, SUM, Printed, number_text
+from ..syntax.tree import (
     COMPARISONS,
     LOGIC,
     Add,
@@ -29,7 +30,6 @@ from epispec.compiler.syntax.tree import (
     Subscript,
     Table,
 )
-from epispec.errors import printable
 
 
 class Markup(Protocol):

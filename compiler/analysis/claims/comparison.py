@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from epispec.compiler.analysis.claims.identity import gap, mismatch, special_cases
-from epispec.compiler.analysis.symbolic.algebra import Algebra
-from epispec.compiler.analysis.symbolic.powers import substituted
-from epispec.compiler.analysis.symbolic.translation import Sym, Translator, UnwritableError
-from epispec.compiler.equations.system import System
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.notation import written
-from epispec.compiler.syntax.tree import Expr
+from ...equations.system import System
+from ...syntax import tree
+from ...syntax.notation import written
+from ...syntax.tree import Expr
+from ..symbolic.algebra import Algebra
+from ..symbolic.powers import substituted
+from ..symbolic.translation import Sym, Translator, UnwritableError
+from .identity import gap, mismatch, special_cases
 
 
 @dataclass(frozen=True, slots=True)

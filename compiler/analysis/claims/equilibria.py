@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 
-from epispec.compiler.analysis.claims.comparison import Finding, compared, has_tables
-from epispec.compiler.analysis.claims.stratified import differing_cell, state_vector
-from epispec.compiler.analysis.r0.derivation import outputs_at
-from epispec.compiler.analysis.symbolic.algebra import Algebra
-from epispec.compiler.analysis.symbolic.steady_states import conservation_laws
-from epispec.compiler.analysis.symbolic.translation import Sym, value_at
-from epispec.compiler.driver import generated
-from epispec.compiler.model.model import CheckedModel, Claim, Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import Ref
-from epispec.errors import refuse
-from epispec.runtime.program import Build, Evidence
+from ....errors import refuse
+from ....runtime.program import Build, Evidence
+from ...driver import generated
+from ...model.model import CheckedModel, Claim, Quantity
+from ...syntax import tree
+from ...syntax.tree import Ref
+from ..r0.derivation import outputs_at
+from ..symbolic.algebra import Algebra
+from ..symbolic.steady_states import conservation_laws
+from ..symbolic.translation import Sym, value_at
+from .comparison import Finding, compared, has_tables
+from .stratified import differing_cell, state_vector
 
 
 def judge_equilibrium(claim: Claim, model: CheckedModel, build: Build, evidence: Evidence) -> Finding:

@@ -7,23 +7,23 @@ from dataclasses import replace
 
 import sympy as sp
 
-from epispec.compiler.analysis.claims.comparison import Finding, compared, has_tables, notation
-from epispec.compiler.analysis.claims.equilibria import judge_equilibrium
-from epispec.compiler.analysis.claims.stratified import differing_cell, differing_r0
-from epispec.compiler.analysis.r0.derivation import threshold_of
-from epispec.compiler.analysis.symbolic.algebra import Algebra
-from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
-from epispec.compiler.analysis.symbolic.timeout import UNDEFINED, timeout
-from epispec.compiler.analysis.symbolic.translation import Translator
-from epispec.compiler.cache import Compilation
-from epispec.compiler.equations.derivatives import Tangent
-from epispec.compiler.equations.system import System, net_flow, system_of
-from epispec.compiler.model.model import FIRED, CheckedModel, Claim, Event, Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.notation import written
-from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.errors import refuse
-from epispec.runtime.program import Build, Evidence
+from ....errors import refuse
+from ....runtime.program import Build, Evidence
+from ...cache import Compilation
+from ...equations.derivatives import Tangent
+from ...equations.system import System, net_flow, system_of
+from ...model.model import FIRED, CheckedModel, Claim, Event, Quantity
+from ...syntax import tree
+from ...syntax.notation import written
+from ...syntax.tree import Expr, Ref
+from ..r0.derivation import threshold_of
+from ..symbolic.algebra import Algebra
+from ..symbolic.simplify import length, positive_factors, shortest
+from ..symbolic.timeout import UNDEFINED, timeout
+from ..symbolic.translation import Translator
+from .comparison import Finding, compared, has_tables, notation
+from .equilibria import judge_equilibrium
+from .stratified import differing_cell, differing_r0
 
 
 def judge_formula(claim: Claim, compilation: Compilation, build: Build, evidence: Evidence) -> Finding:

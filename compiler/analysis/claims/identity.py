@@ -13,9 +13,9 @@ from itertools import combinations
 
 import sympy as sp
 
-from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
-from epispec.compiler.analysis.symbolic.timeout import timeout
-from epispec.compiler.analysis.symbolic.translation import Sym, value_at
+from ..symbolic.simplify import length, positive_factors, shortest
+from ..symbolic.timeout import timeout
+from ..symbolic.translation import Sym, value_at
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,16 +7,16 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from epispec.compiler.analysis.claims.comparison import Finding
-from epispec.compiler.cache import Compilation
-from epispec.compiler.driver import generated
-from epispec.compiler.model.claims import R0, R2
-from epispec.compiler.model.model import CheckedModel, Claim, Measure, Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import apply, is_arithmetic, literal
-from epispec.compiler.syntax.tree import Call, Expr, Ref
-from epispec.errors import refuse
-from epispec.runtime.program import Build, Evidence
+from ....errors import refuse
+from ....runtime.program import Build, Evidence
+from ...cache import Compilation
+from ...driver import generated
+from ...model.claims import R0, R2
+from ...model.model import CheckedModel, Claim, Measure, Quantity
+from ...syntax import tree
+from ...syntax.arithmetic import apply, is_arithmetic, literal
+from ...syntax.tree import Call, Expr, Ref
+from .comparison import Finding
 
 
 def judge_number(claim: Claim, compilation: Compilation, build: Build, evidence: Evidence) -> Finding:

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.r0.derivation import outputs_at
-from epispec.compiler.analysis.symbolic.algebra import Algebra
-from epispec.compiler.driver import generated
-from epispec.compiler.model.model import CheckedModel, Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.errors import EpispecError, MissingDataError
-from epispec.runtime.program import Array, Build, Evidence, Program, R0Value
+from ....errors import EpispecError, MissingDataError
+from ....runtime.program import Array, Build, Evidence, Program, R0Value
+from ...driver import generated
+from ...model.model import CheckedModel, Quantity
+from ...syntax import tree
+from ...syntax.tree import Expr, Ref
+from ..r0.derivation import outputs_at
+from ..symbolic.algebra import Algebra
 
 
 def _free_inputs(program: Program, model: CheckedModel) -> list[str]:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from epispec.compiler.analysis.claims.comparison import Finding
-from epispec.compiler.analysis.claims.formulas import judge_formula
-from epispec.compiler.analysis.claims.numbers import judge_number
-from epispec.compiler.cache import Compilation
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import Claim
-from epispec.errors import ComputationError, InputError, MissingDataError
-from epispec.runtime.program import Build, Evidence
+from ....errors import ComputationError, InputError, MissingDataError
+from ....runtime.program import Build, Evidence
+from ...cache import Compilation
+from ...limits import deep_recursion
+from ...model.model import Claim
+from .comparison import Finding
+from .formulas import judge_formula
+from .numbers import judge_number
 
 
 @dataclass(frozen=True, slots=True)

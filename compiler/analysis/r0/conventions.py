@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from epispec.compiler.analysis.r0.derivation import R0Derivation, parameters_of
-from epispec.compiler.driver import generated
-from epispec.compiler.equations.infection import reachable, transfers
-from epispec.compiler.model.model import Reaction
-from epispec.compiler.syntax.notation import sides_text
-from epispec.errors import listing
-from epispec.runtime.program import R0Value
+from ....errors import listing
+from ....runtime.program import R0Value
+from ...driver import generated
+from ...equations.infection import reachable, transfers
+from ...model.model import Reaction
+from ...syntax.notation import sides_text
+from .derivation import R0Derivation, parameters_of
 
 
 def route_shares(threshold: R0Derivation) -> dict[str, float]:

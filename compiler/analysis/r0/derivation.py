@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.r0.formula import AtRest, Derivation, Formula
-from epispec.compiler.analysis.r0.generations import NoFormulaError
-from epispec.compiler.analysis.r0.stratified import StratifiedDerivation
-from epispec.compiler.analysis.symbolic.algebra import Algebra
-from epispec.compiler.analysis.symbolic.timeout import timeout
-from epispec.compiler.analysis.symbolic.translation import UnwritableError, value_at
-from epispec.compiler.driver import generated
-from epispec.compiler.equations.infection import Structure, structure_of
-from epispec.compiler.equations.linearised import linearise
-from epispec.compiler.equations.system import system_of
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import CheckedModel, Quantity
-from epispec.compiler.syntax.tree import Expr
-from epispec.errors import InputError, failure
-from epispec.runtime.program import Program, R0Value
+from ....errors import InputError, failure
+from ....runtime.program import Program, R0Value
+from ...driver import generated
+from ...equations.infection import Structure, structure_of
+from ...equations.linearised import linearise
+from ...equations.system import system_of
+from ...limits import deep_recursion
+from ...model.model import CheckedModel, Quantity
+from ...syntax.tree import Expr
+from ..symbolic.algebra import Algebra
+from ..symbolic.timeout import timeout
+from ..symbolic.translation import UnwritableError, value_at
+from .formula import AtRest, Derivation, Formula
+from .generations import NoFormulaError
+from .stratified import StratifiedDerivation
 
 SECONDS = 4.0
 

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from epispec.compiler.analysis.r0.generations import NoFormulaError, next_generation_matrix, spectral_radius
-from epispec.compiler.analysis.symbolic.algebra import Algebra, decided, point_of
-from epispec.compiler.analysis.symbolic.simplify import length, positive_factors, shortest
-from epispec.compiler.analysis.symbolic.steady_states import equilibrium
-from epispec.compiler.analysis.symbolic.translation import Sym, Translator, value_at
-from epispec.compiler.equations.infection import Structure
-from epispec.compiler.equations.linearised import Linearised
-from epispec.compiler.model.probe import arbitrary
-from epispec.compiler.syntax.tree import Expr, Ref
-from epispec.runtime.program import R0Value
+from ....runtime.program import R0Value
+from ...equations.infection import Structure
+from ...equations.linearised import Linearised
+from ...model.probe import arbitrary
+from ...syntax.tree import Expr, Ref
+from ..symbolic.algebra import Algebra, decided, point_of
+from ..symbolic.simplify import length, positive_factors, shortest
+from ..symbolic.steady_states import equilibrium
+from ..symbolic.translation import Sym, Translator, value_at
+from .generations import NoFormulaError, next_generation_matrix, spectral_radius
 
 Rows = tuple[tuple[Expr, ...], ...]
 _SHORT = 4  # names; a longer disease-free value stands as S*, unless putting it in shortens the whole

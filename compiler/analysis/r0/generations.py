@@ -17,7 +17,7 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from epispec.compiler.analysis.symbolic.translation import Sym
+from ..symbolic.translation import Sym
 
 Generic = Callable[[Sym, int], float]  # the value of a formula at the given one of a few arbitrary points
 _LARGEST_CYCLE = 6  # compartments that lead back to each other, past which a determinant is unreadable

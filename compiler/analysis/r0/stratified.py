@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epispec.compiler.analysis.r0.formula import AtRest, Formula
-from epispec.compiler.analysis.symbolic.linear_maps import LinearMap, distinct
-from epispec.compiler.analysis.symbolic.simplify import shortest
-from epispec.compiler.analysis.symbolic.translation import Sym, Translator
-from epispec.compiler.equations.infection import Structure
-from epispec.compiler.equations.linearised import Linearised
-from epispec.compiler.model.model import Quantity
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import ZERO, Expr, Index, Ref
-from epispec.runtime.program import R0Value
+from ....runtime.program import R0Value
+from ...equations.infection import Structure
+from ...equations.linearised import Linearised
+from ...model.model import Quantity
+from ...syntax import tree
+from ...syntax.tree import ZERO, Expr, Index, Ref
+from ..symbolic.linear_maps import LinearMap, distinct
+from ..symbolic.simplify import shortest
+from ..symbolic.translation import Sym, Translator
+from .formula import AtRest, Formula
 
 
 class StratifiedDerivation:

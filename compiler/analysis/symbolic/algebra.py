@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.analysis.symbolic.translation import Sym, Translator, precise
-from epispec.compiler.equations.system import System, system_of
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import CheckedModel, Quantity, plain
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import evaluate, literal
-from epispec.compiler.syntax.tree import Call, Expr, Ref, Series, Shifted, Table
+from ...equations.system import System, system_of
+from ...limits import deep_recursion
+from ...model.model import CheckedModel, Quantity, plain
+from ...syntax import tree
+from ...syntax.arithmetic import evaluate, literal
+from ...syntax.tree import Call, Expr, Ref, Series, Shifted, Table
+from .translation import Sym, Translator, precise
 
 
 class Algebra:

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from epispec.compiler.analysis.symbolic.algebra import Algebra, opened
-from epispec.compiler.analysis.symbolic.translation import Sym
-from epispec.compiler.equations.derivatives import Tangent
-from epispec.compiler.equations.system import System, landing
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import CheckedModel, Quantity, roots_of
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import ONE, ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
-from epispec.errors import refuse
+from ....errors import refuse
+from ...equations.derivatives import Tangent
+from ...equations.system import System, landing
+from ...limits import deep_recursion
+from ...model.model import CheckedModel, Quantity, roots_of
+from ...syntax import tree
+from ...syntax.tree import ONE, ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
+from .algebra import Algebra, opened
+from .translation import Sym
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,8 +12,8 @@ from typing import Any
 
 import sympy as sp
 
-from epispec.compiler.syntax.arithmetic import literal
-from epispec.compiler.syntax.tree import Number, call
+from ...syntax.arithmetic import literal
+from ...syntax.tree import Number, call
 
 _LARGEST_EXACT = 64
 _LARGEST_OPEN = 10_000  # of nested exponents, multiplied together

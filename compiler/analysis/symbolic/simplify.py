@@ -7,8 +7,8 @@ from itertools import combinations
 
 import sympy as sp
 
-from epispec.compiler.analysis.symbolic.timeout import timeout
-from epispec.compiler.analysis.symbolic.translation import Sym, value_at
+from .timeout import timeout
+from .translation import Sym, value_at
 
 _LONGEST = 120  # nodes; past this, factoring costs more than it is likely to gain
 

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import connected_components
 
-from epispec.compiler.analysis.symbolic.translation import Sym, value_at
+from .translation import Sym, value_at
 
 
 def conservation_laws(changes: Mapping[Sym, Sym]) -> list[Sym]:

@@ -9,11 +9,9 @@ from typing import Any
 
 import sympy as sp
 
-from epispec.compiler.analysis.symbolic.powers import Power, exact, exponential, overflows, power
-from epispec.compiler.analysis.symbolic.timeout import UNDEFINED
-from epispec.compiler.model.model import plain
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import (
+from ...model.model import plain
+from ...syntax import tree
+from ...syntax.tree import (
     COMPARISONS,
     LOGIC,
     Add,
@@ -33,6 +31,8 @@ from epispec.compiler.syntax.tree import (
     Subscript,
     Table,
 )
+from .powers import Power, exact, exponential, overflows, power
+from .timeout import UNDEFINED
 
 Sym = Any  # sympy has no type annotations
 _FUNCTIONS = {

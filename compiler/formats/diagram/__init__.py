@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from epispec.compiler.formats.diagram.graph import graph_of
-from epispec.compiler.formats.diagram.languages import dot, mermaid
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import CheckedModel
-from epispec.errors import refuse
-from epispec.runtime.files import writing
+from ....errors import refuse
+from ....runtime.files import writing
+from ...limits import deep_recursion
+from ...model.model import CheckedModel
+from .graph import graph_of
+from .languages import dot, mermaid
 
 _SUFFIXES = {".svg": "svg", ".png": "png", ".dot": "dot", ".gv": "dot", ".mmd": "mermaid"}
 
@@ -34,7 +34,7 @@ def _drawn(model: CheckedModel, form: str) -> str | bytes:
     graph = graph_of(model)
     if form in ("dot", "mermaid"):
         return dot(graph) if form == "dot" else mermaid(graph)
-    from epispec.compiler.formats.diagram.layout import picture_of
-    from epispec.compiler.formats.diagram.picture import png, svg
+    from .layout import picture_of
+    from .picture import png, svg
 
     return (svg if form == "svg" else png)(picture_of(graph))

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from epispec.compiler.model.model import CheckedModel, Reaction
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.tree import Call, Expr, Index, Ref, Shifted
+from ...model.model import CheckedModel, Reaction
+from ...syntax import tree
+from ...syntax.tree import Call, Expr, Index, Ref, Shifted
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from epispec.compiler.formats.diagram.graph import Arrow, Graph, Vertex
-from epispec.compiler.syntax.notation import written
-from epispec.errors import printable
+from ....errors import printable
+from ...syntax.notation import written
+from .graph import Arrow, Graph, Vertex
 
 
 def dot(graph: Graph) -> str:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from epispec.compiler.formats.diagram.graph import Arrow, Graph, Vertex
-from epispec.compiler.formats.diagram.layers import Slot, arrange, columns_of
-from epispec.compiler.formats.diagram.lettering import INLINE, Caption, formula, lines_of
-from epispec.compiler.formats.diagram.picture import Box, Curve, Picture, PlacedText
-from epispec.compiler.syntax.tree import Ref
-from epispec.errors import refuse
+from ....errors import refuse
+from ...syntax.tree import Ref
+from .graph import Arrow, Graph, Vertex
+from .layers import Slot, arrange, columns_of
+from .lettering import INLINE, Caption, formula, lines_of
+from .picture import Box, Curve, Picture, PlacedText
 
 MOST_ARROWS, MOST_SLOTS = 1000, 10_000
 _RATE, _STUB, _SPACING, _MARGIN = 16.0, 32.0, 14.0, 12.0

@@ -11,9 +11,9 @@ from functools import cache
 from itertools import groupby
 from pathlib import Path
 
-from epispec.compiler.formats.typeset import Typesetter
-from epispec.compiler.syntax.tree import Expr
-from epispec.errors import printable
+from ....errors import printable
+from ...syntax.tree import Expr
+from ..typeset import Typesetter
 
 # A formula is a string with these marks in it. They are control characters, which `printable` takes out of names.
 _ITALIC, _BELOW, _ABOVE, _END, _THIN, _BREAK = "\x01\x02\x03\x04\x05\x06"

@@ -7,8 +7,8 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from epispec.compiler.formats.diagram.lettering import Caption, TextLine, font_file
-from epispec.errors import printable
+from ....errors import printable
+from .lettering import Caption, TextLine, font_file
 
 _INK, _FAINT, _ARROW, _RIM, _FILL = "#1c2530", "#5d6b7a", "#47535f", "#0072b2", "#e6f1f8"
 _FONTS = "STIXGeneral, 'Times New Roman', 'Liberation Serif', Times, serif"

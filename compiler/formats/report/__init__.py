@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from epispec.compiler.formats.audit import VERDICTS
-from epispec.compiler.formats.report.chapters import Chapter, Reported, chapter_of, description_of
-from epispec.compiler.model.model import CheckedModel
-from epispec.errors import EpispecError, MissingDataError, printable
+from ....errors import EpispecError, MissingDataError, printable
+from ...model.model import CheckedModel
+from ..audit import VERDICTS
+from .chapters import Chapter, Reported, chapter_of, description_of
 
 _MEANINGS = {
     "holds": "follows from the model",

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
-from epispec.compiler.formats.diagram import diagram
-from epispec.compiler.formats.document import Block, Equations, Grid, render
-from epispec.compiler.formats.equations import equation_blocks, event_grid, odes, parameter_grid
-from epispec.compiler.model.model import CheckedModel
-from epispec.errors import EpispecError, EpispecWarning, listing
+from ....errors import EpispecError, EpispecWarning, listing
+from ...model.model import CheckedModel
+from ..diagram import diagram
+from ..document import Block, Equations, Grid, render
+from ..equations import equation_blocks, event_grid, odes, parameter_grid
 
 if TYPE_CHECKING:
-    from epispec.compiler.analysis.claims.verdicts import Verdict
-    from epispec.compiler.formats.audit import Audit
-    from epispec.compiler.formats.r0 import R0
+    from ...analysis.claims.verdicts import Verdict
+    from ..audit import Audit
+    from ..r0 import R0
 
 
 class Displayed(Protocol):

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from epispec.compiler.importers.sbml.draft import Draft
-from epispec.compiler.model.model import CheckedModel, Quantity, plain, roots_of
-from epispec.compiler.model.quantities import staircase
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.arithmetic import evaluate, literal
-from epispec.compiler.syntax.tree import ZERO, Call, Expr, Fixed, Index, Number, Position, Reduce, Ref, Shifted
-from epispec.errors import InputError, refuse
+from ....errors import InputError, refuse
+from ...importers.sbml.draft import Draft
+from ...model.model import CheckedModel, Quantity, plain, roots_of
+from ...model.quantities import staircase
+from ...syntax import tree
+from ...syntax.arithmetic import evaluate, literal
+from ...syntax.tree import ZERO, Call, Expr, Fixed, Index, Number, Position, Reduce, Ref, Shifted
 
 MOST_SPECIES = 2_000
 MOST_WORK = 1_000_000  # nodes

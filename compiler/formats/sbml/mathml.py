@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from xml.etree.ElementTree import Element, SubElement
 
-from epispec.compiler.importers.sbml.functions import RELATIONS
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.notation import number_text
-from epispec.compiler.syntax.tree import ONE, ZERO, Add, Call, Expr, Negate, Number, Product, Ref
+from ...importers.sbml.functions import RELATIONS
+from ...syntax import tree
+from ...syntax.notation import number_text
+from ...syntax.tree import ONE, ZERO, Add, Call, Expr, Negate, Number, Product, Ref
 
 _OPERATORS = {"^": "power", "log": "ln", "sqrt": "root"}
 _RELATIONS = {sign: name for name, sign in RELATIONS.items()}

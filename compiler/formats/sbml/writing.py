@@ -9,16 +9,16 @@ from functools import cached_property
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from epispec.compiler.equations.overrides import with_overrides
-from epispec.compiler.equations.system import net_flow, system_of
-from epispec.compiler.formats.sbml.cells import MOST_SPECIES, Cells, Value, cells_of, too_large
-from epispec.compiler.formats.sbml.mathml import add_math
-from epispec.compiler.limits import deep_recursion
-from epispec.compiler.model.model import RT, CheckedModel, Event, Quantity, Reaction, plain
-from epispec.compiler.syntax import tree
-from epispec.compiler.syntax.notation import number_text
-from epispec.compiler.syntax.tree import ZERO, Expr, Ref
-from epispec.errors import Diagnostic, listing, printable, refuse, warn
+from ....errors import Diagnostic, listing, printable, refuse, warn
+from ...equations.overrides import with_overrides
+from ...equations.system import net_flow, system_of
+from ...limits import deep_recursion
+from ...model.model import RT, CheckedModel, Event, Quantity, Reaction, plain
+from ...syntax import tree
+from ...syntax.notation import number_text
+from ...syntax.tree import ZERO, Expr, Ref
+from .cells import MOST_SPECIES, Cells, Value, cells_of, too_large
+from .mathml import add_math
 
 _LISTS = (
     "UnitDefinitions",
