@@ -11,14 +11,14 @@ from ...errors import Diagnostics, InputError, Place, nearest, refuse
 from ...runtime.program import Build
 from ..catalogue import Dependencies
 from ..syntax import tree
-from ..syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text, as_words
+from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text, as_words
 from ..syntax.greek import spelt
 from ..syntax.parser import KEYWORDS, parse
-from . import rules
-from .claims import CLAIM_KEYS, read_claim
+from . import keys, rules
+from .claims import read_claim
 from .events import read_event
 from .expressions import read_date, read_number
-from .fits import FIT_KEYS, read_fit
+from .fits import read_fit
 from .model import CheckedModel, Claim, Compartment, Event, FitSpec, Quantity
 from .quantities import KINDS, declare, in_dependency_order, overlay
 from .reactions import Observables, compartment, read_reactions
@@ -130,7 +130,7 @@ class _Checker:
     def r0_at(self) -> Any:
         with self.faults.gathering():
             if node := self.spec.fields.get("r0_at"):
-                return as_choice(node, "'r0_at'", ("equilibrium", "initial"))
+                return keys.SPEC["r0_at"].choice(node)
         return "equilibrium"
 
     def words(self, key: str, known: list[str], noun: str) -> tuple[str, ...] | None:
@@ -269,7 +269,7 @@ class _Checker:
             nodes = named(self.spec.fields.get("fits"), "fit", self.faults)
             for name, node in nodes.items():
                 with self.faults.gathering():
-                    fields = as_fields(node, f"the fit '{name}'", FIT_KEYS, self.faults)
+                    fields = as_fields(node, f"the fit '{name}'", keys.FIT, self.faults)
                     earlier = list(nodes)[: list(nodes).index(name)]
                     if "given" in fields and self.text("given", fields) not in earlier:
                         hint = nearest(self.text("given", fields), earlier, "earlier fits")
@@ -286,7 +286,7 @@ class _Checker:
             known = named(self.spec.fields.get("fits"), "fit", self.faults)
             for node in as_items(self.spec.fields.get("claims"), "'claims'"):
                 with self.faults.gathering():
-                    fields = as_fields(node, "a claim", CLAIM_KEYS, self.faults)
+                    fields = as_fields(node, "a claim", keys.CLAIM, self.faults)
                     fit = self.text("fit", fields)
                     if fit and fit not in known:
                         raise refuse("E201", f"unknown fit '{fit}'", fields["fit"].place, nearest(fit, known, "fits"))

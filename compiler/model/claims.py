@@ -10,9 +10,10 @@ from typing import Any
 
 from ...errors import nearest, refuse
 from ..syntax import tree
-from ..syntax.document import Node, Text, as_choice, as_entries, as_text
+from ..syntax.document import Node, Text, as_entries, as_text
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Ref
+from . import keys
 from .expressions import check_count, read_expression, read_number, resolve
 from .model import Claim, Measure
 from .quantities import bind_head
@@ -20,18 +21,15 @@ from .reactions import compartment, read_reaction
 from .scope import Scope, Symbol
 from .spec import Entry, head_of
 
-KINDS = ("r0", "ode", "conserved", "equilibrium", "value")
-_MARKS = ("erratum", "unreproduced")
-CLAIM_KEYS = (*KINDS, *_MARKS, "where", "about", "scenario", "set", "fit", "within", "stable")
 R0, R2 = Ref("measure:r0"), Ref("measure:r2")
 _MEASURES = {"at": 2, "peak": 1, "peak_time": 1, "final": 1, "first_time": 1}
 
 
 def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str | None, scenarios: list[str]) -> Claim:
-    kinds = [kind for kind in KINDS if kind in fields]
-    marks: list[Any] = [mark for mark in _MARKS if mark in fields]
+    kinds = [kind for kind in keys.STATEMENTS if kind in fields]
+    marks: list[Any] = [mark for mark in keys.MARKS if mark in fields]
     if len(kinds) != 1:
-        raise refuse("E213", f"a claim has exactly one of {', '.join(KINDS)}", whole.place)
+        raise refuse("E213", f"a claim has exactly one of {', '.join(keys.STATEMENTS)}", whole.place)
     if len(marks) > 1:
         raise refuse("E213", "a claim is an erratum or unreproduced, not both", whole.place)
     kind, node = kinds[0], fields[kinds[0]]
@@ -66,7 +64,7 @@ def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str
         tolerance=tolerance,
         is_relative=is_relative,
         is_date=printed is not None and printed.kind == "date",
-        stable=as_choice(fields["stable"], "'stable'", ("true", "false")) == "true" if "stable" in fields else None,
+        stable=keys.CLAIM["stable"].flag(fields["stable"]) if "stable" in fields else None,
         scenario=scenario,
         settings=tuple((k.value, as_text(v, "a setting").value) for k, v in as_entries(fields.get("set"), "'set'")),
         fit=texts.get("fit"),

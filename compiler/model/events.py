@@ -7,9 +7,10 @@ from dataclasses import replace
 
 from ...errors import InputError, refuse
 from ..syntax import tree
-from ..syntax.document import Node, Text, as_choice, as_entries, as_fields, as_items, as_text
+from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref
+from . import keys
 from .expressions import read_expression, resolve
 from .model import FIRED, Compartment, Event, Quantity, Reaction
 from .quantities import overlay
@@ -17,11 +18,9 @@ from .reactions import read_reaction
 from .scope import Scope
 from .spec import Entry, head_of, is_fixed
 
-EVENT_KEYS = ("name", "about", "at", "every", "when", "at_start", "do", "set")
-
 
 def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | Compartment]) -> Event:
-    fields = as_fields(node, "an event", EVENT_KEYS, scope.faults)
+    fields = as_fields(node, "an event", keys.EVENT, scope.faults)
     if ("at" in fields) == ("when" in fields) or ("at" in fields and "at_start" in fields):
         raise refuse("E102", "an event needs either 'at', or 'when' and perhaps 'at_start'", node.place)
     if "every" in fields and "at" not in fields:
@@ -49,7 +48,7 @@ def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | 
         every=tuple(read_expression(interval, scope, "'every'") for interval in every),
         condition=condition,
         indices=indices,
-        at_start=None if at_start is None else as_choice(at_start, "'at_start'", ("true", "false")) == "true",
+        at_start=None if at_start is None else keys.EVENT["at_start"].flag(at_start),
         moves=tuple(_moves(k, lines, inner, indices)),
         settings=settings,
         marks=_settings([(key, replace(value, value="1")) for key, value in pairs], scope, indices, known),
@@ -70,11 +69,12 @@ def _moves(k: int, lines: list[Text], scope: Scope, indices: tuple[Index, ...]) 
     for j, move in enumerate(move for line in lines for move in read_reaction(None, line, scope)):
         if not move.is_flow:
             raise refuse("E204", "'do' moves an amount, and takes no equation", move.place, "write A -> B @ AMOUNT")
+        fired: list[Expr] = [Ref(FIRED, indices)] if indices else []
         yield replace(
             move,
             key=move.key.replace("rate:", f"moved{k}_{j}:"),
             indices=tuple(dict.fromkeys(move.indices + indices)),
-            rate=tree.only_where([Ref(FIRED, indices)] * bool(indices), move.rate),
+            rate=tree.only_where(fired, move.rate),
         )
 
 
@@ -84,13 +84,13 @@ def _settings(
     indices: tuple[Index, ...],
     known: Mapping[str, Quantity | Compartment],
 ) -> tuple[Quantity, ...]:
-    found: dict[str, Quantity] = {}
+    settings: dict[str, Quantity] = {}
     for k, (key, text) in enumerate(pairs):
         entry = Entry("events", head_of(key), text)
         if any(head_of(other).name == entry.head.name for other, _ in pairs[:k]):
             raise refuse("E104", f"'{entry.name}' is set twice", key.place)
         target = _target(entry, scope, known)
-        earlier = found[entry.name].at(target) if entry.name in found else target
+        earlier = settings[entry.name].at(target) if entry.name in settings else target
         if entry.subscripts:
             _, value = overlay(entry, entry.name, target.free, earlier, scope)
         else:
@@ -102,9 +102,10 @@ def _settings(
                 hint = f"give {entry.name} the index {index.name}, or sum over it in the condition"
                 raise refuse("E205", f"the condition is for each {index.name}, and this is not", key.place, hint)
             cells.append(target.free[written.index(index.name)])
-        chosen: list[Expr] = [Ref(FIRED, tuple(cells))] * bool(cells)
-        found[entry.name] = Quantity(entry.name, target.free, tree.only_where(chosen, value, earlier), place=key.place)
-    return tuple(found.values())
+        chosen: list[Expr] = [Ref(FIRED, tuple(cells))] if cells else []
+        value = tree.only_where(chosen, value, earlier)
+        settings[entry.name] = Quantity(entry.name, target.free, value, place=key.place)
+    return tuple(settings.values())
 
 
 def _target(entry: Entry, scope: Scope, known: Mapping[str, Quantity | Compartment]) -> Ref:

@@ -12,37 +12,16 @@ from ...errors import nearest, refuse
 from ...runtime.program import FitPlan, Observed, Unknown
 from ...runtime.sources import TableSource
 from ..syntax.arithmetic import literal
-from ..syntax.document import (
-    Entries,
-    Items,
-    Node,
-    Text,
-    as_choice,
-    as_entries,
-    as_fields,
-    as_items,
-    as_text,
-)
+from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_items, as_text
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Fixed, Index
+from . import keys
 from .expressions import read_number, resolve
 from .model import FitSpec, Quantity, roots_of
 from .scope import Scope
 from .spec import Entry, head_of, is_fixed
-from .tables import SOURCE_KEYS, read_source
+from .tables import read_source
 
-_ABOUT_DATA = (
-    "time",
-    "where",
-    "combine",
-    "difference",
-    "accumulate",
-    "dates",
-    "year",
-)  # these may stand beside `data` too
-PERIOD_KEYS = ("period", "dated")
-_SERIES_KEYS = ("data", *PERIOD_KEYS, *_ABOUT_DATA)
-FIT_KEYS = ("about", "scenario", "from", "to", "holdout", "given", "observe", "estimate", "priors", *_SERIES_KEYS)
 _FAMILIES = {"normal": (1, 2), "lognormal": (1, 2), "poisson": (1,), "negbin": (2,)}
 _PRIORS = ("normal", "lognormal", "gamma", "beta")
 _MOST_UNKNOWNS = 1000
@@ -82,7 +61,7 @@ def read_fit(
 
 def _read_series(role: str, item: Node, fields: dict[str, Node], scope: Scope) -> tuple[Observed, list[Quantity]]:
     if isinstance(item, Entries):
-        own = as_fields(item, "an observation", ("observe", *_SERIES_KEYS), scope.faults)
+        own = as_fields(item, "an observation", keys.OBSERVATION, scope.faults)
         fields, item = fields | own, own.get("observe", item)
     left, right = parse(as_text(item, "an observation"), "observation").parts
     family, *arguments = right.parts if right.kind == "call" else [right]
@@ -124,16 +103,16 @@ def _unbound(phrase: Phrase, bound: set[str]) -> list[Phrase]:
 
 def _read_data(fields: dict[str, Node], scope: Scope) -> tuple[TableSource, float | None, str | None]:
     data = fields.get("data")
-    keys = {key: fields[key] for key in (*_ABOUT_DATA, *PERIOD_KEYS) if key in fields}
+    table = {key: fields[key] for key in keys.BESIDE_DATA if key in fields}
     if isinstance(data, Text):
-        keys["file"] = data
+        table["file"] = data
     else:
-        keys |= as_fields(data, "'data'", (*SOURCE_KEYS, *PERIOD_KEYS), scope.faults)
-    period = read_number(keys["period"], scope, "'period'") if "period" in keys else None
+        table |= as_fields(data, "'data'", keys.DATA, scope.faults)
+    period = read_number(table["period"], scope, "'period'") if "period" in table else None
     if period is not None and period <= 0:
-        raise refuse("E212", "'period' must be above zero", keys["period"].place)
-    dated = as_choice(keys["dated"], "'dated'", ("start", "end")) if "dated" in keys else None
-    return read_source(keys, data or fields["observe"]), period, dated
+        raise refuse("E212", "'period' must be above zero", table["period"].place)
+    dated = keys.DATA["dated"].choice(table["dated"]) if "dated" in table else None
+    return read_source(table, data or fields["observe"]), period, dated
 
 
 def _read_unknowns(fields: dict[str, Node], scope: Scope, quantities: Mapping[str, Quantity]) -> tuple[Unknown, ...]:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from datetime import date, timedelta
 
 from ...errors import Diagnostics, MissingDataError, refuse
 from ..catalogue import Dependencies
 from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_text
+from . import keys
 from .expressions import read_date, read_number
 from .scope import Scope
 from .spec import Entry, Spec, head_of
-from .tables import SOURCE_KEYS, names_table, note_file, read_source
+from .tables import names_table, note_file, read_source
 
-_DEFAULTS = {"quantiles": 3.0, "smooth": 0.0, "shortest": 0.0, "from": -1e300, "to": 1e300}
 _MOST = 200
 
 
@@ -40,7 +41,7 @@ def _expanded(entry: Entry, node: Entries, spec: Spec, dependencies: Dependencie
     def mapping(pairs: dict[str, Node]) -> Entries:
         return Entries(node.document, node.line, node.column, [(text(key), value) for key, value in pairs.items()])
 
-    fields = as_fields(node, f"the value of {entry.name}", ("phases", "value", "about", "unit"), faults)
+    fields = as_fields(node, f"the value of {entry.name}", keys.PHASED, faults)
     if entry.subscripts or entry.section != "parameters" or "value" not in fields or not names_table(fields["phases"]):
         form = "{phases: {file: index.csv, column: index}, value: 0.5}"
         raise refuse("E102", "phases are for a parameter without strata", node.place, f"write {form}")
@@ -51,7 +52,7 @@ def _expanded(entry: Entry, node: Entries, spec: Spec, dependencies: Dependencie
     except MissingDataError:
         # Standing in as a series from the absent file, it lets the rest be checked, and whatever needs it say so.
         dependencies.note_unknown()
-        source = {key.value: part for key, part in as_entries(rule, "'phases'") if key.value in SOURCE_KEYS}
+        source = {key.value: part for key, part in as_entries(rule, "'phases'") if key.value in keys.SOURCE}
         whole, starts = mapping({**source, "interpolate": text("step")}), [""] * len(values)
     else:
         whole = mapping(
@@ -63,9 +64,9 @@ def _expanded(entry: Entry, node: Entries, spec: Spec, dependencies: Dependencie
         Entry(
             "parameters",
             head_of(text(f"{entry.name}_{k + 1}")),
-            mapping({"value": own, "about": text(f"{entry.name} from {start}")}),
+            mapping({"value": level, "about": text(f"{entry.name} from {start}")}),
         )
-        for k, (start, own) in enumerate(zip(starts, values or [value] * len(starts), strict=True))
+        for k, (start, level) in enumerate(zip(starts, values or [value] * len(starts), strict=True))
     ]
     return [*phases, replace(entry, value=whole)]
 
@@ -75,9 +76,10 @@ def _starts(rule: Node, spec: Spec, dependencies: Dependencies, faults: Diagnost
     from ...runtime.tables.observations import read_series
     from ...runtime.tables.phases import phase_starts
 
-    fields, start = as_fields(rule, "'phases'", (*SOURCE_KEYS, *_DEFAULTS), faults), _start(spec)
+    fields, start = as_fields(rule, "'phases'", keys.PHASES, faults), _start(spec)
     scope = Scope({}, {}, start, faults)
-    numbers = _DEFAULTS | {key: read_number(fields[key], scope, f"'{key}'") for key in _DEFAULTS if key in fields}
+    numbers = {name: float(key.default) for name, key in keys.CUTTING.items() if key.default is not None}
+    numbers |= {name: read_number(fields[name], scope, f"'{name}'") for name in keys.CUTTING if name in fields}
     if numbers["quantiles"] not in range(2, 101) or min(numbers["smooth"], numbers["shortest"]) < 0:
         raise refuse(
             "E102", "'quantiles' is a whole number from 2 to 100; 'smooth' and 'shortest' are days", rule.place
@@ -85,7 +87,7 @@ def _starts(rule: Node, spec: Spec, dependencies: Dependencies, faults: Diagnost
     source = read_source(fields, rule)
     note_file(source, dependencies)
     times, values = read_series(source, [], start)
-    kept = (numbers["from"] <= times) & (times <= numbers["to"])
+    kept = (numbers.get("from", -math.inf) <= times) & (times <= numbers.get("to", math.inf))
     if not kept.any():
         raise refuse("E211", "the series has no value between 'from' and 'to'", rule.place)
     starts = phase_starts(times[kept], values[kept], int(numbers["quantiles"]), numbers["smooth"], numbers["shortest"])

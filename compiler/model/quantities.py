@@ -11,18 +11,17 @@ from typing import Any
 from ...errors import nearest, refuse
 from ..syntax import tree
 from ..syntax.arithmetic import literal
-from ..syntax.document import Entries, Items, Node, Text, as_choice, as_entries, as_fields, as_text
+from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_text
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref, Series, Table
+from . import keys
 from .expressions import read_expression
 from .model import Quantity, plain
 from .scope import Scope, Symbol, mentioned
 from .spec import Entry, is_fixed
-from .tables import SOURCE_KEYS, names_table, read_source
+from .tables import names_table, read_source
 
 KINDS: dict[str, Any] = {"parameters": "parameter", "define": "definition", "outputs": "output"}
-_NOTES = ("about", "unit")
-_FORMS = ("value", "steps")
 
 
 def in_dependency_order(entries: Mapping[str, Entry], scope: Scope) -> list[Entry]:
@@ -69,11 +68,11 @@ def _expressions(node: Node | None) -> Iterator[Text]:
         for item in node.items:
             yield from _expressions(item)
     elif isinstance(node, Entries) and not names_table(node):
-        described = any(key.value in _FORMS for key, _ in node.entries)
+        described = any(key.value in keys.FORMS for key, _ in node.entries)
         for key, value in node.entries:
             if key.value == "steps" and isinstance(value, Entries):
                 yield from (time for time, _ in value.entries)
-            if key.value in (*_FORMS, "capacity") or (not described and key.value not in _NOTES):
+            if key.value not in keys.NOTES and (key.value in keys.OUTPUT or not described):
                 yield from _expressions(value)
 
 
@@ -166,22 +165,21 @@ def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantit
     if node is None:
         raise refuse("E102", f"{what} is missing", blank.place)
     if names_table(node):
-        fields = as_fields(node, what, (*SOURCE_KEYS, *_NOTES, "interpolate"), scope.faults)
+        fields = as_fields(node, what, keys.TABLE, scope.faults)
         table = replace(_noted(blank, fields), kind="parameter", table=read_source(fields, node))
         if table.table and table.table.time and "interpolate" not in fields:
             raise refuse("E102", "a series in time needs 'interpolate: step' or 'interpolate: linear'", node.place)
         if "interpolate" not in fields:
             return [table]
-        linear = as_choice(fields["interpolate"], "'interpolate'", ("step", "linear")) == "linear"
+        linear = keys.TABLE["interpolate"].choice(fields["interpolate"]) == "linear"
         series = replace(table, name=f"series:{blank.name}", is_series=True)
         return [series, replace(_noted(blank, fields), value=Series(series.name, blank.indices, linear, tree.TIME))]
     labels = scope.strata[blank.indices[0].stratum].labels if blank.indices else ()
     if isinstance(node, Entries) and (
-        not labels or any(k.value in _FORMS and k.value not in labels for k, _ in node.entries)
+        not labels or any(k.value in keys.FORMS and k.value not in labels for k, _ in node.entries)
     ):
-        extra = ("capacity",) if blank.kind == "output" else ()
-        fields = as_fields(node, what, (*_FORMS, *_NOTES, *extra), scope.faults)
-        if len(fields.keys() & _FORMS) != 1:
+        fields = as_fields(node, what, keys.OUTPUT if blank.kind == "output" else keys.VALUE, scope.faults)
+        if len(fields.keys() & keys.FORMS) != 1:
             raise refuse("E102", f"{what} needs one of 'value', 'steps' and 'file'", node.place)
         blank = _noted(blank, fields)
         if "steps" in fields:
@@ -196,7 +194,7 @@ def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantit
 
 
 def _noted(quantity: Quantity, fields: dict[str, Node]) -> Quantity:
-    notes: dict[str, Any] = {key: as_text(fields[key], f"'{key}'").value for key in _NOTES if key in fields}
+    notes: dict[str, Any] = {key: as_text(fields[key], f"'{key}'").value for key in keys.NOTES if key in fields}
     return replace(quantity, **notes)
 
 

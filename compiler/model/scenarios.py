@@ -8,16 +8,15 @@ from dataclasses import replace
 from ...errors import Diagnostics, Place, nearest, refuse
 from ...runtime.program import Build
 from ..syntax.document import Node, Text, as_entries, as_fields, loose_text
+from . import keys
 from .spec import Entry, Spec, head_of
-
-SCENARIO_KEYS = ("about", "set", "start", "until")
 
 
 def scenario_fields(spec: Spec, name: str, faults: Diagnostics, place: Place | None = None) -> dict[str, Node]:
     if name not in spec.scenarios:
         hint = nearest(name, spec.scenarios, "scenarios") or "this spec has none"
         raise refuse("E201", f"unknown scenario '{name}'", place, hint)
-    return as_fields(spec.scenarios[name], f"the scenario '{name}'", SCENARIO_KEYS, faults)
+    return as_fields(spec.scenarios[name], f"the scenario '{name}'", keys.SCENARIO, faults)
 
 
 def varied(spec: Spec, build: Build, faults: Diagnostics) -> Spec:

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from ...errors import refuse
 from ..limits import MOST_NODES
 from ..syntax.document import Entries, Items, Node, Text
+from .keys import PROSE
 from .spec import Spec
 
-_PROSE = ("about", "unit", "file", "where", "erratum", "unreproduced")
 _WORD = re.compile(r"[\w.]+")
 _REPEAT = re.compile(r"\bfor \w+ in ([\w, ]+)$")
 
@@ -34,6 +34,6 @@ def check_total_size(spec: Spec) -> None:
 def _formulas(node: Node | None) -> Iterator[Text]:
     if isinstance(node, Text):
         yield node
-    inner = [value for key, value in node.entries if key.value not in _PROSE] if isinstance(node, Entries) else []
+    inner = [value for key, value in node.entries if key.value not in PROSE] if isinstance(node, Entries) else []
     for child in node.items if isinstance(node, Items) else inner:
         yield from _formulas(child)

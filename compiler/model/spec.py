@@ -23,11 +23,7 @@ from ..syntax.document import (
 )
 from ..syntax.greek import spelt
 from ..syntax.parser import Phrase, parse
-
-_OWN = ("model", "fits", "claims")  # what `extends` does not hand down
-_SCALARS = ("about", "source", "start", "until", "rtol", "atol", "infected", "new_infections", "r0_at")
-_SECTIONS = ("strata", "compartments", "parameters", "define", "reactions", "initial", "events", "outputs", "scenarios")
-KEYS = (*_OWN, *_SCALARS, *_SECTIONS, "extends", "remove")
+from . import keys
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,9 +70,9 @@ def read_sections(
     root = read_document(file.text, file.name, file.folder)
     if not isinstance(root, Entries) or not root.entries:
         raise refuse("E102", "this is not a spec", Place(file.name, 1), "a spec has 'compartments:' and 'reactions:'")
-    fields = as_fields(root, "the spec", KEYS, faults)
-    spec = Spec(file, {key: node for key, node in fields.items() if key in _OWN + _SCALARS and not is_empty(node)})
-    for section in _SECTIONS:
+    fields = as_fields(root, "the spec", keys.SPEC, faults)
+    spec = Spec(file, {key: node for key, node in fields.items() if key in keys.FIELDS and not is_empty(node)})
+    for section in keys.SECTIONS:
         with faults.gathering():
             _read_section(spec, section, fields.get(section), faults)
     if "extends" not in fields:
@@ -125,12 +121,12 @@ def _read_section(spec: Spec, section: str, node: Node | None, faults: Diagnosti
 
 
 def named(node: Node | None, noun: str, faults: Diagnostics) -> dict[str, Node]:
-    found: dict[str, Node] = {}
+    nodes: dict[str, Node] = {}
     for key, value in as_entries(node, f"'{noun}s'"):
-        if key.value in found:
+        if key.value in nodes:
             faults.add("E104", f"the {noun} '{key.value}' is repeated", key.place)
-        found.setdefault(key.value, value)
-    return found
+        nodes.setdefault(key.value, value)
+    return nodes
 
 
 def _add_reaction(spec: Spec, item: Node, names: set[str]) -> None:
@@ -195,16 +191,18 @@ def _without(base: Spec, words: list[Text], faults: Diagnostics) -> Spec:
 
 
 def _inherit(base: Spec, spec: Spec) -> Spec:
-    own = {spelt(name.value): (name, text) for name, text in spec.reactions if name}
-    reactions = [own.pop(spelt(name.value), (name, text)) if name else (name, text) for name, text in base.reactions]
-    reactions += [(name, text) for name, text in spec.reactions if not name or spelt(name.value) in own]
+    replacing = {spelt(name.value): (name, text) for name, text in spec.reactions if name}
+    reactions = [
+        replacing.pop(spelt(name.value), (name, text)) if name else (name, text) for name, text in base.reactions
+    ]
+    reactions += [(name, text) for name, text in spec.reactions if not name or spelt(name.value) in replacing]
     restarted = {entry.name for entry in spec.initial if not any(map(is_fixed, entry.subscripts))}
     names = base.names | spec.names
     if all(entry.name in spec.names for entry in base.section("compartments")):  # then its order is the one meant
         names = {entry.name: entry for entry in spec.section("compartments")} | names
     return Spec(
         spec.file,
-        {key: node for key, node in base.fields.items() if key not in _OWN} | spec.fields,
+        {key: node for key, node in base.fields.items() if keys.FIELDS[key].is_inherited} | spec.fields,
         names,
         base.outputs | spec.outputs,
         reactions,

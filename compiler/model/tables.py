@@ -11,22 +11,8 @@ from ...errors import Diagnostics, nearest, refuse
 from ...runtime.sources import Dataset, Numbered, Stratum, TableSource
 from ..catalogue import DATASETS, Dependencies
 from ..limits import MOST_STATES
-from ..syntax.document import (
-    Entries,
-    Node,
-    Text,
-    as_choice,
-    as_entries,
-    as_fields,
-    as_text,
-    as_words,
-    read_document,
-)
-
-_TEXTS = ("sheet", "encoding", "column", "row", "time")
-_CHOICES = {"decimal": (".", ","), "dates": ("day-first", "month-first"), "combine": ("sum",)}
-_OTHERS = ("year", "where", "labels", "by", "default", "difference", "accumulate")
-SOURCE_KEYS = ("file", "dataset", *_TEXTS, *_CHOICES, *_OTHERS)
+from ..syntax.document import Entries, Node, Text, as_entries, as_fields, as_text, as_words, read_document
+from . import keys
 
 
 @cache
@@ -41,25 +27,27 @@ def datasets() -> dict[str, Dataset]:
 
 
 def names_table(node: Node | None) -> bool:
-    return isinstance(node, Entries) and any(key.value in ("file", "dataset") for key, _ in node.entries)
+    return isinstance(node, Entries) and any(key.value in keys.LOCATIONS for key, _ in node.entries)
 
 
 def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
-    found: dict[str, Any] = {key: as_text(fields[key], f"'{key}'").value for key in _TEXTS if key in fields}
-    found |= {key: as_choice(fields[key], f"'{key}'", choices) for key, choices in _CHOICES.items() if key in fields}
+    options: dict[str, Any] = {}
+    for key, record in keys.LAYOUT.items():
+        if key in fields:
+            options[key] = record.choice(fields[key]) if record.choices else as_text(fields[key], f"'{key}'").value
     if "by" in fields:
-        found["by_position"] = as_choice(fields["by"], "'by'", ("position", "label")) == "position"
+        options["by_position"] = keys.SOURCE["by"].choice(fields["by"]) == "position"
     for key, kind, form in (("year", int, r"[12][0-9]{3}"), ("default", float, r"-?[0-9]*\.?[0-9]+(e-?[0-9]{1,2})?")):
         if key in fields:
             text = as_text(fields[key], f"'{key}'")
             if not re.fullmatch(form, text.value):
                 raise refuse("E102", f"'{key}' must be a plain number", text.place)
-            found[key] = kind(text.value)
+            options[key] = kind(text.value)
     for key in ("where", "labels"):
         entries = as_entries(fields.get(key), f"'{key}'")
-        found[key] = tuple((name.value, _one_or_more(value, f"'{name.value}'")) for name, value in entries)
-    for key in ("difference", "accumulate"):
-        found[key] = tuple(word.value for word in as_words(fields.get(key), f"'{key}'"))
+        options[key] = tuple((name.value, _one_or_more(value, f"'{name.value}'")) for name, value in entries)
+    for key in keys.TOTALS:
+        options[key] = tuple(word.value for word in as_words(fields.get(key), f"'{key}'"))
     if "file" in fields and "dataset" in fields:
         raise refuse("E102", "a table has a 'file' or a 'dataset', not both", whole.place)
     if "dataset" in fields:
@@ -68,13 +56,13 @@ def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
             raise refuse(
                 "E201", f"unknown data set '{name.value}'", name.place, nearest(name.value, datasets(), "data sets")
             )
-        return TableSource(dataset=datasets()[name.value], place=name.place, **found)
+        return TableSource(dataset=datasets()[name.value], place=name.place, **options)
     if "file" in fields:
         name = as_text(fields["file"], "'file'")
         return TableSource(
-            file=os.path.abspath(os.path.join(name.document.folder, name.value)), place=name.place, **found
+            file=os.path.abspath(os.path.join(name.document.folder, name.value)), place=name.place, **options
         )
-    return TableSource(place=whole.place, **found)
+    return TableSource(place=whole.place, **options)
 
 
 def _one_or_more(node: Node, what: str) -> tuple[str, ...]:
@@ -97,7 +85,7 @@ def read_stratum(name: str, node: Node, dependencies: Dependencies, faults: Diag
 
         if not names_table(node):
             raise refuse("E102", f"the stratum {name} needs labels", node.place, "write a list, 1..4, or {file: ...}")
-        source = read_source(as_fields(node, f"the stratum {name}", SOURCE_KEYS, faults), node)
+        source = read_source(as_fields(node, f"the stratum {name}", keys.SOURCE, faults), node)
         note_file(source, dependencies)
         return Stratum(name, *read_labels(source))
     if isinstance(node, Text) and (ends := re.fullmatch(r"(-?[0-9]{1,30})\s*\.\.\s*(-?[0-9]{1,30})", node.value)):
