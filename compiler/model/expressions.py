@@ -10,8 +10,9 @@ from itertools import pairwise
 
 from ...errors import Place, nearest, refuse
 from ..syntax import tree
-from ..syntax.arithmetic import FUNCTIONS, literal
+from ..syntax.arithmetic import literal
 from ..syntax.document import Node, as_text
+from ..syntax.functions import FUNCTIONS
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Number, Position, Reduce, Ref, Table
 from .scope import Scope
@@ -169,8 +170,10 @@ def _comparison(left: Phrase, sign: str, right: Phrase, scope: Scope) -> Expr:
 
 def _call(token: Phrase, arguments: list[Phrase], whole: Phrase, scope: Scope) -> list[Expr]:
     name = token.name
-    if all(map(scope.knows, scope.words_in(token))) and len(arguments) == 1:
-        shadowed = name in FUNCTIONS or name in scope.functions or name in _OVER_INDICES
+    is_declared = all(map(scope.knows, scope.words_in(token)))
+    is_function = name in FUNCTIONS and not (is_declared and FUNCTIONS[name].yields)
+    if is_declared and len(arguments) == 1:
+        shadowed = is_function or name in scope.functions or name in _OVER_INDICES
         if shadowed and not _names_whole(name, arguments[0], scope):
             message = f"'{name}(...)' is ambiguous: '{name}' is both a function and a declared name"
             raise refuse("E208", message, token.place, "write * before the bracket, or rename it")
@@ -182,7 +185,9 @@ def _call(token: Phrase, arguments: list[Phrase], whole: Phrase, scope: Scope) -
     if name in scope.functions:
         return [scope.functions[name](scope, arguments, whole)]
     if name in FUNCTIONS:
-        check_count(name, arguments, FUNCTIONS[name], whole)
+        if not is_function:
+            raise refuse("E202", f"'{name}' is declared here, so it is not the function", token.place, "rename it")
+        check_count(name, arguments, FUNCTIONS[name].arity, whole)
         return [tree.call(name, *[resolve(argument, scope) for argument in arguments])]
     if name in ("total", "det", "spectral_radius"):
         check_count(name, arguments, 1, whole)

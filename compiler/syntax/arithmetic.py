@@ -1,29 +1,16 @@
-"""The language's functions, and the value of a tree without indices."""
+"""The value of a tree without indices."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import reduce
-from typing import Any
 
 import numpy as np
 
+from .functions import FUNCTIONS
 from .tree import Add, Call, Expr, Negate, Number, Product
 
-# For each function that users may call, how many arguments it takes; None for two or more.
-FUNCTIONS: dict[str, int | None] = {
-    **dict.fromkeys(["exp", "log", "sqrt", "abs", "sin", "cos", "tanh", "floor", "logistic"], 1),
-    "mod": 2,
-    "min": None,
-    "max": None,
-}
-
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ["exp", "log", "sqrt", "abs", "sin", "cos", "tanh", "floor", "mod"]},
-    "logistic": lambda x: 1 / (1 + np.exp(-x)),
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
+_OPERATIONS: dict[str, Callable[..., float]] = {
     "^": np.float_power,
     "<": np.less,
     "<=": np.less_equal,
@@ -51,8 +38,9 @@ def apply(expr: Expr, values: list[float]) -> float:
             top, bottom = math.prod(values[: len(above)]), math.prod(values[len(above) :])
             return top / bottom if bottom else top * math.inf
         case Call(function):
+            operation = FUNCTIONS[function].value if function in FUNCTIONS else _OPERATIONS[function]
             with np.errstate(all="ignore"):
-                return float(_OPERATIONS[function](*values))
+                return float(operation(*values))
     raise TypeError(f"{type(expr).__name__} is not arithmetic")
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ....errors import InputError, Place, refuse
 from ...syntax import tree
-from ...syntax.arithmetic import FUNCTIONS
+from ...syntax.functions import FUNCTIONS
 from ...syntax.tree import Expr, Number, Ref
 from .lines import Line
 from .names import WORD, Vocabulary
@@ -158,7 +158,7 @@ class FormulaReader:
             return tree.divide(self._bracketed(1)[0], self._bracketed(1)[0])
         if self._take("function"):
             self.angles += token.text in ("sin", "cos")
-            arguments = self._bracketed(FUNCTIONS[token.text] or 2)
+            arguments = self._bracketed(FUNCTIONS[token.text].arity or 2)
             self.angles -= token.text in ("sin", "cos")
             return tree.call(token.text, *arguments)
         return self._bracketed(1)[0]

@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ....errors import Place
-from ...syntax.arithmetic import FUNCTIONS, evaluate
+from ...syntax.arithmetic import evaluate
+from ...syntax.functions import FUNCTIONS
 from ...syntax.parser import KEYWORDS
 from ...syntax.tree import Expr, Ref
 
-RESERVED = KEYWORDS | {"t", "date"} | {name for name, count in FUNCTIONS.items() if count == 1}
+RESERVED = KEYWORDS | {"t", "date"} | {name for name, f in FUNCTIONS.items() if f.arity == 1 and not f.yields}
 Side = tuple[tuple[int, Ref], ...]
 
 

@@ -1,0 +1,308 @@
+"""The language's functions. All that the compiler knows of each is in its record, and no field has a default."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+
+from .tree import ONE, ZERO, Call, Expr, Number, add, call, divide, multiply, negate, subtract
+
+Slope = Callable[[Expr], Expr]  # the derivative of an argument
+Derivative = Callable[[Call, Slope], Expr]
+Rewriting = Callable[..., Expr]  # from a call's arguments to a tree
+
+
+@dataclass(frozen=True, slots=True)
+class Smooth:
+    """It can be differentiated wherever it is finite."""
+
+
+@dataclass(frozen=True, slots=True)
+class Bends:
+    """It is the largest or the smallest of some choices, and bends where two of them meet."""
+
+    choices: Callable[..., tuple[Expr, ...]]
+    takes_largest: bool
+
+    def gaps(self, *arguments: Expr) -> list[Expr]:
+        """What changes sign at a bend."""
+        pairs = combinations(self.choices(*arguments), 2)
+        return [first if second == negate(first) else subtract(first, second) for first, second in pairs]
+
+
+@dataclass(frozen=True, slots=True)
+class Jumps:
+    level: Rewriting  # a whole number that changes at each jump, and nowhere else
+    is_flat: bool  # between jumps
+
+
+@dataclass(frozen=True, slots=True)
+class Code:
+    """A call in Python. A function of two or more arguments is given two at a time."""
+
+    pattern: str
+    definition: str = ""  # of what it calls, if not numpy; no name of a model starts with `_` there, so this one should
+
+
+@dataclass(frozen=True, slots=True)
+class Held:
+    """sympy has no such function, and is to carry it along until its arguments are numbers."""
+
+
+@dataclass(frozen=True, slots=True)
+class Fences:
+    left: str
+    right: str
+
+
+RADICAL = Fences("√", "")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Function:
+    """A target whose form is None lacks the function, and refuses it by name."""
+
+    arity: int | None  # None for two or more
+    yields: bool  # to a spec that declares its name, as every function must that the first release did not have
+    value: Callable[..., float]
+    derivative: Derivative
+    smoothness: Smooth | Bends | Jumps
+    warns: bool  # numpy may, of an overflow or of a value that is no number
+    takes_angle: bool  # so a printed π in its argument is the number
+    numpy: Code | None
+    numba: Code | None
+    sympy: str | Held | Rewriting | None  # a string names a function of sympy's
+    typeset: str | Fences | None  # in LaTeX and MathML
+    to_sbml: str | Rewriting | None  # a string names an operator of MathML
+    from_sbml: str | None  # the operator that means just this
+    printed: tuple[str, ...] | None  # its spellings in printed equations, with or without a backslash
+
+
+def _chain(outer: Callable[[Expr, Expr], Expr]) -> Derivative:
+    """The chain rule, given the slope of y = f(x) in terms of x and y."""
+    return lambda expr, slope: multiply(outer(expr.arguments[0], expr), slope(expr.arguments[0]))
+
+
+def _of_winner(beats: str) -> Derivative:
+    def derivative(expr: Call, slope: Slope) -> Expr:
+        # At a tie the argument that moves is followed, so that max(0, I) has slope 1 at I = 0.
+        first, *rest = sorted(expr.arguments, key=lambda argument: slope(argument) == ZERO)
+        second = rest[0] if len(rest) == 1 else call(expr.function, *rest)
+        return call("if", call(beats, first, second), slope(first), slope(second))
+
+    return derivative
+
+
+def _of_abs(expr: Call, slope: Slope) -> Expr:
+    (x,) = expr.arguments
+    return call("if", call(">=", x, ZERO), slope(x), negate(slope(x)))
+
+
+def _of_mod(expr: Call, slope: Slope) -> Expr:
+    x, y = expr.arguments
+    return subtract(slope(x), multiply(call("floor", divide(x, y)), slope(y)))
+
+
+def _logistic(x: Expr) -> Expr:
+    return divide(ONE, add(ONE, call("exp", negate(x))))
+
+
+_TWO = Number(2.0)
+FUNCTIONS: dict[str, Function] = {
+    "exp": Function(
+        arity=1,
+        yields=False,
+        value=np.exp,
+        derivative=_chain(lambda x, y: y),
+        smoothness=Smooth(),
+        warns=True,
+        takes_angle=False,
+        numpy=Code("np.exp({})"),
+        numba=Code("np.exp({})"),
+        sympy="exp",
+        typeset="exp",
+        to_sbml="exp",
+        from_sbml="exp",
+        printed=("exp",),
+    ),
+    "log": Function(
+        arity=1,
+        yields=False,
+        value=np.log,
+        derivative=_chain(lambda x, y: divide(ONE, x)),
+        smoothness=Smooth(),
+        warns=True,
+        takes_angle=False,
+        numpy=Code("np.log({})"),
+        numba=Code("np.log({})"),
+        sympy="log",
+        typeset="log",
+        to_sbml="ln",
+        from_sbml="ln",
+        printed=("log", "ln"),
+    ),
+    "sqrt": Function(
+        arity=1,
+        yields=False,
+        value=np.sqrt,
+        derivative=_chain(lambda x, y: divide(Number(0.5), y)),
+        smoothness=Smooth(),
+        warns=True,
+        takes_angle=False,
+        numpy=Code("np.sqrt({})"),
+        numba=Code("np.sqrt({})"),
+        sympy="sqrt",
+        typeset=RADICAL,
+        to_sbml="root",
+        from_sbml="root",
+        printed=("sqrt",),
+    ),
+    "abs": Function(
+        arity=1,
+        yields=False,
+        value=np.abs,
+        derivative=_of_abs,
+        smoothness=Bends(lambda x: (x, negate(x)), takes_largest=True),
+        warns=False,
+        takes_angle=False,
+        numpy=Code("np.abs({})"),
+        numba=Code("np.abs({})"),
+        sympy="Abs",
+        typeset=Fences("|", "|"),
+        to_sbml="abs",
+        from_sbml="abs",
+        printed=("abs",),
+    ),
+    "sin": Function(
+        arity=1,
+        yields=False,
+        value=np.sin,
+        derivative=_chain(lambda x, y: call("cos", x)),
+        smoothness=Smooth(),
+        warns=False,
+        takes_angle=True,
+        numpy=Code("np.sin({})"),
+        numba=Code("np.sin({})"),
+        sympy="sin",
+        typeset="sin",
+        to_sbml="sin",
+        from_sbml="sin",
+        printed=("sin",),
+    ),
+    "cos": Function(
+        arity=1,
+        yields=False,
+        value=np.cos,
+        derivative=_chain(lambda x, y: negate(call("sin", x))),
+        smoothness=Smooth(),
+        warns=False,
+        takes_angle=True,
+        numpy=Code("np.cos({})"),
+        numba=Code("np.cos({})"),
+        sympy="cos",
+        typeset="cos",
+        to_sbml="cos",
+        from_sbml="cos",
+        printed=("cos",),
+    ),
+    "tanh": Function(
+        arity=1,
+        yields=False,
+        value=np.tanh,
+        derivative=_chain(lambda x, y: subtract(ONE, call("^", y, _TWO))),
+        smoothness=Smooth(),
+        warns=False,
+        takes_angle=False,
+        numpy=Code("np.tanh({})"),
+        numba=Code("np.tanh({})"),
+        sympy="tanh",
+        typeset="tanh",
+        to_sbml="tanh",
+        from_sbml="tanh",
+        printed=("tanh",),
+    ),
+    "floor": Function(
+        arity=1,
+        yields=False,
+        value=np.floor,
+        derivative=_chain(lambda x, y: ZERO),
+        smoothness=Jumps(lambda x: call("floor", x), is_flat=True),
+        warns=False,
+        takes_angle=False,
+        numpy=Code("np.floor({})"),
+        numba=Code("np.floor({})"),
+        sympy="floor",
+        typeset=Fences("⌊", "⌋"),
+        to_sbml="floor",
+        from_sbml="floor",
+        printed=("floor",),
+    ),
+    "logistic": Function(
+        arity=1,
+        yields=False,
+        value=lambda x: 1 / (1 + np.exp(-x)),
+        derivative=_chain(lambda x, y: multiply(y, subtract(ONE, y))),
+        smoothness=Smooth(),
+        warns=True,
+        takes_angle=False,
+        numpy=Code("logistic({})", "def logistic(x):\n    return 1 / (1 + np.exp(-x))"),
+        numba=Code("(1.0 / (1.0 + np.exp(-{})))"),
+        sympy=_logistic,
+        typeset="logistic",
+        to_sbml=_logistic,
+        from_sbml=None,
+        printed=("logistic",),
+    ),
+    "mod": Function(
+        arity=2,
+        yields=False,
+        value=np.mod,
+        derivative=_of_mod,
+        smoothness=Jumps(lambda x, y: call("floor", divide(x, y)), is_flat=False),
+        warns=True,
+        takes_angle=False,
+        numpy=Code("np.mod({}, {})"),
+        numba=Code("({} % {})"),
+        sympy="Mod",
+        typeset="mod",
+        to_sbml=lambda x, y: subtract(x, multiply(y, call("floor", divide(x, y)))),
+        from_sbml=None,  # MathML's rem has the sign of x, and mod that of y
+        printed=("mod",),
+    ),
+    "min": Function(
+        arity=None,
+        yields=False,
+        value=lambda *values: reduce(np.minimum, values),
+        derivative=_of_winner("<="),
+        smoothness=Bends(lambda *choices: choices, takes_largest=False),
+        warns=False,
+        takes_angle=False,
+        numpy=Code("np.minimum({}, {})"),
+        numba=Code("np.minimum({}, {})"),  # Python's may drop a NaN
+        sympy="Min",
+        typeset="min",
+        to_sbml="min",
+        from_sbml="min",
+        printed=("min",),
+    ),
+    "max": Function(
+        arity=None,
+        yields=False,
+        value=lambda *values: reduce(np.maximum, values),
+        derivative=_of_winner(">="),
+        smoothness=Bends(lambda *choices: choices, takes_largest=True),
+        warns=False,
+        takes_angle=False,
+        numpy=Code("np.maximum({}, {})"),
+        numba=Code("np.maximum({}, {})"),  # Python's may drop a NaN
+        sympy="Max",
+        typeset="max",
+        to_sbml="max",
+        from_sbml="max",
+        printed=("max",),
+    ),
+}
