@@ -19,8 +19,7 @@ import epispec
 from .errors import EpispecError, EpispecWarning, explanation, refuse
 from .runtime.files import Sink, json_text, write_text
 from .runtime.parallel import executor_for
-from .runtime.text import progress_bar, records
-from .runtime.text import table as text_table
+from .runtime.text import Grid, progress_bar
 
 if TYPE_CHECKING:
     from .api import Model
@@ -545,7 +544,7 @@ def list_specs(as_json: Json = False) -> None:
     _print(
         as_json,
         lambda: {"specs": rows},
-        lambda: text_table(*records([{**row, "about": row["about"].split(". ")[0]} for row in rows])),
+        lambda: Grid.of_records([{**row, "about": row["about"].split(". ")[0]} for row in rows]).text(),
     )
 
 
@@ -564,7 +563,7 @@ def data(
     shown = [
         {"name": row["name"], "publisher": row["publisher"], "where": row["path"] or "not downloaded"} for row in rows
     ]
-    _print(as_json, lambda: {"datasets": rows}, lambda: text_table(*records(shown)))
+    _print(as_json, lambda: {"datasets": rows}, lambda: Grid.of_records(shown).text())
 
 
 @app.command()

@@ -1,18 +1,28 @@
-"""Results as plain text: numbers, tables, and progress on a terminal."""
+"""Results for people to read: numbers, tables as text or HTML, and progress on a terminal."""
 
 from __future__ import annotations
 
 import math
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from ..errors import printable
 
 Cell = str | float | None
+LITERAL = "tex2jax_ignore mathjax_ignore"  # HTML classes, without which a notebook reads $...$ as mathematics
 _PATIENCE = 1.0  # seconds before a progress bar appears
+_TITLES = {
+    "peak_t": "on day",
+    "peak_date": "on",
+    "over_t": "over from day",
+    "over_date": "over from",
+    "r0": "R0",
+    "relative_r0": "relative",
+}
 
 
 def number(value: Cell) -> str:
@@ -24,26 +34,48 @@ def number(value: Cell) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e13 else f"{value + 0.0:.6g}"
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> str:
-    """Columns of numbers are aligned on the right; a column with nothing in it is left out."""
-    columns = []
-    for k, title in enumerate(header):
-        cells = [row[k] for row in rows]
-        if any(cell not in (None, "") for cell in cells):
-            texts = [printable(title), *map(number, cells)]
-            align = str.ljust if any(isinstance(cell, str) and cell for cell in cells) else str.rjust
-            columns.append([align(text, max(map(len, texts))) for text in texts])
-    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """A table for people to read. Numbers are aligned on the right, and a column with nothing in it is left out."""
 
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
 
-_TITLES = {"peak_t": "on day", "peak_date": "on", "over_t": "over from day", "over_date": "over from", "r0": "R0"}
-_TITLES |= {"relative_r0": "relative"}
+    @classmethod
+    def of_records(cls, records: Sequence[Mapping[str, Cell]]) -> Grid:
+        """With a column for each key of any record."""
+        keys = list(dict.fromkeys(key for record in records for key in record))
+        header = [_TITLES.get(key, key.replace("_", " ")) for key in keys]
+        return cls(header, [[record.get(key) for key in keys] for record in records])
 
+    def _columns(self) -> Iterator[tuple[list[str], bool]]:
+        """The printed cells of each column, its title first, and whether it holds words."""
+        for k, title in enumerate(self.header):
+            cells = [row[k] for row in self.rows]
+            if any(cell not in (None, "") for cell in cells):
+                yield [printable(title), *map(number, cells)], any(isinstance(cell, str) and cell for cell in cells)
 
-def records(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[Cell]]]:
-    """The header and rows of a table of summaries."""
-    keys = list(dict.fromkeys(key for row in rows for key in row))
-    return [_TITLES.get(key, key.replace("_", " ")) for key in keys], [[row.get(key) for key in keys] for row in rows]
+    def lines(self, escape: Callable[[str], str]) -> list[tuple[str, ...]]:
+        """The header and then each row, printed and escaped for another markup."""
+        return list(zip(*[map(escape, cells) for cells, _ in self._columns()], strict=True))
+
+    def text(self) -> str:
+        columns = []
+        for cells, has_words in self._columns():
+            width = max(map(len, cells))
+            columns.append([cell.ljust(width) if has_words else cell.rjust(width) for cell in cells])
+        return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+    def html(self) -> str:
+        from html import escape
+
+        columns = []
+        for cells, has_words in self._columns():
+            style = "text-align:left" if has_words else "text-align:right;white-space:nowrap"
+            title, *body = map(escape, cells)
+            columns.append([f'<th style="{style}">{title}</th>', *[f'<td style="{style}">{x}</td>' for x in body]])
+        lines = "".join(f"<tr>{''.join(line)}</tr>\n" for line in zip(*columns, strict=True))
+        return f'<div class="table {LITERAL}"><table>\n{lines}</table></div>'
 
 
 @contextmanager

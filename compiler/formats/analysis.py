@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.program import Equilibrium, Survey
-from ...runtime.text import number
+from ...runtime.text import Grid, number
 from ..analysis.equilibria import conserved_totals, elasticities, equilibrium_formulas
 from ..analysis.r0.conventions import period_of
 from ..analysis.r0.derivation import threshold_of
@@ -16,7 +16,7 @@ from ..limits import deep_recursion
 from ..model.model import CheckedModel
 from ..syntax.notation import written
 from ..syntax.tree import ZERO, Ref
-from .document import Block, Equations, Grid, Heading, render
+from .document import Block, Equations, Heading, render
 from .r0 import R0
 
 

@@ -8,13 +8,14 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from ...errors import listing
+from ...runtime.text import Grid
 from ..equations.system import system_of
 from ..limits import deep_recursion
 from ..model.model import RT, CheckedModel, Quantity, plain
 from ..syntax import tree
 from ..syntax.notation import number_text, sides_text, written
 from ..syntax.tree import Add, Call, Expr, Negate, Product, Ref
-from .document import Block, Equations, Grid, Heading, render
+from .document import Block, Equations, Heading, render
 from .equations import in_own_names, odes
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import html
 import re
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...errors import printable, refuse
-from ...runtime import text
+from ...runtime.text import LITERAL, Grid
 from ..limits import deep_recursion
 from ..syntax.notation import PRODUCT, written
 from ..syntax.tree import Add, Expr, Negate, Number
@@ -35,15 +35,8 @@ class Matrix:
     rows: Sequence[Sequence[Expr]]
 
 
-@dataclass(frozen=True, slots=True)
-class Grid:
-    header: Sequence[str]
-    rows: Sequence[Sequence[text.Cell]]
-
-
 Block = str | Heading | Equations | Matrix | Grid  # a str is a paragraph
 _WIDTH = 110
-_LITERAL = "tex2jax_ignore mathjax_ignore"  # or a notebook would read $...$ as mathematics
 _LATEX, _MATHML = Typesetter(Latex()), Typesetter(MathML())
 
 
@@ -70,7 +63,7 @@ def _text(block: Block) -> str:
             return "\n".join(_chain(row) for row in rows)
         case Matrix(name, labels, rows):
             cells = [[written(entry) for entry in row] for row in rows]
-            grid = text.table([name, *labels], [[label, *row] for label, row in zip(labels, cells, strict=True)])
+            grid = Grid([name, *labels], [[label, *row] for label, row in zip(labels, cells, strict=True)]).text()
             entries = [
                 f"{name}({a}, {b}) = {cell}"
                 for a, row in zip(labels, cells, strict=True)
@@ -78,8 +71,8 @@ def _text(block: Block) -> str:
                 if cell != "0"
             ]
             return grid if max(map(len, grid.split("\n"))) <= _WIDTH else "\n".join(entries)
-        case Grid(header, rows):
-            return text.table(header, rows)
+        case Grid():
+            return block.text()
     return textwrap.fill(printable(block), _WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
@@ -110,11 +103,6 @@ def _aligned(block: Equations | Matrix) -> str:
     return " \\\\\n".join(f"{first} &= {' = '.join(rest)}" for first, *rest in _formula(block, _LATEX))
 
 
-def _cells(grid: Grid, escape: Callable[[str], str]) -> list[list[str]]:
-    kept = [k for k in range(len(grid.header)) if any(row[k] not in (None, "") for row in grid.rows)]
-    return [[escape(text.number(row[k])) for k in kept] for row in [grid.header, *grid.rows]]
-
-
 def _latex(block: Block) -> str:
     match block:
         case Heading(words):
@@ -122,8 +110,9 @@ def _latex(block: Block) -> str:
         case Equations() | Matrix():
             return f"\\begin{{align*}}\n{_aligned(block)}\n\\end{{align*}}"
         case Grid():
-            header, *rows = (" & ".join(row) + r" \\" for row in _cells(block, latex_text))
-            columns = "l" * len(_cells(block, str)[0])
+            lines = block.lines(latex_text)
+            header, *rows = (" & ".join(line) + r" \\" for line in lines)
+            columns = "l" * len(lines[0])
             return "\n".join([rf"\begin{{tabular}}{{{columns}}}", header, r"\hline", *rows, r"\end{tabular}"])
     return latex_text(block)
 
@@ -139,7 +128,7 @@ def _markdown(block: Block) -> str:
         case Equations() | Matrix():
             return f"$$\n\\begin{{aligned}}\n{_aligned(block)}\n\\end{{aligned}}\n$$"
         case Grid():
-            header, *rows = _cells(block, _escaped)
+            header, *rows = block.lines(_escaped)
             return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
     return _escaped(block)
 
@@ -170,13 +159,8 @@ def _html(block: Block) -> str:
         case Matrix():
             return _mathml(["<mo>=</mo>".join(_formula(block, _MATHML)[0])])
         case Grid():
-            header, *body = _cells(block, html.escape)
-            lines = [
-                f"<tr>{''.join(f'<{tag}>{cell}</{tag}>' for cell in row)}</tr>"
-                for tag, row in [("th", header), *[("td", row) for row in body]]
-            ]
-            return f'<div class="table {_LITERAL}"><table>\n' + "\n".join(lines) + "\n</table></div>"
-    return f'<p class="{_LITERAL}">{html.escape(block)}</p>'
+            return block.html()
+    return f'<p class="{LITERAL}">{html.escape(block)}</p>'
 
 
 _FORMS = {"text": _text, "markdown": _markdown, "latex": _latex, "html": _html}

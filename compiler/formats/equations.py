@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...errors import refuse
 from ...runtime.files import json_text
+from ...runtime.text import Grid
 from ..analysis.symbolic.algebra import opened
 from ..analysis.symbolic.linear_maps import jacobian_entries
 from ..equations.system import System, system_of
@@ -13,7 +14,7 @@ from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.notation import written
 from ..syntax.tree import Call, Expr, Ref
-from .document import Block, Equations, Grid, render
+from .document import Block, Equations, render
 
 
 @deep_recursion()

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...errors import listing
-from ...runtime.text import number
+from ...runtime.text import Grid, number
 from ..analysis.r0.conventions import conventions, route_shares
 from ..analysis.r0.derivation import R0Derivation
 from ..limits import deep_recursion
 from ..syntax.notation import sides_text, written
 from ..syntax.tree import Expr, Ref, walk
-from .document import Block, Equations, Grid, Heading, Matrix, render
+from .document import Block, Equations, Heading, Matrix, render
 from .equations import in_own_names
 
 

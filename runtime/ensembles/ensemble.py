@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...errors import Diagnostic, nearest, refuse
-from .. import text
 from ..files import Sink, write_records
 from ..program import Array, Program
 from ..runs.results import By, Run, UnknownColumnError, strata_list
+from ..text import Cell, Grid
 from .chunks import Chunk, Selection
 from .design import Design
 from .summaries import read_summary
@@ -154,21 +154,16 @@ class Ensemble(Mapping[str, Array]):
         record = self.to_dict()
         summaries = record["summaries"]
         header = [f"{record['members']:,} members", "mean", *[f"{100 * level:g}%" for level in _LEVELS]]
-        tables = [
-            text.table(header, [[name, own["mean"], *own["quantiles"].values()] for name, own in summaries.items()])
-        ]
-        if rows := [
-            [name, *[round(x, 3) for x in own["prcc"].values()]] for name, own in summaries.items() if "prcc" in own
-        ]:
-            tables.append(text.table(["PRCC", *self.parameters], rows))
-        for kind in ("first", "total"):
-            if rows := [
-                [name, *[round(x[kind], 3) for x in own["sobol"].values()]]
-                for name, own in summaries.items()
-                if "sobol" in own
-            ]:
-                tables.append(text.table([f"Sobol index, {kind}", *self.parameters], rows))
-        return "\n\n".join(tables)
+        spreads = [[name, summary["mean"], *summary["quantiles"].values()] for name, summary in summaries.items()]
+        indices: dict[str, list[list[Cell]]] = {}
+        for name, summary in summaries.items():
+            if "prcc" in summary:
+                indices.setdefault("PRCC", []).append([name, *[round(x, 3) for x in summary["prcc"].values()]])
+            for kind in ("first", "total") if "sobol" in summary else ():
+                row = [name, *[round(x[kind], 3) for x in summary["sobol"].values()]]
+                indices.setdefault(f"Sobol index, {kind}", []).append(row)
+        tables = [Grid(header, spreads), *[Grid([title, *self.parameters], rows) for title, rows in indices.items()]]
+        return "\n\n".join(table.text() for table in tables)
 
     def plot(self, path: str | os.PathLike[str] | None = None, by: By | None = None) -> Figure:
         """Quantile bands of each series, and each summary against each parameter. Saved if given a path."""

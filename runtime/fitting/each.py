@@ -62,7 +62,7 @@ class Fits(Mapping[str, Fit]):
 
     def __str__(self) -> str:
         keys = list(dict.fromkeys(key for row in sorted(self.summary(), key=len, reverse=True) for key in row))
-        return text.table(keys, [[row.get(key) for key in keys] for row in self.summary()])
+        return text.Grid(keys, [[row.get(key) for key in keys] for row in self.summary()]).text()
 
 
 def estimate_each(pose: Callable[[int], FitProblem], column: str, data: Any, options: Options) -> Fits:

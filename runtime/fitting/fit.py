@@ -80,11 +80,11 @@ class Fit:
         return fit_text(self.to_dict())
 
     def _repr_html_(self) -> str:
-        from ..notebook import paragraph_html, plot_html, table_html
+        from ..notebook import paragraph_html, plot_html
         from .plots import plot_fit
 
         record = self.to_dict()
-        parts = [table_html(*estimates_table(record)), *map(paragraph_html, sentences(record))]
+        parts = [estimates_table(record).html(), *map(paragraph_html, sentences(record))]
         parts += [paragraph_html(f"Warning: {warning}", "warning") for warning in self.warnings]
         plot = plot_html(lambda file: plot_fit(self, self.forecast(), file), f"The fit {self.name} and its data")
         return "".join([*parts, plot])

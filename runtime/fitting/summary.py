@@ -16,12 +16,13 @@ _SOURCES = {
 }
 
 
-def estimates_table(record: Mapping[str, Any]) -> tuple[list[str], list[list[text.Cell]]]:
+def estimates_table(record: Mapping[str, Any]) -> text.Grid:
     rows = [
         [name, value, record["errors"][name], *record["intervals"][name]] for name, value in record["estimates"].items()
     ]
-    rows += [["R0", record["r0"]["value"], None, *record["r0"]["interval"]]] if record["r0"] else []
-    return ["", "estimate", "standard error", "95% from", "to"], rows
+    if record["r0"]:
+        rows.append(["R0", record["r0"]["value"], None, *record["r0"]["interval"]])
+    return text.Grid(["", "estimate", "standard error", "95% from", "to"], rows)
 
 
 def sentences(record: Mapping[str, Any]) -> list[str]:
@@ -50,4 +51,4 @@ def sentences(record: Mapping[str, Any]) -> list[str]:
 
 def fit_text(record: Mapping[str, Any]) -> str:
     prose = "\n".join(textwrap.fill(sentence, 110) for sentence in sentences(record))
-    return f"{record['model']}, fit {record['fit']}\n\n{text.table(*estimates_table(record))}\n\n{prose}"
+    return f"{record['model']}, fit {record['fit']}\n\n{estimates_table(record).text()}\n\n{prose}"

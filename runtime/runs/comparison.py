@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...errors import listing, refuse, warn
-from .. import text
 from ..files import Sink, write_records
 from ..problem import Binder
 from ..program import Build, Program, R0Value
 from ..r0 import mixed_states
+from ..text import Cell, Grid
 from .results import By, Run, strata_list
 
 if TYPE_CHECKING:
@@ -62,24 +62,24 @@ class Comparison(Mapping[str, Run]):
 
         return plot_runs(self._runs, path, self._by, strata_list(only))
 
-    def _tables(self) -> list[tuple[list[str], list[list[text.Cell]]]]:
+    def _tables(self) -> list[Grid]:
         """One of the scenarios, and one for each compartment and output; with `by`, for each that has a capacity."""
-        rows = [
-            {key: value for key, value in row.items() if key not in ("r0", "relative_r0")} for row in self.summary()
-        ]
-        limited = {row["name"] for row in rows if "capacity" in row}
-        tables = [text.records([{**self._thresholds(name), "about": self._about.get(name)} for name in self])]
-        for name in dict.fromkeys(row["name"] for row in rows):
-            own = [row for row in rows if row["name"] == name]
-            own = [
-                row for row in own if name in limited or not limited or not any(row[stratum] for stratum in self._by)
-            ]
-            header, cells = text.records([{key: value for key, value in row.items() if key != "name"} for row in own])
-            tables.append(([name, *header[1:]], cells))
+        summary = self.summary()
+        limited = {row["name"] for row in summary if "capacity" in row}
+        columns: dict[str, list[dict[str, Cell]]] = {}
+        for row in summary:
+            is_total = not any(row[stratum] for stratum in self._by)
+            if is_total or not limited or row["name"] in limited:
+                measures = {key: value for key, value in row.items() if key not in ("name", "r0", "relative_r0")}
+                columns.setdefault(row["name"], []).append(measures)
+        tables = [Grid.of_records([{**self._thresholds(name), "about": self._about.get(name)} for name in self])]
+        for name, rows in columns.items():
+            table = Grid.of_records(rows)
+            tables.append(Grid([name, *table.header[1:]], table.rows))
         return tables
 
     def __str__(self) -> str:
-        scenarios, *columns = (text.table(*table) for table in self._tables())
+        scenarios, *columns = (table.text() for table in self._tables())
         return "\n\n".join(filter(None, [scenarios, self._caveat(), *columns]))
 
     def _caveat(self) -> str:
@@ -87,10 +87,10 @@ class Comparison(Mapping[str, Run]):
         return "R0 is that of the rates at t = 0, as if they never changed." if changes and self.r0 else ""
 
     def _repr_html_(self) -> str:
-        from ..notebook import plot_html, table_html
+        from ..notebook import plot_html
         from .plots import plot_runs
 
-        scenarios, *columns = (table_html(*table) for table in self._tables())
+        scenarios, *columns = (table.html() for table in self._tables())
         plot = plot_html(lambda file: plot_runs(self._runs, file, self._by, []), f"The scenarios {', '.join(self)}")
         details = f"<details><summary>Peaks and totals</summary>{''.join(columns)}</details>"
         return f"{scenarios}<p>{self._caveat()}</p>{plot}{details}"

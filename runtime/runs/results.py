@@ -98,11 +98,11 @@ class Run(Mapping[str, Array]):
         return f"<Run of {self._program.name}: {', '.join(self)} at {len(self.t)} times to t = {self.t[-1]:g}>"
 
     def _repr_html_(self) -> str:
-        from ..notebook import plot_html, table_html
+        from ..notebook import plot_html
         from .plots import plot_runs
 
         plot = plot_html(lambda file: plot_runs({"": self}, file, [], []), f"A run of {self._program.name}")
-        return plot + table_html(*text.records(self._summaries(None)))
+        return plot + text.Grid.of_records(self._summaries(None)).html()
 
     @property
     def dates(self) -> Array | None:
@@ -216,7 +216,7 @@ class Run(Mapping[str, Array]):
         """The summary as a table: of the totals, and of each cell of `by` unless there are very many."""
         self._warn_of_blanks(strata_list(by))
         rows = self._summaries(by if math.prod(self._program.shape(tuple(strata_list(by)))) <= 30 else None)
-        return text.table(*text.records(rows))
+        return text.Grid.of_records(rows).text()
 
     def _summaries(self, by: By | None) -> list[dict[str, Any]]:
         strata = strata_list(by)

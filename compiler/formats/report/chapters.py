@@ -9,9 +9,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
 from ....errors import EpispecError, EpispecWarning, listing
+from ....runtime.text import Grid
 from ...model.model import CheckedModel
 from ..diagram import diagram
-from ..document import Block, Equations, Grid, render
+from ..document import Block, Equations, render
 from ..equations import equation_blocks, event_grid, odes, parameter_grid
 
 if TYPE_CHECKING:
