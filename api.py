@@ -16,8 +16,8 @@ from .compiler.syntax.greek import spelt
 from .errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
 from .runtime.problem import Binder
 from .runtime.program import Build, Program, Setting
-from .runtime.runs.results import strata_list
 from .runtime.runs.simulation import simulate
+from .runtime.runs.trajectory import strata_list
 from .runtime.solvers.backends import is_native
 from .runtime.solvers.integrator import Tolerances
 from .runtime.timeline import output_times
@@ -36,7 +36,8 @@ if TYPE_CHECKING:
     from .runtime.fitting.fit import Fit
     from .runtime.parallel import Progress
     from .runtime.runs.comparison import Comparison
-    from .runtime.runs.results import By, Run
+    from .runtime.runs.results import Run
+    from .runtime.runs.trajectory import By
     from .runtime.timeline import Time
 
 PathLike = str | os.PathLike[str]
@@ -389,11 +390,12 @@ class Model:
     ) -> Fit:
         """Carry out a fit of the spec, by default its first. `data`, a path or a DataFrame, replaces its file."""
         from .runtime.fitting.estimation import Options, estimate, fit_problem
+        from .runtime.fitting.fit import diagnostics_of
 
         options = Options(method, intervals, starts, draws, seed, holdout, rtol, atol, executor, progress, backend)
         problem = fit_problem(self._binder, self._base._replace(scenario=scenario), name, _spelt(parameters), options)
         fit = estimate(problem, problem.data(data), options)
-        warn(fit._diagnostics)
+        warn(diagnostics_of(fit))
         return fit
 
     def fit_each(
@@ -407,7 +409,7 @@ class Model:
         **options: Any,
     ) -> Fits:
         """One fit for each value of a column of the data. `options` are those of `fit`."""
-        from .runtime.fitting.each import estimate_each
+        from .runtime.fitting.each import estimate_each, failures_of
         from .runtime.fitting.estimation import Options, fit_problem
 
         chosen = Options(**options)
@@ -415,7 +417,7 @@ class Model:
             fit_problem, self._binder, self._base._replace(scenario=scenario), name, _spelt(parameters), chosen
         )
         fits = estimate_each(posed, column, data, chosen)
-        warn(fits._diagnostics)
+        warn(failures_of(fits))
         return fits
 
     def check(self) -> Audit:

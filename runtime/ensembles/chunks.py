@@ -9,8 +9,8 @@ import numpy as np
 
 from ..problem import Problem
 from ..program import Array, Column, Program
-from ..runs.results import summed
 from ..runs.simulation import evaluate_outputs
+from ..runs.trajectory import summed
 from .summaries import Summary
 
 

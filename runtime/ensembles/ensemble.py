@@ -11,11 +11,12 @@ import numpy as np
 from ...errors import Diagnostic, nearest, refuse
 from ..files import Sink, write_records
 from ..program import Array, Program
-from ..runs.results import By, Run, UnknownColumnError, strata_list
+from ..runs.results import Run
+from ..runs.trajectory import By, Trajectory, UnknownColumnError, check_strata, strata_list, summed
 from ..text import Cell, Grid
 from .chunks import Chunk, Selection
 from .design import Design
-from .summaries import read_summary
+from .summaries import read_summary, usual_summaries
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,23 +56,27 @@ class Ensemble(Mapping[str, Array]):
 
     def member(self, k: int) -> Run:
         """The series of one member, as a run."""
-        return Run(self._program, self.t, self._columns, {name: self._series[name][k] for name in self._columns})
+        return Run(self._member(k))
+
+    def _member(self, k: int) -> Trajectory:
+        return Trajectory(self._program, self.t, self._columns, {name: self._series[name][k] for name in self._columns})
 
     def quantiles(self, levels: Sequence[float] = _LEVELS, by: By | None = None) -> dict[float, Run]:
         """For each level, a run of that quantile over the members, taken after summing over strata not in `by`."""
-        from ..runs.results import summed
+        return {level: Run(band) for level, band in self._bands(levels, strata_list(by)).items()}
 
+    def _bands(self, levels: Sequence[float], by: Sequence[str]) -> dict[float, Trajectory]:
         if not self._columns:
             raise refuse("E501", "bands need series, and only summaries were kept", hint="name some with --only")
         sound = np.setdiff1d(np.arange(len(self._design.values)), list(self.failed))
-        columns = {name: column.within(strata_list(by)) for name, column in self._columns.items()}
+        columns = {name: column.within(by) for name, column in self._columns.items()}
         with np.errstate(all="ignore"):
-            found = {
+            quantiles = {
                 name: np.quantile(summed(self._series[name][sound], c.origin, c.strata), levels, axis=0)
                 for name, c in columns.items()
             }
         return {
-            level: Run(self._program, self.t, columns, {name: own[k] for name, own in found.items()})
+            level: Trajectory(self._program, self.t, columns, {name: quantiles[name][k] for name in columns})
             for k, level in enumerate(levels)
         }
 
@@ -108,45 +113,44 @@ class Ensemble(Mapping[str, Array]):
 
     def to_csv(self, path: Sink, by: By | None = None, series: bool = True) -> None:
         """Write the table of `to_pandas`, whole or not at all; without `series`, only a row for each member."""
-        write_records(path, self._records(by, series and bool(self._columns)))
+        write_records(path, self._records(strata_list(by), series and bool(self._columns)))
 
-    def _records(self, by: By | None, series: bool) -> Iterator[dict[str, Any]]:
-        own = {f"{name} (swept)" if name in self._columns else name: values for name, values in self.parameters.items()}
+    def _records(self, by: Sequence[str], series: bool) -> Iterator[dict[str, Cell]]:
+        swept = {f"{name} (swept)" if name in self._columns else name: x for name, x in self.parameters.items()}
         for k in range(len(self._design.values)):
-            row = {"member": k} | {name: float(values[k]) for name, values in (own | self._summaries).items()}
+            row = {"member": k} | {name: float(values[k]) for name, values in (swept | self._summaries).items()}
             status = {"failed": self.failed.get(k)} if self.failed else {}
-            yield from (row | inner | status for inner in (self.member(k)._records(by) if series else [{}]))
+            yield from (row | inner | status for inner in (self._member(k).records(by) if series else [{}]))
 
     def save_bands(self, path: Sink, by: By | None = None) -> None:
         """Write `quantiles` as CSV, with a column for the level."""
+        strata = strata_list(by)
+        bands = self._bands(_LEVELS, strata)
         write_records(
-            path,
-            ({"quantile": level} | row for level, run in self.quantiles(by=by).items() for row in run._records(by)),
+            path, ({"quantile": level} | row for level, band in bands.items() for row in band.records(strata))
         )
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: each summary's quantiles, and for draws its sensitivity to each parameter."""
-        from .summaries import usual_summaries
-
-        found: dict[str, Any] = {}
+        summaries: dict[str, Any] = {}
         for name in self._summaries or usual_summaries(self._program, list(self)):
             values = self.summary(name)
             values = values[np.isfinite(values)] if np.isfinite(values).any() else np.array([np.nan])
-            found[name] = {
+            summaries[name] = {
                 "mean": float(values.mean()),
                 "quantiles": dict(zip(map(str, _LEVELS), np.quantile(values, _LEVELS).tolist(), strict=True)),
             }
             if self._design.sampling == "saltelli" and not self.failed:
-                found[name]["sobol"] = {
+                summaries[name]["sobol"] = {
                     p: {"first": first, "total": total} for p, (first, total) in self.sobol(name).items()
                 }
             elif self._design.sampling and len(values) > len(self.parameters) + 2:
-                found[name]["prcc"] = self.prcc(name)
+                summaries[name]["prcc"] = self.prcc(name)
         warnings = [warning.summary for warning in self.warnings]
         return {
             "members": len(self._design.values),
             "failed": len(self.failed),
-            "summaries": found,
+            "summaries": summaries,
             "warnings": warnings,
         }
 
@@ -167,6 +171,10 @@ class Ensemble(Mapping[str, Array]):
 
     def plot(self, path: str | os.PathLike[str] | None = None, by: By | None = None) -> Figure:
         """Quantile bands of each series, and each summary against each parameter. Saved if given a path."""
-        from .plots import plot_ensemble
+        from .plots import Members, plot_ensemble
 
-        return plot_ensemble(self, path, strata_list(by))
+        strata = strata_list(by)
+        check_strata(self._program, strata)
+        bands = list(self._bands(_LEVELS, strata).values()) if self._columns else []
+        members = Members(self._program.name, len(self._design.values), self.parameters, self._summaries, bands)
+        return plot_ensemble(members, path, strata)

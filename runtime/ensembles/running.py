@@ -18,8 +18,8 @@ from ..parallel import Progress, completed
 from ..problem import Binder, Problem
 from ..program import Array, Build, Program
 from ..r0 import mixed_states
-from ..runs.results import By, strata_list
 from ..runs.simulation import check_size, chosen_columns
+from ..runs.trajectory import By, strata_list
 from ..solvers.backends import is_native
 from ..solvers.integrator import Tolerances
 from ..timeline import Time, output_times

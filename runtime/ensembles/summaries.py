@@ -3,21 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from ...errors import nearest, refuse
 from ..program import Array, Program
+from ..runs.measures import MEASURES
 
 R0 = "r0"
-_MEASURES: dict[str, Callable[[Array, Array], Array]] = {
-    "peak": lambda series, t: series.max(axis=1),
-    "peak_time": lambda series, t: np.where(np.isnan(series[:, -1]), np.nan, t[series.argmax(axis=1)]),
-    "final": lambda series, t: series[:, -1].copy(),
-    "total": lambda series, t: series.sum(axis=1),
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,12 +24,13 @@ class Summary:
 
     def of(self, values: Array, t: Array) -> Array:
         """From an array (member, time, *strata), which is summed over its strata first."""
-        return _MEASURES[self.measure](values.sum(axis=tuple(range(2, values.ndim))) if values.ndim > 2 else values, t)
+        totals = values.sum(axis=tuple(range(2, values.ndim))) if values.ndim > 2 else values
+        return MEASURES[self.measure].of(totals, t)
 
 
 def read_summary(text: str, program: Program) -> Summary:
     match = re.fullmatch(r"\s*(\w+)\(\s*(\w+)\s*\)\s*", text)
-    if not match or match[1] not in _MEASURES:
+    if not match or match[1] not in MEASURES or not MEASURES[match[1]].in_summaries:
         raise refuse(
             "E501", f"'{text}' is not a summary", hint="write peak(I), peak_time(I), final(R), total(cases) or r0"
         )

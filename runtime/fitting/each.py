@@ -14,7 +14,7 @@ from ..parallel import mapped
 from ..tables.labels import distinct_values
 from .data import Data, read_data, source_of
 from .estimation import FitProblem, Options, estimate
-from .fit import Fit
+from .fit import Fit, diagnostics_of
 
 
 class Fits(Mapping[str, Fit]):
@@ -34,10 +34,6 @@ class Fits(Mapping[str, Fit]):
     def __len__(self) -> int:
         return len(self._fits)
 
-    @property
-    def _diagnostics(self) -> list[Diagnostic]:
-        return [Diagnostic("W708", f"{label} has no fit: {why}") for label, why in self.failed.items()]
-
     def summary(self) -> list[dict[str, Any]]:
         """For each value: the estimates with the ends of their intervals, R², and the codes of any warnings."""
         rows = []
@@ -46,7 +42,10 @@ class Fits(Mapping[str, Fit]):
             if isinstance(fit, Fit):
                 for name, value in fit.estimates.items():
                     row |= {name: value, f"{name} from": fit.intervals[name][0], f"{name} to": fit.intervals[name][1]}
-                row |= {"r2": fit.r2, "warnings": " ".join(dict.fromkeys(found.code for found in fit._diagnostics))}
+                row |= {
+                    "r2": fit.r2,
+                    "warnings": " ".join(dict.fromkeys(warning.code for warning in diagnostics_of(fit))),
+                }
             rows.append(row | {"failed": self.failed.get(label)})
         return rows
 
@@ -63,6 +62,10 @@ class Fits(Mapping[str, Fit]):
     def __str__(self) -> str:
         keys = list(dict.fromkeys(key for row in sorted(self.summary(), key=len, reverse=True) for key in row))
         return text.Grid(keys, [[row.get(key) for key in keys] for row in self.summary()]).text()
+
+
+def failures_of(fits: Fits) -> list[Diagnostic]:
+    return [Diagnostic("W708", f"{label} has no fit: {why}") for label, why in fits.failed.items()]
 
 
 def estimate_each(pose: Callable[[int], FitProblem], column: str, data: Any, options: Options) -> Fits:

@@ -16,6 +16,7 @@ from ...errors import Diagnostic, EpispecError
 from ..files import Sink, write_json, write_records
 from ..program import Array, FitPlan, Setting
 from ..r0 import basic_reproduction
+from ..runs.trajectory import axis_names
 from ..timeline import Time, day
 from . import forecast
 from .data import ObservedSeries
@@ -29,7 +30,11 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from ..runs.figures import Destination
+
 _DRAWS = 200  # for bands, and for the interval of R0
+_R0_STEP = 1e-4  # of the central differences that give R0's gradient
+_R0_NOISE = 1e-11  # a relative change of R0 below this is rounding, and no dependence on the unknown
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,12 +86,11 @@ class Fit:
 
     def _repr_html_(self) -> str:
         from ..notebook import paragraph_html, plot_html
-        from .plots import plot_fit
 
         record = self.to_dict()
         parts = [estimates_table(record).html(), *map(paragraph_html, sentences(record))]
         parts += [paragraph_html(f"Warning: {warning}", "warning") for warning in self.warnings]
-        plot = plot_html(lambda file: plot_fit(self, self.forecast(), file), f"The fit {self.name} and its data")
+        plot = plot_html(lambda file: self._plot(file, None), f"The fit {self.name} and its data")
         return "".join([*parts, plot])
 
     @property
@@ -96,15 +100,15 @@ class Fit:
 
     @cached_property
     def _draws(self) -> Array:
-        found = self._uncertainty
-        if found.draws is None:
-            return normal_draws(self._search, self._best, found.curvature, _DRAWS, found.seed)
-        return found.draws[np.random.default_rng(found.seed).permutation(len(found.draws))[:_DRAWS]]
+        uncertainty = self._uncertainty
+        if uncertainty.draws is None:
+            return normal_draws(self._search, self._best, uncertainty.curvature, _DRAWS, uncertainty.seed)
+        return uncertainty.draws[np.random.default_rng(uncertainty.seed).permutation(len(uncertainty.draws))[:_DRAWS]]
 
     @cached_property
     def r0(self) -> tuple[float, float, float] | None:
         """R0 at the estimates and the ends of its 95% interval, if the model has one."""
-        predictor, found = self._search.predictor, self._uncertainty
+        predictor, uncertainty = self._search.predictor, self._uncertainty
 
         def at(theta: Array) -> float:
             return basic_reproduction(predictor.problem.changed(predictor.values(theta))).value
@@ -112,11 +116,11 @@ class Fit:
         with suppress(EpispecError):
             if self._program.infection:
                 value = at(self._best.theta)
-                pairs = enumerate(predictor.neighbours(self._best.theta, 1e-4))
+                pairs = enumerate(predictor.neighbours(self._best.theta, _R0_STEP))
                 rises = np.array([(at(high) - at(low), high[k] - low[k]) for k, (low, high) in pairs])
-                gradient = np.where(np.abs(rises[:, 0]) > 1e-11 * value, rises[:, 0] / rises[:, 1], 0)
-                reach = found.curvature.quantile * float(found.curvature.errors_of(gradient[None])[0])
-                if found.draws is not None and (found.method == "mcmc" or math.isfinite(reach)):
+                gradient = np.where(np.abs(rises[:, 0]) > _R0_NOISE * value, rises[:, 0] / rises[:, 1], 0)
+                reach = uncertainty.curvature.quantile * float(uncertainty.curvature.errors_of(gradient[None])[0])
+                if uncertainty.draws is not None and (uncertainty.method == "mcmc" or math.isfinite(reach)):
                     low, high = np.quantile([at(theta) for theta in self._draws], [0.025, 0.975]).tolist()
                     return value, low, high
                 return value, max(value - reach, 0.0), value + reach
@@ -141,9 +145,30 @@ class Fit:
 
     def plot(self, path: str | os.PathLike[str] | None = None, until: Time | None = None) -> Figure:
         """Data against the model, residuals, and any profiles or draws. Saved if given a path."""
-        from .plots import plot_fit
+        return self._plot(path, until)
 
-        return plot_fit(self, self.forecast(until), path)
+    def _plot(self, path: Destination, until: Time | None) -> Figure:
+        from .plots import Fitted, Residuals, plot_fit
+
+        likelihood, prediction, uncertainty = self._search.likelihood, self._best.prediction, self._uncertainty
+        with np.errstate(all="ignore"):
+            residuals = -likelihood.residuals(prediction, likelihood.dispersions(prediction))[0]
+        title = f"{self._program.name}, fit {self.name}"
+        fitted = Fitted(
+            title=f"{title}: R² = {self.r2:.4f}" if math.isfinite(self.r2) else title,
+            start=self._program.start,
+            forecast=self.forecast(until),
+            strata=list(dict.fromkeys(axis for one in likelihood.series for axis in axis_names(one.observed.strata))),
+            residuals=[
+                Residuals(series.observed.column, series.t, residuals[likelihood.owner == k])
+                for k, series in enumerate(likelihood.series)
+            ],
+            intervals=self.intervals,
+            method=uncertainty.method,
+            draws=uncertainty.draws,
+            profiles=uncertainty.profiles,
+        )
+        return plot_fit(fitted, path)
 
     def to_dict(self) -> dict[str, Any]:
         """What `epispec fit --json` prints and `save` writes."""
@@ -171,18 +196,23 @@ class Fit:
 
     def _by_label(self) -> dict[str, float | str]:
         """`parameters`, with each cell of a table under its labels, so that they survive a change of order."""
-        program, found = self._program, dict[str, float | str]()
+        program, values = self._program, dict[str, float | str]()
         for name, value in self._settings.items():
             if isinstance(value, str) or (np.ndim(value) == 0 and not isinstance(value, Mapping)):
-                found[name] = value if isinstance(value, str) else float(value)
+                values[name] = value if isinstance(value, str) else float(value)
                 continue
             cells = np.ndenumerate(self._search.predictor.problem.value(name))
-            found |= {program.cell_name(name, program.inputs[name].strata, cell): float(x) for cell, x in cells}
+            values |= {program.cell_name(name, program.inputs[name].strata, cell): float(x) for cell, x in cells}
         for unknown in self._plan.unknowns:
             name = program.cell_name(unknown.parameter, program.inputs[unknown.parameter].strata, unknown.cell)
-            found[name] = self.estimates[unknown.name]
-        return found
+            values[name] = self.estimates[unknown.name]
+        return values
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, which `Model.with_fit` and `--from-fit` read."""
         write_json(path, self.to_dict())
+
+
+def diagnostics_of(fit: Fit) -> tuple[Diagnostic, ...]:
+    """For the rest of the package; users see their summaries, in `warnings`."""
+    return fit._diagnostics

@@ -2,29 +2,43 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from ..runs.plots import COLOURS, Destination, panels, time_axis
-from ..runs.results import axis_names
+from ..program import Array
+from ..runs.figures import COLOURS, GREY, Destination, panels, time_axis
+from .profile import Profile
 
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
-
-    from .fit import Fit
-
-_MOST = 19  # panels of data
+_MOST = 19  # panels of data, which with that of the residuals fill four rows of five
 
 
-def plot_fit(fit: Fit, forecast: pd.DataFrame, path: Destination) -> Figure:
-    program, found, likelihood = fit._program, fit._uncertainty, fit._search.likelihood
-    keys = ["series", *dict.fromkeys(axis for one in likelihood.series for axis in axis_names(one.observed.strata))]
-    groups = list(forecast.groupby(keys, sort=False, dropna=False))
-    unknowns = list(fit.estimates) if found.profiles or found.draws is not None else []
-    title = f"{program.name}, fit {fit.name}" + (f": R² = {fit.r2:.4f}" if np.isfinite(fit.r2) else "")
+class Residuals(NamedTuple):
+    column: str
+    t: Array
+    standardised: Array
+
+
+class Fitted(NamedTuple):
+    title: str
+    start: date | None
+    forecast: pd.DataFrame
+    strata: Sequence[str]  # the columns of `forecast` that hold labels
+    residuals: Sequence[Residuals]
+    intervals: Mapping[str, tuple[float, float]]
+    method: str  # by which the intervals were found
+    draws: Array | None  # (draw, unknown)
+    profiles: Sequence[Profile]
+
+
+def plot_fit(fit: Fitted, path: Destination) -> Figure:
+    groups = list(fit.forecast.groupby(["series", *fit.strata], sort=False, dropna=False))
+    unknowns = list(fit.intervals) if fit.profiles or fit.draws is not None else []
+    title = fit.title
     if len(groups) > _MOST:
         groups = sorted(groups, key=lambda group: -group[1]["observed"].max())[:_MOST]
         title += f" (the {_MOST} largest series)"
@@ -35,21 +49,21 @@ def plot_fit(fit: Fit, forecast: pd.DataFrame, path: Destination) -> Figure:
         every[0].legend(fontsize="small")
         _draw_residuals(every[len(groups)], fit)
         for k, (axes, name) in enumerate(zip(every[len(groups) + 1 :], unknowns, strict=True)):
-            if found.draws is not None:
-                axes.hist(found.draws[:, k], bins=30, color=COLOURS[5])
+            if fit.draws is not None:
+                axes.hist(fit.draws[:, k], bins=30, color=COLOURS[5])
             else:
-                axes.plot(found.profiles[k].values, found.profiles[k].rises, ".-", color=COLOURS[0])
-                axes.axhline(found.profiles[k].threshold, color="#555555", linestyle="--", linewidth=1)
+                axes.plot(fit.profiles[k].values, fit.profiles[k].rises, ".-", color=COLOURS[0])
+                axes.axhline(fit.profiles[k].threshold, color=GREY, linestyle="--", linewidth=1)
                 axes.set_ylabel("fall in log-likelihood")
             for end in fit.intervals[name]:
                 axes.axvline(end, color=COLOURS[2], linewidth=1)
             axes.locator_params(axis="x", nbins=4)
-            axes.set_title(f"{name}: {found.method}")
+            axes.set_title(f"{name}: {fit.method}")
     return figure
 
 
-def _draw_series(axes: Axes, rows: Any, fit: Fit) -> None:
-    x = time_axis(axes, rows["t"].to_numpy(), fit._program.start)
+def _draw_series(axes: Axes, rows: pd.DataFrame, fit: Fitted) -> None:
+    x = time_axis(axes, rows["t"].to_numpy(), fit.start)
     axes.fill_between(x, rows["lower"], rows["upper"], color=COLOURS[5], alpha=0.3, linewidth=0, label="95% band")
     for is_held, colour, label in ((False, "#333333", "data"), (True, COLOURS[2], "held out")):
         chosen = ((rows["held_out"] == is_held) & rows["observed"].notna()).to_numpy()
@@ -60,16 +74,10 @@ def _draw_series(axes: Axes, rows: Any, fit: Fit) -> None:
     axes.plot(x, rows["fitted"], color=COLOURS[0], label="model")
 
 
-def _draw_residuals(axes: Axes, fit: Fit) -> None:
-    likelihood, prediction = fit._search.likelihood, fit._best.prediction
-    with np.errstate(all="ignore"):
-        residuals = -likelihood.residuals(prediction, likelihood.dispersions(prediction))[0]
-    for k, series in enumerate(likelihood.series):
-        x = time_axis(axes, series.t, fit._program.start)
-        axes.plot(
-            x, residuals[likelihood.owner == k], ".", color=COLOURS[k % len(COLOURS)], label=series.observed.column
-        )
-    axes.axhline(0, color="#555555", linewidth=1)
+def _draw_residuals(axes: Axes, fit: Fitted) -> None:
+    for k, (column, t, standardised) in enumerate(fit.residuals):
+        axes.plot(time_axis(axes, t, fit.start), standardised, ".", color=COLOURS[k % len(COLOURS)], label=column)
+    axes.axhline(0, color=GREY, linewidth=1)
     axes.set_title("standardised residuals")
-    if len(likelihood.series) > 1:
+    if len(fit.residuals) > 1:
         axes.legend(fontsize="small")

@@ -12,7 +12,8 @@ from ..problem import Binder
 from ..program import Build, Program, R0Value
 from ..r0 import mixed_states
 from ..text import Cell, Grid
-from .results import By, Run, strata_list
+from .results import Run, trajectory_of
+from .trajectory import By, strata_list
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,8 +29,9 @@ class Comparison(Mapping[str, Run]):
         self, runs: Mapping[str, Run], r0: Mapping[str, R0Value], by: Sequence[str], about: Mapping[str, str]
     ) -> None:
         self._runs, self._by, self._about = runs, by, about
-        self.r0 = {name: found.value for name, found in r0.items()}
-        if 0 < len(at_start := [name for name, found in r0.items() if found.at == "initial"]) < len(r0):
+        self._trajectories = {name: trajectory_of(run) for name, run in runs.items()}
+        self.r0 = {name: threshold.value for name, threshold in r0.items()}
+        if 0 < len(at_start := [name for name in r0 if r0[name].at == "initial"]) < len(r0):
             warn([mixed_states(listing(at_start))])
 
     def __getitem__(self, scenario: str) -> Run:
@@ -47,7 +49,11 @@ class Comparison(Mapping[str, Run]):
 
     def summary(self) -> list[dict[str, Any]]:
         """`Run.summary` for each scenario: of totals, and then of each cell of `by`."""
-        return [{**self._thresholds(name), **row} for name, run in self.items() for row in run._summaries(self._by)]
+        return [
+            {**self._thresholds(name), **row}
+            for name, trajectory in self._trajectories.items()
+            for row in trajectory.summary_with_totals(self._by)
+        ]
 
     def to_pandas(self) -> pd.DataFrame:
         import pandas as pd
@@ -60,7 +66,7 @@ class Comparison(Mapping[str, Run]):
     def plot(self, path: str | os.PathLike[str] | None = None, only: By | None = None) -> Figure:
         from .plots import plot_runs
 
-        return plot_runs(self._runs, path, self._by, strata_list(only))
+        return plot_runs(self._trajectories, path, self._by, strata_list(only))
 
     def _tables(self) -> list[Grid]:
         """One of the scenarios, and one for each compartment and output; with `by`, for each that has a capacity."""
@@ -83,7 +89,7 @@ class Comparison(Mapping[str, Run]):
         return "\n\n".join(filter(None, [scenarios, self._caveat(), *columns]))
 
     def _caveat(self) -> str:
-        changes = any(run._program.switches or run._program.drifts for run in self.values())
+        changes = any(run.program.switches or run.program.drifts for run in self._trajectories.values())
         return "R0 is that of the rates at t = 0, as if they never changed." if changes and self.r0 else ""
 
     def _repr_html_(self) -> str:
@@ -91,7 +97,9 @@ class Comparison(Mapping[str, Run]):
         from .plots import plot_runs
 
         scenarios, *columns = (table.html() for table in self._tables())
-        plot = plot_html(lambda file: plot_runs(self._runs, file, self._by, []), f"The scenarios {', '.join(self)}")
+        plot = plot_html(
+            lambda file: plot_runs(self._trajectories, file, self._by, []), f"The scenarios {', '.join(self)}"
+        )
         details = f"<details><summary>Peaks and totals</summary>{''.join(columns)}</details>"
         return f"{scenarios}<p>{self._caveat()}</p>{plot}{details}"
 
@@ -100,14 +108,14 @@ def distinct_scenarios(
     binder: Binder, variant_of: Callable[[str | None], Build], asked: Sequence[str] | None
 ) -> dict[str, str | None]:
     """The scenarios to compare, by name. "base" is the spec as it stands, unless a scenario of its own is just that."""
-    own = binder.compile(variant_of(None)).scenarios
+    defined = binder.compile(variant_of(None)).scenarios
     if asked:
-        return {name: None if name == BASE and name not in own else name for name in strata_list(asked)}
-    if not own:
+        return {name: None if name == BASE and name not in defined else name for name in strata_list(asked)}
+    if not defined:
         raise refuse("E501", "this spec has no scenarios to compare", hint="add some under 'scenarios'")
-    base, *others = (binder.compile(variant_of(name)) for name in (None, *own))
-    is_repeated = BASE in own or any(p.source == base.source and _same_tables(p, base) for p in others)
-    return ({} if is_repeated else {BASE: None}) | {name: name for name in own}
+    base, *others = (binder.compile(variant_of(name)) for name in (None, *defined))
+    is_repeated = BASE in defined or any(p.source == base.source and _same_tables(p, base) for p in others)
+    return ({} if is_repeated else {BASE: None}) | {name: name for name in defined}
 
 
 def _same_tables(first: Program, second: Program) -> bool:

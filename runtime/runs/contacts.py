@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import Diagnostic
 from ..problem import Problem
 from ..tables.parameters import looks_transposed
-from .results import summed
+from .trajectory import summed
 
 
 def transposed_matrices(problem: Problem) -> list[Diagnostic]:

@@ -15,7 +15,8 @@ from ..program import HUGE, Array, Column, Output, Program
 from ..solvers.integrator import Tolerances
 from ..solvers.solver import Solver
 from ..timeline import ASK_FOR_LESS
-from .results import Run, check_strata, summed
+from .results import Run
+from .trajectory import Trajectory, check_strata, summed
 
 
 def simulate(
@@ -57,7 +58,7 @@ def simulate(
         done += len(block)
         if progress:
             progress(done / len(times))
-    return Run(program, times, columns, values, (*solver.warnings, *watch.warnings(values)), problem)
+    return Run(Trajectory(program, times, columns, values), (*solver.warnings, *watch.warnings(values)), problem)
 
 
 def check_size(numbers: float) -> None:

@@ -1,0 +1,61 @@
+"""The measures that make one number of a series, for a run's summary, an ensemble's members and claims.
+
+NaN is a time at which the series is undefined, as a ratio is before anyone is infected. It is no peak, and no
+condition holds there. A total that includes it is NaN, and so is the peak of a series that is never defined.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..program import Array
+
+Reduction = Callable[[Array, Array], Array]  # from series, whose last axis is time, and those times
+
+
+def peak_row(series: Array) -> Array:
+    """The first row with the largest value."""
+    undefined = np.isnan(series)
+    return np.asarray((np.where(undefined, -np.inf, series) if undefined.any() else series).argmax(axis=-1))
+
+
+def _peak(series: Array, t: Array) -> Array:
+    return np.asarray(np.fmax.reduce(series, axis=-1))
+
+
+def _peak_time(series: Array, t: Array) -> Array:
+    return np.where(np.isnan(series).all(axis=-1), np.nan, t[peak_row(series)])
+
+
+def _last(series: Array, t: Array) -> Array:
+    return series[..., -1].copy()  # a view would keep the whole series alive
+
+
+def _total(series: Array, t: Array) -> Array:
+    return np.asarray(series.sum(axis=-1))
+
+
+def _first_time(series: Array, t: Array) -> Array:
+    holds = (series != 0) & ~np.isnan(series)
+    return np.where(holds.any(axis=-1), t[holds.argmax(axis=-1)], np.inf)
+
+
+class Measure(NamedTuple):
+    of: Reduction
+    in_summaries: bool  # of an ensemble
+    in_claims: bool
+    moment: Reduction | None = None  # the time that it is about, if that may lie between two rows
+    takes_time: bool = False  # as a second argument, at which the series ends
+
+
+MEASURES = {
+    "at": Measure(_last, in_summaries=False, in_claims=True, takes_time=True),
+    "peak": Measure(_peak, in_summaries=True, in_claims=True, moment=_peak_time),
+    "peak_time": Measure(_peak_time, in_summaries=True, in_claims=True, moment=_peak_time),
+    "final": Measure(_last, in_summaries=True, in_claims=True),
+    "total": Measure(_total, in_summaries=True, in_claims=False),
+    "first_time": Measure(_first_time, in_summaries=False, in_claims=True, moment=_first_time),
+}
