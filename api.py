@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from .compiler import catalogue
 from .compiler.cache import Compilation
-from .compiler.syntax.greek import spelt
 from .errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
+from .runtime.greek import spelt
 from .runtime.problem import Binder
 from .runtime.program import Build, Program, Setting
 from .runtime.runs.simulation import simulate

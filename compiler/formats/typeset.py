@@ -8,8 +8,8 @@ import re
 from typing import Protocol
 
 from ...errors import printable
+from ...runtime.greek import LETTERS
 from ..model.model import plain
-from ..syntax.greek import LETTERS
 from ..syntax.notation import ATOM, COMPARE, PRODUCT, SIGN, SUM, Printed, number_text
 from ..syntax.tree import (
     COMPARISONS,

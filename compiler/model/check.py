@@ -8,11 +8,11 @@ from datetime import date
 from typing import Any
 
 from ...errors import Diagnostics, InputError, Place, nearest, refuse
+from ...runtime.greek import spelt
 from ...runtime.program import Build
 from ..catalogue import Dependencies
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text, as_words
-from ..syntax.greek import spelt
 from ..syntax.parser import KEYWORDS, parse
 from . import keys, rules
 from .claims import read_claim

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ...errors import InputError, nearest, refuse
+from ...runtime.greek import spelt
 from ..syntax import tree
 from ..syntax.document import Text
-from ..syntax.greek import spelt
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref, Shifted
 from .expressions import check_count, resolve

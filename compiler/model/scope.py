@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 from ...errors import Diagnostics, InputError, nearest, refuse
+from ...runtime.greek import letters_of
 from ...runtime.sources import Stratum
-from ..syntax.greek import letters_of
 from ..syntax.parser import Phrase
 from ..syntax.tree import Expr, Fixed, Index, Shifted, Subscript, fresh
 from .spec import is_fixed

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...errors import Diagnostics, Place, nearest, refuse
+from ...runtime.greek import spelt
 from ..catalogue import Dependencies, SpecFile
 from ..limits import DEEPEST
 from ..syntax.document import (
@@ -21,7 +22,6 @@ from ..syntax.document import (
     is_empty,
     read_document,
 )
-from ..syntax.greek import spelt
 from ..syntax.parser import Phrase, parse
 from . import keys
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from ...errors import Place, refuse
+from ...runtime.greek import spelt
 from ..limits import DEEPEST, MOST_NODES, too_deep
 from .document import Text
-from .greek import spelt
 
 KEYWORDS = frozenset(["if", "else", "and", "or", "not", "for", "in"])
 _FORMS = {

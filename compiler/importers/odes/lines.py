@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ....errors import Diagnostics, Place, refuse
-from ...syntax.greek import LETTERS
+from ....runtime.greek import LETTERS
 
 _LONGEST = 50_000  # characters
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱʰʲʳʷʸˡˢˣᴬ-ᵡᶜᶠᶻⱽ"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from ...syntax.greek import LETTERS, spelt
+from ....runtime.greek import LETTERS, spelt
 
 WORD = re.compile(r"[^\W\d_][^\W_]*")
 _MARK = re.compile(r"([_^])(?:\{\(?([\w, ]+|\*)\)?\}|\(([^\W_]+)\)|([^\W_]+|\*))")
