@@ -17,7 +17,7 @@ from ..model.model import CheckedModel
 from ..syntax.notation import written
 from ..syntax.tree import ZERO, Ref
 from .document import Block, Equations, Heading, render
-from .r0 import R0
+from .r0 import R0, result_blocks
 
 
 class Analysis:
@@ -91,7 +91,7 @@ class Analysis:
         blocks += found.notes
         if self._r0:
             rows = list(self._elasticities.items())
-            blocks += [Heading("Threshold"), *self._r0._result(), *self._sentences(record)]
+            blocks += [Heading("Threshold"), *result_blocks(self._r0), *self._sentences(record)]
             blocks += [Heading("Elasticities of R0"), "The percentage by which R0 changes for 1% more of each."]
             blocks.append(Grid(["parameter", "elasticity"], rows))
         if found.solved:

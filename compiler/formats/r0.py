@@ -46,14 +46,14 @@ class R0:
     @deep_recursion()
     def to_dict(self) -> dict[str, Any]:
         """What `epispec r0 --json` prints. A stratified compartment is given by its total."""
-        formula, found = self._threshold.formula, self._threshold.found
+        formula, computed = self._threshold.formula, self._threshold.found
         return {
             "value": self.value,
             "expression": formula.whole and written(formula.whole),
             "infected": list(self.infected),
             "dfe": {name: float(np.sum(cells)) for name, cells in self.dfe.items()},
-            "at": found.at,
-            "why": found.why,
+            "at": computed.at,
+            "why": computed.why,
             "kernel": {written(name): written(entry) for name, entry in formula.kernel} or None,
             "no_formula": formula.why_not or None,
         }
@@ -66,50 +66,19 @@ class R0:
         """The derivation, as text, markdown, latex or html."""
         return render(self._derivation(), format)
 
-    def _where(self, *expressions: Expr) -> list[Block]:
-        """The meaning of the names that these use."""
-        formula, system = self._threshold.formula, self._threshold.rest.algebra.system
-        meanings = {Ref(name): value for name, value in formula.where.items()}
-        if formula.kernel:
-            derived = [
-                q
-                for q in system.quantities.values()
-                if q.value and ":" not in q.name and (q.names or q.kind != "parameter")
-            ]
-            meanings = {q.ref: in_own_names(q.value, system) for q in derived if q.value}
-        by_name, rows = {ref.name: (ref, value) for ref, value in meanings.items()}, []
-        waiting = list(expressions)
-        for expr in waiting:
-            for node in walk(expr):
-                if isinstance(node, Ref) and node.name in by_name:
-                    rows.append(by_name.pop(node.name))
-                    waiting.append(rows[-1][1])
-        return ["where" * bool(rows), Equations(rows)]
-
     def _state(self) -> str:
         present = [
-            f"{name} = {number(float(np.sum(cells)))}{' in all' * bool(np.ndim(cells))}"
+            f"{name} = {number(float(np.sum(cells)))}{' in all' if np.ndim(cells) else ''}"
             for name, cells in self.dfe.items()
             if np.any(cells)
         ]
-        star = " X* is X there." * bool(self._threshold.formula.kernel)
-        return f"Taken at {self._threshold.found.why}: {listing(present) or 'every compartment empty'}.{star}"
-
-    def _result(self) -> list[Block]:
-        formula = self._threshold.formula
-        shown = [formula.shown] if formula.shown is not None else []
-        kernel = formula.kernel if not shown else ()
-        return [
-            Equations([[Ref("R0"), *shown, self.value]]),
-            f"There is no formula in the parameters: {formula.why_not}." * bool(formula.why_not),
-            Equations(kernel),
-            *self._where(*shown, *[entry for _, entry in kernel]),
-        ]
+        sentence = f"Taken at {self._threshold.found.why}: {listing(present) or 'every compartment empty'}."
+        return f"{sentence} X* is X there." if self._threshold.formula.kernel else sentence
 
     @deep_recursion()
     def _summary(self) -> list[Block]:
         return [
-            *self._result(),
+            *_result(self._threshold),
             f"Infected: {listing(self.infected, 40)}. {self._state()}",
             *conventions(self._threshold, brief=True),
         ]
@@ -123,18 +92,17 @@ class R0:
             if model.infected
             else "together they stay empty once they are empty, and each leads to new infections"
         )
-        after = [name for name in structure.emptied if name not in self.infected]
+        infected = f"{listing(self.infected, 40)}: {why}."
+        if after := [name for name in structure.emptied if name not in self.infected]:
+            infected += f" Reached only through infection, but infecting nobody when it is rare: {listing(after, 40)}."
         infections = listing(dict.fromkeys(sides_text(r.sources, r.targets) for r in structure.infections), 40)
         matrices = [Matrix(name, *matrix) for name, matrix in formula.matrices.items()]
-        entries = [entry for matrix in matrices for row in matrix.rows for entry in row] + [
-            entry for _, entry in formula.kernel
-        ]
+        entries = [entry for matrix in matrices for row in matrix.rows for entry in row]
+        entries += [entry for _, entry in formula.kernel]
         shares, notes = route_shares(threshold), conventions(threshold, brief=False)
         return [
             Heading("Infected compartments"),
-            f"{listing(self.infected, 40)}: {why}."
-            + f" Reached only through infection, but infecting nobody when it is rare: {listing(after, 40)}."
-            * bool(after),
+            infected,
             f"New infections: {infections}. Every other flow is a transition.",
             Heading("Disease-free state"),
             self._state(),
@@ -144,14 +112,46 @@ class R0:
             "kept to the compartments that receive new infections, and R0 is its spectral radius.",
             *matrices,
             Equations(formula.kernel),
-            *self._where(*entries),
+            *_where(threshold, entries),
             Heading("R0"),
-            *(
-                self._result()
-                if not formula.kernel
-                else R0(replace(threshold, formula=replace(formula, kernel=())))._result()
-            ),
+            *_result(replace(threshold, formula=replace(formula, kernel=()))),
             Grid(["infections caused by", "share of R0"], [[name, f"{share:.1%}"] for name, share in shares.items()]),
             Heading("Conventions and caveats") if notes else "",
             *notes,
         ]
+
+
+def result_blocks(r0: R0) -> list[Block]:
+    """The formula and the value alone, for another page."""
+    return _result(r0._threshold)
+
+
+def _result(threshold: R0Derivation) -> list[Block]:
+    formula = threshold.formula
+    shown = [formula.shown] if formula.shown is not None else []
+    kernel = formula.kernel if not shown else ()
+    blocks: list[Block] = [Equations([[Ref("R0"), *shown, threshold.found.value]])]
+    if formula.why_not:
+        blocks.append(f"There is no formula in the parameters: {formula.why_not}.")
+    return [*blocks, Equations(kernel), *_where(threshold, [*shown, *[entry for _, entry in kernel]])]
+
+
+def _where(threshold: R0Derivation, expressions: list[Expr]) -> list[Block]:
+    """The meaning of the names that these use."""
+    formula, system = threshold.formula, threshold.rest.algebra.system
+    meanings = {Ref(name): value for name, value in formula.where.items()}
+    if formula.kernel:
+        derived = [
+            q
+            for q in system.quantities.values()
+            if q.value and ":" not in q.name and (q.names or q.kind != "parameter")
+        ]
+        meanings = {q.ref: in_own_names(q.value, system) for q in derived if q.value}
+    by_name, rows = {ref.name: (ref, value) for ref, value in meanings.items()}, []
+    waiting = list(expressions)
+    for expr in waiting:
+        for node in walk(expr):
+            if isinstance(node, Ref) and node.name in by_name:
+                rows.append(by_name.pop(node.name))
+                waiting.append(rows[-1][1])
+    return ["where", Equations(rows)] if rows else []

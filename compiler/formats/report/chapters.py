@@ -18,7 +18,7 @@ from ..equations import equation_blocks, event_grid, odes, parameter_grid
 if TYPE_CHECKING:
     from ...analysis.claims.verdicts import Verdict
     from ..audit import Audit
-    from ..r0 import R0
+    from ..r0 import R0, result_blocks
 
 
 class Displayed(Protocol):
@@ -88,7 +88,7 @@ def chapter_of(name: str, reported: Reported) -> Chapter:
     def derivation() -> str:
         r0 = reported.r0()
         thresholds.append(r0.value)
-        result = render([block for block in r0._result() if isinstance(block, Equations)][:1], "html")
+        result = render([block for block in result_blocks(r0) if isinstance(block, Equations)][:1], "html")
         note = "<p>This and the runs use the spec's own values, not a fit's estimates.</p>" * bool(model.fits)
         return f'<div class="result">{result}</div>{note}<div class="derivation">{r0.explain("html")}</div>'
 
