@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-SHARED_WITH_COMPILER = {"program", "errors", "sources", "tables", "limits", "files", "text"}
+SHARED_WITH_COMPILER = {"program", "errors", "sources", "tables", "limits", "files", "text", "runs"}
 
 
 def imports_of(folder):

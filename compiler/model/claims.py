@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from ...errors import nearest, refuse
+from ...runtime.runs.measures import CLAIM_ARGUMENTS
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_text
 from ..syntax.parser import Phrase, parse
@@ -22,7 +23,6 @@ from .scope import Scope, Symbol
 from .spec import Entry, head_of
 
 R0, R2 = Ref("measure:r0"), Ref("measure:r2")
-_MEASURES = {"at": 2, "peak": 1, "peak_time": 1, "final": 1, "first_time": 1}
 
 
 def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str | None, scenarios: list[str]) -> Claim:
@@ -134,13 +134,13 @@ class _Measuring:
     measures: list[Measure] = field(default_factory=list)
 
     def scope(self, with_fit: bool) -> Scope:
-        functions = {name: partial(self._of_run, name) for name in _MEASURES}
+        functions = {name: partial(self._of_run, name) for name in CLAIM_ARGUMENTS}
         aliases = {"r2": Symbol(R2.name, "measure", ())} if with_fit and not self.inner.symbol("r2") else {}
         return replace(self.inner, functions={**functions, "r0": self._r0}, aliases=aliases)
 
     def _of_run(self, function: str, scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
-        scenario = self._scenario(arguments.pop()) if len(arguments) == _MEASURES[function] + 1 else None
-        check_count(function, arguments, _MEASURES[function], whole)
+        scenario = self._scenario(arguments.pop()) if len(arguments) == CLAIM_ARGUMENTS[function] + 1 else None
+        check_count(function, arguments, CLAIM_ARGUMENTS[function], whole)
         # The time of `at` may itself be a measure, as in at(I, peak_time(E)).
         parts = (resolve(arguments[0], self.inner), *[resolve(time, scope) for time in arguments[1:]])
         return self._measure(function, parts, scenario)

@@ -9,6 +9,7 @@ from datetime import date
 from itertools import pairwise
 
 from ...errors import Place, nearest, refuse
+from ...runtime.runs.measures import CLAIM_ARGUMENTS
 from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.document import Node, as_text
@@ -20,7 +21,7 @@ from .scope import Scope
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
 _ELSEWHERE = {
     **dict.fromkeys(["incidence", "cumulative", "flow", "derivative", "rt"], "outputs, fits and claims"),
-    **dict.fromkeys(["at", "peak", "peak_time", "final", "first_time", "r0"], "the outermost level of a value claim"),
+    **dict.fromkeys([*CLAIM_ARGUMENTS, "r0"], "the outermost level of a value claim"),
 }
 _OVER_INDICES = ("sum", "prod", "total", "det", "spectral_radius")
 FAULTY = Ref("faulty:")  # stands in for what has been reported, so that the rest can still be checked

@@ -59,3 +59,4 @@ MEASURES = {
     "total": Measure(_total, in_summaries=True, in_claims=False),
     "first_time": Measure(_first_time, in_summaries=False, in_claims=True, moment=_first_time),
 }
+CLAIM_ARGUMENTS = {name: 2 if measure.takes_time else 1 for name, measure in MEASURES.items() if measure.in_claims}
