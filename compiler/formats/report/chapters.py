@@ -14,11 +14,11 @@ from ...model.model import CheckedModel
 from ..diagram import diagram
 from ..document import Block, Equations, render
 from ..equations import equation_blocks, event_grid, odes, parameter_grid
+from ..r0 import R0, result_blocks
 
 if TYPE_CHECKING:
     from ...analysis.claims.verdicts import Verdict
     from ..audit import Audit
-    from ..r0 import R0, result_blocks
 
 
 class Displayed(Protocol):
