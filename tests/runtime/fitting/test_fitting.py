@@ -130,7 +130,7 @@ def test_slopes_match_finite_differences_across_switches(factor, is_exact):
         ahead, behind = predictor(theta + step, gradients=False), predictor(theta - step, gradients=False)
         for slope, rise in (
             (found.mean_gradient, ahead.mean - behind.mean),
-            (found.spread_slope, ahead.spread - behind.spread),
+            (found.dispersion_gradient, ahead.dispersion - behind.dispersion),
         ):
             assert slope[:, k] == pytest.approx(
                 rise / (2 * step[k]), rel=1e-4, abs=1e-3 * np.abs(rise).max() / step[k] * (not is_exact) + 1e-4
