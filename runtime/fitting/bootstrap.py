@@ -17,5 +17,5 @@ def replicate(search: Search, best: Optimum, freedom: float, seed: np.random.See
     y = likelihood.sample(
         best.prediction, likelihood.dispersions(best.prediction, freedom), np.random.default_rng(seed)
     )
-    found = replace(search, likelihood=Likelihood(likelihood.series, y)).attempt(best.theta)
-    return found.theta if found else None
+    refitted = replace(search, likelihood=Likelihood(likelihood.series, y)).attempt(best.theta)
+    return refitted.theta if refitted else None

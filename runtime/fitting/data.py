@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +14,15 @@ from ..program import Array, FitPlan, Observed, Program
 from ..sources import TableSource
 from ..tables.observations import Observations, read_observations
 from ..timeline import date_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    Supplied = str | os.PathLike[str] | pd.DataFrame | None
+
+_TIME_DECIMALS = 10  # times are rounded, so that the end of one period is exactly the start of the next
+_WHOLE = 1e-6  # a count may be this far from a whole number, after differences or a file's rounding
+_SPARSER = 1.5  # times the file's spacing: halfway to a missed row, so months of uneven length do not count
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +46,7 @@ class ObservedSeries:
 Data = tuple[list[ObservedSeries], list[Diagnostic]]
 
 
-def source_of(plan: FitPlan, observed: Observed, data: Any) -> tuple[TableSource, Any]:
+def source_of(plan: FitPlan, observed: Observed, data: Supplied) -> tuple[TableSource, pd.DataFrame | None]:
     """Where a series is read from, and the DataFrame if that is one. `data` takes the place of the fit's own file."""
     source = observed.source
     if data is not None and len({(other.source.file, other.source.dataset) for other in plan.observed}) > 1:
@@ -51,77 +60,77 @@ def source_of(plan: FitPlan, observed: Observed, data: Any) -> tuple[TableSource
     return source, data
 
 
-def read_data(program: Program, plan: FitPlan, data: Any) -> Data:
+def read_data(program: Program, plan: FitPlan, data: Supplied) -> Data:
     faults, series, warnings = Diagnostics(), [], list[Diagnostic]()
     for observed in plan.observed:
         with faults.gathering():
             source, frame = source_of(plan, observed, data)
             strata = [program.strata[name] for name in observed.strata]
-            found = read_observations(
+            read = read_observations(
                 source, observed.column, strata, program.start, frame=frame, first=plan.first, last=plan.last
             )
-            warnings += found.warnings
-            series.append(_series(observed, found, program, warnings))
+            warnings += read.warnings
+            series.append(_series(observed, read, program, warnings))
     faults.settle()
     return series, warnings
 
 
-def _series(observed: Observed, found: Observations, program: Program, warnings: list[Diagnostic]) -> ObservedSeries:
-    since = found.t
+def _series(observed: Observed, read: Observations, program: Program, warnings: list[Diagnostic]) -> ObservedSeries:
+    since = read.t
     if next(output.is_incidence for output in program.outputs if output.name == observed.mean):
-        period = _period(observed, found, warnings)
+        period = _period(observed, read, warnings)
         if observed.dated == "start":
-            found = replace(found, t=np.round(found.t + period, 10))
-        since = np.round(found.t - period, 10)
+            read = replace(read, t=np.round(read.t + period, _TIME_DECIMALS))
+        since = np.round(read.t - period, _TIME_DECIMALS)
     inside = since >= 0
     if not inside.any():
         hint = "check 'start', 'from' and 'to' against the file's dates"
         raise refuse(
-            "E701", f"{found.name} has no value of '{observed.column}' in the time of this fit", observed.place, hint
+            "E701", f"{read.name} has no value of '{observed.column}' in the time of this fit", observed.place, hint
         )
     if not inside.all():
         message = f"{np.sum(~inside)} of the values of '{observed.column}' are from before the start, and are left out"
-        warnings.append(Diagnostic("W701", message, Place(found.name), "'from:' says so outright"))
+        warnings.append(Diagnostic("W701", message, Place(read.name), "'from:' says so outright"))
     if observed.family != "normal":
-        wrong = inside & ((found.values <= 0) if observed.family == "lognormal" else (found.values < 0))
+        wrong = inside & ((read.values <= 0) if observed.family == "lognormal" else (read.values < 0))
         for k in np.flatnonzero(wrong)[:1]:
-            when = date_text(found.t[k], program.start) or f"t = {found.t[k]:g}"
-            what = "negative" if found.values[k] < 0 else "zero"
+            when = date_text(read.t[k], program.start) or f"t = {read.t[k]:g}"
+            what = "negative" if read.values[k] < 0 else "zero"
             message = (
-                f"'{observed.column}' is {what} ({found.values[k]:g}) at {when}, which {observed.family} cannot give"
+                f"'{observed.column}' is {what} ({read.values[k]:g}) at {when}, which {observed.family} cannot give"
             )
-            raise refuse("E702", message, Place(found.name, int(found.lines[k])), "correct it, or leave it blank")
-    if observed.family in ("poisson", "negbin") and (np.abs(found.values - np.round(found.values)) > 1e-6).any():
+            raise refuse("E702", message, Place(read.name, int(read.lines[k])), "correct it, or leave it blank")
+    if observed.family in ("poisson", "negbin") and (np.abs(read.values - np.round(read.values)) > _WHOLE).any():
         message = f"'{observed.column}' has values that are not whole, and {observed.family} is for counts"
-        warnings.append(Diagnostic("W702", message, Place(found.name), "for rates or averages use normal or lognormal"))
-    return ObservedSeries(observed, found.t, since, found.cells, found.values).take(inside)
+        warnings.append(Diagnostic("W702", message, Place(read.name), "for rates or averages use normal or lognormal"))
+    return ObservedSeries(observed, read.t, since, read.cells, read.values).take(inside)
 
 
-def _period(observed: Observed, found: Observations, warnings: list[Diagnostic]) -> Array | float:
+def _period(observed: Observed, read: Observations, warnings: list[Diagnostic]) -> Array | float:
     """The time that each value of an incidence covers."""
-    period = found.spans if found.spans is not None else observed.period or found.spacing
+    period = read.spans if read.spans is not None else observed.period or read.spacing
     if period is None:
-        message = f"one time in {found.name} does not show what period it covers"
+        message = f"one time in {read.name} does not show what period it covers"
         raise refuse("E701", message, observed.place, "add 'period:'")
-    if found.spans is None and not observed.period and (usual := _sparser_spacing(found)):
+    if read.spans is None and not observed.period and (usual := _sparser_spacing(read)):
         message = f"'{observed.column}' has values {usual:g} days apart, and each is taken to cover {period:g}"
         hint = f"if they are totals, give this series 'period: {usual:g}'; if not, 'period: {period:g}'"
         warnings.append(Diagnostic("W709", message, observed.place, hint))
     if (
         not observed.dated
         and np.min(period) > 1
-        and re.search(r"start|begin|commenc|in[ií]cio|_ini", found.header, re.I)
+        and re.search(r"start|begin|commenc|in[ií]cio|_ini", read.header, re.I)
     ):
-        message = f"each time in the column '{found.header}' is taken as the end of its period"
+        message = f"each time in the column '{read.header}' is taken as the end of its period"
         warnings.append(Diagnostic("W709", message, observed.place, "say which it is: 'dated: start' or 'dated: end'"))
     return period
 
 
-def _sparser_spacing(found: Observations) -> float | None:
+def _sparser_spacing(read: Observations) -> float | None:
     """The shortest step between the values of a cell, if some cell never has values as often as the file has rows."""
-    order = np.lexsort((found.t, *found.cells.T))
-    steps, is_within = np.diff(found.t[order]), (np.diff(found.cells[order], axis=0) == 0).all(axis=1)
-    for own in np.split(np.where(is_within, steps, np.inf), np.flatnonzero(~is_within)):
-        if np.isfinite(own).sum() > 1 and own.min() > 1.5 * (found.spacing or np.inf):
-            return float(own.min())
+    order = np.lexsort((read.t, *read.cells.T))
+    steps, is_within = np.diff(read.t[order]), (np.diff(read.cells[order], axis=0) == 0).all(axis=1)
+    for cell_steps in np.split(np.where(is_within, steps, np.inf), np.flatnonzero(~is_within)):
+        if np.isfinite(cell_steps).sum() > 1 and cell_steps.min() > _SPARSER * (read.spacing or np.inf):
+            return float(cell_steps.min())
     return None

@@ -10,6 +10,9 @@ from scipy.special import digamma, gammaln, polygamma, xlog1py, xlogy
 from ..program import Array
 
 _FLOOR = 1e-12  # for a mean that must be positive, and that the solver's error may take to zero or below
+_CLOSE = 1e-4  # relative: nearer to the data than this, the deviance would be lost in rounding
+_LEAST_DEVIANCE = 1e-300  # its root is divided by
+_LARGEST_MEAN = 1e18  # numpy draws no Poisson number from much more
 
 
 class Normal:
@@ -67,8 +70,8 @@ class Poisson(Normal):
     def residual(self, y: Array, mean: Array, dispersion: Array) -> tuple[Array, Array]:
         mean = np.maximum(mean, _FLOOR)
         variance = self.variance(mean, dispersion)
-        close = np.abs(mean - y) < 1e-4 * y  # where the deviance would be lost in rounding
-        exact = np.sign(mean - y) * np.sqrt(np.maximum(2 * self.half_deviance(y, mean, dispersion), 1e-300))
+        close = np.abs(mean - y) < _CLOSE * y
+        exact = np.sign(mean - y) * np.sqrt(np.maximum(2 * self.half_deviance(y, mean, dispersion), _LEAST_DEVIANCE))
         gradient = np.where(close, 1 / np.sqrt(variance), (mean - y) / variance / np.where(close, 1, exact))
         return np.where(close, (mean - y) / np.sqrt(variance), exact), gradient
 
@@ -83,7 +86,7 @@ class Poisson(Normal):
         return 1 / self.variance(np.maximum(mean, _FLOOR), dispersion), np.zeros_like(y)
 
     def sample(self, mean: Array, dispersion: Array, random: np.random.Generator) -> Array:
-        return random.poisson(np.clip(mean, 0, 1e18)).astype(float)
+        return random.poisson(np.clip(mean, 0, _LARGEST_MEAN)).astype(float)
 
 
 class NegativeBinomial(Poisson):

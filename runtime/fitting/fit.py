@@ -45,7 +45,7 @@ class Uncertainty:
     seed: int
     draws: Array | None = None
     profiles: tuple[Profile, ...] = ()
-    convergence: Mapping[str, Any] | None = None
+    convergence: Mapping[str, object] | None = None
 
 
 class Fit:

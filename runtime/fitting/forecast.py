@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NOISES = 10  # simulated observations for each draw of the unknowns
+_SLACK = 1e-6  # of a step, so that rounding does not lose a forecast's last time
 
 
 @np.errstate(all="ignore")
@@ -48,11 +49,11 @@ def bands(search: Search, best: Optimum, series: Sequence[ObservedSeries], draws
 def errors(
     search: Search, best: Optimum, later: Sequence[ObservedSeries], draws: Array, seed: int
 ) -> dict[str, dict[str, float]]:
-    found = {}
+    by_column = {}
     for series, (fitted, lower, upper) in zip(later, bands(search, best, later, draws, seed), strict=True):
         y, last = series.values, series.t == series.t.max()
         relative = np.abs(fitted / y - 1)[y != 0]
-        found[series.observed.column] = {
+        by_column[series.observed.column] = {
             "observations": len(y),
             "rmse": float(np.sqrt(np.mean((fitted - y) ** 2))),
             "mean_relative_error": float(relative.mean()) if len(relative) else np.nan,
@@ -60,7 +61,7 @@ def errors(
             "last_relative_error": float(fitted[last].sum() / y[last].sum() - 1),
             "inside_band": float(np.mean((lower <= y) & (y <= upper))),
         }
-    return found
+    return by_column
 
 
 def _extended(parts: list[ObservedSeries], end: float | None) -> ObservedSeries:
@@ -73,7 +74,7 @@ def _extended(parts: list[ObservedSeries], end: float | None) -> ObservedSeries:
         step = period or float(np.median(np.diff(np.unique(t)))) if len(np.unique(t)) > 1 else period or 1.0
         each = np.unique(cells, axis=0) if cells.shape[1] else cells[:1]
         check_size((end - t.max()) / step * len(each) * 2000)
-        future = np.arange(t.max() + step, end + step / 1e6, step)
+        future = np.arange(t.max() + step, end + step * _SLACK, step)
         t, since = (
             np.concatenate([old, np.repeat(new, len(each))]) for old, new in ((t, future), (since, future - period))
         )
@@ -89,12 +90,13 @@ def table(
 
     program, fitted, frames = search.predictor.problem.program, search.likelihood.series, []
     every = [_extended([one, *later[k : k + 1]], end) for k, one in enumerate(fitted)]
-    for own, series, rows in zip(fitted, every, bands(search, best, every, draws, seed), strict=True):
+    for seen, series, rows in zip(fitted, every, bands(search, best, every, draws, seed), strict=True):
         strata = series.observed.strata
         columns = {"series": series.observed.column, "t": series.t}
-        columns |= {"date": dates_of(series.t, program.start)} if program.start else {}
+        if program.start:
+            columns["date"] = dates_of(series.t, program.start)
         for k, (axis, stratum) in enumerate(zip(axis_names(strata), strata, strict=True)):
             columns[axis] = np.array(program.strata[stratum].labels)[series.cells[:, k]]
-        columns |= {"observed": series.values, "held_out": np.arange(len(series.t)) >= len(own.t)}
+        columns |= {"observed": series.values, "held_out": np.arange(len(series.t)) >= len(seen.t)}
         frames.append(pd.DataFrame(columns | dict(zip(("fitted", "lower", "upper"), rows, strict=True))))
     return pd.concat(frames, ignore_index=True)

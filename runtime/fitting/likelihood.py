@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,11 @@ from .data import ObservedSeries
 from .families import FAMILIES, Normal
 from .prediction import Prediction
 
+Rows = Array | slice
+# A perfect fit would have no dispersion and an infinite likelihood. So its sum of squares counts as at least
+# this share of the data's, which is their rounding, and at least this much if the data are all zero.
+_LEAST_SHARE, _LEAST_SQUARES = 1e-24, 1e-200
+
 
 class Likelihood:
     def __init__(self, series: Sequence[ObservedSeries], y: Array | None = None) -> None:
@@ -23,7 +27,7 @@ class Likelihood:
         self.y = np.concatenate([one.values for one in series]) if y is None else y
         self.owner = np.repeat(np.arange(len(series)), [len(one.t) for one in series])
         kinds = [(one.observed.family, one.observed.dispersion is None) for one in series]
-        self._groups: list[tuple[Normal, bool, Any]] = []
+        self._groups: list[tuple[Normal, bool, Rows]] = []
         for family, is_open in dict.fromkeys(kinds):
             members = [kind == (family, is_open) for kind in kinds]
             rows = slice(None) if all(members) else np.array(members)[self.owner]
@@ -38,10 +42,13 @@ class Likelihood:
             if is_open:
                 y = family.transformed(self.y[rows])
                 gaps = family.transformed(prediction.mean[rows]) - y
-                dispersion[rows] = math.sqrt(max(float(gaps @ gaps) * freedom, 1e-24 * float(y @ y), 1e-200) / len(y))
+                squares = max(float(gaps @ gaps) * freedom, _LEAST_SHARE * float(y @ y), _LEAST_SQUARES)
+                dispersion[rows] = math.sqrt(squares / len(y))
         return dispersion
 
-    def _each(self, prediction: Prediction, dispersion: Array) -> Iterator[tuple[Normal, Array, tuple[Any, Any, Any]]]:
+    def _each(
+        self, prediction: Prediction, dispersion: Array
+    ) -> Iterator[tuple[Normal, Rows, tuple[Array, Array, Array]]]:
         for family, _, rows in self._groups:
             yield family, rows, (self.y[rows], prediction.mean[rows], dispersion[rows])
 

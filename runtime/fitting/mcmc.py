@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,10 @@ from ..parallel import Progress
 from ..program import Array
 from .search import Optimum, Search
 from .wald import Curvature, normal_draws
+
+_JITTER = 1e-4  # of an unknown's size: walkers that start at one point, as on a bound, could never part
+_LEAST_SIZE = 1e-9  # of an unknown that is estimated at 0
+_MOST_R_HAT, _FEWEST_DRAWS = 1.05, 200  # of chains that count as mixed; fewer draws do not fix a 95% interval
 
 
 def _log_prior(prior: tuple[str, float, float], x: float) -> float:
@@ -40,7 +43,7 @@ def _log_posterior(theta: Array, search: Search) -> float:
 
 def posterior(
     search: Search, best: Optimum, curvature: Curvature, steps: int, seed: int, progress: Progress | None
-) -> tuple[Array, dict[str, Any], list[Diagnostic]]:
+) -> tuple[Array, dict[str, object], list[Diagnostic]]:
     """Draws by emcee (Foreman-Mackey et al., 2013), and figures of their convergence. Half the steps are warm-up."""
     try:
         import emcee
@@ -48,7 +51,7 @@ def posterior(
         raise missing_extra("bayes", "MCMC") from None
     count, (lower, upper) = len(best.theta), search.bounds
     walkers = max(4 * count, 12)
-    jitter = 1e-4 * np.minimum(np.abs(best.theta) + 1e-9, np.minimum(curvature.errors * 100, upper - lower))
+    jitter = _JITTER * np.minimum(np.abs(best.theta) + _LEAST_SIZE, np.minimum(curvature.errors * 100, upper - lower))
     start = normal_draws(search, best, curvature, walkers, seed)
     start = np.clip(start, lower + jitter, upper - jitter) + jitter * np.random.default_rng(seed).uniform(
         -0.9, 0.9, start.shape
@@ -75,5 +78,5 @@ def posterior(
     message = (
         f"the chains have not converged: R-hat is up to {r_hat.max():.3f}, with {effective.min():.0f} effective draws"
     )
-    mixed = r_hat.max() < 1.05 and effective.min() >= 200
+    mixed = r_hat.max() < _MOST_R_HAT and effective.min() >= _FEWEST_DRAWS
     return chain.reshape(-1, count), figures, [] if mixed else [Diagnostic("W703", message, hint="raise --draws")]

@@ -5,19 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ...errors import EpispecError
 from ..problem import Problem
-from ..program import Array, Unknown, derivative_name
+from ..program import Array, Setting, Unknown, derivative_name
 from ..runs.simulation import evaluate_outputs
 from ..solvers.discontinuities import CLOSE, solved_switches
 from ..solvers.events import timetable
 from ..solvers.integrator import Tolerances
 from ..solvers.solver import Jump, solve
 from .data import ObservedSeries
+
+_STEP = 1e-4  # relative, of central differences through the solver
+_DIFFERENCE_RTOL = 1e-10  # so that the solver's error stays far below such a difference
+_SWITCH_STEP = 1e-6  # the time of a switch is computed without the solver, so a smaller step serves
+_LEAST_SIZE = 1e-6  # of its range: an unknown that is smaller is stepped as if it had this size
+_SIZE_OF_ZERO = 1e-3  # likewise, for an unknown that is exactly 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +40,7 @@ class _TiedSwitchesError(Exception):
 
 
 class Predictor:
-    """`sensitive` is the same set-up for the program that has the sensitivity equations, if they are exact."""
+    """`sensitive` is the same problem for the program that has the sensitivity equations, if they are exact."""
 
     def __init__(
         self,
@@ -55,10 +60,10 @@ class Predictor:
         return np.unique(np.concatenate([[0.0], *[times for one in self.series for times in (one.t, one.since)]]))
 
     @cached_property
-    def _rows(self) -> list[tuple[Any, Any, Any]]:
+    def _rows(self) -> list[tuple[Array | slice, Array | slice, Array | slice]]:
         return [self._periods(one) for one in self.series]
 
-    def _periods(self, series: ObservedSeries) -> tuple[Any, Any, Any]:
+    def _periods(self, series: ObservedSeries) -> tuple[Array | slice, Array | slice, Array | slice]:
         """The rows at which its distinct periods end and begin, and the period of each observation."""
         count, now = len(self.times), np.searchsorted(self.times, series.t)
         if series.since is series.t and not series.cells.shape[1] and now[-1] - now[0] == len(now) - 1:
@@ -70,20 +75,19 @@ class Predictor:
         """Whether the time of some event depends on the unknowns."""
         if not any(event.times for event in self.problem.program.events):
             return False
-        ends = (self.problem.changed(self.values(own)) for pair in self.neighbours(theta, 1e-4) for own in pair)
+        ends = (self.problem.changed(self.values(end)) for pair in self.neighbours(theta, _STEP) for end in pair)
         return len(set(map(timetable, ends))) > 1
 
     def of(self, series: Sequence[ObservedSeries]) -> Predictor:
         return Predictor(self.problem, self.sensitive, self.unknowns, series, self.tolerances, self.native)
 
-    def values(self, theta: Array) -> dict[str, Any]:
+    def values(self, theta: Array) -> dict[str, Setting]:
         """The parameters that the unknowns make up."""
-        values: dict[str, Any] = {}
+        values: dict[str, Setting] = {}
         for unknown, value in zip(self.unknowns, theta.tolist(), strict=True):
             if unknown.cell:
-                values.setdefault(unknown.parameter, np.array(self.problem.value(unknown.parameter)))[unknown.cell] = (
-                    value
-                )
+                table = values.setdefault(unknown.parameter, np.array(self.problem.value(unknown.parameter)))
+                table[unknown.cell] = value
             else:
                 values[unknown.parameter] = value
         return values
@@ -95,17 +99,16 @@ class Predictor:
             except _TiedSwitchesError:
                 pass
             except EpispecError:
-                if not (
-                    gradients and self.problem.program.guards_division
-                ):  # a gradient may be infinite where no value is
+                # A gradient may be infinite where no value is.
+                if not (gradients and self.problem.program.guards_division):
                     raise
         return self.by_differences(theta)
 
     def by_differences(self, theta: Array) -> Prediction:
         """For when the sensitivity equations are not exact: a condition on the state, an event, or `rt()`."""
-        rtol = min(self.tolerances[0] or 1.0, 1e-10)
+        rtol = min(self.tolerances[0] or 1.0, _DIFFERENCE_RTOL)
         middle = self._predict(theta, False, rtol)
-        for k, (low, high) in enumerate(self.neighbours(theta, 1e-4)):
+        for k, (low, high) in enumerate(self.neighbours(theta, _STEP)):
             below, above = self._predict(low, False, rtol), self._predict(high, False, rtol)
             middle.mean_gradient[:, k] = (above.mean - below.mean) / (high[k] - low[k])
             middle.dispersion_gradient[:, k] = np.nan_to_num(above.dispersion - below.dispersion) / (high[k] - low[k])
@@ -114,7 +117,8 @@ class Predictor:
     def neighbours(self, theta: Array, share: float) -> list[tuple[Array, Array]]:
         pairs = []
         for k, unknown in enumerate(self.unknowns):
-            step = share * max(abs(theta[k]), 1e-6 * min(unknown.upper - unknown.lower, 1.0) if theta[k] else 1e-3)
+            least = _LEAST_SIZE * min(unknown.upper - unknown.lower, 1.0) if theta[k] else _SIZE_OF_ZERO
+            step = share * max(abs(theta[k]), least)
             low, high = theta.copy(), theta.copy()
             low[k], high[k] = max(theta[k] - step, unknown.lower), min(theta[k] + step, unknown.upper)
             pairs.append((low, high))
@@ -127,15 +131,15 @@ class Predictor:
         jump = self._jump(problem, theta, size) if gradients and problem.program.switches else None
         states = solve(problem, self.times, tolerances, self.native, jump)
         # For the mean and the dispersion: the value, then its gradient by each unknown.
-        found, done = np.zeros((2, 1 + len(theta), sum(len(one.t) for one in self.series))), 0
+        table, done = np.zeros((2, 1 + len(theta), sum(len(one.t) for one in self.series))), 0
         for one, (now, before, order) in zip(self.series, self._rows, strict=True):
             outputs = evaluate_outputs(problem, self.times[now], states[now], states[before], copy=False)
             picks, rows = (order, *one.cells.T), slice(done, done := done + len(one.t))
             for k, name in enumerate((one.observed.mean, one.observed.dispersion)):
-                found[k, 0, rows] = outputs[name][picks] if name else np.nan
+                table[k, 0, rows] = outputs[name][picks] if name else np.nan
                 for j in range(len(theta) if name and gradients else 0):
-                    found[k, 1 + j, rows] = outputs[derivative_name(name or "", j)][picks]
-        return Prediction(found[0, 0], found[1, 0], found[0, 1:].T, found[1, 1:].T)
+                    table[k, 1 + j, rows] = outputs[derivative_name(name or "", j)][picks]
+        return Prediction(table[0, 0], table[1, 0], table[0, 1:].T, table[1, 1:].T)
 
     def _jump(self, problem: Problem, theta: Array, size: int) -> Jump | None:
         """Where an unknown moves a switch by dτ, the state after it moves by (rate before - rate after) dτ."""
@@ -146,7 +150,7 @@ class Predictor:
             [
                 np.subtract(*[solved_switches(self.problem.changed(self.values(x))) for x in (high, low)])
                 / (high[k] - low[k])
-                for k, (low, high) in enumerate(self.neighbours(theta, 1e-6))
+                for k, (low, high) in enumerate(self.neighbours(theta, _SWITCH_STEP))
             ]
         )
         gap = 2 * CLOSE * self.times[-1]

@@ -11,6 +11,9 @@ from ..program import Array
 from .search import Optimum, Search
 from .wald import Curvature
 
+_ON_THRESHOLD = 1e-3  # in the root of the rise: it fixes an interval's end to about a thousandth of its reach
+_NARROW = 1e-6  # of that reach: in so narrow a bracket the profile jumps across the threshold
+
 
 @dataclass(frozen=True, slots=True)
 class Profile:
@@ -55,14 +58,15 @@ def _walk(
             value, step = (min if step > 0 else max)(here + step, bound), step * 1.4
         theta = inside.theta.copy()
         theta[k] = value
-        found = search.attempt(theta, held=k)
-        root = math.sqrt(max(found.cost - best.cost, 0)) if found else math.inf
-        if found:
-            points[value] = found.cost - best.cost
-        if abs(root - target) < 1e-3 or (outside and abs(outside[0] - here) < 1e-6 * abs(value - best.theta[k])):
+        refitted = search.attempt(theta, held=k)
+        root = math.sqrt(max(refitted.cost - best.cost, 0)) if refitted else math.inf
+        if refitted:
+            points[value] = refitted.cost - best.cost
+        is_narrow = outside and abs(outside[0] - here) < _NARROW * abs(value - best.theta[k])
+        if abs(root - target) < _ON_THRESHOLD or is_narrow:
             return value
-        if found and root < target:
-            inside, inner_root = found, root
+        if refitted and root < target:
+            inside, inner_root = refitted, root
         else:
             outside = value, min(root, 2 * target + inner_root)
     return outside[0] if outside else bound

@@ -15,6 +15,18 @@ from ..program import Array
 from .likelihood import Likelihood
 from .prediction import Prediction, Predictor
 
+_SETTLED = 1e-5  # a smaller gain in log-likelihood from one more turn moves no estimate by 1% of its error
+_NO_WORSE = 1e-3  # a loss of log-likelihood that no test could tell, and that a move onto a bound may cost
+_NEAR_BOUND = 0.01  # of an unknown's size, or of its range if that is less
+_LEAST_SIZE = 1e-9  # of an unknown that starts at 0
+_LEAST_FACTOR = 1e-12  # stands for a bound of 0 on a log scale
+_LARGEST_FALL = 1e4  # the factor by which MINPACK may shrink an unknown, which on a log scale could vanish
+# Where the model cannot be solved, a search is given a cost or residuals so large that it takes the step back.
+_BAD_COST, _BAD_RESIDUAL = 1e3, 1e100
+_MINPACK_FTOL = 1e-8  # a relative gain in the sum of squares at which it stops
+_BOUNDED_GTOL = 1e-13  # that search scales a gradient by the distance to a bound, and would stop early near one
+_NEWTON_GTOL, _NEWTON_FTOL = 1e-4, 1e-7  # loose, as L-BFGS-B runs again at each turn
+
 
 @dataclass(frozen=True, slots=True)
 class Optimum:
@@ -57,13 +69,13 @@ class Search:
             return replace(best, converged=True)
         for _ in range(30):
             before = best.cost
-            found = self._least_squares(best, free)
-            best = found if found.cost <= best.cost else replace(best, converged=found.converged)
+            improved = self._least_squares(best, free)
+            best = improved if improved.cost <= best.cost else replace(best, converged=improved.converged)
             if best.prediction.dispersion_gradient.any():
                 best = self._quasi_newton(best, free)
             elif not self.likelihood.needs_reweighting:
                 break
-            if before - best.cost < 1e-5:
+            if before - best.cost < _SETTLED:
                 break
         else:
             best = replace(best, converged=False)
@@ -79,7 +91,7 @@ class Search:
         if self.method == "lm" and len(self.likelihood.y) >= len(x):
             converged, x = squares.by_minpack(), squares.best
         if not converged:
-            options: dict[str, Any] = {"x_scale": "jac", "gtol": 1e-13, "max_nfev": 200 + 100 * len(x)}
+            options: dict[str, Any] = {"x_scale": "jac", "gtol": _BOUNDED_GTOL, "max_nfev": 200 + 100 * len(x)}
             converged = least_squares(squares.residuals, x, squares.jacobian, squares.bounds, **options).status > 0
         prediction = squares.seen[squares.best.tobytes()][0]
         return Optimum(squares.whole(squares.best), prediction, self.likelihood.cost(prediction), converged)
@@ -93,7 +105,7 @@ class Search:
         unit = 1 / np.sqrt(np.maximum(information, 1.0))
 
         def scaled(x: Array) -> Array:
-            return np.asarray(np.where(logged, np.log(np.maximum(x / origin, 1e-12)), x - origin) / unit)
+            return np.asarray(np.where(logged, np.log(np.maximum(x / origin, _LEAST_FACTOR)), x - origin) / unit)
 
         def cost(z: Array) -> tuple[float, Array]:
             nonlocal best
@@ -104,7 +116,7 @@ class Search:
                     best = here if here.cost < best.cost else best
                     gradient = self.likelihood.gradient(here.prediction)[free] * np.where(logged, theta[free], 1) * unit
                     return here.cost - start.cost, gradient
-            return 1e3 + abs(start.cost), z
+            return _BAD_COST + abs(start.cost), z
 
         bounds = list(zip(scaled(lower), scaled(upper), strict=True))
         minimize(
@@ -113,16 +125,15 @@ class Search:
             jac=True,
             method="L-BFGS-B",
             bounds=bounds,
-            options={"maxiter": 25, "gtol": 1e-4, "ftol": 1e-7, "maxls": 8},
+            options={"maxiter": 25, "gtol": _NEWTON_GTOL, "ftol": _NEWTON_FTOL, "maxls": 8},
         )
         return best
 
     def _onto_bounds(self, best: Optimum, start: Array, free: Array) -> Optimum:
         """The search stays strictly inside; an unknown that it leaves pressing on a bound is put there."""
         lower, upper = self.bounds
-        if (
-            np.minimum(best.theta - lower, upper - best.theta) > 0.01 * np.minimum(upper - lower, np.abs(start) + 1e-9)
-        ).all():
+        near = _NEAR_BOUND * np.minimum(upper - lower, np.abs(start) + _LEAST_SIZE)
+        if (np.minimum(best.theta - lower, upper - best.theta) > near).all():
             return best
         step = -self.likelihood.gradient(best.prediction) / np.diag(self.likelihood.information(best.prediction))
         target = best.theta + step
@@ -131,12 +142,12 @@ class Search:
             return best
         theta = np.where(pressing, np.clip(target, lower, upper), best.theta)
         with suppress(EpispecError):
-            if (theta != best.theta).any() and (moved := self.at(theta, best.converged)).cost <= best.cost + 1e-3:
+            if (theta != best.theta).any() and (moved := self.at(theta, best.converged)).cost <= best.cost + _NO_WORSE:
                 return moved
         return best
 
     def scattered(self, start: Array, count: int, seed: int) -> list[Array]:
-        """Starts dispersion over the bounds, evenly in the logarithm where those span orders of magnitude."""
+        """Starts scattered over the bounds, evenly in the logarithm where those span orders of magnitude."""
         from scipy.stats import qmc
 
         lower, upper = self.bounds
@@ -173,7 +184,7 @@ class _Squares:
     def _note(self, x: Array, prediction: Prediction) -> None:
         residuals, gradients = self.search.likelihood.residuals(prediction, self.dispersion)
         total = float(residuals @ residuals)
-        if total < 1e200 and math.isfinite(gradients.sum()):
+        if total < _BAD_RESIDUAL**2 and math.isfinite(gradients.sum()):
             self.seen[x.tobytes()] = prediction, residuals, gradients[:, self.columns]
             if total < self.least:
                 self.best, self.least = x.copy(), total
@@ -183,7 +194,7 @@ class _Squares:
         if (key := x.tobytes()) not in self.seen:
             with suppress(EpispecError):
                 self._note(x, self.search.predictor(self.whole(x)))
-        return self.seen[key][1] if key in self.seen else np.full(len(self.dispersion), 1e100)
+        return self.seen[key][1] if key in self.seen else np.full(len(self.dispersion), _BAD_RESIDUAL)
 
     def by_minpack(self) -> bool:
         """Whether it converged. MINPACK costs far less for each step than scipy's bounded search, but knows no bounds,
@@ -192,10 +203,8 @@ class _Squares:
         """
         origin, (lower, upper) = self.best, self.bounds
         logged = (lower >= 0) & (origin > 0)
-        unit, floor = (
-            np.where(origin != 0, np.abs(origin), 1.0),
-            np.where(logged, np.maximum(lower, origin / 1e4), lower),
-        )
+        unit = np.where(origin != 0, np.abs(origin), 1.0)
+        floor = np.where(logged, np.maximum(lower, origin / _LARGEST_FALL), lower)
         points: dict[bytes, Array] = {}
         blocked: list[int] = []  # after how many points
 
@@ -210,14 +219,16 @@ class _Squares:
             blocked.append(len(points))
             if len(blocked) > 2:
                 raise _BlockedError
-            return np.full(len(self.dispersion), 1e100)
+            return np.full(len(self.dispersion), _BAD_RESIDUAL)
 
         def jacobian(z: Array) -> Array:
             x = point(z)
             return np.asarray(self.jacobian(x) * np.where(logged, x, unit))
 
         with suppress(_BlockedError):
-            flag = leastsq(residuals, np.ones(len(origin)), Dfun=jacobian, full_output=True, factor=0.5, ftol=1e-8)[4]
+            flag = leastsq(
+                residuals, np.ones(len(origin)), Dfun=jacobian, full_output=True, factor=0.5, ftol=_MINPACK_FTOL
+            )[4]
             return flag in (1, 2, 3, 4) and not (blocked and len(points) - blocked[-1] < 3)
         return False
 

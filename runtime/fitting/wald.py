@@ -13,6 +13,12 @@ from ..program import Array
 from .search import Optimum, Search
 
 _FLAT = 1e-9  # an eigenvalue of the scaled information below this is lost in the error of the gradients
+_LOOSE_SHARE = 0.01  # of a gradient: with more along a direction that the data do not fix, the error is infinite
+_NORMAL_FREEDOM = 1e12  # degrees, at which Student's distribution is the normal one
+_ON_BOUND_ERRORS, _ON_BOUND_SHARE = 1e-3, 1e-6  # an estimate is on a bound within this much of its error and its size
+_EXACT_R2 = 1 - 1e-7  # above it the residuals are the solver's error, and say nothing of the noise
+_FEWEST_RESIDUALS = 10  # in which a pattern means something
+_MOST_CORRELATION, _MOST_VARIANCE = 0.6, 2.5  # past either, intervals are too narrow by a third or more
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class Curvature:
         errors = np.sqrt(((gradients @ self.covariance) * gradients).sum(axis=1))
         if self.loose.size:
             scaled = gradients / self.scale
-            errors[np.abs(scaled @ self.loose).max(axis=1) > 0.01 * np.linalg.norm(scaled, axis=1)] = np.inf
+            errors[np.abs(scaled @ self.loose).max(axis=1) > _LOOSE_SHARE * np.linalg.norm(scaled, axis=1)] = np.inf
         return np.asarray(errors)
 
     @cached_property
@@ -52,7 +58,7 @@ def curvature_at(search: Search, best: Optimum) -> Curvature:
     sizes, directions = np.linalg.eigh(information / np.outer(scale, scale))
     fixed = sizes > _FLAT * count
     covariance = (directions[:, fixed] / sizes[fixed]) @ directions[:, fixed].T / np.outer(scale, scale)
-    quantile = float(stdtrit(max(spare, 1) if is_estimated else 1e12, 0.975))
+    quantile = float(stdtrit(max(spare, 1) if is_estimated else _NORMAL_FREEDOM, 0.975))
     return Curvature(covariance, directions[:, ~fixed], scale, quantile, freedom)
 
 
@@ -68,19 +74,19 @@ def wald_intervals(search: Search, best: Optimum, curvature: Curvature) -> Array
 
 
 def doubts(search: Search, best: Optimum, curvature: Curvature) -> list[Diagnostic]:
-    unknowns, (lower, upper), found = search.predictor.unknowns, search.bounds, []
+    unknowns, (lower, upper), warnings = search.predictor.unknowns, search.bounds, []
     if not best.converged:
-        found.append(Diagnostic("W703", "the fit did not converge", hint="try other starting values, or --starts 20"))
+        warnings.append(
+            Diagnostic("W703", "the fit did not converge", hint="try other starting values, or --starts 20")
+        )
     errors = curvature.errors
-    margin = np.minimum(
-        1e-3 * errors,
-        1e-6 * np.maximum(np.abs(best.theta), np.where(np.isfinite(upper - lower), 1e-6 * (upper - lower), 0)),
-    )
+    size = np.maximum(np.abs(best.theta), np.where(np.isfinite(upper - lower), _ON_BOUND_SHARE * (upper - lower), 0))
+    margin = np.minimum(_ON_BOUND_ERRORS * errors, _ON_BOUND_SHARE * size)
     for k, unknown in enumerate(unknowns):
         for side, bound in (("lower", lower[k]), ("upper", upper[k])):
             if abs(best.theta[k] - bound) <= margin[k]:
                 message = f"{unknown.name} is on its {side} bound, {bound:g}"
-                found.append(
+                warnings.append(
                     Diagnostic("W704", message, hint="the bound sets it, not the data, and the intervals are rough")
                 )
     if loose := [unknown.name for unknown, error in zip(unknowns, errors, strict=True) if np.isinf(error)]:
@@ -89,37 +95,40 @@ def doubts(search: Search, best: Optimum, curvature: Curvature) -> list[Diagnost
             if len(loose) > 1
             else "cannot be identified from these data"
         )
-        found.append(Diagnostic("W705", f"{listing(loose)} {verb}", hint="fix one, or observe something more"))
+        warnings.append(Diagnostic("W705", f"{listing(loose)} {verb}", hint="fix one, or observe something more"))
     wide = (
         np.isfinite(errors) & (curvature.quantile * errors > upper - lower) & best.prediction.mean_gradient.any(axis=0)
     )
     if wide.any():
         names = listing(unknowns[k].name for k in np.flatnonzero(wide).tolist())
-        found.append(Diagnostic("W705", f"the data barely identify {names}: the interval is wider than the bounds"))
-    return found
+        warnings.append(Diagnostic("W705", f"the data barely identify {names}: the interval is wider than the bounds"))
+    return warnings
 
 
 def remarks(search: Search, best: Optimum) -> list[str]:
     """Signs that the noise is not what the distribution assumes, which makes every interval too narrow."""
-    likelihood, found = search.likelihood, []
+    likelihood, notes = search.likelihood, []
     with np.errstate(all="ignore"):
         residuals = likelihood.residuals(best.prediction, likelihood.dispersions(best.prediction))[0]
-    if len(residuals) < 10 or likelihood.r2(best.prediction) > 1 - 1e-7:
+    if len(residuals) < _FEWEST_RESIDUALS or likelihood.r2(best.prediction) > _EXACT_R2:
         return []
     for k, series in enumerate(likelihood.series):
-        own = residuals[likelihood.owner == k][np.lexsort((series.t, *series.cells.T))]
-        column, size = series.observed.column, float(own @ own)
-        if len(own) >= 10 and (following := float(own[1:] @ own[:-1])) > 0.6 * size:
-            found.append(
+        ordered = residuals[likelihood.owner == k][np.lexsort((series.t, *series.cells.T))]
+        column, size = series.observed.column, float(ordered @ ordered)
+        if (
+            len(ordered) >= _FEWEST_RESIDUALS
+            and (following := float(ordered[1:] @ ordered[:-1])) > _MOST_CORRELATION * size
+        ):
+            notes.append(
                 f"The residuals of {column} run together (lag-1 correlation {following / size:.2f}), as those "
                 "of cumulative counts do: the intervals are too narrow."
             )
-        if series.observed.family == "poisson" and size > 2.5 * len(own):
-            found.append(
-                f"{column} varies {size / len(own):.3g} times as much as poisson allows: the intervals are "
+        if series.observed.family == "poisson" and size > _MOST_VARIANCE * len(ordered):
+            notes.append(
+                f"{column} varies {size / len(ordered):.3g} times as much as poisson allows: the intervals are "
                 "too narrow; try negbin."
             )
-    return found
+    return notes
 
 
 def normal_draws(search: Search, best: Optimum, curvature: Curvature, count: int, seed: int) -> Array:
