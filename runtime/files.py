@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from ..errors import refuse
 
@@ -62,11 +62,11 @@ def write_text(sink: Sink, text: str) -> None:
         file.write(text)
 
 
-def json_text(value: Any) -> str:
+def json_text(value: object) -> str:
     """Strict JSON: what is infinite or undefined is null."""
     import json
 
-    def strict(item: Any) -> Any:
+    def strict(item: object) -> object:
         item = item.tolist() if hasattr(item, "tolist") else item
         if isinstance(item, Mapping):
             return {key: strict(part) for key, part in item.items()}
@@ -77,7 +77,7 @@ def json_text(value: Any) -> str:
     return json.dumps(strict(value), indent=2) + "\n"
 
 
-def write_json(path: str | os.PathLike[str], value: Any) -> None:
+def write_json(path: str | os.PathLike[str], value: object) -> None:
     write_text(path, json_text(value))
 
 
@@ -86,14 +86,14 @@ def as_text(label: str) -> str:
     return f"'{label}" if label.startswith(FORMULA_STARTS) else label
 
 
-def write_records(sink: Sink, rows: Iterable[Mapping[str, Any]]) -> None:
+def write_records(sink: Sink, rows: Iterable[Mapping[str, str | float | None]]) -> None:
     """A CSV file with a column for each key: of any row of a list, or else of the first. Text stays text."""
     import csv
 
-    def cell(value: Any) -> str | None:
-        return (
-            as_text(value) if isinstance(value, str) else None if value is None or value != value else f"{value:.12g}"
-        )
+    def cell(value: str | float | None) -> str | None:
+        if isinstance(value, str):
+            return as_text(value)
+        return None if value is None or math.isnan(value) else f"{value:.12g}"
 
     rest = iter(rows)
     head = list(rest) if isinstance(rows, list) else list(islice(rest, 1))

@@ -8,9 +8,12 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..errors import printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 Cell = str | float | None
 LITERAL = "tex2jax_ignore mathjax_ignore"  # HTML classes, without which a notebook reads $...$ as mathematics
@@ -79,21 +82,21 @@ class Grid:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Any]:
+def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
     """A callback for the share of work done. It shows a bar on a terminal, once the work has proved long."""
-    began, bars = time.monotonic(), list[Any]()
+    began = time.monotonic()
+    bar: Progress | None = None
     with ExitStack() as stack:
 
         def advance(share: float) -> None:
-            if not bars and time.monotonic() - began > _PATIENCE:
+            nonlocal bar
+            if bar is None and time.monotonic() - began > _PATIENCE:
                 from rich.console import Console
                 from rich.progress import Progress
 
-                bars.append(
-                    stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
-                )
-                bars.append(bars[0].add_task(title, total=1.0))
-            if bars:
-                bars[0].update(bars[1], completed=share)
+                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
+                bar.add_task(title, total=1.0)
+            if bar is not None:
+                bar.update(bar.task_ids[0], completed=share)
 
         yield advance if sys.stderr is not None and sys.stderr.isatty() else None

@@ -51,9 +51,9 @@ class Checkpoint:
     def save(self, k: int, chunk: Chunk) -> None:
         kinds = {"series": chunk.series, "summaries": chunk.summaries}
         arrays: dict[str, Any] = {
-            f"{kind}{j}": values for kind, own in kinds.items() for j, values in enumerate(own.values())
+            f"{kind}{j}": values for kind, named in kinds.items() for j, values in enumerate(named.values())
         }
-        notes: dict[str, Any] = {kind: list(own) for kind, own in kinds.items()}
+        notes: dict[str, object] = {kind: list(named) for kind, named in kinds.items()}
         notes |= {name: getattr(chunk, name) for name in ("failed", "doubtful", "remarks", "at_start")}
         with suppress(OSError):  # the write will say what is wrong
             self.folder.mkdir(exist_ok=True)

@@ -38,22 +38,22 @@ class Selection:
         return any(output.name in self.names for output in program.outputs)
 
     def outputs(self, problem: Problem, states: Array) -> dict[str, Array]:
-        """For states (member, time, state). Whatever varies in `setup` has a value for each member and time."""
+        """For states (member, time, state). Whatever varies in `problem` has a value for each member and time."""
         members, size = len(states), states.shape[-1]
         before = np.concatenate([states[:, :1], states[:, :-1]], axis=1)
-        found = evaluate_outputs(
+        outputs = evaluate_outputs(
             problem, np.tile(self.times, members), states.reshape(-1, size), before.reshape(-1, size)
         )
-        return {name: values.reshape(members, -1, *values.shape[1:]) for name, values in found.items()}
+        return {name: values.reshape(members, -1, *values.shape[1:]) for name, values in outputs.items()}
 
     def reduce(
         self, chunk: Chunk, program: Program, states: Array, outputs: Mapping[str, Array], is_stored: bool
     ) -> None:
         """With `is_stored`, `states` are already part of the result."""
-        found = {part.name: part.of(states) for part in program.compartments} | dict(outputs)
-        for values in found.values() if chunk.failed else ():
+        arrays = {part.name: part.of(states) for part in program.compartments} | dict(outputs)
+        for values in arrays.values() if chunk.failed else ():
             values[list(chunk.failed)] = np.nan
-        chunk.summaries |= {summary.name: summary.of(found[summary.column], self.times) for summary in self.summaries}
+        chunk.summaries |= {summary.name: summary.of(arrays[summary.column], self.times) for summary in self.summaries}
         for name, column in self.columns.items():
             if column.output or not is_stored:
-                chunk.series[name] = summed(found[name], column.origin, column.strata)
+                chunk.series[name] = summed(arrays[name], column.origin, column.strata)

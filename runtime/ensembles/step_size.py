@@ -16,6 +16,10 @@ from ..solvers.integrator import Tolerances
 from ..solvers.krylov import fastest_rate
 from ..solvers.solver import solve
 
+_ROUGH = Tolerances(1e-4, 1e-4)  # only the sizes of the rates are wanted
+_FASTEST = 1e50  # a higher rate comes from a division by an empty compartment
+_STILL = 1e-300  # stands for no rate, and can be divided by
+
 
 class StepSize:
     def __init__(self, problem: Problem, last: float) -> None:
@@ -23,7 +27,7 @@ class StepSize:
         self.times, self.states = np.zeros(1), problem.y0[None]
         times = np.unique(np.linspace(0, last, 200 if problem.program.size <= LARGEST_DENSE_SYSTEM else 10))
         with suppress(ComputationError):  # whole individuals may go where the ODEs cannot
-            self.times, self.states = times, solve(problem, times, Tolerances(1e-4, 1e-4))
+            self.times, self.states = times, solve(problem, times, _ROUGH)
 
     @np.errstate(all="ignore")
     def step(self) -> float:
@@ -35,7 +39,7 @@ class StepSize:
         jacobian = self.problem.program.module.jacobian(t, y, self.problem.p)
         rate = float(np.abs(np.diag(jacobian)).max()) if isinstance(jacobian, np.ndarray) else 0.0
         rate = max(rate, fastest_rate(jacobian, len(y)))
-        return rate if 0 < rate < 1e50 else 1e-300
+        return rate if 0 < rate < _FASTEST else _STILL
 
     @np.errstate(all="ignore")
     def events(self) -> float:

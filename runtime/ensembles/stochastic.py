@@ -17,6 +17,9 @@ from ..program import HUGE, Array
 from ..solvers.discontinuities import stops
 from .chunks import Chunk, Selection
 
+_ROUNDING = 1e-9  # relative: times this close are one, and a share this close to 1 is all
+_MOST_INDIVIDUALS = 1e15  # a float counts in whole numbers only up to 9e15
+
 
 @dataclass(frozen=True, slots=True)
 class Channels:
@@ -76,7 +79,7 @@ class _Walk:
         self.states[:, 0] = self.y
         if times[-1] / job.step > MOST_EVENTS:
             raise failure("E603", f"a step of {job.step:g} would take more than the limit of {MOST_EVENTS:,} steps")
-        regular, near = np.arange(0, times[-1], min(job.step, times[-1] + 1)), 1e-9 * times[-1]
+        regular, near = np.arange(0, times[-1], min(job.step, times[-1] + 1)), _ROUNDING * times[-1]
         fixed = np.unique(np.concatenate([times, stops(job.problem, times)]))
         gaps = np.abs(fixed[np.minimum(np.searchsorted(fixed, regular - near), len(fixed) - 1)] - regular)
         self.grid = np.unique(np.concatenate([fixed, regular[gaps > near]]))
@@ -136,22 +139,24 @@ class _Walk:
             going = random.binomial(y.astype(np.int64), -np.expm1(-step * leaving / np.maximum(y, 1)))
             left -= going
             for turn in turns:
-                own = sources[turn]
-                share = np.nan_to_num(rates[:, turn] / leaving[:, own])
-                fired[:, turn] = random.binomial(going[:, own], np.where(share > 1 - 1e-9, 1, np.maximum(share, 0)))
-                going[:, own] -= fired[:, turn].astype(np.int64)
-                leaving[:, own] -= rates[:, turn]
-            fired[:, births] = random.poisson(np.minimum(step * rates[:, births], 1e15))
-            for channel in joint:  # flows that take several individuals have those that are left
-                own, each = cells[channel, taken[channel] > 0], taken[channel, taken[channel] > 0]
-                room = np.maximum((left[:, own] // each).min(axis=1), 0).astype(np.int64) // (
-                    1 + (len(set(own)) < len(own))
+                source = sources[turn]
+                share = np.nan_to_num(rates[:, turn] / leaving[:, source])
+                fired[:, turn] = random.binomial(
+                    going[:, source], np.where(share > 1 - _ROUNDING, 1, np.maximum(share, 0))
                 )
+                going[:, source] -= fired[:, turn].astype(np.int64)
+                leaving[:, source] -= rates[:, turn]
+            fired[:, births] = random.poisson(np.minimum(step * rates[:, births], _MOST_INDIVIDUALS))
+            for channel in joint:  # flows that take several individuals have those that are left
+                donors, each = cells[channel, taken[channel] > 0], taken[channel, taken[channel] > 0]
+                room = np.maximum((left[:, donors] // each).min(axis=1), 0).astype(np.int64)
+                if len(set(donors)) < len(donors):  # both come from the same cell
+                    room //= 2
                 fired[:, channel] = random.binomial(room, -np.expm1(-step * rates[:, channel] / np.maximum(room, 1)))
-                np.subtract.at(left.T, own, np.outer(each, fired[:, channel]))
+                np.subtract.at(left.T, donors, np.outer(each, fired[:, channel]))
             for column in range(cells.shape[1]):
                 np.add.at(y.T, cells[:, column], (fired * counts[:, column]).T)
-            if y.max() > 1e15:
+            if y.max() > _MOST_INDIVIDUALS:
                 raise failure("E601", f"a compartment has grown past 1e15 by t = {self.grid[k + 1]:g}")
             if self.rows[k + 1] >= 0:
                 self.states[:, self.rows[k + 1]] = y

@@ -43,7 +43,7 @@ class Comparison(Mapping[str, Run]):
     def __len__(self) -> int:
         return len(self._runs)
 
-    def _thresholds(self, scenario: str) -> dict[str, Any]:
+    def _thresholds(self, scenario: str) -> dict[str, Cell]:
         r0, first = self.r0.get(scenario), self.r0.get(next(iter(self)))
         return {"scenario": scenario, "r0": r0, "relative_r0": r0 / first if r0 is not None and first else None}
 

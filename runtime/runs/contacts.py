@@ -12,7 +12,7 @@ from .trajectory import summed
 
 def transposed_matrices(problem: Problem) -> list[Diagnostic]:
     """Contacts are mutual, so population[a] * C[a, b] should be close to population[b] * C[b, a]."""
-    found = []
+    warnings = []
     for entry in problem.program.inputs.values():
         matrix = problem.value(entry.name)
         if len(entry.strata) == 2 and len(set(entry.strata)) == 1 and isinstance(matrix, np.ndarray):
@@ -28,5 +28,5 @@ def transposed_matrices(problem: Problem) -> list[Diagnostic]:
                     "a row is the one who has the contacts; if the file is the other way round, write "
                     f"{entry.name}[b, a]"
                 )
-                found.append(Diagnostic("W404", message, entry.place, hint))
-    return found
+                warnings.append(Diagnostic("W404", message, entry.place, hint))
+    return warnings

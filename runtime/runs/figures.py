@@ -66,7 +66,7 @@ def panels(count: int, title: str, path: Destination) -> Iterator[tuple[Figure, 
                 figure.savefig(draft, dpi=130)
 
 
-def time_axis(axes: Axes, t: Array, start: date | None) -> Any:
+def time_axis(axes: Axes, t: Array, start: date | None) -> Array:
     """Label the axes for a series in time, and return its x values."""
     short_numbers(axes.yaxis)
     if start is None:

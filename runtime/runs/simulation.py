@@ -18,6 +18,9 @@ from ..timeline import ASK_FOR_LESS
 from .results import Run
 from .trajectory import Trajectory, check_strata, summed
 
+# In units of atol. Within the first a negative number may be the solver's error; above the second a number is certain.
+NOISE, CERTAIN = 100, 1e4
+
 
 def simulate(
     problem: Problem,
@@ -41,16 +44,16 @@ def simulate(
         now = times[done : done + len(block)]
         if solver.integrator.is_doubtful:
             watch.look(now, block)
-        found = {part.name: part.of(block) for part in program.compartments}
+        arrays = {part.name: part.of(block) for part in program.compartments}
         if program.outputs:
             before = np.concatenate([block[:1] if previous is None else previous, block[:-1]])
-            found |= evaluate_outputs(problem, now, block, before)
+            arrays |= evaluate_outputs(problem, now, block, before)
             previous = block[-1:]
         if is_whole and len(block) == len(times):
-            values = found
+            values = arrays
             break
         for name, column in columns.items():
-            rows = found[name] if by is None else summed(found[name], column.origin, column.strata)
+            rows = arrays[name] if by is None else summed(arrays[name], column.origin, column.strata)
             if len(block) == len(times):
                 values[name] = rows
             else:
@@ -74,7 +77,7 @@ def chosen_columns(program: Program, by: Sequence[str] | None, only: Sequence[st
         if name not in columns:
             raise refuse("E501", f"there is no compartment or output '{name}'", hint=nearest(name, columns, "columns"))
     if only:
-        capacities = [own.capacity for name in only if (own := columns[name].output) and own.capacity]
+        capacities = [output.capacity for name in only if (output := columns[name].output) and output.capacity]
         columns = {name: columns[name] for name in [*only, *capacities]}
     if by is None or (not program.strata and not by):
         return columns
@@ -93,11 +96,11 @@ def evaluate_outputs(
 
         rt = along_run(problem, times, states)
     with np.errstate(all="ignore"):
-        found = program.module.outputs(times, states.T, problem.p, before.T, rt)
+        outputs = program.module.outputs(times, states.T, problem.p, before.T, rt)
     is_ready = not (copy or program.guards_division or program.strata)
-    if is_ready and all(getattr(value, "ndim", 0) for value in found.values()):
-        return found
-    return {output.name: _full(found[output.name], output, len(times), program) for output in program.outputs}
+    if is_ready and all(getattr(value, "ndim", 0) for value in outputs.values()):
+        return outputs
+    return {output.name: _full(outputs[output.name], output, len(times), program) for output in program.outputs}
 
 
 def _full(value: Array, output: Output, rows: int, program: Program) -> Array:
@@ -114,25 +117,25 @@ class _Watch:
     def __init__(self, problem: Problem, tolerances: Tolerances) -> None:
         self.problem, self.atol = problem, tolerances.atol
         self.rtol = tolerances.rtol
-        self.found: dict[tuple[str, str], Diagnostic] = {}
+        self.doubts: dict[tuple[str, str], Diagnostic] = {}
         self.highest: Array | float = 0.0
         self.faded: Array | bool = False
 
     def look(self, times: Array, block: Array) -> None:
         is_small = block.shape[1] <= LARGEST_DENSE_SYSTEM
         lowest = block.min()
-        if lowest < -100 * self.atol:
-            noise = 100 * self.atol + 10 * self.rtol * np.maximum(self.highest, block.max(axis=0))
+        if lowest < -NOISE * self.atol:
+            noise = NOISE * self.atol + 10 * self.rtol * np.maximum(self.highest, block.max(axis=0))
             self.report("W601", times, block < -noise)
         if not is_small:
             self.highest = max(float(self.highest), block.max())  # their error is controlled on average
             return
         # Below atol the solver loses track of a number; that matters if it then grows back.
-        large = block > 1e4 * self.atol
+        large = block > CERTAIN * self.atol
         faded = (
             (block < self.atol / 10)
             & (block != 0)
-            & (np.logical_or.accumulate(large) | (self.highest > 1e4 * self.atol))
+            & (np.logical_or.accumulate(large) | (self.highest > CERTAIN * self.atol))
         )
         if faded.any() or np.any(self.faded):
             faded = np.logical_or.accumulate(faded) | self.faded
@@ -153,11 +156,11 @@ class _Watch:
                         "the time of its return may be wrong: check it with a much smaller atol",
                     ),
                 }[code]
-                self.found.setdefault((code, part.name), Diagnostic(code, message, None, hint))
+                self.doubts.setdefault((code, part.name), Diagnostic(code, message, None, hint))
 
     def warnings(self, values: dict[str, Array]) -> tuple[Diagnostic, ...]:
         for output in self.problem.program.outputs:
             if output.name in values and not np.isfinite(values[output.name]).all():
                 message = f"the output {output.name} is infinite or undefined at some times"
-                self.found["W603", output.name] = Diagnostic("W603", message)
-        return tuple(self.found.values())
+                self.doubts["W603", output.name] = Diagnostic("W603", message)
+        return tuple(self.doubts.values())

@@ -67,10 +67,12 @@ def parse_date(cell: str) -> Spelling | None:
     if len(cell) > 70:
         return None
     text, clock = cell.casefold(), 0.0
-    if found := _CLOCK.search(text):
-        hour = int(found[1]) % 12 + 12 * (found[4] == "p") if found[4] else int(found[1])
-        clock = (hour * 3600 + int(found[2]) * 60 + float((found[3] or "0").replace(",", "."))) / 86400
-        text = text[: found.start()]
+    if match := _CLOCK.search(text):
+        hour = int(match[1])
+        if match[4]:
+            hour = hour % 12 + (12 if match[4] == "p" else 0)
+        clock = (hour * 3600 + int(match[2]) * 60 + float((match[3] or "0").replace(",", "."))) / 86400
+        text = text[: match.start()]
     if clock > 1 or re.search(r"[^\w\s,./\-–'()°]", text):
         return None
     compact = _COMPACT.fullmatch(text)

@@ -104,6 +104,6 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _code_page(content: bytes) -> str:
-    start = max(0, found.start() - 2) if (found := re.search(rb"[\x80-\xff]", content)) else 0
+    start = max(0, match.start() - 2) if (match := re.search(rb"[\x80-\xff]", content)) else 0
     sample = content[start : start + 100_000]
     return min(_CODE_PAGES, key=lambda page: len(_ODDITY.findall(sample.decode(page, errors="replace"))))

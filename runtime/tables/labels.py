@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ from ..sources import Stratum, TableSource
 from .cells import clipped, header_key, header_words, is_total, label_key, quoted
 from .decoding import looks_garbled
 from .table import DataTable, frame_table, open_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Words by which a header says that it is the first or the second index of a stratum that is there twice.
 _FIRST = frozenset({"from", "origin", "orig", "origem", "origen", "source", "src", "participant", "part", "row", "i"})
@@ -54,7 +57,7 @@ def read_labels(source: TableSource) -> tuple[tuple[str, ...], str]:
     return labels, str(table.header[column])
 
 
-def distinct_values(source: TableSource, column: str, frame: Any = None) -> list[str]:
+def distinct_values(source: TableSource, column: str, frame: pd.DataFrame | None = None) -> list[str]:
     """The values of a column in the rows that `source` keeps, in order, without blanks."""
     table = (open_table(source, [column]) if frame is None else frame_table(frame)).select(source)
     values = [str(cell) for cell in dict.fromkeys(table.cells(table.column(column))) if cell]
@@ -107,14 +110,14 @@ def label_columns(
     """The column of labels for each stratum. Those in `taken` hold something else, unless they are named outright."""
     counts = Counter(stratum.name for stratum in strata)
     distinct = {stratum.name: stratum for stratum in strata}
-    found = {name: _named_columns(table, source, stratum, strata) for name, stratum in distinct.items()}
+    by_stratum = {name: _named_columns(table, source, stratum, strata) for name, stratum in distinct.items()}
     for name, stratum in distinct.items():
-        if not found[name]:
-            used = {*taken, *(column for columns in found.values() for column in columns)}
+        if not by_stratum[name]:
+            used = {*taken, *(column for columns in by_stratum.values() for column in columns)}
             free = [at for at in range(len(table.header)) if at not in used]
-            rivals = [other for other in distinct.values() if other is not stratum and not found[other.name]]
-            found[name] = _columns_by_content(table, stratum, counts[name], free, rivals)
-    remaining = {name: iter(columns) for name, columns in found.items()}
+            rivals = [other for other in distinct.values() if other is not stratum and not by_stratum[other.name]]
+            by_stratum[name] = _columns_by_content(table, stratum, counts[name], free, rivals)
+    remaining = {name: iter(columns) for name, columns in by_stratum.items()}
     return [next(remaining[stratum.name]) for stratum in strata]
 
 
@@ -146,8 +149,8 @@ def _columns_by_content(
     if count == 1 and not rivals and free[:1] == [0] and (not columns or (columns[0] == 0 and table.header[0])):
         return [0]
     if len(columns) > count:
-        own = header_key(stratum.name)
-        columns = [at for at in columns if _side(table.header[at]) or own in header_key(table.header[at])]
+        stratum_key = header_key(stratum.name)
+        columns = [at for at in columns if _side(table.header[at]) or stratum_key in header_key(table.header[at])]
     if len(columns) < count and len(free) == count and not rivals:
         columns = free  # so that the error names a label that does not match
     if len(columns) != count or any(holds(at, rival) for at in columns for rival in rivals):

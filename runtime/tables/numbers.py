@@ -87,9 +87,9 @@ def _readings(cell: str) -> dict[str, float]:
     text = unescaped(cell).lstrip("'").translate(_TYPOGRAPHY)
     readings = {}
     for mark, thousands in (".,", ",."):
-        if found := _GRAMMARS[mark].fullmatch(text):
-            value = float(found[1].replace(thousands, "").replace(" ", "").replace(mark, "."))
-            readings[mark] = value / 100 if found[2] else value
+        if match := _GRAMMARS[mark].fullmatch(text):
+            value = float(match[1].replace(thousands, "").replace(" ", "").replace(mark, "."))
+            readings[mark] = value / 100 if match[2] else value
     return readings
 
 

@@ -22,6 +22,10 @@ from .table import frame_table, open_table
 if TYPE_CHECKING:
     import pandas as pd
 
+_PLAIN_DAYS = 1e4  # a later time may be a spreadsheet's serial date, which needs the full reading
+_GAP = 1.5  # times the spacing: halfway to a missed row, so months of uneven length do not count
+_LARGEST_VALUE = 1e300  # leaves room below overflow for running totals
+
 
 @dataclass(frozen=True, slots=True)
 class Observations:
@@ -87,7 +91,9 @@ def _plain_frame(
         return None
     t, values = (cells[:, names.index(name)].astype(float) for name in ("t", column))
     steps, rows = t[1:] - t[:-1], np.flatnonzero((window[0] <= t) & (t <= window[1]))
-    if not (len(rows) and steps[0] > 0 and (steps == steps[0]).all() and np.isfinite(values).all() and t[-1] < 1e4):
+    if not (
+        len(rows) and steps[0] > 0 and (steps == steps[0]).all() and np.isfinite(values).all() and t[-1] < _PLAIN_DAYS
+    ):
         return None
     return Observations(
         "the DataFrame", t[rows], np.zeros((len(rows), 0), np.intp), values[rows], rows + 1, float(steps[0]), None
@@ -103,8 +109,8 @@ def read_series(
     readings = find_readings(table, source, column, strata, start)
     if not column and not readings.wide:
         raise refuse("E414", f"cannot tell which column of {table.name} is the series", table.place(), "add `column`")
-    found = _observe(readings, source, column, strata, (-np.inf, np.inf))
-    t, rows = np.unique(found.t, return_inverse=True)
+    observed = _observe(readings, source, column, strata, (-np.inf, np.inf))
+    t, rows = np.unique(observed.t, return_inverse=True)
     shape = (len(t), *(len(stratum.labels) for stratum in strata))
     check_size(quoted(column), shape, source.place)
 
@@ -117,7 +123,7 @@ def read_series(
         message = f"{table.name} has no row for {_moment(readings, strata, t[at], np.array(cell))}"
         raise refuse("E413", message, table.place(), "add it, or give `default` a value for what the file leaves out")
     values[written] = np.nan
-    values[(rows, *found.cells.T)] = found.values
+    values[(rows, *observed.cells.T)] = observed.values
     whole = ~np.isnan(values.reshape(len(t), -1)).any(axis=1)
     if not whole.any():
         raise refuse("E413", f"{table.name} has a blank in {quoted(column)} at every time", table.place())
@@ -162,7 +168,7 @@ def _accumulated(series: _Series, spacing: float | None, readings: DatedCells, c
     """Running totals from each cell's first row. After a gap they would all be too low, so a gap is refused."""
     later = series.followers()
     gaps = np.isnan(series.values)
-    gaps[later] |= series.t[later] - series.t[later - 1] > 1.5 * (spacing or np.inf)
+    gaps[later] |= series.t[later] - series.t[later - 1] > _GAP * (spacing or np.inf)
     if gaps.any():
         k = int(np.argmax(gaps))
         message = f"{quoted(column)} cannot be accumulated: it has a gap at or just before {readings.when(series.t[k])}"
@@ -199,7 +205,7 @@ def _one_for_each_time(
     parts = np.diff(starts, append=len(order))
     with np.errstate(over="ignore", invalid="ignore"):
         sums = np.add.reduceat(rows.values, starts)
-    if (np.abs(sums) > 1e300).any():
+    if (np.abs(sums) > _LARGEST_VALUE).any():
         raise refuse("E407", f"{quoted(column)} in {table.name} has too large a number", table.place())
     if source.combine is None:
         sums[parts > 1] = np.nan

@@ -22,6 +22,7 @@ from .table import DataTable
 _DATE_WORDS = ("date", "data", "fecha", "datum", "datahora", "day", "dia")
 _SERIAL_DATE = re.compile(r"[2-7][0-9]{4}([.,][0-9]*)?")
 _SAMPLE = 20
+_LATEST_TIME = 1e15  # a float tells whole days apart only up to 9e15
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +134,7 @@ def _numeric_times(table: DataTable, column: int, source: TableSource) -> NDArra
         hint = fault.hint or "a time is a number of days, or a date like 2020-03-14"
         raise refuse(fault.code, f"a time in {table.name} {fault.problem}", table.place(at), hint)
     _check_not_serial(table, column)
-    if (largest := np.abs(t).max()) > 1e15:
+    if (largest := np.abs(t).max()) > _LATEST_TIME:
         raise refuse("E407", f"a time in {table.name} is {largest:g}, which is too large a number", table.place())
     return t
 

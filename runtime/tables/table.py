@@ -53,20 +53,20 @@ class DataTable:
         """The columns called `name`: exactly, or failing that, but for letter case, accents and spaces."""
         for key in (str, label_key, header_key):
             wanted = key(name)
-            if found := [at for at, header in enumerate(self.header) if key(header) == wanted]:
-                return found
+            if columns := [at for at, header in enumerate(self.header) if key(header) == wanted]:
+                return columns
         return []
 
     def column(self, name: str) -> int:
-        found = self.matches(name)
-        if not found:
+        columns = self.matches(name)
+        if not columns:
             names = [clipped(header) for header in self.header if header]
             message = f"{self.name} has no {self.noun} {quoted(name)}; its {self.noun}s are {listing(names, 30)}"
             raise refuse("E406", message, self.place(), self.hint(name, names))
-        if any(self.cells(other) != self.cells(found[0]) for other in found[1:]):
-            message = f"{self.name} has {len(found)} {self.noun}s called {quoted(name)}"
+        if any(self.cells(other) != self.cells(columns[0]) for other in columns[1:]):
+            message = f"{self.name} has {len(columns)} {self.noun}s called {quoted(name)}"
             raise refuse("E412", message, self.place(), "rename or delete all but one")
-        return found[0]
+        return columns[0]
 
     def hint(self, word: str, candidates: Iterable[str], noun: str = "") -> str:
         """The nearest candidate, and a word on the encoding where a wrong guess at it may be the cause."""

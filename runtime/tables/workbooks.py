@@ -82,12 +82,14 @@ def _choose_sheet(workbook: CalamineWorkbook, file: str, wanted: str | None) -> 
 
     name, sheets = Path(file).name, workbook.sheet_names
     if wanted is not None:
-        found = [wanted] if wanted in sheets else [sheet for sheet in sheets if header_key(sheet) == header_key(wanted)]
-        if len(found) != 1:
+        matching = (
+            [wanted] if wanted in sheets else [sheet for sheet in sheets if header_key(sheet) == header_key(wanted)]
+        )
+        if len(matching) != 1:
             raise refuse(
                 "E406", f"{name} has no sheet {quoted(wanted)}", Place(file), nearest(wanted, sheets, "sheets")
             )
-        return found[0]
+        return matching[0]
     shown = [
         sheet.name
         for sheet in workbook.sheets_metadata
