@@ -83,8 +83,8 @@ class Difference:
     def _equations(self, changes: list[_Change]) -> list[Block]:
         blocks: list[Block] = []
         for name, items in zip(self._names, list(zip(*changes, strict=True))[1:], strict=True):
-            rows = [item.row for item in items if item]
-            blocks += [f"In {name}:" * bool(rows), Equations(rows)]
+            if rows := [item.row for item in items if item]:
+                blocks += [f"In {name}:", Equations(rows)]
         return blocks
 
 
@@ -141,12 +141,12 @@ def _with_incidence(expr: Expr) -> Expr:
 
 
 def _numbered(pairs: Iterable[tuple[str, _Item]]) -> dict[str, _Item]:
-    found: dict[str, _Item] = {}
+    numbered: dict[str, _Item] = {}
     counts: dict[str, int] = {}
     for name, item in pairs:
         counts[name] = counts.get(name, 0) + 1
-        found[name if counts[name] == 1 else f"{name} ({counts[name]})"] = item
-    return found
+        numbered[name if counts[name] == 1 else f"{name} ({counts[name]})"] = item
+    return numbered
 
 
 def _parts(model: CheckedModel) -> dict[str, dict[str, _Item]]:
@@ -168,9 +168,9 @@ def _parts(model: CheckedModel) -> dict[str, dict[str, _Item]]:
         return Call("rt", ()) if expr == RT else expr if role == "output" else in_own_names(expr, system)
 
     def formula(expr: Expr) -> _Item:
-        own = observed(expr)
-        tables = [_source(model.quantities[name]).meaning for name in sorted(own.names & made_up_tables)]
-        return _Item(written(own), (_unordered(own), tables))
+        seen = observed(expr)
+        tables = [_source(model.quantities[name]).meaning for name in sorted(seen.names & made_up_tables)]
+        return _Item(written(seen), (_unordered(seen), tables))
 
     def value(quantity: Quantity) -> _Item:
         if isinstance(quantity.value, tree.Series):
@@ -192,7 +192,7 @@ def _parts(model: CheckedModel) -> dict[str, dict[str, _Item]]:
         text = f"{sides} @ {rate.text}" if reaction.is_flow else f"d{written(reaction.targets[0][1])}/dt = {rate.text}"
         meaning = (frozenset(reaction.sources), frozenset(reaction.targets), rate.meaning)
         reactions.append((reaction.name or (sides if reaction.is_flow else text), _Item(text, meaning)))
-    own = [quantity for name, quantity in model.quantities.items() if ":" not in name]
+    named = [quantity for name, quantity in model.quantities.items() if ":" not in name]
     times = {"start": model.start and str(model.start), "until": model.until and number_text(model.until)}
     return {
         "strata": {
@@ -201,8 +201,8 @@ def _parts(model: CheckedModel) -> dict[str, dict[str, _Item]]:
         "compartments": {name: _Item(written(c.ref), c.indices) for name, c in model.compartments.items()},
         "reactions": _numbered(reactions),
         "equations": {written(a): _Item(written(b), _unordered(b), (a, b)) for a, b in odes(model).items()},
-        "parameters": declared(quantity for quantity in own if quantity.kind == "parameter"),
-        "definitions": declared(quantity for quantity in own if quantity.kind == "definition"),
+        "parameters": declared(quantity for quantity in named if quantity.kind == "parameter"),
+        "definitions": declared(quantity for quantity in named if quantity.kind == "definition"),
         "initial": {name: formula(c.initial) for name, c in model.compartments.items() if c.initial != tree.ZERO},
         "outputs": declared(model.quantities[name] for name in model.outputs),
         "events": _numbered((event.text, _Item(event.text, event.at_start)) for event in model.events),

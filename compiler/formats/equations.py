@@ -31,7 +31,8 @@ def shown(model: CheckedModel, what: str, form: str) -> str:
         )
     equations = odes(model) if what == "equations" else jacobian(model)
     if form != "json":
-        return render([*equation_blocks(model, equations), *[event_grid(model)] * (what == "equations")], form)
+        blocks = equation_blocks(model, equations)
+        return render([*blocks, event_grid(model)] if what == "equations" else blocks, form)
     parts = {what: equations, "where": definitions(model, equations)}
     record = {key: {written(left): written(right) for left, right in part.items()} for key, part in parts.items()}
     events = {"events": [event.text for event in model.events]} if model.events and what == "equations" else {}
@@ -68,7 +69,7 @@ def jacobian(model: CheckedModel) -> dict[Expr, Expr]:
 @deep_recursion()
 def equation_blocks(model: CheckedModel, equations: dict[Expr, Expr]) -> list[Block]:
     where = definitions(model, equations)
-    return [Equations(list(equations.items())), "where" * bool(where), Equations(list(where.items()))]
+    return [Equations(list(equations.items())), "where" if where else "", Equations(list(where.items()))]
 
 
 def definitions(model: CheckedModel, equations: dict[Expr, Expr]) -> dict[Expr, Expr]:
@@ -99,7 +100,7 @@ def parameter_grid(model: CheckedModel) -> Grid:
             text = f"from {origin}" if value is None else written(value)
             number = None if value is None or isinstance(value, tree.Number) else literal(value)
             name = written(Ref(plain(quantity.name), quantity.indices))
-            rows.append(
-                [name, text + f" = {number or 0:.4g}" * bool(number and number > 0), quantity.unit, quantity.about]
-            )
+            if number and number > 0:
+                text += f" = {number:.4g}"
+            rows.append([name, text, quantity.unit, quantity.about])
     return Grid(["parameter", "value", "unit", "about"], rows)

@@ -35,12 +35,12 @@ def write_starter(name: str, base: str) -> str:
         raise refuse("E002", f"{path} exists already", hint="choose another name, or delete it first") from None
     except OSError as error:
         raise refuse("E002", f"cannot write {path}: {error.strerror}") from None
-    own, other = shlex.quote(str(path)), shlex.quote(base)
+    variant, other = shlex.quote(str(path)), shlex.quote(base)
     commands = {
-        f"check {own} --watch": "check it at every save",
-        f"diff {other} {own}": "see what you have changed",
-        f"r0 {own}": "derive R0",
-        f"run {own}": "solve it",
+        f"check {variant} --watch": "check it at every save",
+        f"diff {other} {variant}": "see what you have changed",
+        f"r0 {variant}": "derive R0",
+        f"run {variant}": "solve it",
     }
     width = max(map(len, commands))
     steps = [f"  epispec {command:{width}}  # {purpose}" for command, purpose in commands.items()]
@@ -53,7 +53,8 @@ def _starter(base: str, path: Path) -> str:
     spec = read_sections(file, dependencies, Diagnostics())
     reactions = [f"{name.value}: {text.value}" if name else text.value for name, text in spec.reactions]
     parameters = [
-        f"{name}: {value}{f'  ({about})' * bool(about)}" for name, value, _, about in parameter_grid(model).rows
+        f"{name}: {value}  ({about})" if about else f"{name}: {value}"
+        for name, value, _, about in parameter_grid(model).rows
     ]
     definitions = [
         f"{written(q.ref)}: {written(q.value)}"
@@ -80,10 +81,14 @@ def _starter(base: str, path: Path) -> str:
 
 def _reference(base: str, path: Path) -> str:
     """`base` as the new file must name it. A file beside that one would hide a bundled name."""
-    found = catalogue.locate(base)
+    located = catalogue.locate(base)
     if not os.path.isfile(base) and not os.path.isfile(path.parent / base):
         return base
-    return found.as_posix() if found.is_absolute() else Path(os.path.relpath(found, path.parent.resolve())).as_posix()
+    return (
+        located.as_posix()
+        if located.is_absolute()
+        else Path(os.path.relpath(located, path.parent.resolve())).as_posix()
+    )
 
 
 def _quoted(text: str) -> str:
@@ -92,8 +97,9 @@ def _quoted(text: str) -> str:
 
 def _listed(key: str, entries: list[str]) -> list[str]:
     shown = [f"#     {' '.join(entry.split())}" for entry in entries[:_MOST_LISTED]]
-    more = [f"#     and {len(entries) - _MOST_LISTED} more"] * (len(entries) > _MOST_LISTED)
-    return [f"#   {key}", *shown, *more] * bool(entries)
+    if len(entries) > _MOST_LISTED:
+        shown.append(f"#     and {len(entries) - _MOST_LISTED} more")
+    return [f"#   {key}", *shown] if entries else []
 
 
 def _example(model: CheckedModel, names: set[str], reactions: Iterable[str]) -> list[str]:
@@ -106,7 +112,7 @@ def _example(model: CheckedModel, names: set[str], reactions: Iterable[str]) -> 
     first = next(iter(model.compartments.values()))
     added, rate, flow = fresh("Extra"), fresh("transfer_rate"), fresh("transfer")
     source, target = written(first.ref), written(Ref(added, first.indices))
-    strata = f"[{', '.join(index.stratum for index in first.indices)}]" * bool(first.indices)
+    strata = f"[{', '.join(index.stratum for index in first.indices)}]" if first.indices else ""
     plain = [q for q in model.quantities.values() if q.kind == "parameter" and isinstance(q.value, Number)]
     return [
         f"compartments: {added}{strata}",

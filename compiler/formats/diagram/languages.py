@@ -20,8 +20,9 @@ def dot(graph: Graph) -> str:
         look = f"label={quoted(_title(node))}" if node.name else f"shape=point, xlabel={quoted(_title(node))}"
         lines.append(f"  n{k} [{look}];")
     for arrow, source, target, outside in _ends(graph):
-        lines += [f"  {outside} [shape=point, style=invis];"] * bool(outside)
-        dashed = ", style=dashed" * (not arrow.is_flow)
+        if outside:
+            lines.append(f"  {outside} [shape=point, style=invis];")
+        dashed = "" if arrow.is_flow else ", style=dashed"
         lines.append(f"  {source} -> {target} [label={quoted(*_captions(arrow))}{dashed}];")
     return "\n".join([*lines, "}"])
 
@@ -30,14 +31,15 @@ def mermaid(graph: Graph) -> str:
     def quoted(*lines: str) -> str:
         # Mermaid reads HTML, Markdown and $$ in a label. A * between spaces is none of these.
         unsafe = r"[^\w ()\[\]+\-/.,=^*×→]|(?<! )\*|\*(?! )|(?<![^\W_])_|_(?![^\W_])|(?<=\])\("
-        safe = [re.sub(unsafe, lambda found: f"#{ord(found[0])};", printable(line)) for line in lines]
+        safe = [re.sub(unsafe, lambda match: f"#{ord(match[0])};", printable(line)) for line in lines]
         return f'"{"<br>".join(safe) or " "}"'
 
     lines = ["flowchart LR"]
     for k, node in enumerate(graph.nodes):
         lines.append(f"  n{k}({quoted(_title(node))})" if node.name else f"  n{k}{{{{{quoted(_title(node))}}}}}")
     for arrow, source, target, outside in _ends(graph):
-        lines += [f'  {outside}(("∅"))'] * bool(outside)
+        if outside:
+            lines.append(f'  {outside}(("∅"))')
         label = f"|{quoted(*captions)}|" if (captions := _captions(arrow)) else ""
         lines.append(f"  {source} {'-->' if arrow.is_flow else '-.->'}{label} {target}")
     return "\n".join(lines)
@@ -47,14 +49,16 @@ def _ends(graph: Graph) -> Iterator[tuple[Arrow, str, str, str]]:
     """Each arrow, the identifiers of its ends, and of these the one that is outside the model, if any."""
     for k, arrow in enumerate(graph.arrows):
         source, target = (f"outside{k}" if end is None else f"n{end}" for end in (arrow.source, arrow.target))
-        yield arrow, source, target, f"outside{k}" * (None in (arrow.source, arrow.target))
+        yield arrow, source, target, f"outside{k}" if None in (arrow.source, arrow.target) else ""
 
 
 def _title(node: Vertex) -> str:
-    return written(node.rate) if node.rate else node.name + f"[{', '.join(node.strata)}]" * bool(node.strata)
+    if node.rate:
+        return written(node.rate)
+    return f"{node.name}[{', '.join(node.strata)}]" if node.strata else node.name
 
 
 def _captions(arrow: Arrow) -> list[str]:
     cells = " → ".join(written(cell) if cell else "" for cell in arrow.cells or ()).strip()
-    lines = [cells, written(arrow.rate) if arrow.rate else "", f"× {arrow.count}" * (arrow.count > 1)]
+    lines = [cells, written(arrow.rate) if arrow.rate else "", f"× {arrow.count}" if arrow.count > 1 else ""]
     return [line for line in lines if line]

@@ -101,7 +101,8 @@ def _caption(arrow: Arrow) -> Caption:
     cells = INLINE.operator("→").join(ends).strip() if arrow.is_flow else ""
     if not arrow.is_flow and arrow.cells:
         cells = f"in d{ends[1]}/d{INLINE.name('t')}"
-    words = formula(arrow.rate) if arrow.rate else f"× {arrow.count}" * (arrow.count > 1)
+    count = f"× {arrow.count}" if arrow.count > 1 else ""
+    words = formula(arrow.rate) if arrow.rate else count
     return Caption(lines_of(cells, 13, True) + lines_of(words, _RATE))
 
 

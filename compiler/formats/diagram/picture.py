@@ -95,7 +95,7 @@ def svg(picture: Picture) -> str:
         )
     for curve in picture.curves:
         shaft, head = curve.parts()
-        dashes = ' stroke-dasharray="4 3"' * curve.is_dashed
+        dashes = ' stroke-dasharray="4 3"' if curve.is_dashed else ""
         course = f"M{listed(shaft[:1])} C{listed(shaft[1:])}"
         lines.append(f'<path d="{course}" fill="none" stroke="{_ARROW}" stroke-width="{_STROKE}"{dashes}/>')
         lines.append(f'<polygon points="{listed(head)}" fill="{_ARROW}"/>')
@@ -107,7 +107,9 @@ def _svg_text(start: complex, line: TextLine) -> str:
     """`textLength` holds the line to its room, whichever font the reader has."""
     spans, rise = [], 0.0
     for span in line.spans:
-        style = ' font-style="italic"' * span.is_italic + f' dy="{rise - span.rise:.1f}"' * (rise != span.rise)
+        style = ' font-style="italic"' if span.is_italic else ""
+        if rise != span.rise:
+            style += f' dy="{rise - span.rise:.1f}"'
         spans.append(f'<tspan font-size="{span.size:.3g}"{style}>{html.escape(span.text)}</tspan>')
         rise = span.rise
     return (
