@@ -163,7 +163,7 @@ def _plain_denominators(system: System) -> dict[Expr, Place | None]:
     """What is divided by, whatever happens, and is made of plain parameters alone: it must not be zero."""
     quantities = system.quantities.values()
     tabular = roots_of(quantities, [quantity.name for quantity in quantities if quantity.indices])
-    found: dict[Expr, Place | None] = {}
+    places: dict[Expr, Place | None] = {}
     for quantity in quantities:
         stack = [quantity.value or ZERO]
         while stack:
@@ -171,6 +171,6 @@ def _plain_denominators(system: System) -> dict[Expr, Place | None]:
             stack += expr.children[:1] if isinstance(expr, Call) and expr.function == "if" else expr.children
             for part in expr.below if isinstance(expr, Product) else ():
                 is_plain = not any(system.roots.get(n) or tabular.get(n) or n.startswith("start:") for n in part.names)
-                if part.names and not part.free and is_plain:
-                    found.setdefault(part, quantity.place)
-    return found
+                if part.names and not part.free and is_plain and part not in places:
+                    places[part] = part.place or expr.place or quantity.place
+    return places

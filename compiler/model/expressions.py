@@ -12,7 +12,7 @@ from ...errors import Place, nearest, refuse
 from ...runtime.runs.measures import CLAIM_ARGUMENTS
 from ..syntax import tree
 from ..syntax.arithmetic import literal
-from ..syntax.document import Node, as_text
+from ..syntax.document import Node, Span, as_text
 from ..syntax.functions import FUNCTIONS
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Number, Position, Reduce, Ref, Table
@@ -24,21 +24,38 @@ _ELSEWHERE = {
     **dict.fromkeys([*CLAIM_ARGUMENTS, "r0"], "the outermost level of a value claim"),
 }
 _OVER_INDICES = ("sum", "prod", "total", "det", "spectral_radius")
+_LETTER = re.compile(r".[0-9₀-₉]*")  # one factor of a word such as `β1SI`
 FAULTY = Ref("faulty:")  # stands in for what has been reported, so that the rest can still be checked
 
 
 def read_expression(node: Node, scope: Scope, what: str) -> Expr:
     expr = resolve(parse(as_text(node, what)), scope)
-    if not math.isfinite(literal(expr) or 0):
-        raise refuse("E209", f"{what} is not a finite number", node.place, "it overflows, or is undefined")
+    if not _is_finite(expr):
+        place = _first_infinite(expr).place or node.place
+        raise refuse("E209", f"{what} is not a finite number", place, "it overflows, or is undefined")
     return expr
+
+
+def _is_finite(expr: Expr) -> bool:
+    return math.isfinite(literal(expr) or 0)
+
+
+def _first_infinite(expr: Expr) -> Expr:
+    """The innermost part to blame for a number that is not finite."""
+    part = next((child for child in expr.children if not _is_finite(child)), None)
+    return expr if part is None else _first_infinite(part)
 
 
 def resolve(phrase: Phrase, scope: Scope) -> Expr:
     """The meaning of a phrase. Its faults go to the scope."""
     with scope.faults.gathering():
-        return _meaning(phrase, scope)
+        return _placed(_meaning(phrase, scope), phrase.span)
     return FAULTY
+
+
+def _placed(expr: Expr, span: Span) -> Expr:
+    """A node that comes through a longer phrase unchanged, as `x` does through `(x)`, keeps its narrower span."""
+    return expr if expr.span else expr.written_at(span)
 
 
 def _meaning(phrase: Phrase, scope: Scope) -> Expr:
@@ -112,18 +129,23 @@ def _factors(phrase: Phrase, scope: Scope) -> list[Expr]:
                 (*before, base), exponent = _factors(parts[0], scope), _factors(parts[1], scope)
                 if len(exponent) > 1:
                     raise refuse("E208", f"'^{parts[1].text}' is ambiguous", parts[1].place, "use brackets")
-                return [*before, tree.call("^", base, exponent[0])]
+                return [*before, _placed(tree.call("^", base, exponent[0]), phrase.span)]
             case "reference":
                 return _word(parts[0], parts[1].parts if len(parts) > 1 else [], phrase, scope)
             case "call":
-                return _call(parts[0], parts[1:], phrase, scope)
+                return [_placed(factor, phrase.span) for factor in _call(parts[0], parts[1:], phrase, scope)]
         return [resolve(phrase, scope)]
     return [FAULTY]
 
 
 def _word(token: Phrase, subscripts: list[Phrase], whole: Phrase, scope: Scope) -> list[Expr]:
     *before, last = scope.words_in(token)
-    return [*[_name(word, token, [], whole, scope) for word in before], _name(last, token, subscripts, whole, scope)]
+    start, end = whole.extent
+    factors = []
+    for word, letter in zip(before, _LETTER.findall(token.text), strict=False):
+        factors.append(_placed(_name(word, token, [], whole, scope), Span(whole.origin, start, start + len(letter))))
+        start += len(letter)
+    return [*factors, _placed(_name(last, token, subscripts, whole, scope), Span(whole.origin, start, end))]
 
 
 def _name(word: str, token: Phrase, written: list[Phrase], whole: Phrase, scope: Scope) -> Expr:
@@ -279,5 +301,6 @@ def read_number(node: Node, scope: Scope, what: str) -> float:
     if value is None and FAULTY.name in expr.names:
         return math.nan
     if value is None:
-        raise refuse("E102", f"{what} must be a number or a date", node.place)
+        name = next((part for part in tree.walk(expr) if isinstance(part, Ref)), expr)
+        raise refuse("E102", f"{what} must be a number or a date", name.place or node.place)
     return value

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import graphlib
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from ...errors import Diagnostics, Place
 from ..limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
@@ -31,6 +31,17 @@ def _expressions(model: CheckedModel) -> Iterator[tuple[str, Expr, Place | None]
         yield from (("", expr, event.place) for expr in (*event.times, *event.every, event.condition, *actions) if expr)
 
 
+def _first_name(expr: Expr | None, guilty: Collection[str]) -> Place | None:
+    """Where the first name that is to blame was written."""
+    names = (node for node in walk(expr) if isinstance(node, Ref)) if expr else ()
+    return next((name.place for name in names if name.span and name.name in guilty), None)
+
+
+def _users(compartment: str, model: CheckedModel) -> set[str]:
+    """The compartment, and the names that depend on it."""
+    return {name for name, roots in model.roots.items() if compartment in roots}
+
+
 def _check_sizes(model: CheckedModel, faults: Diagnostics) -> None:
     states = sum(math.prod(index.size for index in c.indices) for c in model.compartments.values())
     if states > MOST_STATES:
@@ -53,22 +64,30 @@ def _check_sizes(model: CheckedModel, faults: Diagnostics) -> None:
 
 def _check_width(node: Expr, model: CheckedModel, faults: Diagnostics, place: Place | None) -> None:
     if len(node.free) > MOST_AXES:
-        faults.add("E110", f"this has more than the limit of {MOST_AXES} indices", place)
+        faults.add("E110", f"this has more than the limit of {MOST_AXES} indices", node.place or place)
     factors = node.children if isinstance(node, Product) else ()
     if len(factors) > MOST_FACTORS and sum(bool(model.roots_in(factor)) for factor in factors) > MOST_FACTORS:
         message = f"this product has more than the limit of {MOST_FACTORS} factors that vary"
-        faults.add("E110", message, place, "give parts of it names under 'define'")
+        faults.add("E110", message, node.place or place, "give parts of it names under 'define'")
 
 
 def _check_stages(model: CheckedModel, faults: Diagnostics) -> None:
     for quantity in model.quantities.values():
         if quantity.kind == "parameter" and (used := sorted(model.roots[quantity.name] - {"t"})):
             message = f"the parameter '{plain(quantity.name)}' depends on the compartment '{used[0]}'"
-            faults.add("E204", message, quantity.place, "what depends on the state belongs under 'define'")
+            place = _first_name(quantity.value, _users(used[0], model))
+            faults.add("E204", message, place or quantity.place, "what depends on the state belongs under 'define'")
     for _, expr, place in _expressions(model):
-        for node in walk(expr):
-            if isinstance(node, Reduce) and node.operation not in ("sum", "prod") and model.roots_in(node):
-                faults.add("E204", f"{node.operation} takes a matrix that is constant in time", place)
+        for node in _of_matrices(expr):
+            if model.roots_in(node):
+                faults.add("E204", f"{node.operation} takes a matrix that is constant in time", node.place or place)
+            if any(map(model.follows.get, node.names)):
+                faults.add("E204", f"{node.operation} takes a matrix that no event changes", node.place or place)
+
+
+def _of_matrices(expr: Expr) -> list[Reduce]:
+    """Its determinants and spectral radii."""
+    return [node for node in walk(expr) if isinstance(node, Reduce) and node.operation not in ("sum", "prod")]
 
 
 def _check_initial_order(model: CheckedModel, faults: Diagnostics) -> None:
@@ -78,40 +97,43 @@ def _check_initial_order(model: CheckedModel, faults: Diagnostics) -> None:
     except graphlib.CycleError as error:
         circle = error.args[1][::-1]
         message = f"the initial values go in a circle: {' needs '.join(circle)}"
-        faults.add("E203", message, model.compartments[circle[0]].place, "give the population a parameter, such as N0")
+        first = model.compartments[circle[0]]
+        place = _first_name(first.initial, _users(circle[1], model)) or first.place
+        faults.add("E203", message, place, "give the population a parameter, such as N0")
 
 
 def _check_events(model: CheckedModel, faults: Diagnostics) -> None:
     follows = model.follows
     for event in model.events:
-        if any(model.roots_in(time) or any(map(follows.get, time.names)) for time in event.times + event.every):
-            faults.add("E204", "the time of an event must be a constant", event.place, "for a condition, write 'when'")
+        for time in event.times + event.every:
+            if varying := {name for name in time.names if model.roots.get(name) or follows.get(name)}:
+                place = _first_name(time, varying) or event.place
+                faults.add("E204", "the time of an event must be a constant", place, "for a condition, write 'when'")
         for setting in event.settings:
-            if (own := model.switched.get(setting.name)) and (model.roots[own.name] or own.is_sparse):
+            if (target := model.switched.get(setting.name)) and (model.roots[target.name] or target.is_sparse):
                 hint = "multiply it by another parameter, and let the event set that one"
-                if own.is_sparse:
-                    faults.add("E204", f"an event cannot set {own.name}, a sparse table", setting.place, hint)
+                if target.is_sparse:
+                    faults.add("E204", f"an event cannot set {target.name}, a sparse table", setting.place, hint)
                 else:
-                    message = f"{own.name} changes in time, and no longer will once this event has set it"
+                    message = f"{target.name} changes in time, and no longer will once this event has set it"
                     faults.add("W609", message, setting.place, f"to keep both changes, {hint}")
-        if event.condition and _needs_exact_hit(event.condition, model):
+        for equality in _exact_hits(event.condition, model) if event.condition else ():
             message = "an exact value can be passed between two looks, so this event may not fire"
-            faults.add("W609", message, event.place, "write >= or <=; to repeat an event, 'at' and 'every'")
+            hint = "write >= or <=; to repeat an event, 'at' and 'every'"
+            faults.add("W609", message, equality.place or event.place, hint)
     for unknown in (unknown for fit in model.fits.values() for unknown in fit.plan.unknowns):
         if any(map(follows.get, model.quantities[unknown.parameter].names)):
             faults.add("E204", f"{unknown.name} follows what an event sets, so it is not one number", unknown.place)
-    for _, expr, place in _expressions(model) if model.switched else ():
-        whole = [node for node in walk(expr) if isinstance(node, Reduce) and node.operation not in ("sum", "prod")]
-        if any(follows.get(name) for node in whole for name in node.names):
-            faults.add("E204", f"{whole[0].operation} takes a matrix that no event changes", place)
 
 
-def _needs_exact_hit(condition: Expr, model: CheckedModel) -> bool:
+def _exact_hits(condition: Expr, model: CheckedModel) -> list[Expr]:
+    """The parts of a condition that wait for what flows to equal a value."""
     if isinstance(condition, Call) and condition.function in ("and", "or"):
-        return any(_needs_exact_hit(part, model) for part in condition.arguments)
+        return [equality for part in condition.arguments for equality in _exact_hits(part, model)]
     flowing = {cell.name for reaction in model.reactions for cell in reaction.changes}
     functions = [node.function for node in walk(condition) if isinstance(node, Call)]
-    return functions == ["==", "mod"] or (functions == ["=="] and bool(model.roots_in(condition) & flowing))
+    is_exact = functions == ["==", "mod"] or (functions == ["=="] and bool(model.roots_in(condition) & flowing))
+    return [condition] if is_exact else []
 
 
 def _check_rates_vanish(model: CheckedModel, faults: Diagnostics) -> None:

@@ -55,12 +55,29 @@ class Text(Node):
             return self.document.place(line, column + start, end - start)
         column += self.style in ("'", '"')
         for character in "".join(self.value[: start + 1].split()):
-            while line < len(lines) and (found := lines[line].find(character, column)) < 0:
+            while line < len(lines) and (at := lines[line].find(character, column)) < 0:
                 line, column = line + 1, 0
             if line >= len(lines):
                 return self.document.place(self.line, self.column)
-            column = found + 1
+            column = at + 1
         return self.document.place(line, max(column - 1, 0), end - start)
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """A stretch of a text. It is cheap to make, for its line and column are only worked out when asked for."""
+
+    text: Text
+    start: int
+    end: int
+
+    @property
+    def written(self) -> str:
+        return self.text.value[self.start : self.end]
+
+    @property
+    def place(self) -> Place:
+        return self.text.span(self.start, self.end)
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,17 +178,17 @@ class _Composer:
 
 
 def _paired(children: list[Node]) -> list[tuple[Text, Node]]:
-    own: list[tuple[Text, Node]] = []
+    written: list[tuple[Text, Node]] = []
     merged: dict[str, tuple[Text, Node]] = {}
     for key, value in zip(children[::2], children[1::2], strict=True):
         name = as_text(key, "a key")
         if name.value != "<<":
-            own.append((name, value))
+            written.append((name, value))
             continue
         for mapping in value.items if isinstance(value, Items) else [value]:
             merged = {k.value: (k, v) for k, v in as_entries(mapping, "what << merges")} | merged
-    overridden = {key.value for key, _ in own}
-    return [entry for name, entry in merged.items() if name not in overridden] + own
+    overridden = {key.value for key, _ in written}
+    return [entry for name, entry in merged.items() if name not in overridden] + written
 
 
 def is_empty(node: Node | None) -> bool:
@@ -179,8 +196,8 @@ def is_empty(node: Node | None) -> bool:
 
 
 def _wrong_shape(node: Node, what: str, wanted: str) -> InputError:
-    found = "a list" if isinstance(node, Items) else "a mapping" if isinstance(node, Entries) else "text"
-    return refuse("E102", f"{what} must be {wanted}, not {'empty' if is_empty(node) else found}", node.place)
+    shape = "a list" if isinstance(node, Items) else "a mapping" if isinstance(node, Entries) else "text"
+    return refuse("E102", f"{what} must be {wanted}, not {'empty' if is_empty(node) else shape}", node.place)
 
 
 def as_text(node: Node, what: str) -> Text:

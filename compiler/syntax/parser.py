@@ -13,7 +13,7 @@ from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, Unexp
 from ...errors import Place, refuse
 from ...runtime.greek import spelt
 from ..limits import DEEPEST, MOST_NODES, too_deep
-from .document import Text
+from .document import Span, Text
 
 KEYWORDS = frozenset(["if", "else", "and", "or", "not", "for", "in"])
 _FORMS = {
@@ -60,6 +60,10 @@ class Phrase:
         return spelt(self.text)
 
     @property
+    def span(self) -> Span:
+        return Span(self.origin, *self.extent)
+
+    @property
     def place(self) -> Place:
         return self.origin.span(*self.extent)
 
@@ -78,10 +82,10 @@ def parse(text: Text, form: str = "value") -> Phrase:
         tree = _parser().parse(text.value, start=form)
     except UnexpectedInput as error:
         noun, advice = _FORMS[form]
-        start, found = _stumble(error, text.value)
-        message = f"unexpected '{found}' in this {noun}" if found else f"this {noun} stops short"
-        place = text.span(start, start + max(len(found), 1))
-        raise refuse("E105", message, place, _hint(text.value, start, found) or advice) from None
+        start, word = _stumble(error, text.value)
+        message = f"unexpected '{word}' in this {noun}" if word else f"this {noun} stops short"
+        place = text.span(start, start + max(len(word), 1))
+        raise refuse("E105", message, place, _hint(text.value, start, word) or advice) from None
     level = [tree]
     for _ in range(5 * DEEPEST):  # a bracket may hold a sum, a product and a power before the next
         level = [child for node in level for child in node.children if isinstance(child, Tree)]
@@ -107,7 +111,7 @@ def _stumble(error: UnexpectedInput, text: str) -> tuple[int, str]:
     return max(len(text.rstrip()) - 1, 0), ""
 
 
-def _hint(text: str, start: int, found: str) -> str:
+def _hint(text: str, start: int, word: str) -> str:
     if text.count("(") != text.count(")") or text.count("[") != text.count("]"):
         return "the brackets do not match"
     if re.fullmatch(r"[^*()]+\.(csv|tsv|txt|xlsx|ods)", text):
@@ -116,10 +120,8 @@ def _hint(text: str, start: int, found: str) -> str:
         return "leave out the (t): any formula may use t"
     if re.search(r"\[([^\]\"']*,)?\s*[0-9]+[-+–]", text):
         return 'a label is quoted, as in I["18-64"]'
-    if found == "," and re.fullmatch(r"\d,\d", text[max(start - 1, 0) : start + 2]):
+    if word == "," and re.fullmatch(r"\d,\d", text[max(start - 1, 0) : start + 2]):
         return "numbers have a decimal point and no commas: 0.5, 12e6"
-    if not found and re.search(r"\bif\b", text) and "else" not in text:
+    if not word and re.search(r"\bif\b", text) and "else" not in text:
         return "write X if CONDITION else Y"
-    return {"=": "to compare, write ==", "%": "write a fraction (0.05), or mod(a, b)", "&": "write 'and'"}.get(
-        found, ""
-    )
+    return {"=": "to compare, write ==", "%": "write a fraction (0.05), or mod(a, b)", "&": "write 'and'"}.get(word, "")

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, Self, TypeVar, dataclass_transform
+
+from ...errors import Place
+from .document import Span
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +40,28 @@ Subscript = Index | Shifted | Fixed
 class Expr:
     """A node. Trees are compared by structure; their hash and what they mention are worked out once."""
 
+    span: Span | None = None  # where it was written, which is no part of its structure
+
+    @property
+    def place(self) -> Place | None:
+        return self.span.place if self.span else None
+
+    def written_at(self, span: Span) -> Self:
+        """A copy, since a node such as `ZERO` stands in many trees."""
+        copy = object.__new__(type(self))
+        copy.__dict__.update(self.__dict__, span=span)
+        return copy
+
+    def succeeding(self, old: Expr) -> Self:
+        """This node with the span of `old`, if it is `old` with other parts."""
+        if old.span is None or self.span is not None or type(self) is not type(old):
+            return self
+        return self.written_at(old.span)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without the hash, which holds in one process only."""
+        return {name: value for name, value in self.__dict__.items() if name != "digest"}
+
     @property
     def children(self) -> tuple[Expr, ...]:
         return ()
@@ -45,7 +70,7 @@ class Expr:
         return self
 
     def map(self, function: Callable[[Expr], Expr]) -> Expr:
-        return self.rebuilt(*[function(child) for child in self.children])
+        return self.rebuilt(*[function(child) for child in self.children]).succeeding(self)
 
     @cached_property
     def free(self) -> tuple[Index, ...]:
@@ -250,8 +275,8 @@ class Contract(Expr):
 
     @cached_property
     def free(self) -> tuple[Index, ...]:
-        own, place = self.left.free, self.left.free.index(self.index)
-        return own[:place] + tuple(index for index in self.right.free if index not in own) + own[place + 1 :]
+        left, place = self.left.free, self.left.free.index(self.index)
+        return left[:place] + tuple(index for index in self.right.free if index not in left) + left[place + 1 :]
 
 
 @node
@@ -399,8 +424,10 @@ def fresh(index: Index, taken: Iterable[Index]) -> Index:
 def reindex(expr: Expr, changes: Mapping[Index, Subscript]) -> Expr:
     """`expr` with other subscripts in place of free indices."""
     changes = {index: changes[index] for index in expr.free if changes.get(index, index) != index}
-    if not changes:
-        return expr
+    return _reindexed(expr, changes).succeeding(expr) if changes else expr
+
+
+def _reindexed(expr: Expr, changes: Mapping[Index, Subscript]) -> Expr:
     match expr:
         case Ref(name, subscripts):
             moved = [_moved(subscript, changes) for subscript in subscripts]
