@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import permutations
 
 from ...errors import InputError, refuse
-from ..model.model import CheckedModel, Reaction
-from ..model.probe import Probe
+from ..model.model import CheckedModel, Reaction, plain
+from ..model.probe import Probe, can_be_pinned
 from ..syntax.arithmetic import evaluate
 from ..syntax.notation import sides_text
-from ..syntax.tree import Expr, Ref
+from ..syntax.tree import TIME, Expr, Ref
 
 Graph = Mapping[str, Collection[str]]
 
@@ -22,24 +24,35 @@ class Structure:
     infections: tuple[Reaction, ...]
     susceptible: tuple[str, ...]
     emptied: Mapping[str, tuple[str, ...]]  # without infection these are empty; their people go back to those
-    as_set: bool  # it holds only because some parameter is 0, or at t = 0
+    pinned: frozenset[str]  # it holds only with these parameters as they are written, and at t = 0 if `t` is among them
+    reads: frozenset[str]  # the parameters at other values of which it, or its linearisation, may not hold
+
+    @property
+    def as_set(self) -> bool:
+        return bool(self.pinned)
 
 
 def structure_of(model: CheckedModel) -> Structure:
     try:
-        return _Network(model, as_set=False).structure()
+        return _Network(model, frozenset()).structure()
     except InputError:
         # Importation that is switched off, or begins later, still leaves a disease-free state at t = 0.
-        return _Network(model, as_set=True).structure()
+        pinnable = [name for name, quantity in model.quantities.items() if can_be_pinned(quantity, model)]
+        network = _Network(model, frozenset([TIME.name, *pinnable]))
+        structure = network.structure()
+    for kept_empty in (structure.infected, structure.emptied):  # with as little pinned as will do
+        with suppress(InputError):
+            return _Network(model, network.holding_off(kept_empty, structure.emptied)).structure()
+    return structure
 
 
 def reachable(starts: Iterable[str], graph: Graph, avoiding: Collection[str] = ()) -> set[str]:
-    found, stack = set(), list(starts)
+    reached, stack = set(), list(starts)
     while stack:
-        if (name := stack.pop()) not in found and name not in avoiding:
-            found.add(name)
+        if (name := stack.pop()) not in reached and name not in avoiding:
+            reached.add(name)
             stack += graph.get(name, ())
-    return found
+    return reached
 
 
 def transfers(reactions: Iterable[Reaction]) -> dict[str, set[str]]:
@@ -54,8 +67,9 @@ def transfers(reactions: Iterable[Reaction]) -> dict[str, set[str]]:
 
 
 class _Network:
-    def __init__(self, model: CheckedModel, as_set: bool) -> None:
-        self.model, self.as_set = model, as_set
+    def __init__(self, model: CheckedModel, pinned: frozenset[str]) -> None:
+        self.model, self.pinned = model, pinned
+        self.compared: set[str] = set()  # the names in the initial values that were compared
         self.names = list(model.compartments)
         self.inflows: dict[str, list[Reaction]] = {name: [] for name in self.names}
         self.needs = {reaction.key: model.roots_in(reaction.rate) - {"t"} for reaction in model.reactions}
@@ -66,8 +80,35 @@ class _Network:
                 for name in self.needs[reaction.key]:
                     self.feeds[name].add(target)
 
-    def probe(self, empty: Collection[str], small: Mapping[str, float] | None = None) -> Probe:
-        return Probe(self.model, empty, self.as_set, small)
+    def probe(self, empty: Collection[str], few: str | None = None) -> Probe:
+        return Probe(self.model, empty, self.pinned, few)
+
+    @cached_property
+    def uses(self) -> Graph:
+        return {name: quantity.names for name, quantity in self.model.quantities.items()}
+
+    def switched_off(self, empty: Collection[str]) -> list[Reaction]:
+        """The reactions that rest only because of what is pinned."""
+        as_set, in_general = self.probe(empty), Probe(self.model, empty)
+        return [r for r in self.model.reactions if as_set.vanishes(r.rate) and not in_general.vanishes(r.rate)]
+
+    def holding_off(self, targets: Collection[str], empty: Collection[str]) -> frozenset[str]:
+        """Of what is pinned, that which keeps the flows into `targets` at 0. Of two that each would do, both."""
+        holding: set[str] = set()
+        for reaction in self.switched_off(empty):
+            if any(name in targets for name in reaction.produced):
+                used = self.pinned & reachable(reaction.rate.names, self.uses)
+                needed = {name for name in used if not Probe(self.model, empty, used - {name}).vanishes(reaction.rate)}
+                holding |= needed if Probe(self.model, empty, needed).vanishes(reaction.rate) else used
+        return frozenset(holding)
+
+    def reads(self, empty: Collection[str]) -> frozenset[str]:
+        names = set(self.compared)
+        if TIME.name in self.pinned:  # what has not begun at t = 0 may have, with another value for its first day
+            rates = [r.rate for r in self.switched_off(empty) if TIME.name in self.model.roots_in(r.rate)]
+            names.update(*[rate.names for rate in rates])
+        quantities = [self.model.quantities.get(name) for name in reachable(names, self.uses) | self.pinned]
+        return frozenset(plain(quantity.name) for quantity in quantities if quantity and quantity.kind == "parameter")
 
     def structure(self) -> Structure:
         model = self.model
@@ -95,7 +136,7 @@ class _Network:
             hint = "name the reactions that infect under 'new_infections'" if model.infected else ""
             raise refuse("E302", message, model.place, hint)
         ordered = tuple(name for name in self.names if name in infected)
-        return Structure(ordered, tuple(infections), tuple(susceptible), emptied, self.as_set)
+        return Structure(ordered, tuple(infections), tuple(susceptible), emptied, self.pinned, self.reads(emptied))
 
     def entering(self, infected: Collection[str]) -> list[Reaction]:
         return [
@@ -142,17 +183,18 @@ class _Network:
     def sustained(self, flows: list[tuple[Reaction, str | None]]) -> set[str]:
         infected: set[str] = set()
         while True:  # again with those empty: a host or a strain that they spill into may sustain itself too
-            found = self.feeding(flows, infected, widely=False) or self.feeding(flows, infected, widely=True)
-            if not found:
+            more = self.feeding(flows, infected, widely=False) or self.feeding(flows, infected, widely=True)
+            if not more:
                 return infected
-            infected |= found
+            infected |= more
 
     def feeding(self, flows: list[tuple[Reaction, str | None]], empty: set[str], widely: bool) -> set[str]:
-        alive, found = self.probe(empty), set[str]()
+        alive, members = self.probe(empty), set[str]()
         for reaction, source in flows:
-            for target in sorted(set(reaction.produced) - empty - found) if not alive.vanishes(reaction.rate) else ():
-                found |= self.smallest(reaction, source, target, empty, widely)
-        return found
+            for target in reaction.produced:
+                if target not in empty | members and not alive.vanishes(reaction.rate):
+                    members |= self.smallest(reaction, source, target, empty, widely)
+        return members
 
     def smallest(self, reaction: Reaction, source: str | None, target: str, empty: set[str], widely: bool) -> set[str]:
         """Among what `target` leads to; or `widely`, also among sources of infection that nothing refills."""
@@ -166,9 +208,9 @@ class _Network:
         members = sustains(set(self.names) - outside if widely else led_to)
         # Susceptibles go first: a vector population that is absent stays absent too, but is no infection.
         sources = {name for _, name in self.contagious}
-        for name in sorted(members, key=lambda name: (name not in sources, name in led_to, name)):
-            if name in members and name != target:
-                members = sustains(members - {name}) or members
+        for group in (sources - led_to, sources & led_to, members - sources - led_to, (members - sources) & led_to):
+            tried = {name for name in members if name in group and name != target}
+            members = _without_spare(members, tried, sustains)
         return set() if self.probe((members - led_to) | empty).vanishes(reaction.rate) else members
 
     def check_stays_empty(self, infected: set[str]) -> None:
@@ -232,8 +274,12 @@ class _Network:
         up beside something else, as beds are.
         """
         probe = self.probe(infected)
-        growing = [r for r in self.model.reactions if probe.value(r.rate) > 0 or (r.is_flow and probe.value(r.rate))]
-        feeds = {n: {own for r in growing if n in self.needs[r.key] for own in r.produced} & others for n in others}
+        growing = [
+            r
+            for r in self.model.reactions
+            if probe.may_be_positive(r.rate) or (r.is_flow and not probe.vanishes(r.rate))
+        ]
+        feeds = {n: {fed for r in growing if n in self.needs[r.key] for fed in r.produced} & others for n in others}
         return {name for name in others if name in self.taken_up or name in reachable(feeds[name], feeds)}
 
     def first_hosts(self, susceptible: list[str], after: set[str], moves: Graph) -> set[str]:
@@ -251,22 +297,36 @@ class _Network:
         return hosts
 
     def at_start(self, name: str) -> float:
-        return rough_value(self.model.compartments[name].initial, self.model)
+        initial = self.model.compartments[name].initial
+        self.compared |= initial.names
+        return rough_value(initial, self.model)
 
     def transmitting(self, candidates: set[str], infections: list[Reaction], empty: Collection[str]) -> set[str]:
         """The candidates from which terms of first order lead back to an infection."""
         leads: dict[str, set[str]] = {name: set() for name in candidates}
         transmit = set()
         for name in candidates:
-            small, smaller = (self.probe(empty, {name: size}) for size in (1e-4, 1e-6))
+            probe = self.probe(empty, few=name)
             for target in candidates:
                 for reaction in self.inflows[target]:
-                    if name in self.needs[reaction.key]:
-                        rates = abs(small.value(reaction.rate)), abs(smaller.value(reaction.rate))
-                        if rates[1] > 1e-3 * rates[0]:
-                            leads[target].add(name)
-                            transmit |= {name} if reaction in infections else set()
+                    if name in self.needs[reaction.key] and probe.is_first_order(reaction.rate):
+                        leads[target].add(name)
+                        if reaction in infections:
+                            transmit.add(name)
         return reachable(transmit, leads)
+
+
+def _without_spare(members: set[str], tried: set[str], sustains: Callable[[set[str]], set[str]]) -> set[str]:
+    """Less those of `tried` that it can do without. Where it needs one of two, nothing tells which, so both stay."""
+    if not tried:
+        return members
+    if rest := sustains(members - tried):
+        return rest
+    spare = {name for name in tried if sustains(members - {name})}
+    if rest := sustains(members - spare):
+        return rest
+    rivals = {name for name, other in permutations(spare, 2) if not sustains(members - {name, other})}
+    return sustains(members - (spare - rivals)) or members
 
 
 def rough_value(expr: Expr, model: CheckedModel) -> float:

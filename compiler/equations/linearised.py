@@ -29,23 +29,23 @@ class Linearised:
 def split_flows(model: CheckedModel, structure: Structure) -> list[Quantity]:
     """For each infected X, `new:X` and `lost:X`: dX/dt is their difference."""
     others = [reaction for reaction in model.reactions if reaction not in structure.infections]
-    found = []
+    flows = []
     for name in structure.infected:
         compartment = model.compartments[name]
         used_up = net_flow(compartment, structure.infections, lambda count: count < 0)
-        found += [
+        flows += [
             Quantity(f"new:{name}", compartment.indices, net_flow(compartment, structure.infections, lambda c: c > 0)),
             Quantity(
                 f"lost:{name}", compartment.indices, tree.negate(tree.add(net_flow(compartment, others), used_up))
             ),
         ]
-    return found
+    return flows
 
 
 def linearise(model: CheckedModel, system: System, structure: Structure) -> Linearised:
     flows = split_flows(model, structure)
     system = system.extended([*flows, *without_infection(model, structure)])
-    probe = Probe(model, structure.infected, structure.as_set)
+    probe = Probe(model, structure.infected, structure.pinned)
     reactions = {reaction.key: reaction for reaction in model.reactions}
     quantities = [
         replace(q, value=_source_first(q.value or tree.ZERO, reactions[q.name])) if q.name in reactions else q
@@ -54,7 +54,7 @@ def linearise(model: CheckedModel, system: System, structure: Structure) -> Line
     tangent = Tangent("few", quantities, dict.fromkeys(structure.infected), probe.vanishes)
     system = system.extended(tangent.quantities)
     slopes = [tangent.of(flow.ref) for flow in flows]
-    resting = Probe(model, structure.emptied, structure.as_set)
+    resting = Probe(model, structure.emptied, structure.pinned)
     moving = [reaction for reaction in model.reactions if not resting.vanishes(reaction.rate)]
     follows: dict[str, set[str]] = {}
     for reaction in moving:
@@ -77,7 +77,7 @@ def _source_first(rate: Expr, reaction: Reaction) -> Expr:
 
 def without_infection(model: CheckedModel, structure: Structure) -> list[Quantity]:
     """`healthy:X`: the initial state, with whoever was ever infected back at the source, in their own cell."""
-    found = []
+    healthy = []
     for name, compartment in model.compartments.items():
         axes = compartment.indices
         returning = [
@@ -86,8 +86,8 @@ def without_infection(model: CheckedModel, structure: Structure) -> list[Quantit
             if name in sources and model.compartments[ill].initial != tree.ZERO
         ]
         value = tree.ZERO if name in structure.emptied else tree.add(Ref(f"start:{name}", axes), *returning)
-        found.append(Quantity(f"healthy:{name}", axes, value, "initial"))
-    return found
+        healthy.append(Quantity(f"healthy:{name}", axes, value, "initial"))
+    return healthy
 
 
 def _share(model: CheckedModel, ill: str, source: str, sources: tuple[str, ...]) -> Expr:

@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .functions import FUNCTIONS
+from .functions import FUNCTIONS, Operation
 from .tree import Add, Call, Expr, Negate, Number, Product
 
-_OPERATIONS: dict[str, Callable[..., float]] = {
+_OPERATIONS: dict[str, Operation] = {
     "^": np.float_power,
     "<": np.less,
     "<=": np.less_equal,
@@ -23,6 +23,11 @@ _OPERATIONS: dict[str, Callable[..., float]] = {
     "not": np.logical_not,
     "if": lambda condition, then, otherwise: then if condition else otherwise,
 }
+
+
+def operation(function: str) -> Operation:
+    """What a call does. Functions, powers and comparisons take arrays too."""
+    return FUNCTIONS[function].value if function in FUNCTIONS else _OPERATIONS[function]
 
 
 def apply(expr: Expr, values: list[float]) -> float:
@@ -38,9 +43,8 @@ def apply(expr: Expr, values: list[float]) -> float:
             top, bottom = math.prod(values[: len(above)]), math.prod(values[len(above) :])
             return top / bottom if bottom else top * math.inf
         case Call(function):
-            operation = FUNCTIONS[function].value if function in FUNCTIONS else _OPERATIONS[function]
             with np.errstate(all="ignore"):
-                return float(operation(*values))
+                return float(operation(function)(*values))
     raise TypeError(f"{type(expr).__name__} is not arithmetic")
 
 

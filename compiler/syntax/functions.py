@@ -6,11 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from .tree import ONE, ZERO, Call, Expr, Number, add, call, divide, multiply, negate, subtract
 
+Operation = Callable[..., Any]  # on numbers or on arrays
 Slope = Callable[[Expr], Expr]  # the derivative of an argument
 Derivative = Callable[[Call, Slope], Expr]
 Rewriting = Callable[..., Expr]  # from a call's arguments to a tree
@@ -68,7 +70,7 @@ class Function:
 
     arity: int | None  # None for two or more
     yields: bool  # to a spec that declares its name, as every function must that the first release did not have
-    value: Callable[..., float]
+    value: Operation
     derivative: Derivative
     smoothness: Smooth | Bends | Jumps
     warns: bool  # numpy may, of an overflow or of a value that is no number

@@ -59,6 +59,7 @@ class Derivation:
         self.empty = {sp.Symbol(name): sp.S.Zero for name in structure.emptied}
         self.point = dict(rest.point)
         self.where: dict[Sym, Sym] = {}
+        self.drawn: dict[Sym, int] = {}
         self.partial = Formula()  # what is known so far, should time run out
 
     def formula(self) -> Formula:
@@ -149,11 +150,14 @@ class Derivation:
 
     def _generic(self, expr: Sym, draw: int) -> float:
         whole = self._expanded(self._unfolded(expr))
-        point = {symbol: sp.Float(arbitrary(f"{symbol.name} {draw}"), 30) for symbol in whole.free_symbols}
+        point = {symbol: sp.Float(self._arbitrary(symbol)[draw], 30) for symbol in whole.free_symbols}
         value = sp.N(whole.xreplace(point))
         if not value.is_finite:
             raise NoFormulaError("a rate is undefined for most values of its parameters")
         return float(sp.re(value))
+
+    def _arbitrary(self, part: Sym) -> tuple[float, ...]:
+        return arbitrary(self.drawn.setdefault(part, len(self.drawn)))
 
     def _rows(self, matrix: Sym) -> Rows:
         return tuple(tuple(map(self.rest.named.tree, row)) for row in matrix.tolist())
