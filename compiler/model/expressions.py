@@ -16,6 +16,7 @@ from ..syntax.document import Node, Span, as_text
 from ..syntax.functions import FUNCTIONS
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Number, Position, Reduce, Ref, Table
+from . import lags
 from .scope import Scope
 
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
@@ -121,7 +122,7 @@ def _factors(phrase: Phrase, scope: Scope) -> list[Expr]:
                 for part in parts[1:]:
                     if re.match(r"[\d.]", part.text):
                         raise refuse("E208", "a number after another factor is ambiguous", part.place, "write * or +")
-                return [factor for part in parts for factor in _factors(part, scope)]
+                return _adjacent(parts, scope)
             case "sign":
                 first, *rest = _factors(parts[1], scope)
                 return [tree.negate(first) if parts[0].kind == "MINUS" else first, *rest]
@@ -136,6 +137,17 @@ def _factors(phrase: Phrase, scope: Scope) -> list[Expr]:
                 return [_placed(factor, phrase.span) for factor in _call(parts[0], parts[1:], phrase, scope)]
         return [resolve(phrase, scope)]
     return [FAULTY]
+
+
+def _adjacent(parts: list[Phrase], scope: Scope) -> list[Expr]:
+    factors = _factors(parts[0], scope)
+    for before, part in pairwise(parts):
+        first, *rest = _factors(part, scope)
+        base = part.parts[0] if part.kind == "power" else part
+        if base.kind == "group" and before.text.endswith("]"):  # without subscripts, it is parsed as a call
+            factors[-1], first = lags.marked(factors[-1], first, base.span, base.parts[0])
+        factors += [first, *rest]
+    return factors
 
 
 def _word(token: Phrase, subscripts: list[Phrase], whole: Phrase, scope: Scope) -> list[Expr]:
@@ -204,7 +216,9 @@ def _call(token: Phrase, arguments: list[Phrase], whole: Phrase, scope: Scope) -
             hint = f"names take no argument: write {token.text}, or {token.text} * t for the product"
             raise refuse("E208", f"'{whole.text}' is ambiguous", whole.place, hint)
         if not shadowed:
-            return [*_word(token, [], token, scope), resolve(arguments[0], scope)]
+            *before, last = _word(token, [], token, scope)
+            bracket = Span(whole.origin, whole.origin.value.index("(", token.span.end), whole.span.end)
+            return [*before, *lags.marked(last, resolve(arguments[0], scope), bracket, arguments[0])]
     if name in scope.functions:
         return [scope.functions[name](scope, arguments, whole)]
     if name in FUNCTIONS:

@@ -9,11 +9,14 @@ from collections.abc import Collection, Iterator
 from ...errors import Diagnostics, Place
 from ..limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
 from ..syntax.tree import Call, Expr, Product, Reduce, Ref, Table, factors_of, walk
+from .lags import refuse_lags
 from .model import CheckedModel, plain
 from .probe import Probe
 
 
 def enforce(model: CheckedModel, faults: Diagnostics) -> None:
+    refuse_lags(_formulas(model), model, faults)
+    faults.settle()  # read as a product, a lag would break other rules too
     _check_sizes(model, faults)
     _check_stages(model, faults)
     _check_initial_order(model, faults)
@@ -29,6 +32,15 @@ def _expressions(model: CheckedModel) -> Iterator[tuple[str, Expr, Place | None]
     for event in model.events:
         actions = [*[move.rate for move in event.moves], *[setting.value for setting in event.settings]]
         yield from (("", expr, event.place) for expr in (*event.times, *event.every, event.condition, *actions) if expr)
+
+
+def _formulas(model: CheckedModel) -> Iterator[Expr]:
+    """The expressions of the model, and those of its fits and claims."""
+    yield from (expr for _, expr, _ in _expressions(model))
+    yield from (part.value for fit in model.fits.values() for part in fit.observed if part.value)
+    for claim in model.claims:
+        yield from (side for pair in claim.pairs for side in pair)
+        yield from (argument for measure in claim.measures for argument in measure.arguments)
 
 
 def _first_name(expr: Expr | None, guilty: Collection[str]) -> Place | None:

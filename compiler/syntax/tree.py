@@ -312,6 +312,14 @@ def terms_of(expr: Expr) -> tuple[Expr, ...]:
     return expr.terms if isinstance(expr, Add) else () if expr == ZERO else (expr,)
 
 
+def offset_from_time(expr: Expr) -> Expr | None:
+    """The `c` of `t + c`, if `expr` has that form and `c` does not name `t`."""
+    terms = terms_of(expr)
+    others = [term for term in terms if term != TIME]
+    offset = add(*others)
+    return offset if len(others) == len(terms) - 1 and TIME.name not in offset.names else None
+
+
 def negate(operand: Expr) -> Expr:
     return operand.operand if isinstance(operand, Negate) else ZERO if operand == ZERO else Negate(operand)
 
