@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ....errors import InputError, Place, refuse
 from ...syntax import tree
 from ...syntax.functions import FUNCTIONS
-from ...syntax.tree import Expr, Number, Ref
+from ...syntax.tree import Expr, Negate, Number, Ref
 from .lines import Line
 from .names import WORD, Vocabulary
 
@@ -161,7 +161,22 @@ class FormulaReader:
             arguments = self._bracketed(FUNCTIONS[token.text].arity or 2)
             self.angles -= token.text in ("sin", "cos")
             return tree.call(token.text, *arguments)
-        return self._bracketed(1)[0]
+        before = self.tokens[self.at - 1] if self.at else token
+        contents = self._bracketed(1)[0]
+        if before.kind == "name":
+            self._refuse_lag(before, contents)
+        return contents
+
+    def _refuse_lag(self, name: _Token, contents: Expr) -> None:
+        """`I(-7 + t)` and `N(0)` are no products. What the page defines may change in time, as a compartment does."""
+        offset = tree.offset_from_time(contents)
+        is_shifted = offset is not None and not offset.names & self.vocabulary.compartments
+        if name.text in self.vocabulary.compartments and is_shifted:
+            raise refuse("E821", f"{name.text} is taken at another time, and a spec has no delays", self._since(name))
+        is_number = isinstance(contents.operand if isinstance(contents, Negate) else contents, Number)
+        if contents == tree.ZERO or (name.text in self.vocabulary.declared and (is_shifted or is_number)):
+            hint = "for a product, put * before the bracket; a spec has no delays, and gives an initial value a name"
+            raise refuse("E208", f"this looks like {name.text} at another time", self._since(name), hint)
 
     def _bracketed(self, count: int) -> list[Expr]:
         if not (opening := self._take(*_CLOSING)):
