@@ -8,6 +8,7 @@ from itertools import combinations
 
 from ..model.model import Quantity
 from ..syntax import tree
+from ..syntax.reindexing import reindex
 from ..syntax.tree import ONE, ZERO, Add, Call, Contract, Expr, Index, Negate, Number, Reduce, Ref
 
 _MOST_TERMS = 64  # how far one sum may be multiplied out
@@ -55,7 +56,7 @@ class Arranger:
                 for index in factor.indices:
                     indices = [*indices, tree.fresh(index, taken + indices)]
                     renamed[index] = indices[-1]
-                pending.insert(0, tree.reindex(factor.body, renamed))
+                pending.insert(0, reindex(factor.body, renamed))
             elif (terms := _alternatives(factor)) and len(terms) <= budget:
                 rest = tree.add(*[self._sum([t, *pending], [*done], indices, budget // len(terms)) for t in terms])
                 return tree.negate(rest) if negative else rest

@@ -10,6 +10,7 @@ from ...runtime import program
 from ...runtime.program import Kernel
 from ..model.model import Quantity
 from ..syntax import tree
+from ..syntax.reindexing import reindex
 from ..syntax.tree import (
     COMPARISONS,
     ZERO,
@@ -176,7 +177,7 @@ class _Printer:
                 return self.series(value, target)
             case Stack(parts, which):
                 variables = self.bind(parts[0].free)
-                cell = [tree.reindex(step.ref, {which: Fixed("", k)}) for k in range(len(parts))]
+                cell = [reindex(step.ref, {which: Fixed("", k)}) for k in range(len(parts))]
                 return _nested(
                     variables, [f"{self.value(to)} = {self.value(part)}" for to, part in zip(cell, parts, strict=True)]
                 )

@@ -12,6 +12,7 @@ from ..equations.system import System
 from ..model.model import Quantity, plain, roots_of
 from ..syntax import tree
 from ..syntax.arithmetic import literal
+from ..syntax.reindexing import reindex
 from ..syntax.tree import (
     ZERO,
     Add,
@@ -139,7 +140,7 @@ class _Lowering:
             value = replace(first, left=Stack(tuple(member.left for member in members), which))
             steps.append(Quantity(f"stacked{self.count}:moved", value.free, value))
             for k, member in enumerate(members):
-                picks[member] = tree.reindex(steps[-1].ref, {which: Fixed(str(k), k)})
+                picks[member] = reindex(steps[-1].ref, {which: Fixed(str(k), k)})
 
         def picked(expr: Expr) -> Expr:
             return picks.get(expr) or expr.map(picked)
@@ -185,7 +186,7 @@ class _Lowering:
 
     def constant(self, expr: Expr, owner: str) -> Ref:
         axes = tuple(Index(f"#{k}", index.stratum, index.size) for k, index in enumerate(expr.free))
-        key = _anonymous(tree.reindex(expr, dict(zip(expr.free, axes, strict=True))))
+        key = _anonymous(reindex(expr, dict(zip(expr.free, axes, strict=True))))
         if key not in self.hoisted:
             is_rate_constant = owner.startswith("rate") and isinstance(expr, Product) and not expr.below
             name = f"hoisted{len(self.hoisted)}:{(not is_rate_constant and _describe(expr)) or f'k_{plain(owner)}'}"
@@ -246,7 +247,7 @@ def _anonymous(expr: Expr, depth: int = 0) -> Expr:
     """`expr` with its summed indices renamed by their depth, so that equal sums compare equal."""
     if isinstance(expr, Reduce):
         bound = tuple(Index(f"#{depth}.{k}", i.stratum, i.size) for k, i in enumerate(expr.indices))
-        body = tree.reindex(expr.body, dict(zip(expr.indices, bound, strict=True)))
+        body = reindex(expr.body, dict(zip(expr.indices, bound, strict=True)))
         return Reduce(expr.operation, bound, _anonymous(body, depth + 1))
     return expr.map(lambda child: _anonymous(child, depth))
 

@@ -10,6 +10,7 @@ from ..model.model import CheckedModel, Compartment, Quantity, Reaction, Tally, 
 from ..model.quantities import depth_first
 from ..syntax import tree
 from ..syntax.notation import sides_text
+from ..syntax.reindexing import reindex
 from ..syntax.tree import Expr, Index, Ref, Shifted, Subscript
 
 
@@ -134,7 +135,7 @@ def landing(value: Expr, bound: tuple[Index, ...], cell: Ref, axes: tuple[Index,
     for axis, subscript in zip(axes, cell.subscripts, strict=True):
         index = subscript.index if isinstance(subscript, Shifted) else subscript
         if not isinstance(index, Index) or index in solved or index not in bound:
-            conditions.append(tree.call("==", tree.position(axis), tree.reindex(tree.position(subscript), solved)))
+            conditions.append(tree.call("==", tree.position(axis), reindex(tree.position(subscript), solved)))
         else:
             solved[index] = Shifted(axis, -subscript.by) if isinstance(subscript, Shifted) else axis
     others: list[Index] = []
@@ -142,7 +143,7 @@ def landing(value: Expr, bound: tuple[Index, ...], cell: Ref, axes: tuple[Index,
         if index not in solved:
             others.append(tree.fresh(index, [*axes, *others, *[i for i in value.free + cell.free if i not in bound]]))
             solved[index] = others[-1]
-    return conditions, tree.summed(tree.reindex(value, solved), others)
+    return conditions, tree.summed(reindex(value, solved), others)
 
 
 def _counted(tally: Tally, model: CheckedModel) -> Quantity:

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
-from typing import Any
+from typing import cast
 
 from ...errors import nearest, refuse
 from ...runtime.runs.measures import CLAIM_ARGUMENTS
@@ -16,7 +16,7 @@ from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Ref
 from . import keys
 from .expressions import check_count, read_expression, read_number, resolve
-from .model import Claim, Measure
+from .model import Claim, Mark, Measure
 from .quantities import bind_head
 from .reactions import compartment, read_reaction
 from .scope import Scope, Symbol
@@ -27,7 +27,7 @@ R0, R2 = Ref("measure:r0"), Ref("measure:r2")
 
 def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str | None, scenarios: list[str]) -> Claim:
     kinds = [kind for kind in keys.STATEMENTS if kind in fields]
-    marks: list[Any] = [mark for mark in keys.MARKS if mark in fields]
+    marks = [mark for mark in keys.MARKS if mark in fields]
     if len(kinds) != 1:
         raise refuse("E213", f"a claim has exactly one of {', '.join(keys.STATEMENTS)}", whole.place)
     if len(marks) > 1:
@@ -70,7 +70,7 @@ def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str
         fit=texts.get("fit"),
         where=texts.get("where", ""),
         about=texts.get("about", ""),
-        mark=marks[0] if marks else None,
+        mark=cast(Mark, marks[0]) if marks else None,
         reason=" ".join(texts[marks[0]].split()) if marks else "",
         place=node.place,
     )

@@ -11,11 +11,14 @@ from typing import Literal
 from ...errors import Diagnostic, Place
 from ...runtime.program import FitPlan
 from ...runtime.sources import Stratum, TableSource
-from ..syntax.tree import Expr, Index, Ref, Series, Shifted, Table, reindex, walk
+from ..syntax.reindexing import reindex
+from ..syntax.tree import Expr, Index, Ref, Series, Shifted, Table, walk
 
 # Names that the compiler makes up have the form "role:name", which no name in a spec can have.
 RT = Ref("rt:rt")
 FIRED = "fired:fired"  # 1 in each cell where an event's condition has just turned true
+
+Mark = Literal["erratum", "unreproduced"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,7 +161,7 @@ class Claim:
     fit: str | None
     where: str
     about: str
-    mark: Literal["erratum", "unreproduced"] | None
+    mark: Mark | None
     reason: str
     place: Place
 

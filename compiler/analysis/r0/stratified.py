@@ -15,6 +15,7 @@ from ...equations.infection import Structure
 from ...equations.linearised import Linearised
 from ...model.model import Quantity
 from ...syntax import tree
+from ...syntax.reindexing import reindex
 from ...syntax.tree import ZERO, Expr, Index, Ref
 from ..symbolic.linear_maps import LinearMap, distinct
 from ..symbolic.simplify import shortest
@@ -132,7 +133,7 @@ class StratifiedDerivation:
     ) -> Expr:
         spare = distinct(self.axes[of], self.axes[to] + row + column)
         entry = linear.entry(new[to], self.axes[to], f"entering:{of}", spare)
-        return tree.reindex(entry, dict(zip(self.axes[to] + spare, row + column, strict=True)))
+        return reindex(entry, dict(zip(self.axes[to] + spare, row + column, strict=True)))
 
     def _has_rank_one(self, linear: LinearMap, new: dict[str, Expr], entered: list[str]) -> bool:
         """Whether every principal minor of order two vanishes, whatever the cells."""

@@ -13,6 +13,7 @@ from ...equations.system import System, landing
 from ...limits import deep_recursion
 from ...model.model import CheckedModel, Quantity, roots_of
 from ...syntax import tree
+from ...syntax.reindexing import reindex
 from ...syntax.tree import ONE, ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 from .algebra import Algebra, opened
 from .translation import Sym
@@ -70,7 +71,7 @@ class LinearMap:
                 ]
             case Reduce("sum", indices, body):
                 renamed = distinct(indices, taken)
-                body = tree.reindex(body, dict(zip(indices, renamed, strict=True)))
+                body = reindex(body, dict(zip(indices, renamed, strict=True)))
                 return [replace(term, bound=renamed + term.bound) for term in self.terms(body, taken + renamed)]
         raise refuse("E306", "a table whose cells depend on the state cannot be taken apart in index notation")
 

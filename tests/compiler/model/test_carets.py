@@ -11,6 +11,7 @@ from epispec.compiler.model.expressions import read_expression
 from epispec.compiler.model.scope import Scope, Symbol
 from epispec.compiler.syntax import tree
 from epispec.compiler.syntax.document import loose_text
+from epispec.compiler.syntax.reindexing import reindex
 from epispec.errors import Diagnostics
 
 SPEC = """
@@ -95,7 +96,7 @@ def test_shared_constants_stay_without_a_place():
 def test_a_node_that_survives_rewriting_keeps_its_place():
     expr = read("1 + exp(x * y[a])")
     renamed = tree.replace_refs(expr, lambda ref: tree.Ref("z") if ref.name == "x" else ref)
-    fixed = tree.reindex(renamed, {expr.free[0]: tree.Fixed("old", 1)})
+    fixed = reindex(renamed, {expr.free[0]: tree.Fixed("old", 1)})
     places = [node.place and underlined(node.place) for node in tree.walk(fixed)]
     assert places == ["1 + exp(x * y[a])", "1", "exp(x * y[a])", "x * y[a]", None, "y[a]"]
 
