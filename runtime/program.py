@@ -244,6 +244,7 @@ class Program:
     resolution: float  # days; a pulse of a rate that is no briefer must not be stepped over
     uses_rt: bool
     kernel: Kernel | None
+    kernel_lacks: tuple[str, ...]  # the functions for want of which there is none
     flows: tuple[Flow, ...]
     events: tuple[Trigger, ...]
     has_sensitivities: bool = False

@@ -10,6 +10,7 @@ from ...runtime import program
 from ...runtime.program import Kernel
 from ..model.model import Quantity
 from ..syntax import tree
+from ..syntax.functions import FUNCTIONS, Code
 from ..syntax.reindexing import reindex
 from ..syntax.tree import (
     COMPARISONS,
@@ -39,6 +40,7 @@ from .lowering import TINY, Lowered
 from .module import templates
 from .plan import Plan
 
+_ROUTINES = ("rhs", "jacobian", "jvp")
 _LANES = 16
 _WORTH_BLAS = 3000  # multiplications
 _WORTH_TILES = 40_000  # cells of a matrix; see `runtime.native.products`
@@ -75,19 +77,31 @@ class _Turned:
         return self.copies[name]
 
 
+def _nodes(lowered: Lowered) -> list[Expr]:
+    routines = [lowered.routines[name] for name in _ROUTINES if name in lowered.routines]
+    return [
+        node for routine in routines for q in routine.steps + routine.results for node in tree.walk(q.value or ZERO)
+    ]
+
+
+def _forms(nodes: list[Expr]) -> dict[str, Code | None]:
+    called = {node.function for node in nodes if isinstance(node, Call)}
+    return {name: function.numba for name, function in FUNCTIONS.items() if name in called}
+
+
+def lacking_functions(lowered: Lowered) -> tuple[str, ...]:
+    """Those that a kernel would call, and that have no form in numba."""
+    return tuple(name for name, form in _forms(_nodes(lowered)).items() if form is None)
+
+
 def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse: Collection[str]) -> Kernel | None:
-    routines = {name: lowered.routines[name] for name in ("rhs", "jacobian", "jvp") if name in lowered.routines}
+    routines = {name: lowered.routines[name] for name in _ROUTINES if name in lowered.routines}
     used = {name for routine in routines.values() for name in routine.names}
     constants = [quantity for quantity in lowered.constants if quantity.name in used]
     uneven = [quantity for quantity in constants if quantity.is_series or quantity.name in sparse]
     even = [quantity for quantity in constants if quantity not in uneven]
     lanes = _LANES if plan.build.varying else 1
-    nodes = [
-        node
-        for routine in routines.values()
-        for q in routine.steps + routine.results
-        for node in tree.walk(q.value or ZERO)
-    ]
+    nodes = _nodes(lowered)
     if lanes > 1 and (
         uneven or any(plan.system.states.values()) or any(q.indices for q in even) or any(node.free for node in nodes)
     ):
@@ -107,10 +121,19 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
         return None
     size = sum(map(cells, plan.system.states.values()))
     has_products = any(line.startswith("product(") for lines in functions.values() for line in lines)
+    definitions = [form.definition for form in _forms(nodes).values() if form and form.definition]
     source = (
         templates()
         .get_template("kernel.py.jinja")
-        .render(functions=functions, lanes=lanes, size=size, work=work, tiny=program.TINY, products=has_products)
+        .render(
+            functions=functions,
+            lanes=lanes,
+            size=size,
+            work=work,
+            tiny=program.TINY,
+            products=has_products,
+            definitions=definitions,
+        )
     )
     return Kernel(
         source,
@@ -123,11 +146,11 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
 
 
 def _laid_out(array: str, parts: Iterable[tuple[str, tuple[Index, ...]]]) -> dict[str, _Storage]:
-    found, start = {}, 0
+    places, start = {}, 0
     for name, axes in parts:
-        found[name] = _Storage(array, start, shape_of(axes))
+        places[name] = _Storage(array, start, shape_of(axes))
         start += math.prod(shape_of(axes))
-    return found
+    return places
 
 
 def _nested(variables: list[tuple[str, int]], body: list[str]) -> list[str]:
@@ -293,17 +316,10 @@ def _call(function: str, parts: list[str]) -> str:
         return f"(1.0 if {parts[0]} {function} {parts[1]} else 0.0)"
     if function in ("and", "or"):
         return f"(1.0 if {(' & ' if function == 'and' else ' | ').join(f'({part} != 0)' for part in parts)} else 0.0)"
-    if function in ("min", "max"):  # numpy's pass a NaN on, and Python's may drop it
-        middle = len(parts) // 2
-        return (
-            parts[0]
-            if not middle
-            else f"np.{function}imum({_call(function, parts[:middle])}, {_call(function, parts[middle:])})"
-        )
-    forms = {
-        "if": "({1} if {0} != 0 else {2})",
-        "not": "(1.0 if {0} == 0 else 0.0)",
-        "mod": "({0} % {1})",
-        "logistic": "(1.0 / (1.0 + np.exp(-{0})))",
-    }
-    return forms.get(function, f"np.{function}({{0}})").format(*parts)
+    if function == "if":
+        return f"({parts[1]} if {parts[0]} != 0 else {parts[2]})"
+    if function == "not":
+        return f"(1.0 if {parts[0]} == 0 else 0.0)"
+    if (form := FUNCTIONS[function].numba) is None:
+        raise _UnsupportedError
+    return form.of(*parts)

@@ -15,6 +15,7 @@ from ...runtime import program
 from ...runtime.limits import LARGEST_DENSE_SYSTEM
 from ..model.model import Quantity, plain
 from ..syntax.arithmetic import literal
+from ..syntax.functions import FUNCTIONS
 from ..syntax.notation import SUM, bracketed
 from ..syntax.tree import ZERO, Index, Number
 from .contraction import cells
@@ -75,6 +76,7 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> tupl
             parameters=parameters,
             f=functions,
             uses=writer.uses,
+            definitions=[f.numpy.definition for name, f in FUNCTIONS.items() if f.numpy and name in writer.uses],
             sizes={writer.printer(set()).size(index): index.size for index in strata},
             is_stratified=any(states.values()),
             are_rows=all(

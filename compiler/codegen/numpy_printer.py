@@ -12,6 +12,7 @@ from ...errors import refuse
 from ...runtime.limits import LARGEST_ARRAY
 from ..syntax import tree
 from ..syntax.arithmetic import literal
+from ..syntax.functions import FUNCTIONS, required
 from ..syntax.notation import (
     ATOM,
     COMPARE,
@@ -67,7 +68,7 @@ class NumpyPrinter:
         return self.identifiers[f"size {index.stratum}:N_{index.stratum.upper()}"]
 
     def shape(self, axes: Axes) -> str:
-        return f"({', '.join(map(self.size, axes))}{',' * (len(axes) == 1)})"
+        return f"({', '.join(map(self.size, axes))}{',' if len(axes) == 1 else ''})"
 
     def whole(self, expr: Expr, axes: Axes) -> Printed:
         """Code for an array that has every one of `axes`, whether or not the value depends on it."""
@@ -118,15 +119,15 @@ class NumpyPrinter:
         if function == "^" and literal(expr.arguments[1]) in (2, 3, 4) and isinstance(expr.arguments[1], Number):
             return f"{bracketed(arguments[0], ATOM)} ** {arguments[1][0]}", POWER
         codes = [code for code, _ in arguments]
-        if function in ("min", "max"):
-            while len(codes) > 1:
-                pairs = [f"np.{function}imum({a}, {b})" for a, b in zip(codes[::2], codes[1::2], strict=False)]
-                codes = pairs + codes[2 * len(pairs) :]
-            return codes[0], ATOM
-        if function in ("exp", "log", "sqrt", "^", "mod", "logistic"):
-            self.uses |= {"quiet", function}
-        name = {"^": "np.float_power", "logistic": "logistic"}.get(function, f"np.{function}")
-        return f"{name}({', '.join(codes)})", ATOM
+        if function == "^":
+            self.uses.add("quiet")
+            return f"np.float_power({', '.join(codes)})", ATOM
+        form = required(FUNCTIONS[function].numpy, function, "numpy")
+        if FUNCTIONS[function].warns:
+            self.uses.add("quiet")
+        if form.definition:
+            self.uses.add(function)
+        return form.of(*codes), ATOM
 
     def _truth(self, expr: Expr, axes: Axes) -> Printed:
         if isinstance(expr, Call) and expr.function in COMPARISONS:
@@ -144,7 +145,7 @@ class NumpyPrinter:
                 return self._reference(expr)
             case Position(index, first, step):
                 places = f"np.arange({self.size(index)})"
-                scaled = f"{first!r} + {f'{step!r} * ' * (step != 1)}{places}"
+                scaled = f"{first!r} + {places}" if step == 1 else f"{first!r} + {step!r} * {places}"
                 return ((places, ATOM) if (first, step) == (0, 1) else (scaled, SUM)), (index,)
             case Table(entries, indices):
                 codes = [self.array(entry, ())[0] for entry in entries]
@@ -170,10 +171,10 @@ class NumpyPrinter:
         return f"{function}({', '.join(arguments)})"
 
     def _name(self, name: str) -> str:
-        return "p." * (name in self.constants) + self.identifiers[name]
+        return f"p.{self.identifiers[name]}" if name in self.constants else self.identifiers[name]
 
     def _reference(self, ref: Ref) -> tuple[Printed, Axes]:
-        code = self._name(ref.name) + ".toarray()" * (ref.name in self.sparse)
+        code = self._name(ref.name) + (".toarray()" if ref.name in self.sparse else "")
         if any(isinstance(subscript, Fixed) for subscript in ref.subscripts):
             picks = [str(s.position) if isinstance(s, Fixed) else ":" for s in ref.subscripts]
             code += f"[..., {', '.join(dropwhile(':'.__eq__, picks))}]"
@@ -254,7 +255,7 @@ class NumpyPrinter:
     def matrix(self, expr: Expr, axes: Axes) -> Printed:
         """Code for a sparse matrix."""
         if isinstance(expr, Ref):
-            return self._name(expr.name) + ".T" * (expr.free != axes), ATOM
+            return self._name(expr.name) + ("" if expr.free == axes else ".T"), ATOM
         if isinstance(expr, Add):
             return signed_sum(expr, lambda term: self.matrix(term, axes))
         if isinstance(expr, Negate):

@@ -13,6 +13,7 @@ from ..syntax.notation import sides_text, written
 from ..syntax.tree import Fixed, Index, Ref, Shifted, Subscript
 from .contraction import cells
 from .identifiers import Identifiers
+from .kernel import lacking_functions
 from .lowering import Lowered
 from .plan import Plan
 
@@ -50,6 +51,7 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         switches=bool(model.events or switches.times or switches.levels or any(q.is_series for q in lowered.constants)),
         switches_vary=any(varying.get(name) for switch in switches.times + switches.levels for name in switch.names),
         kernel=kernel,
+        kernel_lacks=() if kernel else lacking_functions(lowered),
         flows=tuple(_flow(reaction, plan) for reaction in model.reactions) if plan.build.stochastic else (),
         events=tuple(map(_trigger, model.events)),
         drifts=switches.drifts,

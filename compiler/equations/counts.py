@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..syntax.arithmetic import literal
+from ..syntax.functions import Bends, smoothness_of
 from ..syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 from .system import System
 
@@ -43,8 +44,10 @@ class _Counting:
                     return None, set()
                 degree = sum(d or 0 for d, _ in tops) - sum(d or 0 for d, _ in bottoms)
                 return degree, set().union(*[cells for _, cells in tops])
-            case Add(parts) | Call("min" | "max" | "abs", parts):
+            case Add(parts):
                 return self._of_alike(parts)
+            case Call(_, arguments) if isinstance(smoothness := smoothness_of(expr), Bends):
+                return self._of_alike(smoothness.choices(*arguments))
             case Call("if", (_, *parts)):
                 return self._of_alike(tuple(parts))
             case Call("^", (base, exponent)) if (power := literal(exponent)) is not None:
@@ -54,8 +57,8 @@ class _Counting:
 
     def _of_alike(self, parts: tuple[Expr, ...]) -> tuple[float | None, set[Index]]:
         """Things that are added or compared share their unit, so a table beside a count is a count."""
-        found = [self.of(part) for part in parts if part != ZERO]
-        moving = [(degree, cells) for degree, cells in found if degree != 0] or found or [(0, set())]
+        counts = [self.of(part) for part in parts if part != ZERO]
+        moving = [(degree, cells) for degree, cells in counts if degree != 0] or counts or [(0, set())]
         if len({degree for degree, _ in moving}) > 1:
             return None, set()
         return moving[0][0], set.intersection(*[cells for _, cells in moving])

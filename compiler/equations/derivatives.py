@@ -8,6 +8,7 @@ from dataclasses import replace
 from ..model.model import Quantity
 from ..syntax import tree
 from ..syntax.arithmetic import literal
+from ..syntax.functions import FUNCTIONS
 from ..syntax.tree import (
     ONE,
     ZERO,
@@ -95,31 +96,14 @@ class Tangent:
         match expr.function:
             case "if":
                 return call("if", x, self.of(others[0]), self.of(others[1]))
-            case "min" | "max":
-                # At a tie the argument that moves is followed, so that max(0, I) has slope 1 at I = 0.
-                first, *rest = sorted(expr.arguments, key=lambda argument: self.of(argument) == ZERO)
-                second = rest[0] if len(rest) == 1 else call(expr.function, *rest)
-                wins = call("<=" if expr.function == "min" else ">=", first, second)
-                return call("if", wins, self.of(first), self.of(second))
-            case "abs":
-                return call("if", call(">=", x, ZERO), self.of(x), tree.negate(self.of(x)))
-            case "mod":
-                return subtract(self.of(x), multiply(call("floor", divide(x, others[0])), self.of(others[0])))
             case "^":
                 n, fixed = others[0], literal(others[0])
                 lowered = call("^", x, tree.number(fixed - 1)) if fixed and fixed > 1 else divide(expr, x)
                 by_exponent = multiply(expr, call("log", call("max", x, Number(1e-300))), self.of(n))
                 return tree.add(multiply(n, lowered, self.of(x)), by_exponent)
-        slopes = {
-            "exp": expr,
-            "log": divide(ONE, x),
-            "sqrt": divide(Number(0.5), expr),
-            "sin": call("cos", x),
-            "cos": tree.negate(call("sin", x)),
-            "tanh": subtract(ONE, call("^", expr, Number(2.0))),
-            "logistic": multiply(expr, subtract(ONE, expr)),
-        }
-        return multiply(slopes.get(expr.function, ZERO), self.of(x))
+            case function if function in (*tree.COMPARISONS, *tree.LOGIC):
+                return ZERO
+        return FUNCTIONS[expr.function].derivative(expr, self.of)
 
 
 def _is_short(expr: Expr) -> bool:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from itertools import combinations
 
 from ..syntax import tree
+from ..syntax.functions import Bends, Jumps, smoothness_of
 from ..syntax.tree import COMPARISONS, TIME, ZERO, Add, Call, Expr, Negate, Product, Ref, Series
 from .system import System
 
@@ -34,12 +34,13 @@ def switches_of(system: System) -> Switches:
         for node in reversed(list(tree.walk(quantity.value or ZERO))):
             if not isinstance(node, Call):
                 continue
-            jumps = node.function in (*COMPARISONS, "floor", "mod")
+            smoothness = smoothness_of(node)
+            jumps = node.function in COMPARISONS or isinstance(smoothness, Jumps)
             if jumps and quantity.name in rates and (roots := system.roots_in(node)) - _ONLY_TIME:
                 jumps_with_state = True
                 has_timers |= TIME.name in roots and any(root.startswith("current:") for root in roots)
-            if node.function in ("floor", "mod") and system.roots_in(node) == _ONLY_TIME:
-                levels[tree.call("floor", tree.product(node.arguments[:1], node.arguments[1:]))] = None
+            if isinstance(smoothness, Jumps) and system.roots_in(node) == _ONLY_TIME:
+                levels[smoothness.level(*node.arguments)] = None
             for gap in _gaps(node):
                 if system.roots_in(gap) != _ONLY_TIME:
                     continue
@@ -57,9 +58,16 @@ def switches_of(system: System) -> Switches:
 
 def _gaps(node: Call) -> list[Expr]:
     """What changes sign where this call switches."""
-    if node.function in (*COMPARISONS, "min", "max"):
-        return [tree.subtract(first, second) for first, second in combinations(node.arguments, 2)]
-    return [node.arguments[0]] if node.function == "abs" else []
+    if isinstance(smoothness := smoothness_of(node), Bends):
+        return smoothness.gaps(*node.arguments)
+    return [tree.subtract(*node.arguments)] if node.function in COMPARISONS else []
+
+
+def _is_flat(expr: Expr) -> bool:
+    """Whether it stays as it is between its jumps."""
+    if isinstance(smoothness := smoothness_of(expr), Jumps):
+        return smoothness.is_flat
+    return isinstance(expr, Call) and expr.function in COMPARISONS
 
 
 def _drifts(expr: Expr, drifting: set[str], system: System) -> bool:
@@ -67,7 +75,7 @@ def _drifts(expr: Expr, drifting: set[str], system: System) -> bool:
         return expr.name in drifting
     if isinstance(expr, Series):
         return expr.linear
-    if isinstance(expr, Call) and expr.function in (*COMPARISONS, "floor") and system.roots_in(expr) == _ONLY_TIME:
+    if _is_flat(expr) and system.roots_in(expr) == _ONLY_TIME:
         return False
     return any(_drifts(child, drifting, system) for child in expr.children)
 

@@ -16,6 +16,7 @@ from ..equations.infection import structure_of
 from ..equations.system import system_of
 from ..limits import deep_recursion
 from ..model.model import CheckedModel
+from ..syntax.functions import Bends, smoothness_of
 from ..syntax.tree import COMPARISONS, ZERO, Call, Expr, walk
 
 
@@ -34,9 +35,8 @@ def _formula(model: CheckedModel, build: Build, evidence: Evidence) -> Expr | No
     nodes = [
         node for q in system.needed_by(c.ref for c in system.of_states("change")) for node in walk(q.value or ZERO)
     ]
-    branches = [
-        node for node in nodes if isinstance(node, Call) and node.function in (*COMPARISONS, "min", "max", "abs")
-    ]
+    branches = [node for node in nodes if isinstance(node, Call) and node.function in COMPARISONS]
+    branches += [node for node in nodes if isinstance(node, Call) and isinstance(smoothness_of(node), Bends)]
     if any(q.indices for q in system.quantities.values()) or any(node.names - {"t"} for node in branches):
         return None
     try:

@@ -10,6 +10,7 @@ from typing import Protocol
 from ...errors import printable
 from ...runtime.greek import LETTERS
 from ..model.model import plain
+from ..syntax.functions import FUNCTIONS, RADICAL, required
 from ..syntax.notation import ATOM, COMPARE, PRODUCT, SIGN, SUM, Printed, number_text
 from ..syntax.tree import (
     COMPARISONS,
@@ -60,6 +61,8 @@ _LATEX_SIGNS |= {
     "{": r"\{",
     "⌊": r"\lfloor",
     "⌋": r"\rfloor",
+    "⌈": r"\lceil",
+    "⌉": r"\rceil",
     "": ".",
     " ": r"\,",
     "∅": r"\emptyset",
@@ -282,11 +285,6 @@ class Typesetter:
         match function:
             case "^":
                 return m.scripts(self(arguments[0], ATOM), "", self(arguments[1])), SIGN
-            case "sqrt":
-                return m.root(self(arguments[0])), SIGN
-            case "abs" | "floor":
-                left, right = "||" if function == "abs" else "⌊⌋"
-                return m.fenced(left, self(arguments[0]), right), ATOM
             case "if":
                 rows, rest = [], expr
                 while True:
@@ -302,4 +300,8 @@ class Typesetter:
                 return m.row(by, self(Call("d/dt", arguments[:1]))), PRODUCT
             case _ if function in (*COMPARISONS, *LOGIC):
                 return m.fenced("[", self.condition(expr), "]"), ATOM  # Iverson's bracket
-        return self._applied(function, [self(argument) for argument in arguments]), ATOM
+        form = required(FUNCTIONS[function].typeset, function, "LaTeX or MathML") if function in FUNCTIONS else function
+        if isinstance(form, str):
+            return self._applied(form, [self(argument) for argument in arguments]), ATOM
+        inside = self._joined(m.operator(","), [self(argument) for argument in arguments])
+        return (m.root(inside), SIGN) if form == RADICAL else (m.fenced(form.left, inside, form.right), ATOM)

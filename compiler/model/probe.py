@@ -20,7 +20,7 @@ import numpy as np
 from ...runtime.program import Array
 from ..syntax import tree
 from ..syntax.arithmetic import literal, operation
-from ..syntax.functions import FUNCTIONS, Bends, Jumps
+from ..syntax.functions import Bends, Jumps, smoothness_of
 from ..syntax.tree import COMPARISONS, TIME, Add, Call, Expr, Negate, Number, Product, Reduce, Ref, Table
 from .model import CheckedModel, Quantity
 
@@ -178,7 +178,7 @@ class Probe:
         values = [part.values for part in parts]
         if function == "if" or function in tree.LOGIC:
             return _Reading(_of_logic(function, values), 1)
-        smoothness = FUNCTIONS[function].smoothness if function in FUNCTIONS else None
+        smoothness = smoothness_of(expr)
         if isinstance(smoothness, Bends):
             return self._of_bend(expr, smoothness)
         unsettled = self._arbitrary((function, *[value[0].tobytes() for value in values]))

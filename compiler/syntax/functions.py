@@ -6,13 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from ...errors import refuse
 from .tree import ONE, ZERO, Call, Expr, Number, add, call, divide, multiply, negate, subtract
 
 Operation = Callable[..., Any]  # on numbers or on arrays
+Form = TypeVar("Form")
 Slope = Callable[[Expr], Expr]  # the derivative of an argument
 Derivative = Callable[[Call, Slope], Expr]
 Rewriting = Callable[..., Expr]  # from a call's arguments to a tree
@@ -47,12 +49,20 @@ class Code:
     """A call in Python. A function of two or more arguments is given two at a time."""
 
     pattern: str
-    definition: str = ""  # of what it calls, if not numpy; no name of a model starts with `_` there, so this one should
+    definition: str = ""  # of what it calls, if not numpy; start its name with `_`, as no name of a model does
+
+    def of(self, *arguments: str) -> str:
+        if len(arguments) <= self.pattern.count("{}"):
+            return self.pattern.format(*arguments)
+        pairs = [self.of(*pair) for pair in zip(arguments[::2], arguments[1::2], strict=False)]
+        return self.of(*pairs, *arguments[2 * len(pairs) :])
 
 
 @dataclass(frozen=True, slots=True)
 class Held:
-    """sympy has no such function, and is to carry it along until its arguments are numbers."""
+    """sympy carries it along by name, and opens it up only when its arguments are numbers."""
+
+    formula: Rewriting
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +94,18 @@ class Function:
     printed: tuple[str, ...] | None  # its spellings in printed equations, with or without a backslash
 
 
+def required(form: Form | None, function: str, target: str, code: str = "E202") -> Form:
+    """A function's form in a target, which must have one."""
+    if form is None:
+        raise refuse(code, f"the function '{function}' has no form in {target}")
+    return form
+
+
+def smoothness_of(expr: Expr) -> Smooth | Bends | Jumps | None:
+    """None for all but a call of one of the functions."""
+    return FUNCTIONS[expr.function].smoothness if isinstance(expr, Call) and expr.function in FUNCTIONS else None
+
+
 def _chain(outer: Callable[[Expr, Expr], Expr]) -> Derivative:
     """The chain rule, given the slope of y = f(x) in terms of x and y."""
     return lambda expr, slope: multiply(outer(expr.arguments[0], expr), slope(expr.arguments[0]))
@@ -99,9 +121,13 @@ def _of_winner(beats: str) -> Derivative:
     return derivative
 
 
+def _by_sign(x: Expr, from_zero_up: Expr, below_zero: Expr) -> Expr:
+    return call("if", call(">=", x, ZERO), from_zero_up, below_zero)
+
+
 def _of_abs(expr: Call, slope: Slope) -> Expr:
     (x,) = expr.arguments
-    return call("if", call(">=", x, ZERO), slope(x), negate(slope(x)))
+    return _by_sign(x, slope(x), negate(slope(x)))
 
 
 def _of_mod(expr: Call, slope: Slope) -> Expr:
@@ -173,7 +199,7 @@ FUNCTIONS: dict[str, Function] = {
         takes_angle=False,
         numpy=Code("np.abs({})"),
         numba=Code("np.abs({})"),
-        sympy="Abs",
+        sympy=Held(lambda x: _by_sign(x, x, negate(x))),  # its own takes every name for a complex number
         typeset=Fences("|", "|"),
         to_sbml="abs",
         from_sbml="abs",

@@ -34,7 +34,8 @@ def is_native(backend: str | None, program: Program, solves: float, spent: dict[
     """
     name, kernel = asked_backend(backend), program.kernel
     if name == "native" and kernel is None:
-        warn([Diagnostic("W605", f"{program.name} runs on scipy: the native back end cannot compile it")])
+        what = ", ".join(f"{function}()" for function in program.kernel_lacks) or "it"
+        warn([Diagnostic("W605", f"{program.name} runs on scipy: the native back end cannot compile {what}")])
     if name != "auto" or kernel is None or not _has_numba():
         return name == "native" and kernel is not None
     each = (1e-3 + 3e-5 * program.size) * (10 if program.resolution or program.events else 1)

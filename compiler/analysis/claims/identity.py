@@ -15,7 +15,7 @@ import sympy as sp
 
 from ..symbolic.simplify import length, positive_factors, shortest
 from ..symbolic.timeout import timeout
-from ..symbolic.translation import Sym, value_at
+from ..symbolic.translation import Sym, cases_in, value_at
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +47,7 @@ def _size(expr: Sym, point: Mapping[Sym, Sym]) -> Sym:
 
 def _points(ours: Sym, theirs: Sym, usual: Mapping[Sym, Sym]) -> Iterator[dict[Sym, Sym]]:
     symbols = sorted(ours.free_symbols | theirs.free_symbols, key=str)
-    has_cases = any(side.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.floor, sp.Mod) for side in (ours, theirs))
+    has_cases = bool(cases_in(ours) or cases_in(theirs))
     conditions = sorted(
         ours.atoms(sp.core.relational.Relational) | theirs.atoms(sp.core.relational.Relational), key=str
     )

@@ -15,7 +15,7 @@ from ...syntax.tree import Expr, Ref
 from ..symbolic.algebra import Algebra, decided, point_of
 from ..symbolic.simplify import length, positive_factors, shortest
 from ..symbolic.steady_states import equilibrium
-from ..symbolic.translation import Sym, Translator, value_at
+from ..symbolic.translation import Sym, Translator, cases_in, value_at
 from .generations import NoFormulaError, next_generation_matrix, spectral_radius
 
 Rows = tuple[tuple[Expr, ...], ...]
@@ -148,13 +148,14 @@ class Derivation:
         """With derived parameters and definitions put in."""
         return expr.xreplace({symbol: self.rest.whole(self.rest.named.tree(symbol)) for symbol in expr.free_symbols})
 
-    def _generic(self, expr: Sym, draw: int) -> float:
+    def _generic(self, expr: Sym, draw: int) -> complex:
         whole = self._expanded(self._unfolded(expr))
-        point = {symbol: sp.Float(self._arbitrary(symbol)[draw], 30) for symbol in whole.free_symbols}
-        value = sp.N(whole.xreplace(point))
+        # What has cases may be 0 at most points, and yet not at the spec's, so it is as arbitrary as a name.
+        parts = cases_in(whole) | whole.free_symbols
+        value = sp.N(whole.xreplace({part: sp.Float(self._arbitrary(part)[draw], 30) for part in parts}))
         if not value.is_finite:
             raise NoFormulaError("a rate is undefined for most values of its parameters")
-        return float(sp.re(value))
+        return complex(value)
 
     def _arbitrary(self, part: Sym) -> tuple[float, ...]:
         return arbitrary(self.drawn.setdefault(part, len(self.drawn)))

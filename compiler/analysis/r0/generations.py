@@ -19,7 +19,7 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from ..symbolic.translation import Sym
 
-Generic = Callable[[Sym, int], float]  # the value of a formula at the given one of a few arbitrary points
+Generic = Callable[[Sym, int], complex]  # the value of a formula at the given one of a few arbitrary points
 _LARGEST_CYCLE = 6  # compartments that lead back to each other, past which a determinant is unreadable
 
 

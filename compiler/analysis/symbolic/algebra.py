@@ -13,6 +13,7 @@ from ...limits import deep_recursion
 from ...model.model import CheckedModel, Quantity, plain
 from ...syntax import tree
 from ...syntax.arithmetic import evaluate, literal
+from ...syntax.functions import Bends, smoothness_of
 from ...syntax.tree import Call, Expr, Ref, Series, Shifted, Table
 from .translation import Sym, Translator, precise
 
@@ -118,8 +119,8 @@ def decided(expr: Expr, numbers: Mapping[str, float], tied_to: Collection[str], 
             return decided(rest[0] if value(first) else rest[1], numbers, tied_to, system)
         if expr.function in (*tree.COMPARISONS, *tree.LOGIC) and not np.isnan(value(expr)):
             return tree.number(value(expr))
-        if expr.function in ("min", "max", "abs") and not system.roots_in(expr).isdisjoint(tied_to):
-            choices = (first, tree.negate(first)) if expr.function == "abs" else expr.arguments
+        if isinstance(bends := smoothness_of(expr), Bends) and not system.roots_in(expr).isdisjoint(tied_to):
+            choices = bends.choices(*expr.arguments)
             if not np.isnan([value(choice) for choice in choices]).any():
-                return decided((min if expr.function == "min" else max)(choices, key=value), numbers, tied_to, system)
+                return decided((max if bends.takes_largest else min)(choices, key=value), numbers, tied_to, system)
     return expr.map(lambda child: decided(child, numbers, tied_to, system))

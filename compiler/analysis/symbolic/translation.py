@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import Application
 
 from ...model.model import plain
 from ...syntax import tree
+from ...syntax.functions import FUNCTIONS, Held, Smooth, required
 from ...syntax.tree import (
     COMPARISONS,
     LOGIC,
@@ -35,17 +38,57 @@ from .powers import Power, exact, exponential, overflows, power
 from .timeout import UNDEFINED
 
 Sym = Any  # sympy has no type annotations
-_FUNCTIONS = {
-    **{name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "floor")},
-    "abs": sp.Abs,
-    "min": sp.Min,
-    "max": sp.Max,
-    "mod": sp.Mod,
-}
-_BUILDERS = {**_FUNCTIONS, "exp": exponential, "^": power}
 _RELATIONS = dict(zip(COMPARISONS, (sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Eq, sp.Ne), strict=True))
 _CONNECTIVES = dict(zip(LOGIC, (sp.And, sp.Or, sp.Not), strict=True))
-_NAMES = {kind: name for name, kind in (_FUNCTIONS | _RELATIONS | _CONNECTIVES | {"^": Power}).items()}
+_OPERATORS = {kind: name for name, kind in (_RELATIONS | _CONNECTIVES | {"^": Power}).items()}
+
+
+class HeldCall(sp.Function):  # type: ignore[misc]
+    """A function of the language that sympy knows only by its record. Each has a subclass of its name."""
+
+    @classmethod
+    def eval(cls, *arguments: Sym) -> Sym:
+        held = FUNCTIONS[cls.__name__].sympy
+        if isinstance(held, Held) and all(argument.is_number for argument in arguments):
+            return _with_arguments(held.formula(*_slots(arguments)), arguments)
+        return None
+
+    def fdiff(self, argindex: int = 1) -> Sym:
+        name, slots = type(self).__name__, _slots(self.args)
+        slope = FUNCTIONS[name].derivative(Call(name, slots), lambda x: Number(float(x == slots[argindex - 1])))
+        return _with_arguments(slope, self.args)
+
+    def _eval_evalf(self, precision: int) -> None:
+        """Left to itself, sympy would look the name up in mpmath."""
+
+
+def _slots(arguments: Sequence[Sym]) -> tuple[Ref, ...]:
+    return tuple(Ref(f"argument {k}") for k in range(len(arguments)))
+
+
+def _with_arguments(formula: Expr, arguments: Sequence[Sym]) -> Sym:
+    translate = Translator()
+    return translate(formula).xreplace(dict(zip(map(translate, _slots(arguments)), arguments, strict=True)))
+
+
+@cache
+def _held_class(name: str) -> Sym:
+    return type(name, (HeldCall,), {"_imp_": staticmethod(FUNCTIONS[name].value)})  # which lambdify calls
+
+
+def _function_of(symbolic: Sym) -> str | None:
+    """The function of the language that this is a call of."""
+    kind = type(symbolic).__name__
+    if isinstance(symbolic, HeldCall):
+        return kind
+    return next((name for name, function in FUNCTIONS.items() if function.sympy == kind), None)
+
+
+def cases_in(symbolic: Sym) -> set[Sym]:
+    """Its parts that bend or jump."""
+    calls = {part: _function_of(part) for part in symbolic.atoms(Application)}
+    rough = {part for part, name in calls.items() if name and not isinstance(FUNCTIONS[name].smoothness, Smooth)}
+    return rough | set(symbolic.atoms(sp.Piecewise))
 
 
 class Translator:
@@ -123,10 +166,15 @@ class Translator:
             return sp.Piecewise((1, self._truth(expr)), (0, True))
         if function == "if":
             return sp.Piecewise((self(arguments[1]), self._truth(arguments[0])), (self(arguments[2]), True))
-        values = [self(argument) for argument in arguments]
-        if function == "logistic":
-            return 1 / (1 + exponential(-values[0]))
-        return _BUILDERS[function](*values)
+        if function == "^":
+            return power(*map(self, arguments))
+        form = required(FUNCTIONS[function].sympy, function, "sympy")
+        if isinstance(form, Held):
+            return _held_class(function)(*map(self, arguments))
+        if isinstance(form, str):
+            builder = getattr(sp, form)
+            return (exponential if builder is sp.exp else builder)(*map(self, arguments))
+        return self(form(*arguments))
 
     def _truth(self, expr: Expr) -> Sym:
         if isinstance(expr, Call) and expr.function in COMPARISONS:
@@ -181,10 +229,15 @@ class Translator:
         if isinstance(symbolic, sp.ITE):
             return tree.call("if", *map(self.tree, symbolic.args))
         if isinstance(symbolic, sp.Eq | sp.Ne) and isinstance(self._opaque.get(symbolic.lhs), Label):
-            return tree.call(_NAMES[type(symbolic)], self.tree(symbolic.rhs), self.tree(symbolic.lhs))
-        if type(symbolic) not in _NAMES:
-            raise UnwritableError(str(symbolic))
-        return tree.call(_NAMES[type(symbolic)], *map(self.tree, symbolic.args))
+            return tree.call(_OPERATORS[type(symbolic)], self.tree(symbolic.rhs), self.tree(symbolic.lhs))
+        if function := _OPERATORS.get(type(symbolic)) or _function_of(symbolic):
+            return tree.call(function, *map(self.tree, symbolic.args))
+        # sympy makes functions of its own accord: cot from tan(pi/2 - x), and Heaviside as the slope of max.
+        if isinstance(symbolic, sp.Function):
+            for basis in ("sincos", sp.Piecewise):
+                if type(rewritten := symbolic.rewrite(basis, deep=False)) is not type(symbolic):
+                    return self.tree(rewritten)
+        raise UnwritableError(str(symbolic))
 
 
 class UnwritableError(ValueError):

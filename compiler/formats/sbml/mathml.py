@@ -7,10 +7,10 @@ from xml.etree.ElementTree import Element, SubElement
 
 from ...importers.sbml.functions import RELATIONS
 from ...syntax import tree
+from ...syntax.functions import FUNCTIONS, required
 from ...syntax.notation import number_text
 from ...syntax.tree import ONE, ZERO, Add, Call, Expr, Negate, Number, Product, Ref
 
-_OPERATORS = {"^": "power", "log": "ln", "sqrt": "root"}
 _RELATIONS = {sign: name for name, sign in RELATIONS.items()}
 
 
@@ -72,10 +72,9 @@ def _value(expr: Expr) -> Element:
             return _element("piecewise", piece, _element("otherwise", _value(otherwise)))
         case Call(function) if function in (*tree.LOGIC, *_RELATIONS):
             return _value(tree.call("if", expr, ONE, ZERO))
-        case Call("logistic", (x,)):
-            return _value(tree.divide(ONE, tree.add(ONE, tree.call("exp", tree.negate(x)))))
-        case Call("mod", (x, y)):  # MathML's rem has the sign of x, and mod that of y
-            return _value(tree.subtract(x, tree.multiply(y, tree.call("floor", tree.divide(x, y)))))
+        case Call("^", arguments):
+            return _apply("power", *map(_value, arguments))
         case Call(function, arguments):
-            return _apply(_OPERATORS.get(function, function), *map(_value, arguments))
+            form = required(FUNCTIONS[function].to_sbml, function, "SBML", "E803")
+            return _apply(form, *map(_value, arguments)) if isinstance(form, str) else _value(form(*arguments))
     raise TypeError(f"{type(expr).__name__} has no MathML")

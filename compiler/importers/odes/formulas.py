@@ -15,7 +15,7 @@ from .names import WORD, Vocabulary
 
 _DEEPEST = 40
 _TOKEN = re.compile(r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|\\[A-Za-z]+|\*\*|.")
-_CALL = re.compile(rf"({'|'.join(FUNCTIONS)}|ln)(?=\s*[({{])")
+_CALL = re.compile(r"(\\?)([a-z]+)(?=\s*[({])")
 _UNITS = re.compile(r"(per|(day|week|month|year)s?)\b")
 _CLOSING = {"(": ")", "{": "}"}
 _FACTORS = ("number", "name", "function", r"\frac", *_CLOSING)
@@ -48,8 +48,8 @@ class FormulaReader:
         has_stars = any(origin.text[origin.column - 1] == "*" for origin in self.line.origins)
         while match := _TOKEN.match(text, at):
             end = match.end()
-            if call := _CALL.match(text, at):
-                tokens.append(_Token("function", "log" if call[0] == "ln" else call[0], at, end := call.end()))
+            if (call := _CALL.match(text, at)) and (function := self._function(call)):
+                tokens.append(_Token("function", function, at, end := call.end()))
             elif (unit := _UNITS.match(text, at)) and unit[0] not in self.vocabulary.declared:
                 hint = "leave it out, and give every rate in the same unit of time"
                 raise refuse("E821", f"'{unit[0]}' looks like a unit", self.line.place(*unit.span()), hint)
@@ -61,6 +61,19 @@ class FormulaReader:
                 tokens.append(_Token("number" if match["number"] else match[0].replace("**", "^"), match[0], at, end))
             at = end
         return tokens
+
+    def _function(self, call: re.Match[str]) -> str | None:
+        """The function that a word before a bracket spells, unless it yields to a name of the page."""
+        for name, function in FUNCTIONS.items():
+            if call[2] in (function.printed or (name,)):
+                if function.yields and not call[1] and call[2] in self.vocabulary.declared:
+                    return None
+                place = self.line.place(*call.span())
+                if function.printed is None:
+                    raise refuse("E821", f"the function '{name}' cannot be read from printed equations", place)
+                self.vocabulary.called.setdefault(name, place)
+                return name
+        return None
 
     def _past_argument(self, name: str, start: int, end: int) -> int:
         """`S(t)` is S. Any other argument must not pass for a factor."""
@@ -150,16 +163,16 @@ class FormulaReader:
                 raise refuse("E209", "this number is too large", self._since(token))
             return Number(value)
         if self._take("name"):
-            # Outside a sine or cosine, π is a rate or a share far more often than it is 3.14.
+            # Outside an angle, π is a rate or a share far more often than it is 3.14.
             if token.text != "t" and not (token.text == "pi" and self.angles):
                 self.uses.setdefault(token.text, self._since(token))
             return Ref(token.text)
         if self._take(r"\frac"):
             return tree.divide(self._bracketed(1)[0], self._bracketed(1)[0])
         if self._take("function"):
-            self.angles += token.text in ("sin", "cos")
+            self.angles += FUNCTIONS[token.text].takes_angle
             arguments = self._bracketed(FUNCTIONS[token.text].arity or 2)
-            self.angles -= token.text in ("sin", "cos")
+            self.angles -= FUNCTIONS[token.text].takes_angle
             return tree.call(token.text, *arguments)
         before = self.tokens[self.at - 1] if self.at else token
         contents = self._bracketed(1)[0]

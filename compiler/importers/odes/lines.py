@@ -24,13 +24,13 @@ _SIGNS = {
 _PLAIN = str.maketrans({sign: plain for plain, signs in _SIGNS.items() for sign in signs})
 _COMMANDS = LETTERS | {f"var{name}": letter for name, letter in LETTERS.items()}
 _COMMANDS |= {"cdot": "*", "times": "*", "prime": "'", "dfrac": r"\frac", "tfrac": r"\frac"}
-_COMMANDS |= {name: f" {name}" for name in ("exp", "ln", "log", "sqrt", "sin", "cos", "tanh", "min", "max")}
 _COMMANDS |= dict.fromkeys(["left", "right", "big", "Big", "bigl", "bigr", "quad", "qquad", "nonumber"], " ")
 _NUMBERING = r"\((?:[A-Z]\.?)?\d+(?:\.\d+)*[a-z]?\)"
 _REWRITES: list[tuple[str, Callable[[re.Match[str]], str]]] = [
     (r"\\\\", lambda _: ";"),
     (r"#.*|^\s*%.*|\\(?:tag|label|begin|end)\{[^{}]*\}|\\[][,;:! ]", lambda _: " "),
-    (r"\\(?:mathrm|mathit|text|operatorname)\{([^{}]*)\}", lambda m: m[1]),
+    (r"\\operatorname\{([^{}]*)\}", lambda m: f" {m[1]}"),
+    (r"\\(?:mathrm|mathit|text)\{([^{}]*)\}", lambda m: m[1]),
     (r"\\([A-Za-z]+)", lambda m: _COMMANDS.get(m[1], m[0])),
     (rf"[{_RAISED}]+", lambda m: f"^{{{unicodedata.normalize('NFKC', m[0])}}}"),
     (r"[ₐ-ₜᵢ-ᵪⱼ]+", lambda m: f"_{{{unicodedata.normalize('NFKC', m[0])}}}"),

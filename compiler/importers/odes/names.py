@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
+from ....errors import Place
 from ....runtime.greek import LETTERS, spelt
 
 WORD = re.compile(r"[^\W\d_][^\W_]*")
@@ -36,6 +37,7 @@ class Vocabulary:
     dependencies: dict[str, str] = field(default_factory=dict)  # words that could have been read in another way
     raised: set[str] = field(default_factory=set)  # names that were printed with a superscript
     lowered: set[str] = field(default_factory=set)
+    called: dict[str, Place] = field(default_factory=dict)  # where each function is first met
 
     def __post_init__(self) -> None:
         self._stems = {name.partition("_")[0] for name in self.declared}

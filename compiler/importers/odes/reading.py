@@ -8,6 +8,7 @@ from functools import cached_property
 
 from ....errors import Diagnostics, Place, refuse
 from ...syntax import tree
+from ...syntax.functions import FUNCTIONS
 from ...syntax.parser import KEYWORDS
 from ...syntax.tree import Expr
 from .formulas import FormulaReader
@@ -51,11 +52,11 @@ class Page:
     @cached_property
     def moving(self) -> frozenset[str]:
         """The compartments, and the names that depend on them."""
-        found = set(self.odes)
+        moving = set(self.odes)
         needs = {name: statement.value.names for name, statement in self.values.items()}
-        while more := {name for name, used in needs.items() if name not in found and used & found}:
-            found |= more
-        return frozenset(found)
+        while more := {name for name, used in needs.items() if name not in moving and used & moving}:
+            moving |= more
+        return frozenset(moving)
 
 
 def read_page(text: str, file: str) -> Page:
@@ -85,6 +86,9 @@ def read_page(text: str, file: str) -> Page:
         if name in vocabulary.raised and name in vocabulary.lowered:
             message = f"{name} is printed both with a subscript and with a superscript"
             faults.add("E208", message, place, "write one form, or rename one if they differ")
+    for name, place in vocabulary.called.items():
+        if FUNCTIONS[name].yields and (name in page.uses or name in vocabulary.declared):
+            faults.add("E208", f"'{name}' is both a function and a name", place, "rename it, or write * for a product")
     faults.settle()
     if not page.odes:
         raise refuse("E821", "there is no differential equation here", Place(file, 1), "write lines of dS/dt = ...")

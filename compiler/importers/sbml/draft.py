@@ -36,7 +36,7 @@ class Firing:
 class Draft:
     """A value has a rule, or else an initial value; one that is no state stays there until an event sets it."""
 
-    taken: set[str] = field(default_factory=lambda: set(RESERVED))
+    taken: set[str]
     states: dict[str, None] = field(default_factory=dict)
     initial: dict[str, Expr] = field(default_factory=dict)  # in terms of other values at t = 0
     rules: dict[str, Expr] = field(default_factory=dict)
@@ -49,6 +49,12 @@ class Draft:
     places: dict[str, Place] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     _counts: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def formulas(self) -> list[Expr]:
+        of_events = [expr for event in self.events for expr in (event.condition, *event.settings.values())]
+        rates = [*[flow.rate for flow in self.flows], *self.changes.values()]
+        return [*(self.initial | self.rules).values(), *rates, *of_events]
 
     def fresh(self, wish: str) -> str:
         name = wish

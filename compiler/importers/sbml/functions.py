@@ -8,6 +8,7 @@ from functools import reduce
 from itertools import pairwise
 
 from ...syntax.arithmetic import literal
+from ...syntax.functions import FUNCTIONS
 from ...syntax.tree import ONE, ZERO, Expr, Number, add, call, divide, multiply, negate, number, subtract
 
 Define = Callable[[str, Expr], Expr]  # gives a value a name of its own, like the one suggested
@@ -20,6 +21,11 @@ _OF_RECIPROCALS = {f"arc{name}": f"arc{other}" for name, other in (_RECIPROCALS 
 
 def rewritten(function: str, arguments: list[Expr], define: Define) -> Expr | None:
     """None if there is no such function of so many arguments."""
+    for name, record in FUNCTIONS.items():
+        if record.from_sbml == function and record.arity is None and len(arguments) == 1:
+            return arguments[0]
+        if record.from_sbml == function and arguments and record.arity in (None, len(arguments)):
+            return call(name, *arguments)
     match function, arguments:
         case "plus", _:
             return add(*arguments)
@@ -29,9 +35,7 @@ def rewritten(function: str, arguments: list[Expr], define: Define) -> Expr | No
             return ONE if function == "and" else ZERO
         case "and" | "or", [x]:
             return _truth(x)
-        case "min" | "max", [x]:
-            return x
-        case "and" | "or" | "min" | "max", [_, _, *_]:
+        case "and" | "or", _:
             return call(function, *arguments)
         case "xor", _:
             return call("mod", add(*map(_truth, arguments)), TWO)
@@ -90,14 +94,12 @@ def _signed(like: Expr, size: Expr) -> Expr:
 def _of_one(function: str, x: Expr, define: Define) -> Expr | None:
     square = call("^", x, TWO)
     match function:
-        case "exp" | "abs" | "sin" | "cos" | "tanh" | "floor" | "not":
+        case "not":
             return call(function, x)
         case "minus":
             return negate(x)
-        case "ln":
-            return call("log", x)
-        case "log" | "root":
-            return _of_two(function, TEN if function == "log" else TWO, x)
+        case "log":
+            return _of_two(function, TEN, x)
         case "ceiling":
             return negate(call("floor", negate(x)))
         case "tan":
@@ -124,9 +126,9 @@ def _of_one(function: str, x: Expr, define: Define) -> Expr | None:
         case "arccot" if x == ZERO:
             return divide(PI, TWO)
         case _ if function in _RECIPROCALS:
-            return divide(ONE, _of_one(_RECIPROCALS[function], x, define) or ONE)
+            return (inverse := rewritten(_RECIPROCALS[function], [x], define)) and divide(ONE, inverse)
         case _ if function in _OF_RECIPROCALS:
-            return _of_one(_OF_RECIPROCALS[function], divide(ONE, x), define)
+            return rewritten(_OF_RECIPROCALS[function], [divide(ONE, x)], define)
     return None
 
 

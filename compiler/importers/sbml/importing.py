@@ -6,16 +6,17 @@ import graphlib
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from ....errors import Diagnostics, Place, printable, refuse
 from ...limits import deep_recursion
 from ...syntax import tree
+from ...syntax.functions import FUNCTIONS
 from ...syntax.notation import sides_text, written
 from ...syntax.tree import ZERO, Expr, Number, Ref
 from .document import Source, read_document
-from .draft import Draft
+from .draft import RESERVED, Draft
 from .events import read_events
 from .reactions import read_flows, read_rates
 from .values import Values
@@ -23,9 +24,23 @@ from .values import Values
 
 @deep_recursion()
 def spec_text(text: str, name: str) -> str:
-    source, draft, faults = Source(name, tuple(text.split("\n"))), Draft(), Diagnostics()
+    source = Source(name, tuple(text.split("\n")))
     document = read_document(text, source)
     model = document.getModel()
+    draft = _drafted(model, source, RESERVED)
+    called = {node.function for expr in draft.formulas for node in tree.walk(expr) if isinstance(node, tree.Call)}
+    if hidden := {word for word in called & draft.taken if word in FUNCTIONS and FUNCTIONS[word].yields}:
+        draft = _drafted(model, source, RESERVED | hidden)  # the spec would read `tan(x)` as its own tan times x
+    _check_values(draft, Place(name))
+    _freeze_initial_values(draft)
+    if not draft.states:
+        draft.states[draft.fresh("nothing")] = None
+        draft.remarks.append("The model has no species and no rate rule, and a spec needs a compartment.")
+    return "".join(f"{line}\n" for line in _lines(draft, model))
+
+
+def _drafted(model: Any, source: Source, reserved: Collection[str]) -> Draft:
+    draft, faults = Draft(set(reserved)), Diagnostics()
     _refuse_what_has_no_form(model, source, faults)
     with faults.gathering():
         values = Values(model, source, draft, faults)
@@ -34,12 +49,7 @@ def spec_text(text: str, name: str) -> str:
         read_events(values)
         read_flows(values)
     faults.settle()
-    _check_values(draft, Place(name))
-    _freeze_initial_values(draft)
-    if not draft.states:
-        draft.states[draft.fresh("nothing")] = None
-        draft.remarks.append("The model has no species and no rate rule, and a spec needs a compartment.")
-    return "".join(f"{line}\n" for line in _lines(draft, model))
+    return draft
 
 
 def _refuse_what_has_no_form(model: Any, source: Source, faults: Diagnostics) -> None:
@@ -52,9 +62,7 @@ def _refuse_what_has_no_form(model: Any, source: Source, faults: Diagnostics) ->
 
 def _check_values(draft: Draft, file: Place) -> None:
     formulas = draft.initial | draft.rules
-    others = [*[flow.rate for flow in draft.flows], *draft.changes.values()]
-    others += [expr for event in draft.events for expr in (event.condition, *event.settings.values())]
-    needed = {name for expr in (*formulas.values(), *others) for name in expr.names} | {*draft.states, *draft.switched}
+    needed = {name for expr in draft.formulas for name in expr.names} | {*draft.states, *draft.switched}
     faults = Diagnostics()
     for name in needed - formulas.keys() - {"t"}:
         faults.add("E801", f"'{name}' has no initial value", draft.places.get(name, file), "give it one in the file")

@@ -14,7 +14,7 @@ from ....errors import Diagnostics
 from ...syntax import tree
 from ...syntax.tree import ONE, ZERO, Expr, Product, Ref
 from .document import Source
-from .draft import RESERVED, Draft
+from .draft import Draft
 from .formulas import Formulas
 
 
@@ -31,8 +31,9 @@ class Values:
         self.references = {r.getId(): r for r in references if r.isSetId()}
         every = [*model.getListOfSpecies(), *model.getListOfCompartments(), *model.getListOfParameters()]
         self.elements = self.by_id([*every, *self.reactions, *[r for r in references if r.isSetId()]])
+        reserved = draft.taken & self.elements.keys()
         draft.taken |= self.elements.keys()
-        self.names = {key: draft.fresh(f"{key}_") if key in RESERVED else key for key in self.elements}
+        self.names = {key: draft.fresh(f"{key}_") if key in reserved else key for key in self.elements}
         draft.remarks += [f"'{key}' is called {name} here." for key, name in self.names.items() if key != name]
         rules = [rule for rule in model.getListOfRules() if rule.isSetMath()]
         self.assigned = self.by_target([rule for rule in rules if rule.isAssignment()], {})
