@@ -139,6 +139,17 @@ def _logistic(x: Expr) -> Expr:
     return divide(ONE, add(ONE, call("exp", negate(x))))
 
 
+def _rounded(x: Expr) -> Expr:
+    """By Hermite's identity, floor(x + 1/2) = floor(2x) - floor(x), in which no sum can be rounded up."""
+    up, down = (subtract(call(whole, multiply(_TWO, x)), call(whole, x)) for whole in ("floor", "ceil"))
+    return _by_sign(x, up, down)
+
+
+_UNDER_HALF = 0.49999999999999994  # the float before 0.5, which would itself be rounded up if 0.5 were added to it
+_ROUND = Code(
+    "_round({})",
+    f'def _round(x):\n    """Halves go away from zero."""\n    return np.trunc(x + np.copysign({_UNDER_HALF}, x))',
+)
 _TWO = Number(2.0)
 FUNCTIONS: dict[str, Function] = {
     "exp": Function(
@@ -332,5 +343,69 @@ FUNCTIONS: dict[str, Function] = {
         to_sbml="max",
         from_sbml="max",
         printed=("max",),
+    ),
+    "tan": Function(
+        arity=1,
+        yields=True,
+        value=np.tan,
+        derivative=_chain(lambda x, y: add(ONE, call("^", y, _TWO))),
+        smoothness=Smooth(),
+        warns=False,
+        takes_angle=True,
+        numpy=Code("np.tan({})"),
+        numba=Code("np.tan({})"),
+        sympy="tan",
+        typeset="tan",
+        to_sbml="tan",
+        from_sbml="tan",
+        printed=("tan",),
+    ),
+    "atan": Function(
+        arity=1,
+        yields=True,
+        value=np.arctan,
+        derivative=_chain(lambda x, y: divide(ONE, add(ONE, call("^", x, _TWO)))),
+        smoothness=Smooth(),
+        warns=False,
+        takes_angle=False,
+        numpy=Code("np.arctan({})"),
+        numba=Code("np.arctan({})"),
+        sympy="atan",
+        typeset="arctan",
+        to_sbml="arctan",
+        from_sbml="arctan",
+        printed=("atan", "arctan"),
+    ),
+    "ceil": Function(
+        arity=1,
+        yields=True,
+        value=np.ceil,
+        derivative=_chain(lambda x, y: ZERO),
+        smoothness=Jumps(lambda x: call("ceil", x), is_flat=True),
+        warns=False,
+        takes_angle=False,
+        numpy=Code("np.ceil({})"),
+        numba=Code("np.ceil({})"),
+        sympy="ceiling",
+        typeset=Fences("⌈", "⌉"),
+        to_sbml="ceiling",
+        from_sbml="ceiling",
+        printed=("ceil",),
+    ),
+    "round": Function(
+        arity=1,
+        yields=True,
+        value=lambda x: np.trunc(x + np.copysign(_UNDER_HALF, x)),
+        derivative=_chain(lambda x, y: ZERO),
+        smoothness=Jumps(lambda x: call("round", x), is_flat=True),
+        warns=False,
+        takes_angle=False,
+        numpy=_ROUND,
+        numba=_ROUND,
+        sympy=Held(_rounded),
+        typeset="round",
+        to_sbml=_rounded,
+        from_sbml=None,
+        printed=("round",),
     ),
 }
