@@ -171,7 +171,7 @@ class FormulaReader:
             return tree.divide(self._bracketed(1)[0], self._bracketed(1)[0])
         if self._take("function"):
             self.angles += FUNCTIONS[token.text].takes_angle
-            arguments = self._bracketed(FUNCTIONS[token.text].arity or 2)
+            arguments = self._bracketed(FUNCTIONS[token.text].arity)
             self.angles -= FUNCTIONS[token.text].takes_angle
             return tree.call(token.text, *arguments)
         before = self.tokens[self.at - 1] if self.at else token
@@ -191,12 +191,13 @@ class FormulaReader:
             hint = "for a product, put * before the bracket; a spec has no delays, and gives an initial value a name"
             raise refuse("E208", f"this looks like {name.text} at another time", self._since(name), hint)
 
-    def _bracketed(self, count: int) -> list[Expr]:
+    def _bracketed(self, count: int | None) -> list[Expr]:
+        """So many arguments; None for two or more."""
         if not (opening := self._take(*_CLOSING)):
             raise self._unexpected()
         parts = [self._sum()]
-        while len(parts) < count and self._take(","):
+        while len(parts) != count and self._take(","):
             parts.append(self._sum())
-        if len(parts) < count or not self._take(_CLOSING[opening]):
+        if len(parts) < (count or 2) or not self._take(_CLOSING[opening]):
             raise self._unexpected()
         return parts

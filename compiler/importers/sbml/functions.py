@@ -100,10 +100,6 @@ def _of_one(function: str, x: Expr, define: Define) -> Expr | None:
             return negate(x)
         case "log":
             return _of_two(function, TEN, x)
-        case "ceiling":
-            return negate(call("floor", negate(x)))
-        case "tan":
-            return divide(call("sin", x), call("cos", x))
         case "cot":
             return divide(call("cos", x), call("sin", x))
         case "sinh":
@@ -116,10 +112,8 @@ def _of_one(function: str, x: Expr, define: Define) -> Expr | None:
             return call("log", add(x, call("sqrt", subtract(square, ONE))))
         case "arctanh":
             return divide(call("log", divide(add(ONE, x), subtract(ONE, x))), TWO)
-        case "arctan":
-            return _arctan(x, define)
         case "arcsin" | "arccos":
-            angle = multiply(TWO, _arctan(divide(x, add(ONE, call("sqrt", subtract(ONE, square)))), define))
+            angle = multiply(TWO, call("atan", divide(x, add(ONE, call("sqrt", subtract(ONE, square))))))
             return angle if function == "arcsin" else subtract(divide(PI, TWO), angle)
         case "factorial":
             return _factorial(x, define)
@@ -130,19 +124,6 @@ def _of_one(function: str, x: Expr, define: Define) -> Expr | None:
         case _ if function in _OF_RECIPROCALS:
             return rewritten(_OF_RECIPROCALS[function], [divide(ONE, x)], define)
     return None
-
-
-def _arctan(x: Expr, define: Define) -> Expr:
-    """Each step adds the sine of the error, which cubes it: from 0.072 at most to 4e-14 in two steps."""
-    if (known := literal(x)) is not None:
-        return number(math.atan(known))
-    x = define("tangent", x)
-    angle = divide(multiply(PI, x), multiply(TWO, add(ONE, call("abs", x))))
-    for _ in range(2):
-        angle = define("arctan_estimate", angle)
-        error = subtract(multiply(x, call("cos", angle)), call("sin", angle))
-        angle = add(angle, divide(error, call("sqrt", add(ONE, call("^", x, TWO)))))
-    return define("arctan", angle)
 
 
 def _factorial(x: Expr, define: Define) -> Expr:
