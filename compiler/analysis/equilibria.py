@@ -16,7 +16,7 @@ from .symbolic.algebra import Algebra, decided, point_of
 from .symbolic.simplify import length, positive_factors, shortest
 from .symbolic.steady_states import conservation_laws, equilibrium
 from .symbolic.timeout import timeout
-from .symbolic.translation import Sym, Translator, UnwritableError, value_at
+from .symbolic.translation import GIVING_UP, Sym, Translator, replaced, value_at
 
 _SECONDS = 3.0
 _LONGEST = 80  # names in one formula, past which the number says more
@@ -29,7 +29,10 @@ def conserved_totals(model: CheckedModel) -> list[Expr]:
     for reaction in model.reactions:
         for cell, count in reaction.changes.items():
             by_sides[states[cell.name]] += count * sp.Symbol(reaction.key)
-    laws = None if model.strata else timeout(_SECONDS, lambda: conservation_laws(Algebra(model).odes()))
+    laws = None
+    if not model.strata:
+        with suppress(*GIVING_UP):
+            laws = timeout(_SECONDS, lambda: conservation_laws(Algebra(model).odes()))
     totals = {
         name: tree.Call("total", (Ref(name),)) if c.indices else Ref(name) for name, c in model.compartments.items()
     }
@@ -67,13 +70,13 @@ def equilibrium_formulas(
         for law in conservation_laws(changes):
             for state in sorted(law.free_symbols - empty.keys(), key=str)[:1]:
                 moved[state] += sum(law.coeff(other) * start[other] for other in empty) / law.coeff(state)
-        solution = equilibrium({s: changes[s].xreplace(empty) for s in values}, moved, values, point) if values else {}
+        solution = equilibrium({s: replaced(changes[s], empty) for s in values}, moved, values, point) if values else {}
         tidied = {state: positive_factors(shortest(value), point) for state, value in (solution or {}).items()}
         if solution is None or any(length(value) > _LONGEST for value in tidied.values()):
             return {}
         return {state.name: translate.tree(tidied.get(state, sp.S.Zero)) for state in start}
 
-    with suppress(UnwritableError):
+    with suppress(*GIVING_UP):
         return timeout(_SECONDS, formulas) or {}
     return {}
 

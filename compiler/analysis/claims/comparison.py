@@ -14,7 +14,7 @@ from ...syntax.notation import written
 from ...syntax.tree import Expr
 from ..symbolic.algebra import Algebra
 from ..symbolic.powers import substituted
-from ..symbolic.translation import Sym, Translator, UnwritableError
+from ..symbolic.translation import NoFormulaError, Sym, Translator
 from .identity import gap, mismatch, special_cases
 
 
@@ -34,7 +34,7 @@ def has_tables(system: System, expressions: list[Expr]) -> bool:
 def notation(expr: Sym, translator: Translator) -> str:
     try:
         return written(translator.tree(expr))
-    except UnwritableError:
+    except NoFormulaError:
         return str(expr)
 
 

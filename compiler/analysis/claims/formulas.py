@@ -19,8 +19,8 @@ from ...syntax.tree import Expr, Ref
 from ..r0.derivation import threshold_of
 from ..symbolic.algebra import Algebra
 from ..symbolic.simplify import length, positive_factors, shortest
-from ..symbolic.timeout import UNDEFINED, timeout
-from ..symbolic.translation import Translator
+from ..symbolic.timeout import timeout
+from ..symbolic.translation import UNDEFINED, Translator
 from .comparison import Finding, compared, has_tables, notation
 from .equilibria import judge_equilibrium
 from .stratified import differing_cell, differing_r0

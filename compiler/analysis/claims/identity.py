@@ -15,7 +15,7 @@ import sympy as sp
 
 from ..symbolic.simplify import length, positive_factors, shortest
 from ..symbolic.timeout import timeout
-from ..symbolic.translation import Sym, cases_in, value_at
+from ..symbolic.translation import NoFormulaError, Sym, cases_in, replaced, value_at
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,8 +77,8 @@ def gap(ours: Sym, theirs: Sym, usual: Mapping[Sym, Sym]) -> tuple[str, Sym] | N
         ratio = shortest(ours / theirs) if theirs != 0 and ours != 0 else difference
         return ("ratio", ratio) if length(ratio) < length(difference) else ("difference", difference)
 
-    found = timeout(2.0, forms)
-    return found and (found[0], positive_factors(found[1], usual))
+    shorter = timeout(2.0, forms)
+    return shorter and (shorter[0], positive_factors(shorter[1], usual))
 
 
 def special_cases(ours: Sym, theirs: Sym, usual: Mapping[Sym, Sym], parameters: list[Sym]) -> list[dict[Sym, Sym]]:
@@ -87,16 +87,20 @@ def special_cases(ours: Sym, theirs: Sym, usual: Mapping[Sym, Sym], parameters: 
     simple = [{symbol: value} for symbol in present for value in (sp.S.Zero, sp.S.One)]
     equal = [{first: second} for first, second in combinations(present, 2)]
     double = [{first: sp.S.Zero, second: sp.S.Zero} for first, second in combinations(present, 2)]
-    found: list[dict[Sym, Sym]] = []
+    agreeing: list[dict[Sym, Sym]] = []
 
     def search() -> None:
         for cases in (simple, equal + double):
             for case in cases:
-                mine, other = ours.xreplace(case), theirs.xreplace(case)
+                try:
+                    mine, other = replaced(ours, case), replaced(theirs, case)
+                except NoFormulaError:
+                    continue
                 is_trivial = (mine == 0 and theirs != 0) or mine.has(sp.nan, sp.zoo) or other.has(sp.nan, sp.zoo)
-                found.extend([case] * (not is_trivial and mismatch(mine, other, usual) is None))
-            if found:
+                if not is_trivial and mismatch(mine, other, usual) is None:
+                    agreeing.append(case)
+            if agreeing:
                 return
 
     timeout(2.0, search)
-    return found[:3]
+    return agreeing[:3]

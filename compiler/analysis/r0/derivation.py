@@ -20,9 +20,8 @@ from ...model.model import CheckedModel, Quantity
 from ...syntax.tree import Expr
 from ..symbolic.algebra import Algebra
 from ..symbolic.timeout import timeout
-from ..symbolic.translation import UnwritableError, value_at
+from ..symbolic.translation import NoFormulaError, value_at
 from .formula import AtRest, Derivation, Formula
-from .generations import NoFormulaError
 from .stratified import StratifiedDerivation
 
 SECONDS = 4.0
@@ -49,8 +48,10 @@ def threshold_of(model: CheckedModel, found: R0Value, seconds: float = SECONDS) 
         why_not = f"the algebra takes longer than its budget of {seconds:g} seconds"
     except NoFormulaError as reason:
         formula, why_not = None, str(reason)
-    except (UnwritableError, InputError):
-        formula, why_not = None, "it cannot be written in the language of a spec"
+    except RecursionError:
+        formula, why_not = None, "its definitions are nested too deeply for the algebra"
+    except InputError as error:
+        formula, why_not = None, error.diagnostics[0].message
     formula = formula or replace(derivation.partial, why_not=why_not)
     if formula.whole is not None:
         formula = _confirmed(formula, model, found, rest, structure)

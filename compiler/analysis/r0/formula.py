@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 
 import sympy as sp
 
@@ -15,8 +16,8 @@ from ...syntax.tree import Expr, Ref
 from ..symbolic.algebra import Algebra, decided, point_of
 from ..symbolic.simplify import length, positive_factors, shortest
 from ..symbolic.steady_states import equilibrium
-from ..symbolic.translation import Sym, Translator, cases_in, value_at
-from .generations import NoFormulaError, next_generation_matrix, spectral_radius
+from ..symbolic.translation import NoFormulaError, Sym, Translator, cases_in, replaced, value_at
+from .generations import next_generation_matrix, spectral_radius
 
 Rows = tuple[tuple[Expr, ...], ...]
 _SHORT = 4  # names; a longer disease-free value stands as S*, unless putting it in shortens the whole
@@ -108,7 +109,7 @@ class Derivation:
 
     def _slope(self, flow: Sym, infected: Sym) -> Sym:
         others = {symbol: zero for symbol, zero in self.empty.items() if symbol != infected}
-        slope = sp.diff(flow.xreplace(others), infected).xreplace(self.empty) if flow.has(infected) else sp.S.Zero
+        slope = replaced(sp.diff(replaced(flow, others), infected), self.empty) if flow.has(infected) else sp.S.Zero
         if slope.has(sp.nan, sp.zoo, sp.Derivative, sp.Subs):
             raise NoFormulaError("a rate has no plain derivative at the disease-free state")
         return slope
@@ -121,7 +122,7 @@ class Derivation:
         for translate in (self.rest.named, self.rest.whole):  # a derived parameter may hide a balance
             state = {sp.Symbol(name): translate(Ref(f"healthy:{name}")) for name in names}
             if self.found.at == "equilibrium":
-                changes = {sp.Symbol(name): translate(Ref(f"change:{name}")).xreplace(self.empty) for name in names}
+                changes = {sp.Symbol(name): replaced(translate(Ref(f"change:{name}")), self.empty) for name in names}
                 state = equilibrium(changes, state, found, self.point)
             if state is not None:
                 return {symbol: positive_factors(shortest(value), self.point) for symbol, value in state.items()}
@@ -131,9 +132,9 @@ class Derivation:
         """An entry of F or V at the disease-free state, whose long values are named."""
         present = [symbol for symbol in map(sp.Symbol, self.linearised.relevant) if entry.has(symbol)]
         stars = {s: state[s] if state and length(state[s]) <= _SHORT else sp.Symbol(f"{s.name}*") for s in present}
-        best = shortest(entry.xreplace(stars))
+        best = shortest(replaced(entry, stars))
         if state and any(stars[s] != state[s] for s in present):
-            direct = shortest(entry.xreplace(state))
+            direct = shortest(replaced(entry, state))
             best = direct if length(direct) <= length(best) + _SHORT else best
         for symbol, star in stars.items():
             if best.has(star) and (not state or star != state[symbol]):
@@ -142,11 +143,11 @@ class Derivation:
         return positive_factors(best, self.point)
 
     def _unfolded(self, expr: Sym) -> Sym:
-        return expr.xreplace(self.where).xreplace(self.where).xreplace(self.where)  # K uses V, which uses S*
+        return reduce(replaced, [self.where] * 3, expr)  # K uses V, which uses S*
 
     def _expanded(self, expr: Sym) -> Sym:
         """With derived parameters and definitions put in."""
-        return expr.xreplace({symbol: self.rest.whole(self.rest.named.tree(symbol)) for symbol in expr.free_symbols})
+        return replaced(expr, {symbol: self.rest.whole(self.rest.named.tree(symbol)) for symbol in expr.free_symbols})
 
     def _generic(self, expr: Sym, draw: int) -> complex:
         whole = self._expanded(self._unfolded(expr))

@@ -17,14 +17,10 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from ..symbolic.translation import Sym
+from ..symbolic.translation import NoFormulaError, Sym
 
 Generic = Callable[[Sym, int], complex]  # the value of a formula at the given one of a few arbitrary points
 _LARGEST_CYCLE = 6  # compartments that lead back to each other, past which a determinant is unreadable
-
-
-class NoFormulaError(Exception):
-    """Says why there is none."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -55,7 +55,8 @@ def positive_factors(expr: Sym, point: Mapping[Sym, Sym]) -> Sym:
         if base.is_Add and power.is_Integer:
             value = value_at(base, point)
             is_backwards = value is not None and (value < 0 or (value == 0 and base.as_coeff_Add()[0] < 0))
-            factors += [(-1) ** power] * bool(is_backwards)
+            if is_backwards:
+                factors.append((-1) ** power)
             factor = positive_factors(-base if is_backwards else base, point) ** power
         factors.append(factor)
     return sp.Mul(*factors)

@@ -1,4 +1,4 @@
-"""Equilibria as formulas. The number is always known first, and tells which of several solutions is meant."""
+"""Equilibria as formulas. The number is always knlinked first, and tells which of several solutions is meant."""
 
 from __future__ import annotations
 
@@ -6,14 +6,17 @@ from collections.abc import Iterable, Mapping
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
+from sympy.solvers.solveset import NonlinearError
 from sympy.utilities.iterables import connected_components
 
-from .translation import Sym, value_at
+from .translation import NoFormulaError, Sym, replaced, value_at
 
 
 def conservation_laws(changes: Mapping[Sym, Sym]) -> list[Sym]:
     """A basis of the sums of states, with constant weights, that never change."""
     rows = [sp.expand(change).as_coefficients_dict() for change in changes.values()]
+    if any(change.has(sp.nan, sp.zoo, sp.oo, -sp.oo) for change in changes.values()):
+        raise NoFormulaError("a rate is undefined or infinite")
     terms = list(dict.fromkeys(term for row in rows for term in row))
     matrix = sp.Matrix([[sp.Rational(row.get(term, 0)) for row in rows] for term in terms])
     basis = matrix.nullspace()
@@ -23,14 +26,14 @@ def conservation_laws(changes: Mapping[Sym, Sym]) -> list[Sym]:
 
 
 def equilibrium(
-    changes: Mapping[Sym, Sym], start: Mapping[Sym, Sym], found: Mapping[Sym, float], point: Mapping[Sym, Sym]
+    changes: Mapping[Sym, Sym], start: Mapping[Sym, Sym], numbers: Mapping[Sym, float], point: Mapping[Sym, Sym]
 ) -> dict[Sym, Sym] | None:
-    """The solution of `changes` = 0 that has the conserved totals of `start`, and the values `found` at `point`."""
+    """The solution of `changes` = 0 that has the conserved totals of `start`, and the values `numbers` at `point`."""
     links = [(state, other) for state, change in changes.items() for other in changes if change.has(other)]
     solution: dict[Sym, Sym] = {}
     for group in connected_components((list(changes), links)):
-        own = {state: changes[state] for state in changes if state in group}
-        part = next((s for s in _solutions(own, start, found) if _matches(s, found, point)), None)
+        linked = {state: changes[state] for state in changes if state in group}
+        part = next((s for s in _solutions(linked, start, numbers) if _matches(s, numbers, point)), None)
         if part is None:
             return None
         solution |= part
@@ -38,7 +41,7 @@ def equilibrium(
 
 
 def _solutions(
-    changes: Mapping[Sym, Sym], start: Mapping[Sym, Sym], found: Mapping[Sym, float]
+    changes: Mapping[Sym, Sym], start: Mapping[Sym, Sym], numbers: Mapping[Sym, float]
 ) -> Iterable[dict[Sym, Sym]]:
     states = list(changes)
     slopes = sp.Matrix(list(changes.values())).jacobian(states)
@@ -46,10 +49,14 @@ def _solutions(
         nullspace = DomainMatrix.from_Matrix(slopes.T).to_field().nullspace().to_Matrix()
         laws = list(nullspace * sp.Matrix(states)) if nullspace.rows else []
         equations = [*changes.values(), *[law - law.xreplace(start) for law in laws]]
-        yield from (dict(zip(states, values, strict=True)) for values in sp.linsolve(equations, states))
+        try:
+            solutions = sp.linsolve(equations, states)
+        except NonlinearError:  # a rate that goes in steps has a constant slope, and is not linear
+            solutions = []
+        yield from (dict(zip(states, values, strict=True)) for values in solutions)
     else:
         equations = [*changes.values(), *[law - law.xreplace(start) for law in conservation_laws(changes)]]
-        yield from _by_elimination([e for e in equations if e != 0], states, {s for s in states if found[s] != 0})
+        yield from _by_elimination([e for e in equations if e != 0], states, {s for s in states if numbers[s] != 0})
     yield {state: start[state] for state in states}  # where the spec's values alone balance births and deaths
 
 
@@ -69,13 +76,13 @@ def _by_elimination(equations: list[Sym], states: list[Sym], nonzero: set[Sym]) 
         return
     *_, k, state, polynomial = min(choices, key=lambda choice: choice[:4])
     for root in _roots(polynomial):
-        rest = [equation.xreplace({state: root}) for j, equation in enumerate(reduced) if j != k]
+        rest = [replaced(equation, {state: root}) for j, equation in enumerate(reduced) if j != k]
         for others in _by_elimination(rest, [s for s in states if s != state], nonzero):
-            yield {**others, state: root.xreplace(others)}
+            yield {**others, state: replaced(root, others)}
 
 
 def _essential(equation: Sym, states: list[Sym], nonzero: set[Sym]) -> Sym:
-    """The numerator of an equation, without the factors that are known not to be zero."""
+    """The numerator of an equation, without the factors that are knlinked not to be zero."""
     top = sp.factor(sp.together(equation).as_numer_denom()[0])
     if top == 0 or not top.has(*states):
         return top
@@ -98,7 +105,9 @@ def _roots(polynomial: Sym) -> list[Sym]:
     return [linear + sign * sp.sqrt(linear**2 + constant) for sign in (1, -1)]
 
 
-def _matches(solution: Mapping[Sym, Sym], found: Mapping[Sym, float], point: Mapping[Sym, Sym]) -> bool:
-    largest = max(abs(found[state]) for state in solution)
-    values = {state: None if formula.has(*found) else value_at(formula, point) for state, formula in solution.items()}
-    return all(v is not None and abs(v - found[s]) <= 1e-6 * abs(found[s]) + 1e-10 * largest for s, v in values.items())
+def _matches(solution: Mapping[Sym, Sym], numbers: Mapping[Sym, float], point: Mapping[Sym, Sym]) -> bool:
+    largest = max(abs(numbers[state]) for state in solution)
+    values = {state: None if formula.has(*numbers) else value_at(formula, point) for state, formula in solution.items()}
+    return all(
+        v is not None and abs(v - numbers[s]) <= 1e-6 * abs(numbers[s]) + 1e-10 * largest for s, v in values.items()
+    )

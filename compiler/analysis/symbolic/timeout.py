@@ -8,11 +8,10 @@ from collections.abc import Callable
 from typing import TypeVar
 
 Result = TypeVar("Result")
-UNDEFINED = (ArithmeticError, TypeError, ValueError)  # how sympy meets mod(x, 0), or a comparison with log(0)
 
 
 def timeout(seconds: float, work: Callable[[], Result]) -> Result | None:
-    """What `work` returns, or None if sympy is too slow or gives up. Unlike a signal, it works in any thread."""
+    """What `work` returns, or None if sympy is too slow. Unlike a signal, it works in any thread."""
     thread, lock, running = ctypes.c_ulong(threading.get_ident()), threading.Lock(), True
 
     class Expired(BaseException):
@@ -33,5 +32,5 @@ def timeout(seconds: float, work: Callable[[], Result]) -> Result | None:
             with lock:
                 running = False
             timer.cancel()
-    except (Expired, RecursionError, *UNDEFINED):
+    except Expired:
         return None

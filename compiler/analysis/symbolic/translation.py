@@ -35,9 +35,9 @@ from ...syntax.tree import (
     Table,
 )
 from .powers import Power, exact, exponential, overflows, power
-from .timeout import UNDEFINED
 
 Sym = Any  # sympy has no type annotations
+UNDEFINED = (ArithmeticError, TypeError, ValueError)  # how sympy meets mod(x, 0), or a comparison with log(0)
 _RELATIONS = dict(zip(COMPARISONS, (sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Eq, sp.Ne), strict=True))
 _CONNECTIVES = dict(zip(LOGIC, (sp.And, sp.Or, sp.Not), strict=True))
 _OPERATORS = {kind: name for name, kind in (_RELATIONS | _CONNECTIVES | {"^": Power}).items()}
@@ -237,11 +237,22 @@ class Translator:
             for basis in ("sincos", sp.Piecewise):
                 if type(rewritten := symbolic.rewrite(basis, deep=False)) is not type(symbolic):
                     return self.tree(rewritten)
-        raise UnwritableError(str(symbolic))
+        raise NoFormulaError("it cannot be written in the language of a spec")
 
 
-class UnwritableError(ValueError):
-    """sympy has made something that the spec language cannot say."""
+class NoFormulaError(Exception):
+    """The algebra gives up, and this says why."""
+
+
+GIVING_UP = (NoFormulaError, RecursionError)  # any other exception in the algebra is a fault
+
+
+def replaced(symbolic: Sym, values: Mapping[Sym, Sym]) -> Sym:
+    """With values put in. sympy works out what it can there and then, and may find it undefined."""
+    try:
+        return symbolic.xreplace(values)
+    except UNDEFINED:
+        raise NoFormulaError("a rate is undefined at the disease-free state") from None
 
 
 def _reading_order(factor: Sym) -> tuple[int, str]:
