@@ -1,37 +1,26 @@
-"""The public surface, where the compiler and the runtime meet. Imports are inside functions, so each pays its own."""
+"""The public surface: signatures and docstrings. Imports are inside functions, so that each verb pays for its own."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .compiler import catalogue
-from .compiler.cache import Compilation
-from .errors import Diagnostic, EpispecError, InputError, MissingDataError, refuse, warn
-from .runtime.greek import spelt
-from .runtime.problem import Binder
-from .runtime.program import Build, Program, Setting
-from .runtime.runs.simulation import simulate
-from .runtime.runs.trajectory import strata_list
-from .runtime.solvers.backends import is_native
-from .runtime.solvers.integrator import Tolerances
-from .runtime.timeline import output_times
+from .compiler.loaded import LoadedSpec
+from .errors import warn
+from .runtime.layers import Parameters, Scenarios
+from .runtime.runs.simulation import run
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from .compiler.formats.analysis import Analysis
-    from .compiler.formats.audit import Audit, Checked
+    from .compiler.formats.audit import Audit
     from .compiler.formats.difference import Difference
     from .compiler.formats.r0 import R0
-    from .compiler.model.model import CheckedModel
     from .runtime.ensembles.ensemble import Ensemble
-    from .runtime.evidence import Computations
     from .runtime.fitting.each import Fits
     from .runtime.fitting.fit import Fit
     from .runtime.parallel import Progress
@@ -41,7 +30,6 @@ if TYPE_CHECKING:
     from .runtime.timeline import Time
 
 PathLike = str | os.PathLike[str]
-Parameters = Mapping[str, Setting] | None
 
 
 def load(spec: PathLike) -> Model:
@@ -56,105 +44,71 @@ def loads(text: str, folder: PathLike = ".") -> Model:
 
 
 def _loaded(file: catalogue.SpecFile) -> Model:
-    model = Model(Compilation(file))
-    warn(model._program.warnings)
-    return model
+    spec = LoadedSpec.of(file)
+    warn(spec.binder.spec.warnings)
+    return Model(spec)
 
 
 class Model:
     """A checked spec. It is immutable and can be pickled. `load` and `loads` make one.
 
     Wherever `parameters` is taken, it maps names to numbers, to expressions as text, or to tables.
+    A `scenario` may be several, as in "masks+schools".
     """
 
-    __slots__ = ("_base", "_binder", "_compilation", "_own")
+    __slots__ = ("_spec",)
 
-    def __init__(self, compilation: Compilation, binder: Binder | None = None) -> None:
-        self._compilation = compilation
-        self._binder = binder or Binder(compilation.program)
-        self._base = Build()  # what any scenario is laid over
-        self._own = Build()  # what is run when none is asked for
+    def __init__(self, spec: LoadedSpec) -> None:
+        self._spec = spec
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.compartments)}>"
 
     @property
     def name(self) -> str:
-        return self._program.name
+        return self._spec.binder.spec.name
 
     @property
     def compartments(self) -> tuple[str, ...]:
-        return tuple(block.name for block in self._program.compartments)
+        return tuple(block.name for block in self._spec.binder.spec.compartments)
 
     @property
     def strata(self) -> dict[str, tuple[str, ...]]:
-        return {name: tuple(stratum.labels) for name, stratum in self._program.strata.items()}
+        return {name: tuple(stratum.labels) for name, stratum in self._spec.binder.spec.strata.items()}
 
     @property
     def parameters(self) -> dict[str, Any]:
         """The value of each parameter that is constant in time."""
         from copy import copy
 
-        setup = self._binder.bind(self._own)
-        return {name: copy(setup.value(name)) for name in setup.program.inputs if ":" not in name}
+        problem = self._spec.binder.bind(self._spec.stack.layers())
+        return {name: copy(value) for name, value in problem.inputs.items() if name in problem.program.settable}
 
     @property
     def scenarios(self) -> tuple[str, ...]:
-        return tuple(self._program.scenarios)
+        return tuple(self._spec.binder.spec.scenarios)
 
     @property
     def fits(self) -> tuple[str, ...]:
-        return tuple(self._program.fits)
-
-    @property
-    def _program(self) -> Program:
-        return self._compilation.program(self._own)
-
-    def _variant(self, scenario: str | None) -> Build:
-        return self._own if scenario in (None, self._own.scenario) else self._base._replace(scenario=scenario)
-
-    def _checked(self, scenario: str | None, parameters: Parameters) -> CheckedModel:
-        """With every setting written in."""
-        variant, values = self._binder.resolve(self._variant(scenario), _spelt(parameters))
-        numbers = tuple((name, repr(value)) for name, value in values.items() if isinstance(value, float))
-        return self._compilation.model(variant._replace(settings=variant.settings + numbers))
-
-    def _evidence(self) -> Computations:
-        from .runtime.evidence import Computations
-
-        return Computations(self._binder, self._base)
-
-    def _with(self, settings: tuple[tuple[str, str], ...], scenario: str | None = None) -> Model:
-        """The settings go under any scenario that is asked for later, but over `scenario`, which becomes the
-        default.
-        """
-        model = Model(self._compilation, self._binder)
-        model._base = self._base._replace(baseline=self._base.baseline + settings)
-        own = self._variant(scenario)
-        model._own = own._replace(settings=own.settings + settings) if own.scenario else model._base
-        model._compilation.program(model._own)
-        return model
+        return tuple(self._spec.binder.spec.fits)
 
     def with_fit(self, fit: Fit | PathLike) -> Model:
         """This model with the estimates of a fit, or of a saved one, and by default in the fit's scenario."""
-        from .runtime.fitting.saved import read_saved_fit, saved_fit
+        from .runtime.fitting.saved import with_saved_fit
 
-        saved = read_saved_fit(fit) if isinstance(fit, str | os.PathLike) else saved_fit(fit.to_dict())
-        if saved.model != self.name:
-            warn([Diagnostic("W707", f"this fit was made with the model {saved.model}, not {self.name}")])
-        return self._with(saved.settings, saved.scenario)
+        return Model(self._spec.carrying(with_saved_fit(self._spec.stack, self.name, fit)))
 
-    def odes(self, *, parameters: Parameters = None, scenario: str | None = None) -> dict[Any, Any]:
+    def odes(self, *, parameters: Parameters = None, scenario: Scenarios = None) -> dict[Any, Any]:
         """Each compartment's symbol and its derivative, in sympy, with definitions and derived parameters expanded."""
         from .compiler.analysis.symbolic.algebra import Algebra
 
-        return Algebra(self._checked(scenario, parameters)).odes()
+        return Algebra(self._spec.shown(scenario, parameters)).odes()
 
-    def jacobian(self, *, parameters: Parameters = None, scenario: str | None = None) -> Any:
+    def jacobian(self, *, parameters: Parameters = None, scenario: Scenarios = None) -> Any:
         """A sympy matrix with a row and a column for each compartment; with strata, its entries have indices."""
         from .compiler.analysis.symbolic.linear_maps import symbolic_jacobian
 
-        return symbolic_jacobian(self._checked(scenario, parameters))
+        return symbolic_jacobian(self._spec.shown(scenario, parameters))
 
     def show(
         self,
@@ -162,12 +116,12 @@ class Model:
         format: str = "text",
         *,
         parameters: Parameters = None,
-        scenario: str | None = None,
+        scenario: Scenarios = None,
     ) -> str:
         """The "equations", "jacobian" or "parameters", as text, markdown, latex or html."""
         from .compiler.formats.equations import shown
 
-        return shown(self._checked(scenario, parameters), what, format)
+        return shown(self._spec.shown(scenario, parameters), what, format)
 
     def diagram(
         self,
@@ -175,45 +129,36 @@ class Model:
         format: str | None = None,
         *,
         parameters: Parameters = None,
-        scenario: str | None = None,
+        scenario: Scenarios = None,
     ) -> str | bytes:
         """The flow diagram as "svg", "png", "dot" or "mermaid". Given a path, it is saved in that suffix's format."""
         from .compiler.formats.diagram import diagram
 
-        return diagram(self._checked(scenario, parameters), path, format)
+        return diagram(self._spec.shown(scenario, parameters), path, format)
 
-    def diff(self, other: Model, *, parameters: Parameters = None, scenario: str | None = None) -> Difference:
+    def diff(self, other: Model, *, parameters: Parameters = None, scenario: Scenarios = None) -> Difference:
         """What changes from this model to `other`: reactions, equations, parameters and R0."""
-        from .compiler.formats.difference import Difference
+        from .compiler.formats.difference import Difference, side_of
 
-        sides = []
-        for model in (self, other):
-            r0 = None
-            with suppress(InputError):  # a model need not have an R0
-                r0 = model.r0(parameters=parameters, scenario=scenario)
-            sides.append((model._checked(scenario, parameters), r0))
-        return Difference(*sides)
+        return Difference(side_of(self._spec, scenario, parameters), side_of(other._spec, scenario, parameters))
 
-    def to_sbml(self, *, parameters: Parameters = None, scenario: str | None = None) -> str:
+    def to_sbml(self, *, parameters: Parameters = None, scenario: Scenarios = None) -> str:
         """The model as SBML Level 3, with strata written out cell by cell."""
         from .compiler.formats.sbml.writing import sbml_text
 
-        setup = self._binder.bind(self._variant(scenario), _spelt(parameters))
-        return sbml_text(self._checked(scenario, parameters), {n: setup.value(n) for n in setup.program.inputs})
+        return sbml_text(self._spec, self._spec.stack.layers(scenario, parameters))
 
     def _repr_html_(self) -> str:
         from .compiler.formats.report import model_html
 
-        return model_html(self._checked(None, None))
+        return model_html(self._spec.shown())
 
-    def r0(self, *, parameters: Parameters = None, scenario: str | None = None, at: str | None = None) -> R0:
+    def r0(self, *, parameters: Parameters = None, scenario: Scenarios = None, at: str | None = None) -> R0:
         """R0 as a number and a formula. `at` is "equilibrium" or "initial"."""
-        from .compiler.analysis.r0.derivation import threshold_of
+        from .compiler.analysis.r0.derivation import r0_of
         from .compiler.formats.r0 import R0
-        from .runtime.r0 import reproduction_of
 
-        found = reproduction_of(self._binder, self._variant(scenario), _spelt(parameters), at)
-        return R0(threshold_of(self._compilation.model(found.build), found))
+        return R0(r0_of(self._spec, self._spec.stack.layers(scenario, parameters), at))
 
     def analyze(
         self,
@@ -221,23 +166,22 @@ class Model:
         solve: str | None = None,
         r0: float | None = None,
         parameters: Parameters = None,
-        scenario: str | None = None,
+        scenario: Scenarios = None,
     ) -> Analysis:
         """Conserved totals, equilibria, growth, thresholds and elasticities; and the value of `solve` that gives
         `r0`.
         """
+        from .compiler.analysis.dynamics import dynamics_of
         from .compiler.formats.analysis import Analysis
-        from .runtime.survey import survey
 
-        found = survey(self._binder, self._variant(scenario), _spelt(parameters), solve and spelt(solve), r0)
-        return Analysis(self._compilation.model(found.build), found)
+        return Analysis(dynamics_of(self._spec, self._spec.stack.layers(scenario, parameters), solve, r0))
 
     def run(
         self,
         until: Time | None = None,
         every: float = 1,
         parameters: Parameters = None,
-        scenario: str | None = None,
+        scenario: Scenarios = None,
         backend: str | None = None,
         *,
         rtol: float | None = None,
@@ -248,18 +192,8 @@ class Model:
         progress: Progress | None = None,
     ) -> Run:
         """Solve the equations. `by` keeps only those strata and `only` those columns; `rt` adds the column Rt."""
-        variant = self._variant(scenario)._replace(outputs="with rt") if rt else self._variant(scenario)
-        setup = self._binder.bind(variant, _spelt(parameters))
-        times, tolerances = (
-            output_times(setup.program, until, every),
-            Tolerances.of(setup.program, setup.y0, rtol, atol),
-        )
-        native = is_native(backend, setup.program, 1, self._binder.spent)
-        run = simulate(
-            setup, times, tolerances, None if by is None else strata_list(by), strata_list(only), progress, native
-        )
-        warn(run.warnings)
-        return run
+        layers = self._spec.stack.layers(scenario, parameters)
+        return run(self._spec.binder, layers, until, every, backend, (rtol, atol), by, only, rt, progress)
 
     def sweep(
         self,
@@ -267,7 +201,7 @@ class Model:
         until: Time | None = None,
         every: float = 1,
         parameters: Parameters = None,
-        scenario: str | None = None,
+        scenario: Scenarios = None,
         backend: str | None = None,
         *,
         draws: int | None = None,
@@ -287,20 +221,9 @@ class Model:
         from .runtime.ensembles.design import design_of
         from .runtime.ensembles.running import Request, sweep
 
-        design = design_of(values, draws, sampling, seed, spelt)
+        layers, design = self._spec.stack.layers(scenario, parameters), design_of(values, draws, sampling, seed)
         request = Request(until, every, by, only, summaries, series, executor, progress)
-        many = sweep(
-            self._binder,
-            self._variant(scenario),
-            _spelt(parameters),
-            design,
-            request,
-            backend,
-            (rtol, atol),
-            checkpoint,
-        )
-        warn(many.warnings)
-        return many
+        return sweep(self._spec.binder, layers, design, request, backend, (rtol, atol), checkpoint)
 
     def simulate(
         self,
@@ -308,7 +231,7 @@ class Model:
         until: Time | None = None,
         every: float = 1,
         parameters: Parameters = None,
-        scenario: str | None = None,
+        scenario: Scenarios = None,
         *,
         method: str = "exact",
         step: float | None = None,
@@ -323,17 +246,9 @@ class Model:
         """Stochastic runs with whole individuals: Gillespie's "exact" method, or binomial leaps ("tau") of `step`."""
         from .runtime.ensembles.running import Request, replicate
 
-        setup = self._binder.bind(self._variant(scenario)._replace(stochastic=True), _spelt(parameters))
-        many = replicate(
-            setup,
-            replicates,
-            method,
-            step,
-            seed,
-            Request(until, every, by, only, summaries, series, executor, progress),
-        )
-        warn(many.warnings)
-        return many
+        layers = self._spec.stack.layers(scenario, parameters)
+        request = Request(until, every, by, only, summaries, series, executor, progress)
+        return replicate(self._spec.binder, layers, replicates, method, step, seed, request)
 
     def compare(
         self,
@@ -348,26 +263,10 @@ class Model:
         progress: Progress | None = None,
     ) -> Comparison:
         """Run scenarios side by side; by default "base" and every other. Scenarios are laid over `parameters`."""
-        from .runtime.parallel import stage
-        from .runtime.r0 import reproduction_of
-        from .runtime.runs.comparison import Comparison, distinct_scenarios
+        from .runtime.runs.comparison import compare
 
-        settings = _spelt(parameters) or {}
-        plain = {name: str(value) for name, value in settings.items() if isinstance(value, str | int | float)}
-        model, tables = (
-            self._with(tuple(plain.items())),
-            {name: settings[name] for name in settings.keys() - plain.keys()},
-        )
-        chosen = distinct_scenarios(model._binder, model._variant, scenarios)
-        runs, r0 = {}, {}
-        for k, (name, scenario) in enumerate(chosen.items()):
-            share = stage(progress, k, len(chosen))
-            runs[name] = model.run(
-                until, every, tables, scenario, backend, by=strata_list(by), only=only, progress=share
-            )
-            with suppress(InputError):  # a model need not have an R0
-                r0[name] = reproduction_of(model._binder, model._variant(scenario), tables)
-        return Comparison(runs, r0, strata_list(by), self._program.scenarios)
+        spec = self._spec
+        return compare(spec.binder, spec.stack, scenarios, parameters, until, every, backend, by, only, progress)
 
     def fit(
         self,
@@ -375,7 +274,7 @@ class Model:
         data: Any = None,
         *,
         parameters: Parameters = None,
-        scenario: str | None = None,
+        scenario: Scenarios = None,
         backend: str | None = None,
         method: str = "lm",
         intervals: str = "curvature",
@@ -389,14 +288,10 @@ class Model:
         progress: Progress | None = None,
     ) -> Fit:
         """Carry out a fit of the spec, by default its first. `data`, a path or a DataFrame, replaces its file."""
-        from .runtime.fitting.estimation import Options, estimate, fit_problem
-        from .runtime.fitting.fit import diagnostics_of
+        from .runtime.fitting.estimation import Options, run_fit
 
         options = Options(method, intervals, starts, draws, seed, holdout, rtol, atol, executor, progress, backend)
-        problem = fit_problem(self._binder, self._base._replace(scenario=scenario), name, _spelt(parameters), options)
-        fit = estimate(problem, problem.data(data), options)
-        warn(diagnostics_of(fit))
-        return fit
+        return run_fit(self._spec.binder, self._spec.stack, name, data, scenario, parameters, options)
 
     def fit_each(
         self,
@@ -405,80 +300,31 @@ class Model:
         data: Any = None,
         *,
         parameters: Parameters = None,
-        scenario: str | None = None,
+        scenario: Scenarios = None,
         **options: Any,
     ) -> Fits:
         """One fit for each value of a column of the data. `options` are those of `fit`."""
-        from .runtime.fitting.each import estimate_each, failures_of
-        from .runtime.fitting.estimation import Options, fit_problem
+        from .runtime.fitting.each import fit_each
+        from .runtime.fitting.estimation import Options
 
-        chosen = Options(**options)
-        posed = partial(
-            fit_problem, self._binder, self._base._replace(scenario=scenario), name, _spelt(parameters), chosen
-        )
-        fits = estimate_each(posed, column, data, chosen)
-        warn(failures_of(fits))
-        return fits
+        spec = self._spec
+        return fit_each(spec.binder, spec.stack, column, name, data, scenario, parameters, Options(**options))
 
     def check(self) -> Audit:
         """Every warning that the spec and its tables deserve, and the verdict on each claim."""
+        from .compiler.analysis.audit import checked_spec
         from .compiler.formats.audit import Audit
 
-        return Audit((self._audited(),))
-
-    def _audited(self) -> Checked:
-        from .compiler.formats.audit import Checked
-        from .runtime.runs.contacts import transposed_matrices
-
-        found = list(self._program.warnings)
-        for scenario in (None, *self.scenarios):
-            try:
-                setup = self._binder.bind(self._variant(scenario))
-                found += transposed_matrices(setup) if setup.program.strata else []
-            except MissingDataError as error:
-                found += [replace(diagnostic, code="W405") for diagnostic in error.diagnostics]
-            except InputError as error:
-                found += error.diagnostics
-        model = self._compilation.model(self._own)
-        if not model.claims or any(diagnostic.severity == "error" for diagnostic in found):
-            return Checked(self._compilation.file.name, model.source, tuple(found))
-        from .compiler.analysis.claims.verdicts import verdicts_of
-
-        claims = verdicts_of(self._compilation, self._own, self._evidence())
-        return Checked(self._compilation.file.name, model.source, tuple(found), tuple(claims))
+        return Audit((checked_spec(self._spec),))
 
 
-def _spelt(parameters: Parameters) -> dict[str, Setting] | None:
-    if parameters is None:
-        return None
-    if not hasattr(parameters, "items"):
-        raise refuse("E501", "parameters must map names to values, as in {'beta': 0.4}")
-    found = {spelt(name) if "[" not in str(name) else name: value for name, value in parameters.items()}
-    if len(found) < len(parameters):
-        raise refuse("E104", "a parameter is set twice, by its Greek letter and by its spelling")
-    return found
-
-
-def _variant_of(spec: str, scenario: str | None, parameters: Parameters) -> Model:
-    model = Model(Compilation(catalogue.open_spec(spec)))
-    return model._with(tuple((name, str(value)) for name, value in (_spelt(parameters) or {}).items()), scenario)
-
-
-def check(*specs: PathLike, parameters: Parameters = None, scenario: str | None = None) -> Audit:
+def check(*specs: PathLike, parameters: Parameters = None, scenario: Scenarios = None) -> Audit:
     """Check specs, folders of them, or "papers". Faults are returned with the claims, not raised."""
-    from .compiler.formats.audit import Audit, Checked
+    from .compiler.analysis.audit import checked_by_name
+    from .compiler.formats.audit import Audit
 
-    checked = []
-    for spec in catalogue.expand([os.fspath(spec) for spec in specs]):
-        try:
-            checked.append(_variant_of(spec, scenario, parameters)._audited())
-        except MissingDataError as error:
-            checked.append(
-                Checked(spec, "", tuple(replace(diagnostic, code="W405") for diagnostic in error.diagnostics))
-            )
-        except EpispecError as error:
-            checked.append(Checked(spec, "", error.diagnostics))
-    return Audit(tuple(checked))
+    names = catalogue.expand([os.fspath(spec) for spec in specs])
+    return Audit(tuple(checked_by_name(name, scenario, parameters) for name in names))
 
 
 def build(
@@ -486,45 +332,25 @@ def build(
     folder: PathLike | None = None,
     check: bool = False,
     parameters: Parameters = None,
-    scenario: str | None = None,
+    scenario: Scenarios = None,
 ) -> list[Path]:
     """Write `folder/<model>.py` for each spec, and return the paths; with `check`, only return the stale ones.
 
     With no specs, these are the bundled ones and their folder `generated`.
     """
-    from .compiler.formats import modules
+    from .compiler.formats.modules import build_modules
 
-    target = Path(folder if folder is not None else "." if specs else catalogue.PACKAGE / "generated")
-    sources: dict[Path, str] = {}
-    is_complete = not specs
-    for spec in catalogue.expand([os.fspath(spec) for spec in specs]) or [str(p) for p in catalogue.bundled().values()]:
-        try:
-            model = _variant_of(spec, scenario, parameters)
-            warn(model._program.warnings)
-            if (path := target / f"{model.name}.py") in sources:
-                raise refuse(
-                    "E104", f"two specs would both be written to {path}", hint="give one another 'model:' name"
-                )
-            sources[path] = modules.module_source(model._compilation.model(model._own), model._own, model._evidence())
-        except MissingDataError as error:
-            if specs:
-                raise
-            is_complete = False
-            warn(replace(diagnostic, code="W405") for diagnostic in error.diagnostics)
-    if check:
-        return modules.stale(sources) + (modules.orphans(target, set(sources)) if is_complete else [])
-    modules.write(sources)
-    return list(sources)
+    target = None if folder is None else Path(folder)
+    return build_modules([os.fspath(spec) for spec in specs], target, check, scenario, parameters)
 
 
 def report(
-    *specs: PathLike, parameters: Parameters = None, scenario: str | None = None, progress: Progress | None = None
+    *specs: PathLike, parameters: Parameters = None, scenario: Scenarios = None, progress: Progress | None = None
 ) -> str:
     """One self-contained HTML page on specs, folders of them, or "papers"."""
     from .compiler.formats.report import report_html
 
-    names = catalogue.expand([os.fspath(spec) for spec in specs])
-    return report_html(names, lambda name: _variant_of(name, scenario, parameters), progress)
+    return report_html([os.fspath(spec) for spec in specs], scenario, parameters, progress)
 
 
 def import_spec(path: PathLike) -> str:

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 _EXCERPT = 110
@@ -92,6 +92,10 @@ class InputError(EpispecError):
 
 class MissingDataError(InputError):
     """A data set has not been downloaded."""
+
+    def as_warnings(self) -> tuple[Diagnostic, ...]:
+        """For the verbs that go on without it."""
+        return tuple(replace(diagnostic, code="W405") for diagnostic in self.diagnostics)
 
 
 class ComputationError(EpispecError):

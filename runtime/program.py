@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -13,12 +13,13 @@ from typing import Any, Literal, NamedTuple, Protocol, cast
 import numpy as np
 
 from ..errors import Diagnostic, Place
+from .layers import Layers
 from .sources import Stratum, TableSource
+from .timeline import Time, output_times
 
 Array = np.ndarray[Any, np.dtype[Any]]
 TINY = 1e-100  # what generated code adds to a denominator that may be empty
 HUGE = 1e75  # so a value this large comes from a division by nothing
-Setting = Any  # a number, the text of an expression, or an array for a stratified parameter
 
 
 class Module(Protocol):
@@ -75,6 +76,8 @@ class Input:
     series: bool = False
     default: float | None = None  # if it is a plain number
     is_derived: bool = False  # from other parameters
+    is_sparse: bool = False
+    layer: int | None = None  # which of the build's layers gives its value
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,6 +151,7 @@ class FitPlan:
     holdout: float | None
     given: str | None
     place: Place
+    warnings: tuple[Diagnostic, ...] = ()  # for when it is run
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,6 +163,7 @@ class Infection:
     relevant: tuple[str, ...]  # the uninfected compartments whose disease-free values bear on R0
     at: Literal["equilibrium", "initial"]
     is_at_rest: bool  # without infection, none of those moves
+    reads: frozenset[str]  # the parameters whose values it rests on, so that another value needs another program
 
 
 @dataclass(frozen=True, slots=True)
@@ -199,14 +204,11 @@ class Kernel:
 class Build(NamedTuple):
     """One way of compiling a spec."""
 
-    scenario: str | None = None
-    settings: tuple[tuple[str, str], ...] = ()  # expressions put in place of parameters or definitions
-    baseline: tuple[tuple[str, str], ...] = ()  # the same, but before the scenario, which may change them again
+    layers: Layers = ()  # a table is its cells in row-major order, and a value that is None will be an argument
     varying: tuple[str, ...] = ()  # parameters that take one value for each member of a batch
     outputs: Literal["own", "with rt", "outbreak"] = "own"  # the last: those infected now, and each source's infections
     fit: str | None = None  # the outputs are this fit's observations
     sensitivities: bool = False  # with their derivatives by the fit's unknowns
-    held: tuple[str, ...] = ()  # derived parameters that are given outright, so follow no unknown
     stochastic: bool = False  # with the rate of each reaction
     reproduction: bool = False  # with the functions for R0
     events: bool = True  # R0 and equilibria are those of the model without them
@@ -214,14 +216,18 @@ class Build(NamedTuple):
     @property
     def plain(self) -> Build:
         """The same model, compiled for an ordinary run."""
-        return Build(self.scenario, self.settings, self.baseline)
+        return Build(self.layers)
+
+
+PLAIN = Build()
 
 
 @dataclass(frozen=True)
 class Program:
-    """A compiled variant of a spec."""
+    """A compiled build of a spec."""
 
     name: str
+    build: Build
     source: str
     about: str
     start: date | None
@@ -232,9 +238,11 @@ class Program:
     compartments: tuple[Block, ...]
     size: int
     inputs: Mapping[str, Input]
-    settable: tuple[str, ...]  # the inputs, and what can be set only by compiling a variant
+    settable: Mapping[str, tuple[str, ...]]  # each parameter and definition, with its strata
+    definitions: frozenset[str]
     outputs: tuple[Output, ...]
     scenarios: Mapping[str, str]  # name: about
+    scenario_sets: Mapping[str, frozenset[str]]  # the names that each sets
     fits: Mapping[str, FitPlan]
     denominators: tuple[tuple[str, Place | None], ...]  # in the order of the module's
     guards_division: bool
@@ -262,6 +270,11 @@ class Program:
         return tuple(entry for entry in self.inputs.values() if entry.table)
 
     @cached_property
+    def plain_inputs(self) -> frozenset[str]:
+        """Those of which the compiler knows nothing that another value would make untrue."""
+        return frozenset(name for name, entry in self.inputs.items() if entry.table or entry.default is not None)
+
+    @cached_property
     def columns(self) -> dict[str, Column]:
         """Those of a result that keeps everything."""
         own = {part.name: Column(part.strata, part.strata) for part in self.compartments}
@@ -275,66 +288,22 @@ class Program:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "module"}
 
+    def times(self, until: Time | None, every: float) -> Array:
+        """Those of a run's rows. By default it ends where the spec says, or after a year."""
+        return output_times((self.until or 365.0) if until is None else until, every, self.start)
+
     def shape(self, strata: tuple[str, ...]) -> tuple[int, ...]:
         return tuple(len(self.strata[name].labels) for name in strata)
 
     def cell_name(self, name: str, strata: tuple[str, ...], cell: tuple[Any, ...]) -> str:
-        labels = [f'"{self.strata[stratum].labels[k]}"' for stratum, k in zip(strata, cell, strict=True)]
-        return f"{name}[{', '.join(labels)}]" if labels else name
+        labels = [self.strata[stratum].labels[k] for stratum, k in zip(strata, cell, strict=True)]
+        quoted = [f"'{label}'" if '"' in label else f'"{label}"' for label in labels]
+        return f"{name}[{', '.join(quoted)}]" if labels else name
 
 
-@dataclass(frozen=True, slots=True)
-class R0Value:
-    """R0 as a number, with what it was computed from."""
-
-    value: float
-    state: Mapping[str, Any]  # each compartment at the disease-free state
-    at: Literal["equilibrium", "initial"]
-    why: str  # how that state was chosen, in words
-    F: Any  # matrices, or operators for a large system
-    V: Any
-    build: Build
-    parameters: Mapping[str, Any]  # the value of every input
-    given: frozenset[str]  # the inputs that were given outright
-
-
-@dataclass(frozen=True, slots=True)
-class Equilibrium:
-    state: Mapping[str, Any]  # without the compartments that only collect what flows into them
-    is_endemic: bool
-    growth: float | None  # the largest real part of an eigenvalue, within conserved totals
-
-
-@dataclass(frozen=True, slots=True)
-class Survey:
-    """The numbers of `epispec analyze`."""
-
-    build: Build
-    parameters: Mapping[str, Any]
-    given: frozenset[str]
-    equilibria: tuple[Equilibrium, ...]
-    reproduction: R0Value | None = None
-    growth_rate: float | None = None
-    final_size: Mapping[str, float] | None = None  # infections of each susceptible compartment
-    susceptible: Mapping[str, float] = field(default_factory=dict)  # at the start, made disease-free
-    elasticities: Mapping[str, float] = field(default_factory=dict)
-    solved: tuple[str, float, float] | None = None  # a parameter, the R0 wanted, and the value that gives it
-    notes: tuple[str, ...] = ()
-
-
-class Evidence(Protocol):
-    """The numbers that judging a claim needs from the runtime."""
-
-    def reproduction(self, build: Build, values: Mapping[str, Any]) -> R0Value: ...
-    def inputs(self, build: Build) -> Mapping[str, Any]: ...
-    def growth(self, build: Build, state: Array) -> float: ...
-    def fitted(self, name: str) -> tuple[Mapping[str, Any], float]: ...
-    def measure(
-        self, program: Program, values: Mapping[str, Any], function: str, time: float, daily: bool
-    ) -> float: ...
-
-
-Compile = Callable[[Build], Program]
+def axis_names(strata: tuple[str, ...]) -> list[str]:
+    """A stratum that is there twice is `age` and `age_2`."""
+    return [f"{name}_{strata[: k + 1].count(name)}" if name in strata[:k] else name for k, name in enumerate(strata)]
 
 
 def derivative_name(name: str, unknown: int) -> str:

@@ -2,37 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from ..errors import Diagnostic, InputError, failure, listing, refuse
-from .problem import Binder, Problem
-from .program import Array, Build, Infection, Program, R0Value
+from .problem import Problem
+from .program import Array, Build, Infection, Program
 from .solvers.steady_states import settle
 
+FOR_R0 = Build(reproduction=True, events=False)
 
-@dataclass(frozen=True, slots=True)
-class Threshold:
+
+@dataclass(frozen=True)
+class R0Value:
+    """R0 as a number, with what it was computed from."""
+
     value: float
-    state: Array
+    problem: Problem
+    y: Array  # the disease-free state
     at: Literal["equilibrium", "initial"]
-    why: str
-    F: Any
+    why: str  # how that state was chosen, in words
+    F: Any  # matrices, or operators for a large system
     V: Any
 
+    @cached_property
+    def state(self) -> dict[str, Any]:
+        """Each compartment's part of `y`."""
+        return {part.name: part.of(self.y)[()] for part in self.problem.program.compartments}
 
-def reproduction_of(
-    binder: Binder, build: Build, parameters: Mapping[str, Any] | None, at: str | None = None
-) -> R0Value:
-    build, values = binder.resolve(build._replace(reproduction=True, events=False), parameters)
-    problem = binder.bind(build, values)
-    found = basic_reproduction(problem, at)
-    state = {part.name: found.state[part.cells].reshape(part.shape)[()] for part in problem.program.compartments}
-    inputs = {name: problem.value(name) for name in problem.program.inputs}
-    return R0Value(found.value, state, found.at, found.why, found.F, found.V, build, inputs, frozenset(values))
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        return self.problem.inputs
 
 
 def mixed_states(at_start: str) -> Diagnostic:
@@ -44,7 +48,7 @@ def mixed_states(at_start: str) -> Diagnostic:
 
 
 def infection_of(program: Program) -> Infection:
-    assert program.infection is not None, "compile with Variant(reproduction=True)"
+    assert program.infection is not None, "compile with Build(reproduction=True)"
     return program.infection
 
 
@@ -55,7 +59,7 @@ def cells_of(program: Program, names: Iterable[str]) -> Array:
 
 
 @np.errstate(all="ignore")
-def basic_reproduction(problem: Problem, at: str | None = None) -> Threshold:
+def basic_reproduction(problem: Problem, at: str | None = None) -> R0Value:
     program = problem.program
     infection = infection_of(program)
     if at not in (None, "equilibrium", "initial"):
@@ -81,15 +85,15 @@ def basic_reproduction(problem: Problem, at: str | None = None) -> Threshold:
     return _at(problem, start, "initial", why)
 
 
-def _is_negligible(problem: Problem, found: Threshold, start: Array) -> bool:
+def _is_negligible(problem: Problem, found: R0Value, start: Array) -> bool:
     """Whether those who can be infected have died out, or have all become immune, on the way to equilibrium."""
     susceptible = cells_of(problem.program, infection_of(problem.program).susceptible)
-    if len(susceptible) and found.state[susceptible].sum() <= 1e-10 * start[susceptible].sum():
+    if len(susceptible) and found.y[susceptible].sum() <= 1e-10 * start[susceptible].sum():
         return True
     return found.value < 1e-6 and found.value < 1e-6 * _at(problem, start, "initial", "").value
 
 
-def _at(problem: Problem, state: Array, at: Literal["equilibrium", "initial"], why: str) -> Threshold:
+def _at(problem: Problem, state: Array, at: Literal["equilibrium", "initial"], why: str) -> R0Value:
     program = problem.program
     infected = cells_of(program, infection_of(program).infected)
 
@@ -109,7 +113,7 @@ def _at(problem: Problem, state: Array, at: Literal["equilibrium", "initial"], w
         ):
             message = "new infections are not in proportion to the number infected when they are few"
             raise _undefined(f"{message}: the ratio tends to {'0' if value < nearby else 'infinity'}")
-    return Threshold(value if value > 1e-15 else 0.0, state, at, why, F, V)
+    return R0Value(value if value > 1e-15 else 0.0, problem, state, at, why, F, V)
 
 
 def _undefined(reason: str) -> InputError:

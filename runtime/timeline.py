@@ -8,10 +8,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import refuse
 from .limits import LARGEST_ARRAY
-from .program import Array, Program
 
 Time = float | str | date
 ASK_FOR_LESS = "ask for less: a larger --every, fewer strata in --by, or chosen columns with --only"
@@ -33,9 +33,9 @@ def day(time: Time, start: date | None, what: str) -> float:
     return float(moment.toordinal() - start.toordinal())
 
 
-def output_times(program: Program, until: Time | None, every: float) -> Array:
+def output_times(until: Time, every: float, start: date | None) -> NDArray[Any]:
     """0, every, 2 × every and so on, and `until` itself."""
-    end = (program.until or 365.0) if until is None else day(until, program.start, "until")
+    end = day(until, start, "until")
     if not 0 <= end < math.inf:
         raise refuse("E501", f"until is {until}, and must not be before the start")
     if not 0 < every < math.inf:
@@ -44,13 +44,13 @@ def output_times(program: Program, until: Time | None, every: float) -> Array:
         raise refuse(
             "E504", f"{end / every:.3g} output times are more than the limit of 2 GB allows", hint=ASK_FOR_LESS
         )
-    if program.start and end > (date.max - program.start).days:
+    if start and end > (date.max - start).days:
         raise refuse("E501", f"until is {end:g} days from the start, which is past the year 9999")
     return _grid(end, float(every)).copy() if end / every < 1e5 else _grid.__wrapped__(end, float(every))
 
 
 @lru_cache(maxsize=16)
-def _grid(end: float, every: float) -> Array:
+def _grid(end: float, every: float) -> NDArray[Any]:
     times = np.arange(math.ceil(end / every - 1e-9) + 1) * every
     if not every.is_integer():
         times = np.round(times, min(13 - math.floor(math.log10(max(end, every))), 300))  # 0.3, not 0.30000000000000004
@@ -59,7 +59,7 @@ def _grid(end: float, every: float) -> Array:
     return times
 
 
-def dates_of(times: Array, start: date) -> Array:
+def dates_of(times: NDArray[Any], start: date) -> NDArray[Any]:
     """As numpy's datetimes: whole days where all are, else to the second."""
     if (times == np.floor(times)).all():
         return np.asarray(np.datetime64(start, "D") + times.astype("timedelta64[D]"))

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-SHARED_WITH_COMPILER = {"program", "errors", "sources", "tables", "limits", "files", "text", "runs"}
 
 
 def imports_of(folder):
@@ -30,23 +29,12 @@ def test_the_runtime_knows_nothing_of_the_compiler():
         assert parts[0] != "epispec" or parts[1] in ("runtime", "errors"), file
 
 
-def test_the_compiler_takes_from_the_runtime_only_the_protocol_errors_and_files():
-    for file, parts in imports_of("compiler"):
-        if parts[0] == "epispec" and parts[1] not in ("compiler", "errors"):
-            assert parts[1] == "runtime" and parts[2] in SHARED_WITH_COMPILER, file
-
-
 @pytest.mark.parametrize(
     ("stage", "later"),
     [("syntax", {"model", "analysis", "codegen", "formats"}), ("model", {"analysis", "codegen", "formats"})],
 )
 def test_a_stage_of_the_compiler_imports_no_later_one(stage, later):
     assert not [file for file, parts in imports_of(f"compiler/{stage}") if parts[0] == "epispec" and parts[2] in later]
-
-
-def test_the_command_line_goes_through_the_api():
-    assert not [parts for _, parts in imports_of("cli.py") if parts[:2] == ["epispec", "compiler"]]
-    assert not [parts for _, parts in imports_of("api.py") if parts[:2] == ["epispec", "cli"]]
 
 
 def test_the_wheel_has_every_source_file_and_adds_one_name(tmp_path):

@@ -1,13 +1,18 @@
-"""The formulas behind `epispec analyze`: conserved totals, equilibria and elasticities."""
+"""Where a model comes to rest, in numbers and as formulas, and the totals that it conserves on the way."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import sympy as sp
 
-from ...runtime.program import Equilibrium, Survey
+from ...runtime.problem import Problem
+from ...runtime.r0 import R0Value, cells_of, infection_of
+from ...runtime.solvers.steady_states import growth_at, resting_states
 from ..model.model import CheckedModel
 from ..syntax import tree
 from ..syntax.tree import Expr, Ref
@@ -16,10 +21,39 @@ from .symbolic.algebra import Algebra, decided, point_of
 from .symbolic.simplify import length, positive_factors, shortest
 from .symbolic.steady_states import conservation_laws, equilibrium
 from .symbolic.timeout import timeout
-from .symbolic.translation import GIVING_UP, Sym, Translator, replaced, value_at
+from .symbolic.translation import GIVING_UP, Translator, replaced
 
 _SECONDS = 3.0
 _LONGEST = 80  # names in one formula, past which the number says more
+_EXTINCT = 1e-9  # the infected, as a share of the largest compartment, below which they are the search's rounding
+
+
+@dataclass(frozen=True, slots=True)
+class Equilibrium:
+    state: Mapping[str, Any]  # without the compartments that only collect what flows into them
+    is_endemic: bool
+    growth: float | None  # the largest real part of an eigenvalue, within conserved totals
+
+
+def equilibria_of(problem: Problem, reproduction: R0Value | None) -> list[Equilibrium]:
+    program, start = problem.program, problem.y0
+    infected = cells_of(program, infection_of(program).infected if reproduction else ())
+    cells, states = resting_states(problem, start)
+    if reproduction:  # without infection there is often a line of equilibria; the one that counts is that of R0
+        states = [state for state in states if state[infected].max() > _EXTINCT * state.max()]
+        if reproduction.at == "equilibrium":
+            states.insert(0, reproduction.y[: program.compartments[-1].cells.stop])
+    parts = [
+        part for part in program.compartments if np.isin(np.arange(part.cells.start, part.cells.stop), cells).any()
+    ]
+    return [
+        Equilibrium(
+            {part.name: state[part.cells].reshape(part.shape)[()] for part in parts},
+            bool(state[infected].any()),
+            growth_at(problem, state),
+        )
+        for state in states
+    ]
 
 
 def conserved_totals(model: CheckedModel) -> list[Expr]:
@@ -44,7 +78,7 @@ def conserved_totals(model: CheckedModel) -> list[Expr]:
 
 
 def equilibrium_formulas(
-    model: CheckedModel, found: Survey, rest: Equilibrium, threshold: R0Derivation | None
+    model: CheckedModel, problem: Problem, rest: Equilibrium, threshold: R0Derivation | None
 ) -> Mapping[str, Expr]:
     """For each of its compartments, where the algebra is quick and the result short."""
     if any(compartment.indices for compartment in model.compartments.values()):
@@ -53,8 +87,8 @@ def equilibrium_formulas(
         known = {**dict.fromkeys(threshold.structure.emptied, tree.ZERO), **threshold.formula.state}
         if rest.state.keys() <= known.keys():
             return {name: known[name] for name in rest.state}
-    algebra = Algebra(model, found.given)
-    numbers = algebra.numbers(found.parameters, rest.state)
+    algebra = Algebra(model)
+    numbers = algebra.numbers(problem.inputs, rest.state)
     translate = Translator(
         lambda ref: (value := algebra.expansion(ref)) and decided(value, numbers, rest.state, algebra.system)
     )
@@ -79,19 +113,3 @@ def equilibrium_formulas(
     with suppress(*GIVING_UP):
         return timeout(_SECONDS, formulas) or {}
     return {}
-
-
-def elasticities(threshold: R0Derivation, numeric: Mapping[str, float]) -> dict[str, float]:
-    """From the formula where there is one: it knows series in time, and no step can upset a balance in it."""
-    formula, point = threshold.formula.expression, threshold.rest.point
-    found = dict(numeric)
-    if formula is not None and formula.free_symbols <= point.keys() and threshold.found.value:
-        symbols: list[Sym] = sorted(formula.free_symbols, key=str)
-        step = sp.Float("1e-15", 50)
-        ends = {
-            s.name: [value_at(formula, {**point, s: point[s] * (1 + way * step)}) for way in (-1, 1)] for s in symbols
-        }
-        found = {name: float((high - low) / (high + low) / step) for name, (low, high) in ends.items() if low and high}
-    return dict(
-        sorted(((name, round(x, 7)) for name, x in found.items() if abs(x) > 1e-7), key=lambda pair: -abs(pair[1]))
-    )

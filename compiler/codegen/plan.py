@@ -16,6 +16,7 @@ from ..equations.overrides import with_overrides
 from ..equations.sensitivities import has_sensitivities, uses_rt, with_sensitivities
 from ..equations.system import System, at_start, starts_needed, system_of
 from ..limits import MOST_CHANNELS
+from ..model.fits import check_unknowns
 from ..model.model import RT, CheckedModel, Quantity, plain, roots_of
 from ..syntax.tree import ZERO, Call, Expr, Product, Ref
 from .contraction import cells
@@ -39,6 +40,8 @@ class Plan:
 def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Plan:
     """`outputs` take the place of the spec's own; `r0` is its formula, if one is to be written out."""
     fit = model.fits[build.fit] if build.fit else None
+    if fit:
+        check_unknowns(model, fit)
     if build.outputs == "outbreak":
         model, outputs = counting_infections(model, structure_of(model))
     outputs = list(fit.observed if fit else outputs or _own_outputs(model, with_rt=build.outputs == "with rt"))
@@ -58,7 +61,7 @@ def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (),
         and has_sensitivities(system, switches, fit.plan.unknowns)
     )
     if fit and sensitive:
-        system, outputs = with_sensitivities(system, outputs, fit.plan.unknowns, build.held)
+        system, outputs = with_sensitivities(system, outputs, fit.plan.unknowns)
     if r0:
         system, r0 = system.extended(starts_needed(system, [r0])), at_start(r0, system)
     changes = system.of_states("change")

@@ -30,8 +30,10 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         start += cells(axes)
     linearised, switches = plan.linearised, plan.switches
     varying = roots_of(system.quantities.values(), plan.build.varying)
+    declared = [quantity for name, quantity in model.quantities.items() if ":" not in name]
     return Program(
         name=model.name,
+        build=plan.build,
         source=source,
         about=model.about,
         start=model.start,
@@ -42,9 +44,11 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         compartments=tuple(blocks),
         size=sum(map(cells, system.states.values())),
         inputs={q.name: _input(q, identifiers) for q in lowered.constants if q.kind == "parameter"},
-        settable=tuple(name for name in model.quantities if ":" not in name),
+        settable={quantity.name: _strata(quantity.indices) for quantity in declared},
+        definitions=frozenset(quantity.name for quantity in declared if quantity.kind != "parameter"),
         outputs=tuple(_output(output, plan) for output in plan.outputs),
         scenarios=model.scenarios,
+        scenario_sets=model.scenario_sets,
         fits={name: fit.plan for name, fit in model.fits.items()},
         denominators=tuple((written(expr), place) for expr, place in plan.denominators.items()),
         guards_division="\nTINY = " in source,
@@ -59,7 +63,12 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         uses_rt=uses_rt(system, plan.outputs),
         has_sensitivities=plan.has_sensitivities,
         infection=Infection(
-            linearised.infected, linearised.susceptible, linearised.relevant, model.r0_at, linearised.is_at_rest
+            linearised.infected,
+            linearised.susceptible,
+            linearised.relevant,
+            model.r0_at,
+            linearised.is_at_rest,
+            linearised.reads,
         )
         if linearised
         else None,
@@ -88,6 +97,8 @@ def _input(quantity: Quantity, identifiers: Identifiers) -> Input:
         quantity.is_series,
         default,
         bool(quantity.names),
+        quantity.is_sparse,
+        quantity.layer,
     )
 
 

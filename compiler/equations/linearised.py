@@ -24,6 +24,7 @@ class Linearised:
     lost: tuple[Expr, ...]
     relevant: tuple[str, ...]  # the uninfected compartments that F and V depend on, and those that feed them
     is_at_rest: bool  # without infection, nothing among those moves
+    reads: frozenset[str]  # as in the structure
 
 
 def split_flows(model: CheckedModel, structure: Structure) -> list[Quantity]:
@@ -64,7 +65,9 @@ def linearise(model: CheckedModel, system: System, structure: Structure) -> Line
     relevant = tuple(name for name in model.compartments if name in needed)
     is_at_rest = not any(name in follows for name in relevant)
     new, lost = tuple(slopes[::2]), tuple(slopes[1::2])
-    return Linearised(system, structure.infected, structure.susceptible, new, lost, relevant, is_at_rest)
+    return Linearised(
+        system, structure.infected, structure.susceptible, new, lost, relevant, is_at_rest, structure.reads
+    )
 
 
 def _source_first(rate: Expr, reaction: Reaction) -> Expr:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from ...runtime.program import Unknown, derivative_name
 from ..model.model import RT, Quantity, roots_of
@@ -21,7 +21,7 @@ def has_sensitivities(system: System, switches: Switches, unknowns: Sequence[Unk
 
 
 def with_sensitivities(
-    system: System, outputs: Sequence[Quantity], unknowns: Sequence[Unknown], held: Collection[str]
+    system: System, outputs: Sequence[Quantity], unknowns: Sequence[Unknown]
 ) -> tuple[System, list[Quantity]]:
     """The system with one copy of its states for each unknown, after its own, and the outputs with their copies."""
     roles = ("start", "change")
@@ -29,7 +29,7 @@ def with_sensitivities(
     made, states, slopes = [], {}, []
     for k, unknown in enumerate(unknowns):
         seeds: dict[str, Quantity | None] = dict.fromkeys([*system.states, *[f"earlier:{s}" for s in system.states]])
-        for name in {*held, *[other.parameter for other in unknowns]}:
+        for name in {other.parameter for other in unknowns}:
             axes = system.quantities[name].indices
             here = [
                 tree.call("==", tree.position(a), tree.position(Fixed("", c)))

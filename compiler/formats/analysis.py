@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.program import Equilibrium, Survey
 from ...runtime.text import Grid, number
-from ..analysis.equilibria import conserved_totals, elasticities, equilibrium_formulas
+from ..analysis.dynamics import Dynamics
+from ..analysis.equilibria import Equilibrium
 from ..analysis.r0.conventions import period_of
-from ..analysis.r0.derivation import threshold_of
-from ..limits import deep_recursion
-from ..model.model import CheckedModel
 from ..syntax.notation import written
 from ..syntax.tree import ZERO, Ref
 from .document import Block, Equations, Heading, render
@@ -23,14 +20,9 @@ from .r0 import R0, result_blocks
 class Analysis:
     """`to_dict` has every figure; `show` has them in words."""
 
-    @deep_recursion()
-    def __init__(self, model: CheckedModel, found: Survey) -> None:
-        self._found, self._totals = found, conserved_totals(model)
-        self._is_timed = any("t" in model.roots_in(reaction.rate) for reaction in model.reactions)
-        threshold = threshold_of(model, found.reproduction) if found.reproduction else None
-        self._formulas = [equilibrium_formulas(model, found, rest, threshold) for rest in found.equilibria]
-        self._r0 = R0(threshold) if threshold else None
-        self._elasticities = elasticities(threshold, found.elasticities) if threshold else {}
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._dynamics = dynamics
+        self._r0 = R0(dynamics.r0) if dynamics.r0 else None
 
     def __str__(self) -> str:
         return self.show()
@@ -39,11 +31,11 @@ class Analysis:
         return self.show("html")
 
     def to_dict(self) -> dict[str, Any]:
-        found, r0 = self._found, self._r0.value if self._r0 else None
-        growth, infections = found.growth_rate, sum(found.final_size.values()) if found.final_size else None
-        people = sum(found.susceptible[name] for name in found.final_size or ())
+        dynamics, r0 = self._dynamics, self._r0.value if self._r0 else None
+        growth, infections = dynamics.growth_rate, sum(dynamics.final_size.values()) if dynamics.final_size else None
+        people = sum(dynamics.susceptible[name] for name in dynamics.final_size or ())
         return {
-            "conserved": list(map(written, self._totals)),
+            "conserved": list(map(written, dynamics.totals)),
             "equilibria": [
                 {
                     "kind": self._kind(rest),
@@ -52,7 +44,7 @@ class Analysis:
                     "stable": rest.growth < 0 if rest.growth else None,
                     "growth": rest.growth,
                 }
-                for rest, formulas in zip(found.equilibria, self._formulas, strict=True)
+                for rest, formulas in dynamics.equilibria
             ],
             "r0": r0,
             "growth_rate": growth,
@@ -60,9 +52,9 @@ class Analysis:
             "herd_immunity_threshold": None if r0 is None else 1 - 1 / max(r0, 1),
             "final_size": infections,
             "attack_rate": infections / people if infections is not None and people else None,
-            "elasticities": self._elasticities,
-            "solve": found.solved and dict(zip(("parameter", "r0", "value"), found.solved, strict=True)),
-            "notes": list(found.notes),
+            "elasticities": dynamics.elasticities,
+            "solve": dynamics.solved and dict(zip(("parameter", "r0", "value"), dynamics.solved, strict=True)),
+            "notes": list(dynamics.notes),
         }
 
     def _kind(self, rest: Equilibrium) -> str:
@@ -73,43 +65,48 @@ class Analysis:
         return render(self._blocks(), format)
 
     def _blocks(self) -> list[Block]:
-        found, record = self._found, self.to_dict()
+        dynamics, record = self._dynamics, self.to_dict()
         blocks: list[Block] = [Heading("Conserved totals"), "; ".join(record["conserved"]) or "None."]
-        blocks += [Heading("Equilibria"), "These are for the rates of t = 0." * self._is_timed]
-        for rest, formulas in zip(found.equilibria, self._formulas, strict=True):
+        blocks.append(Heading("Equilibria"))
+        if any("t" in dynamics.model.roots_in(reaction.rate) for reaction in dynamics.model.reactions):
+            blocks.append("These are for the rates of t = 0.")
+        for rest, formulas in dynamics.equilibria:
             stability = "neutral to first order" if not rest.growth else "stable" if rest.growth < 0 else "unstable"
             blocks.append(f"{self._kind(rest).capitalize()}, {stability} (leading eigenvalue {rest.growth or 0:.4g}):")
             sides = {name: [formulas[name]] if formulas.get(name, ZERO).names else [] for name in rest.state}
             blocks.append(
                 Equations([[Ref(name), *sides[name], float(np.sum(cells))] for name, cells in rest.state.items()])
             )
-        has_endemic = any(rest.is_endemic for rest in found.equilibria)
+        has_endemic = any(rest.is_endemic for rest, _ in dynamics.equilibria)
         blocks += [
             f"No {'endemic ' * bool(self._r0)}equilibrium was found."
-            * (not (found.equilibria and (has_endemic or not self._r0)))
+            * (not (dynamics.equilibria and (has_endemic or not self._r0)))
         ]
-        blocks += found.notes
+        blocks += dynamics.notes
         if self._r0:
-            rows = list(self._elasticities.items())
+            rows = list(dynamics.elasticities.items())
             blocks += [Heading("Threshold"), *result_blocks(self._r0), *self._sentences(record)]
             blocks += [Heading("Elasticities of R0"), "The percentage by which R0 changes for 1% more of each."]
             blocks.append(Grid(["parameter", "elasticity"], rows))
-        if found.solved:
-            blocks += [Heading(f"For R0 = {found.solved[1]:g}"), Equations([[Ref(found.solved[0]), found.solved[2]]])]
+        if dynamics.solved:
+            blocks += [
+                Heading(f"For R0 = {dynamics.solved[1]:g}"),
+                Equations([[Ref(dynamics.solved[0]), dynamics.solved[2]]]),
+            ]
         return blocks
 
     def _sentences(self, record: dict[str, Any]) -> list[str]:
-        found, growth, sentences = self._found, record["growth_rate"], []
+        dynamics, growth, sentences = self._dynamics, record["growth_rate"], []
         if growth:
             verb = "doubling" if growth > 0 else "halving"
             sentences.append(f"Early growth rate: {growth:.6g}, {verb} in {math.log(2) / abs(growth):.4g}.")
-        if found.reproduction and record["r0"] > 1:
-            period = period_of(found.reproduction)
+        if dynamics.r0 and record["r0"] > 1:
+            period = period_of(dynamics.r0.found)
             alone = f", or {1 - record['r0'] ** -period:.1%} of the hosts alone" * (period > 1)
             sentences.append(
                 f"Herd immunity threshold: {record['herd_immunity_threshold']:.1%} of all who are susceptible{alone}."
             )
-        for name, count in (found.final_size or {}).items():
-            share = f", {count / people:.2%} of those at the start" if (people := found.susceptible[name]) else ""
+        for name, count in (dynamics.final_size or {}).items():
+            share = f", {count / people:.2%} of those at the start" if (people := dynamics.susceptible[name]) else ""
             sentences += [f"Final size: {number(count)} infections of {name}{share}."] * (count > 0)
         return sentences

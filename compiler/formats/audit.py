@@ -11,17 +11,10 @@ from typing import TYPE_CHECKING, Any
 from ...errors import Diagnostic, printable
 
 if TYPE_CHECKING:
+    from ..analysis.audit import Checked
     from ..analysis.claims.verdicts import Verdict
 
 VERDICTS = ("holds", "erratum", "unreproduced", "skipped", "fails")
-
-
-@dataclass(frozen=True, slots=True)
-class Checked:
-    name: str
-    source: str  # the citation
-    diagnostics: tuple[Diagnostic, ...]
-    claims: tuple[Verdict, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ...errors import listing
+from ...errors import InputError, listing
+from ...runtime.layers import Parameters, Scenarios
 from ...runtime.text import Grid
+from ..analysis.r0.derivation import r0_of
 from ..equations.system import system_of
 from ..limits import deep_recursion
+from ..loaded import LoadedSpec
 from ..model.model import RT, CheckedModel, Quantity, plain
 from ..syntax import tree
 from ..syntax.notation import number_text, sides_text, written
 from ..syntax.tree import Add, Call, Expr, Negate, Product, Ref
 from .document import Block, Equations, Heading, render
 from .equations import in_own_names, odes
-
-if TYPE_CHECKING:
-    from .r0 import R0
+from .r0 import R0
 
 
 @dataclass(frozen=True, slots=True)
@@ -214,3 +216,10 @@ def _source(quantity: Quantity) -> _Item:
     table = quantity.table
     origin = table and (table.dataset.name if table.dataset else PurePath(table.file or "").name)
     return _Item(f"from {origin}", table and replace(table, place=None))
+
+
+def side_of(spec: LoadedSpec, scenario: Scenarios, parameters: Parameters) -> tuple[CheckedModel, R0 | None]:
+    model = spec.shown(scenario, parameters)
+    with suppress(InputError):  # a model need not have an R0
+        return model, R0(r0_of(spec, spec.stack.layers(scenario, parameters)))
+    return model, None

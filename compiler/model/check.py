@@ -9,6 +9,7 @@ from typing import Any
 
 from ...errors import Diagnostics, InputError, Place, nearest, refuse
 from ...runtime.greek import spelt
+from ...runtime.layers import Layer, Scenario
 from ...runtime.program import Build
 from ..catalogue import Dependencies
 from ..syntax import tree
@@ -19,17 +20,17 @@ from .claims import read_claim
 from .events import read_event
 from .expressions import read_date, read_number
 from .fits import read_fit
+from .layers import layered, scenario_fields, settings
 from .model import CheckedModel, Claim, Compartment, Event, FitSpec, Quantity
 from .quantities import KINDS, declare, in_dependency_order, overlay
 from .reactions import Observables, compartment, read_reactions
-from .scenarios import scenario_fields, settings, varied
 from .scope import Scope, Symbol
 from .spec import Entry, Spec, is_fixed, named
 from .tables import read_stratum
 
 
 def check(base: Spec, build: Build, dependencies: Dependencies, faults: Diagnostics) -> CheckedModel:
-    checker = _Checker(base, varied(base, build, faults), dependencies, faults)
+    checker = _Checker(base, layered(base, build.layers, faults), dependencies, faults)
     model = checker.model()
     faults.settle()
     rules.enforce(model, faults)
@@ -61,7 +62,7 @@ class _Checker:
         self.scope = replace(self.scope, flows=dict.fromkeys(names))
         reactions = read_reactions(spec.reactions, self.scope)
         self.initial(compartments)
-        scenarios = self.scenarios()
+        scenarios, scenario_sets = self.scenarios()
         observables = Observables(reactions)
         observing = observables.opened(replace(self.scope, symbols=dict(self.scope.symbols)), names)
         outputs = self.outputs(observing)
@@ -80,6 +81,7 @@ class _Checker:
             outputs=outputs,
             reactions=reactions,
             scenarios=scenarios,
+            scenario_sets=scenario_sets,
             settings=tuple(name for name, entry in spec.names.items() if entry.replaces),
             fits=fits,
             claims=self.claims(observing, fits),
@@ -248,20 +250,23 @@ class _Checker:
         own = {} if scenario is None else scenario_fields(self.base, scenario, self.faults, place)
         return replace(scope, start=self.start(self.base.fields | own))
 
-    def scenarios(self) -> dict[str, str]:
-        about = {}
+    def scenarios(self) -> tuple[dict[str, str], dict[str, frozenset[str]]]:
+        """What each is about, and the names that it sets."""
+        about, sets = {}, {}
         for name in self.base.scenarios:
             with self.faults.gathering():
                 fields, scope = scenario_fields(self.base, name, self.faults), self.scope_of(self.scope, name)
                 about[name] = self.text("about", fields)
                 self.until(self.base.fields | fields, scope)
-                self.settings(fields, scope)
-        return about
+                sets[name] = self.settings(fields, Scenario(name), scope)
+        return about, sets
 
-    def settings(self, fields: dict[str, Node], scope: Scope) -> None:
-        for entry in settings(self.base, as_entries(fields.get("set"), "'set'"), self.faults).values():
+    def settings(self, fields: dict[str, Node], layer: Layer | None, scope: Scope) -> frozenset[str]:
+        entries = settings(self.base, as_entries(fields.get("set"), "'set'"), layer, self.faults)
+        for entry in entries.values():
             with self.faults.gathering():
                 declare(entry, scope, entry.name)
+        return frozenset(entries)
 
     def fits(self, scope: Scope) -> dict[str, FitSpec]:
         fits = {}
@@ -294,7 +299,7 @@ class _Checker:
                         continue
                     scenario = self.text("scenario", fields) or (fits[fit].plan.scenario if fit else None)
                     own = self.scope_of(scope, scenario, fields.get("scenario", node).place)
-                    self.settings(fields, own)
+                    self.settings(fields, None, own)
                     claims.append(read_claim(fields, node, own, scenario, list(self.base.scenarios)))
         return tuple(claims)
 

@@ -9,6 +9,7 @@ from functools import partial
 from typing import cast
 
 from ...errors import nearest, refuse
+from ...runtime.layers import setting
 from ...runtime.runs.measures import CLAIM_ARGUMENTS
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_text
@@ -66,7 +67,9 @@ def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str
         is_date=printed is not None and printed.kind == "date",
         stable=keys.CLAIM["stable"].flag(fields["stable"]) if "stable" in fields else None,
         scenario=scenario,
-        settings=tuple((k.value, as_text(v, "a setting").value) for k, v in as_entries(fields.get("set"), "'set'")),
+        settings=tuple(
+            setting(k.value, as_text(v, "a setting").value) for k, v in as_entries(fields.get("set"), "'set'")
+        ),
         fit=texts.get("fit"),
         where=texts.get("where", ""),
         about=texts.get("about", ""),

@@ -5,10 +5,11 @@ from __future__ import annotations
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ...errors import nearest, refuse
+from ...errors import Diagnostics, nearest, refuse
 from ...runtime.program import FitPlan, Observed, Unknown
 from ...runtime.sources import TableSource
 from ..syntax.arithmetic import literal
@@ -17,7 +18,7 @@ from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Fixed, Index
 from . import keys
 from .expressions import read_number, resolve
-from .model import FitSpec, Quantity, roots_of
+from .model import CheckedModel, FitSpec, Quantity, roots_of
 from .scope import Scope
 from .spec import Entry, head_of, is_fixed
 from .tables import read_source
@@ -57,6 +58,25 @@ def read_fit(
         place=whole.place,
     )
     return FitSpec(plan, tuple(means))
+
+
+def check_unknowns(model: CheckedModel, fit: FitSpec) -> None:
+    """Each must be one number, with the layers that the fit is run with. Until then they bind no scenario."""
+    faults, unknowns = Diagnostics(), fit.plan.unknowns
+    counts = Counter(unknown.parameter for unknown in unknowns)
+    estimated = roots_of(model.quantities.values(), counts)
+    for unknown in unknowns:
+        name, quantity = unknown.parameter, model.quantities[unknown.parameter]
+        is_partial = counts[name] < math.prod(index.size for index in quantity.indices)
+        if model.roots[name]:
+            hint = "name its parts, and estimate those: {steps: {0: before, day: after}}"
+            faults.add("E212", f"'{name}' changes in time, so it is not one unknown", unknown.place, hint)
+        elif any(map(model.follows.get, quantity.names)):
+            faults.add("E204", f"{unknown.name} follows what an event sets, so it is not one number", unknown.place)
+        elif is_partial and any(estimated.get(used) for used in quantity.names):
+            hint = "give this cell a parameter of its own, and estimate that"
+            faults.add("E212", f"the other cells of '{name}' follow another unknown", unknown.place, hint)
+    faults.settle()
 
 
 def _read_series(role: str, item: Node, fields: dict[str, Node], scope: Scope) -> tuple[Observed, list[Quantity]]:
@@ -117,14 +137,10 @@ def _read_data(fields: dict[str, Node], scope: Scope) -> tuple[TableSource, floa
 
 def _read_unknowns(fields: dict[str, Node], scope: Scope, quantities: Mapping[str, Quantity]) -> tuple[Unknown, ...]:
     unknowns: dict[str, Unknown] = {}
-    moving = roots_of(quantities.values(), ["t"])
     for key, bounds in as_entries(fields["estimate"], "'estimate'"):
         with scope.faults.gathering():
             lower, upper = _bounds(bounds, scope)
             for name, parameter, cell in _cells(key, scope, quantities):
-                if moving[parameter]:
-                    hint = "name its parts, and estimate those: {steps: {0: before, day: after}}"
-                    raise refuse("E212", f"'{parameter}' changes in time, so it is not one unknown", key.place, hint)
                 if name in unknowns:
                     raise refuse("E104", f"the unknown '{name}' is repeated", key.place)
                 unknowns[name] = Unknown(name, parameter, cell, lower, upper, key.place)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal
 
 from ...errors import Diagnostic, Place
+from ...runtime.layers import Setting
 from ...runtime.program import FitPlan
 from ...runtime.sources import Stratum, TableSource
 from ..syntax.reindexing import reindex
@@ -27,7 +28,7 @@ class Quantity:
 
     name: str
     indices: tuple[Index, ...]
-    value: Expr | None  # None if it is read from `table`
+    value: Expr | None  # None if it is read from `table`, or given by `layer`
     kind: Literal["parameter", "definition", "output", "initial"] = "definition"
     place: Place | None = None
     about: str = ""
@@ -35,6 +36,7 @@ class Quantity:
     table: TableSource | None = None
     is_series: bool = False  # `table` holds values in time
     capacity: str | None = None
+    layer: int | None = None  # the position of the layer whose value it is handed
 
     @property
     def ref(self) -> Ref:
@@ -127,6 +129,11 @@ class Event:
     marks: tuple[Quantity, ...]  # the same, were every new value 1
     place: Place
 
+    @property
+    def expressions(self) -> list[Expr]:
+        actions = [*[move.rate for move in self.moves], *[setting.value for setting in self.settings]]
+        return [expr for expr in (*self.times, *self.every, self.condition, *actions) if expr]
+
 
 @dataclass(frozen=True, slots=True)
 class FitSpec:
@@ -157,7 +164,7 @@ class Claim:
     is_date: bool
     stable: bool | None
     scenario: str | None
-    settings: tuple[tuple[str, str], ...]
+    settings: tuple[Setting, ...]
     fit: str | None
     where: str
     about: str
@@ -182,7 +189,8 @@ class CheckedModel:
     reactions: tuple[Reaction, ...]
     tallies: Mapping[str, Tally]
     scenarios: Mapping[str, str]
-    settings: tuple[str, ...]  # the names that this variant sets
+    scenario_sets: Mapping[str, frozenset[str]]
+    settings: tuple[str, ...]  # the names that its layers set
     fits: Mapping[str, FitSpec]
     claims: tuple[Claim, ...]
     infected: tuple[str, ...] | None

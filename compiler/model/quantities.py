@@ -18,7 +18,7 @@ from . import keys
 from .expressions import read_expression
 from .model import Quantity, plain
 from .scope import Scope, Symbol, mentioned
-from .spec import Entry, is_fixed
+from .spec import Entry, Given, is_fixed
 from .tables import names_table, read_source
 
 KINDS: dict[str, Any] = {"parameters": "parameter", "define": "definition", "outputs": "output"}
@@ -29,7 +29,9 @@ def in_dependency_order(entries: Mapping[str, Entry], scope: Scope) -> list[Entr
     needs = {}
     for name, entry in entries.items():
         with scope.faults.gathering():
-            words = {word for phrase in phrases_of(entry) for word in mentioned(phrase, scope)}
+            words = {
+                word for part in history(entry) for phrase in phrases_of(part) for word in mentioned(phrase, scope)
+            }
             needs[name] = sorted((words & entries.keys()) - ({name} if entry.replaces else set()))
     while True:
         try:
@@ -57,8 +59,15 @@ def depth_first(needs: Mapping[str, list[str]]) -> list[str]:
 
 def phrases_of(entry: Entry) -> list[Phrase]:
     """The expressions in an entry's value."""
-    own = [parse(text) for text in _expressions(entry.value) if text.value]
-    return own + (phrases_of(entry.replaces) if entry.replaces else [])
+    return [parse(text) for text in _expressions(entry.value) if text.value]
+
+
+def history(entry: Entry) -> list[Entry]:
+    """The spec's own entry for a name, and each setting of it up to this one."""
+    entries = [entry]
+    while entries[-1].replaces:
+        entries.append(entries[-1].replaces)
+    return entries[::-1]
 
 
 def _expressions(node: Node | None) -> Iterator[Text]:
@@ -89,8 +98,13 @@ def _setting(entry: Entry, old: Entry, scope: Scope, name: str) -> list[Quantity
     before = declare(old, scope, f"before:{name}")
     indices, strata = before[-1].indices, tuple(index.stratum for index in before[-1].indices)
     scope = replace(scope, aliases={**scope.aliases, entry.name: Symbol(before[-1].name, before[-1].kind, strata)})
-    head = entry.head if entry.subscripts else old.head
-    blank = replace(before[-1], name=name, value=None, table=None, is_series=False, place=entry.head.place)
+    head = entry.head if entry.subscripts else history(old)[0].head
+    _warn_of_labels(entry, strata, scope)
+    blank = replace(before[-1], name=name, value=None, table=None, is_series=False, place=entry.head.place, layer=None)
+    if before[-1].layer is not None:
+        blank = replace(blank, kind=KINDS[entry.section])
+    if isinstance(entry.value, Given) and entry.value.value is None and before[-1].is_sparse and not entry.subscripts:
+        blank = replace(blank, table=before[-1].table)  # so that it stays sparse
     if not any(map(is_fixed, entry.subscripts)):
         written = Entry(entry.section, head, None).subscripts
         if len(written) != len(strata):
@@ -100,6 +114,22 @@ def _setting(entry: Entry, old: Entry, scope: Scope, name: str) -> list[Quantity
         return before + after if any(before[-1].name in quantity.names for quantity in after) else after
     parts, value = overlay(entry, f"part:{name}", indices, before[-1].ref, scope)
     return [*before, *parts, replace(blank, value=value)]
+
+
+def _warn_of_labels(entry: Entry, strata: tuple[str, ...], scope: Scope) -> None:
+    """A shell takes the quotes off `gamma["old"]`, and what is left is an index, which stands for every label."""
+    used = {word for phrase in phrases_of(entry) for word in mentioned(phrase, scope)}
+    for subscript, stratum in zip(entry.subscripts, strata, strict=False):
+        word = subscript.text
+        if (
+            not is_fixed(subscript)
+            and word != stratum
+            and word in scope.strata[stratum].labels
+            and subscript.name not in used
+        ):
+            message = f"'{word}' is an index here, so {entry.name} is set for every label of {stratum}"
+            hint = f"""a label is quoted, and in a shell quoted again: '{entry.name}["{word}"]=...'"""
+            scope.faults.add("W502", message, subscript.place, hint)
 
 
 def overlay(
@@ -118,7 +148,7 @@ def overlay(
             conditions.append(tree.call("==", tree.position(axis), tree.position(same)))
     *parts, part = read_value(Quantity(name, tuple(axes), None, "definition", entry.head.place), entry.value, inner)
     cell = Ref(name, tuple(axes.values()))
-    if part.table:
+    if part.value is None:
         return [*parts, replace(part, kind="parameter")], tree.only_where(conditions, cell, earlier)
     return parts, tree.only_where(conditions, part.at(cell), earlier)
 
@@ -164,6 +194,8 @@ def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantit
     what = f"the value of {plain(blank.name)}"
     if node is None:
         raise refuse("E102", f"{what} is missing", blank.place)
+    if isinstance(node, Given):
+        return [_given(blank, node)]
     if names_table(node):
         fields = as_fields(node, what, keys.TABLE, scope.faults)
         table = replace(_noted(blank, fields), kind="parameter", table=read_source(fields, node))
@@ -191,6 +223,14 @@ def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantit
         capacity = Quantity(f"capacity:{blank.name}", axes, limit, "output", fields["capacity"].place)
         return [capacity, *read_value(replace(blank, capacity=capacity.name), fields["value"], scope)]
     return [replace(blank, value=_table(node, blank.indices, scope, what))]
+
+
+def _given(blank: Quantity, node: Given) -> Quantity:
+    if node.value is None:
+        return replace(blank, kind="parameter", layer=node.layer)
+    if isinstance(node.value, tuple):
+        return replace(blank, value=Table(tuple(map(tree.number, node.value)), blank.indices))
+    return replace(blank, value=tree.number(node.value))
 
 
 def _noted(quantity: Quantity, fields: dict[str, Node]) -> Quantity:

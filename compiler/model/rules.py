@@ -30,8 +30,7 @@ def _expressions(model: CheckedModel) -> Iterator[tuple[str, Expr, Place | None]
     yield from ((r.key, r.rate, r.place) for r in model.reactions)
     yield from (("", c.initial, c.place) for c in model.compartments.values())
     for event in model.events:
-        actions = [*[move.rate for move in event.moves], *[setting.value for setting in event.settings]]
-        yield from (("", expr, event.place) for expr in (*event.times, *event.every, event.condition, *actions) if expr)
+        yield from (("", expr, event.place) for expr in event.expressions)
 
 
 def _formulas(model: CheckedModel) -> Iterator[Expr]:
@@ -133,9 +132,6 @@ def _check_events(model: CheckedModel, faults: Diagnostics) -> None:
             message = "an exact value can be passed between two looks, so this event may not fire"
             hint = "write >= or <=; to repeat an event, 'at' and 'every'"
             faults.add("W609", message, equality.place or event.place, hint)
-    for unknown in (unknown for fit in model.fits.values() for unknown in fit.plan.unknowns):
-        if any(map(follows.get, model.quantities[unknown.parameter].names)):
-            faults.add("E204", f"{unknown.name} follows what an event sets, so it is not one number", unknown.place)
 
 
 def _exact_hits(condition: Expr, model: CheckedModel) -> list[Expr]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...errors import Diagnostics, Place, nearest, refuse
 from ...runtime.greek import spelt
+from ...runtime.layers import Layer
 from ..catalogue import Dependencies, SpecFile
 from ..limits import DEEPEST
 from ..syntax.document import (
@@ -27,6 +28,14 @@ from . import keys
 
 
 @dataclass(frozen=True, slots=True)
+class Given(Node):
+    """The value of a layer that was never text: a number, a table's cells, or None for an argument of the module."""
+
+    layer: int
+    value: float | tuple[float, ...] | None
+
+
+@dataclass(frozen=True, slots=True)
 class Entry:
     """`head: value` in one of the sections."""
 
@@ -34,6 +43,7 @@ class Entry:
     head: Phrase  # a name, perhaps with subscripts
     value: Node | None
     replaces: Entry | None = None  # for a setting: what the name meant before
+    layer: Layer | None = None  # and what made it
 
     @property
     def name(self) -> str:

@@ -6,76 +6,112 @@ import hashlib
 import math
 import os
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from ...errors import refuse
+from ...errors import InputError, refuse
+from ..layers import Setting, setting
 from ..program import Array
 from ..runs.simulation import check_size
 from ..sources import TableSource
+from ..values import is_single, numbers, single
 
 SAMPLINGS = ("lhs", "sobol", "saltelli")
 
 
 @dataclass(frozen=True, slots=True)
 class Design:
-    names: tuple[str, ...]
+    """A column of tables or expressions has its `choices`, and each member's value there is a position among them."""
+
+    keys: tuple[str, ...]
     values: Array  # a row for each member
     sampling: str = ""
+    choices: Mapping[int, Sequence[Any]] = field(default_factory=dict)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"{key} (choice)" if k in self.choices else key for k, key in enumerate(self.keys))
 
     @property
     def digest(self) -> str:
         return hashlib.sha256(np.ascontiguousarray(self.values).tobytes()).hexdigest()
 
+    def settings(self, member: int) -> tuple[Setting, ...]:
+        return tuple(
+            setting(key, self.choices[k][int(value)] if k in self.choices else value, "--vary")
+            for k, (key, value) in enumerate(zip(self.keys, self.values[member].tolist(), strict=True))
+        )
 
-def design_of(values: Any, draws: int | None, sampling: str, seed: int, spelt: Callable[[str], str]) -> Design:
-    if isinstance(values, str | os.PathLike) or hasattr(values, "columns"):
-        columns, is_table = _table(values), True
-    elif isinstance(values, Mapping) and values:
-        columns, is_table = {str(name): _numbers(str(name), own) for name, own in values.items()}, False
-    else:
+
+Axis = Array | list[Any]  # numbers, or choices
+
+
+def design_of(values: Any, draws: int | None, sampling: str, seed: int) -> Design:
+    is_table = isinstance(values, str | os.PathLike) or hasattr(values, "columns")
+    if not is_table and not (hasattr(values, "items") and len(values)):
         raise refuse("E501", "a sweep needs values for at least one parameter", hint="as in --vary beta=0.4:1.2:100")
-    names, axes = tuple(map(spelt, columns)), list(columns.values())
-    if len(set(names)) < len(names):
-        raise refuse("E104", "a parameter is swept twice")
+    if isinstance(values, str | os.PathLike):
+        from ..tables.parameters import read_columns
+
+        values = read_columns(TableSource(file=os.path.abspath(values)))
+    columns = [(setting(name, None).key, _axis(str(name), column)) for name, column in values.items()]
+    keys = tuple(key for key, _ in columns)
+    if len(set(keys)) < len(keys):
+        raise refuse("E104", "a parameter is swept twice", hint="give all its values at once, as in beta=1,2,3")
+    choices = {k: axis for k, (_, axis) in enumerate(columns) if isinstance(axis, list)}
+    axes = [np.arange(float(len(axis))) if isinstance(axis, list) else axis for _, axis in columns]
     if draws is not None:
-        return _drawn(names, axes, draws, sampling, seed)
+        if choices:
+            raise refuse("E501", f"draws need LOW:HIGH, two numbers, for {keys[min(choices)]}")
+        return _drawn(keys, axes, draws, sampling, seed)
     if not is_table:
         check_size(math.prod(map(len, axes)) * len(axes))
         axes = [grid.ravel() for grid in np.meshgrid(*axes, indexing="ij")]
-    return Design(names, np.column_stack(axes))
+    return Design(keys, np.column_stack(axes), choices=choices)
 
 
-def _numbers(name: str, values: Any) -> Array:
-    """A sequence, or text: `1,2,5`, `low:high:count`, or `low:high` for a range to draw from."""
+def _axis(name: str, values: Any) -> Axis:
+    """A sequence of what `--set` takes, or text: `1,2,5`, `low:high:count`, or `low:high` for a range to draw from."""
+    if isinstance(values, str):
+        values = _listed(name, values)
+    elif is_single(values):
+        values = [values]
+    elif isinstance(values, Mapping | Set) or hasattr(values, "tocsr") or hasattr(values, "columns"):
+        raise refuse("E501", f"{name} must be swept over a list", hint="put each table in it: [first, second]")
+    if isinstance(values, list | tuple) or getattr(values, "ndim", 1) > 1 or np.asarray(values).dtype.kind in "OU":
+        values = choices = [single(value, name) if is_single(value) else value for value in values]
+        if not all(isinstance(value, float) for value in choices):
+            return choices
+    axis = numbers(values, name)
+    if not len(axis) or not np.isfinite(axis).all():
+        raise _not_a_list(name)
+    return axis
+
+
+def _listed(name: str, text: str) -> Array | list[str]:
+    if ":" not in text:
+        depths = accumulate((c in "([") - (c in ")]") for c in text)
+        cuts = [k for k, (c, depth) in enumerate(zip(text, depths, strict=True)) if c == "," and not depth]
+        items = [text[start + 1 : end] for start, end in pairwise([-1, *cuts, len(text)])]
+        if not all(map(str.strip, items)):
+            raise _not_a_list(name)
+        return items
     try:
-        if isinstance(values, str) and values.count(":") == 2:
-            low, high, count = values.split(":")
-            check_size(int(count))
-            values = np.linspace(float(low), float(high), int(count))
-        elif isinstance(values, str):
-            values = values.replace(":", ",").split(",")
-        numbers = np.atleast_1d(np.array(values, dtype=float))
-    except (TypeError, ValueError):
-        numbers = np.zeros(0)
-    if numbers.ndim != 1 or not len(numbers) or not np.isfinite(numbers).all():
-        raise refuse(
-            "E501",
-            f"{name} must be swept over a plain list of finite numbers",
-            hint="write 0.1,0.2,0.5 or LOW:HIGH:COUNT",
-        )
-    return numbers
+        if text.count(":") == 1:
+            return np.array(text.replace(":", ",").split(","), dtype=float)
+        low, high, count = text.split(":")
+        check_size(int(count))
+        return np.linspace(float(low), float(high), int(count))
+    except ValueError:
+        raise _not_a_list(name) from None
 
 
-def _table(source: Any) -> dict[str, Array]:
-    if hasattr(source, "columns"):
-        return {str(name): _numbers(str(name), source[name].to_numpy()) for name in source.columns}
-    from ..tables.parameters import read_columns
-
-    return read_columns(TableSource(file=os.path.abspath(source)))
+def _not_a_list(name: str) -> InputError:
+    return refuse("E501", f"{name} must be swept over a list of finite values", hint="write 0.1,0.2 or LOW:HIGH:COUNT")
 
 
 def _drawn(names: tuple[str, ...], ranges: list[Array], draws: int, sampling: str, seed: int) -> Design:

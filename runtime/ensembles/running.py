@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,27 +12,31 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import Diagnostic, failure, nearest, refuse
+from ...errors import Diagnostic, failure, refuse, warn
+from ..binder import Binder
+from ..layers import Layers
 from ..limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from ..parallel import Progress, completed
-from ..problem import Binder, Problem
+from ..problem import Problem
 from ..program import Array, Build, Program
 from ..r0 import mixed_states
 from ..runs.simulation import check_size, chosen_columns
 from ..runs.trajectory import By, strata_list
 from ..solvers.backends import is_native
 from ..solvers.integrator import Tolerances
-from ..timeline import Time, output_times
+from ..timeline import Time
 from .checkpoint import Checkpoint, fingerprint
 from .chunks import Chunk, Selection
 from .design import Design
 from .ensemble import Ensemble
+from .groups import Group, groups_of
 from .step_size import StepSize
 from .stochastic import ReplicateTask, too_many_events
 from .summaries import R0, read_summary, usual_summaries
 from .sweeping import SweepTask
 
 _CHUNK, _MOST_MEMBERS = 2_000_000, 1024  # numbers and members in one chunk
+_BATCH_GAIN = 15  # members of a numpy batch that cost about as much as one run alone
 USUAL = "usual"
 
 
@@ -54,7 +58,7 @@ class Request:
         return R0 in strata_list(self.summaries)
 
     def selection(self, program: Program, members: int) -> Selection:
-        times, asked = output_times(program, self.until, self.every), strata_list(self.summaries)
+        times, asked = program.times(self.until, self.every), strata_list(self.summaries)
         columns = chosen_columns(program, None if self.by is None else strata_list(self.by), strata_list(self.only))
         usual = usual_summaries(program, list(columns)) if USUAL in asked else []
         summaries = tuple(read_summary(text, program) for text in [*usual, *asked] if text not in (R0, USUAL))
@@ -66,92 +70,81 @@ class Request:
 
 def sweep(
     binder: Binder,
-    build: Build,
-    parameters: Mapping[str, Any] | None,
+    layers: Layers,
     design: Design,
     request: Request,
     backend: str | None,
     tolerances: tuple[float | None, float | None],
     checkpoint: str | os.PathLike[str] | None,
 ) -> Ensemble:
-    members, wants_r0 = len(design.values), request.wants_r0
-    build, values = _with_inputs(binder, build._replace(reproduction=wants_r0), parameters, design)
-    single = binder.bind(build, values)
-    Tolerances.of(single.program, single.y0, *tolerances)
-    selection, program = request.selection(single.program, members), single.program
-    can_batch = (
-        program.size <= LARGEST_DENSE_SYSTEM
-        and not program.events
-        and not any(entry.name in design.names for entry in program.tables if entry.table and entry.table.default == 0)
-    )
-    batched = binder.compile(build._replace(varying=design.names)) if can_batch else None
-    has_lanes = batched is not None and batched.kernel is not None
-    work = 0 if not selection.names else members / (15 if batched and not batched.switches_vary else 1)
-    native = is_native(backend, batched if batched and has_lanes else program, work, binder.spent)
-    job = SweepTask(single, batched, design.names, selection, wants_r0, *tolerances, native)
+    members = len(design.values)
+    groups, failed = groups_of(binder, layers, design, Build(reproduction=request.wants_r0))
+    program = groups[0].binding.program
+    Tolerances.of(program, np.ones(1), *tolerances)  # so that a bad one is refused, and fails no member
+    selection = request.selection(program, members)
     size = _chunk_size(len(selection.times) * program.size)
-    parts = [slice(first, first + size) for first in range(0, members, size)]
-    kept = (
-        tuple(selection.columns.items()),
-        selection.summaries,
-        selection.times,
-        tolerances,
-        program.rtol,
-        program.atol,
-    )
-    key = (
-        fingerprint(program.source, dict(single.values), design.names, design.digest, *kept, wants_r0)
-        if checkpoint
-        else ""
-    )
+    tasks: list[tuple[SweepTask, Array]] = []
+    parts: list[Array] = []
+    for group in groups:
+        task = _task(binder, group, selection, request.wants_r0, backend, tolerances)
+        values = design.values[group.members][:, list(group.inputs)]
+        for first in range(0, len(values), size):
+            tasks.append((task, values[first : first + size]))
+            parts.append(group.members[first : first + size])
     # In this process, a result that keeps every state is written in place.
-    states = (
-        job.empty(members) if selection.columns is program.columns and not (request.executor or checkpoint) else None
-    )
+    is_whole = selection.columns is program.columns and len(groups[0].members) == members
+    states = task.empty(members) if is_whole and not (request.executor or checkpoint) else None
     with ExitStack() as stack:
-        executor = request.executor or (
-            stack.enter_context(ThreadPoolExecutor(os.cpu_count())) if native and len(parts) > 1 else None
-        )
+        executor = request.executor
+        if not executor and task.native and len(parts) > 1:
+            executor = stack.enter_context(ThreadPoolExecutor(os.cpu_count()))
         if states is None:
-            chunks = _resumed(
-                job,
-                [design.values[part] for part in parts],
-                executor,
-                Checkpoint(checkpoint, key) if checkpoint else None,
-            )
+            store = Checkpoint(checkpoint, _key(groups, design, selection, tolerances)) if checkpoint else None
+            chunks = _resumed(_solved, tasks, executor, store)
         else:
-            chunks = completed(lambda part: job(design.values[part], states[part]), parts, executor)
+            chunks = completed(lambda k: task(tasks[k][1], states[k * size :][:size]), range(len(tasks)), executor)
         whole = _gathered(chunks, parts, members, request.progress)
     if states is not None:
         whole.series |= {part.name: part.of(states) for part in program.compartments}
+    for array in (*whole.series.values(), *whole.summaries.values()):
+        array[list(failed)] = np.nan
+    whole.failed = dict(sorted((whole.failed | failed).items()))
     if len(whole.failed) == members:
         raise failure("E605", f"every member of the sweep failed; the first because {whole.failed[0]}")
-    return Ensemble(program, design, selection, whole, _warnings(whole, members))
+    brought = dict.fromkeys(w for group in groups for w in binder.new_warnings(group.binding.program.warnings))
+    warn(warnings := (*brought, *_warnings(whole, members)))
+    return Ensemble(program, design, selection, whole, warnings)
 
 
-def _with_inputs(
-    binder: Binder, build: Build, parameters: Mapping[str, Any] | None, design: Design
-) -> tuple[Build, dict[str, Any]]:
-    """A series in time that is swept becomes a constant."""
-    build, values = binder.resolve(build, parameters)
-    program = binder.compile(build.plain)
-    for name in design.names:
-        if "[" in name:
-            hint = "give that cell a parameter of its own, as in {young: gamma_young, ...}, and sweep that"
-            raise refuse("E501", f"{name} is one cell of a table, and a sweep varies whole parameters", hint=hint)
-        if name not in program.settable:
-            raise refuse(
-                "E201", f"there is no parameter '{name}' to sweep", hint=nearest(name, program.settable, "parameters")
-            )
-        if name in (parameters or ()):
-            raise refuse("E104", f"'{name}' is both set and swept")
-    constants = {name: float(design.values[0, k]) for k, name in enumerate(design.names) if name not in program.inputs}
-    build, values = binder.resolve(build, {**values, **constants})
-    if stray := [name for name in design.names if name not in binder.compile(build.plain).inputs]:
-        raise refuse(
-            "E501", f"'{stray[0]}' is a definition, and only parameters are swept", hint="move it to 'parameters'"
-        )
-    return build, values
+def _task(
+    binder: Binder,
+    group: Group,
+    selection: Selection,
+    wants_r0: bool,
+    backend: str | None,
+    tolerances: tuple[float | None, float | None],
+) -> SweepTask:
+    program, names = group.binding.program, tuple(group.inputs.values())
+    is_small = program.size <= LARGEST_DENSE_SYSTEM and not any(program.inputs[name].is_sparse for name in names)
+    batched = (
+        binder.compile(program.build._replace(varying=names)) if names and is_small and not program.events else None
+    )
+    solves = len(group.members) / (_BATCH_GAIN if batched and not batched.switches_vary else 1)
+    compiled = batched if batched and batched.kernel else program
+    native = is_native(backend, compiled, solves if selection.names else 0, binder.spent)
+    return SweepTask(program, group.binding.values, batched, names, selection, wants_r0, *tolerances, native)
+
+
+def _solved(task: tuple[SweepTask, Array]) -> Chunk:
+    return task[0](task[1])
+
+
+def _key(groups: list[Group], design: Design, selection: Selection, tolerances: tuple[float | None, ...]) -> str:
+    """Of all that the chunks of a sweep depend on."""
+    bindings = [group.binding for group in groups]
+    bound = [(one.program.source, one.values, one.program.rtol, one.program.atol) for one in bindings]
+    kept = tuple(selection.columns.items()), selection.summaries, selection.times
+    return fingerprint(*bound, design.names, design.digest, *kept, tolerances, bindings[0].program.build.reproduction)
 
 
 def _chunk_size(numbers: int) -> int:
@@ -175,22 +168,22 @@ def _resumed(
 
 
 def _gathered(
-    chunks: Iterable[tuple[int, Chunk]], parts: list[slice], members: int, progress: Progress | None
+    chunks: Iterable[tuple[int, Chunk]], parts: list[Array], members: int, progress: Progress | None
 ) -> Chunk:
     whole = Chunk()
     for done, (k, chunk) in enumerate(chunks, 1):
-        for gathered, own in ((whole.series, chunk.series), (whole.summaries, chunk.summaries)):
-            for name, values in own.items():
+        numbers = parts[k].tolist()
+        for gathered, arrays in ((whole.series, chunk.series), (whole.summaries, chunk.summaries)):
+            for name, values in arrays.items():
                 if name not in gathered:
                     gathered[name] = np.empty((members, *values.shape[1:]))
                 gathered[name][parts[k]] = values
-        whole.failed |= {parts[k].start + member: why for member, why in chunk.failed.items()}
-        whole.remarks |= {parts[k].start + member: what for member, what in chunk.remarks.items()}
-        whole.at_start += [parts[k].start + member for member in chunk.at_start]
-        whole.doubtful += [parts[k].start + member for member in chunk.doubtful]
+        whole.failed |= {numbers[member]: why for member, why in chunk.failed.items()}
+        whole.remarks |= {numbers[member]: what for member, what in chunk.remarks.items()}
+        whole.at_start += [numbers[member] for member in chunk.at_start]
+        whole.doubtful += [numbers[member] for member in chunk.doubtful]
         if progress:
             progress(done / len(parts))
-    whole.failed = dict(sorted(whole.failed.items()))
     return whole
 
 
@@ -212,7 +205,10 @@ def _warnings(whole: Chunk, members: int) -> tuple[Diagnostic, ...]:
     return tuple(found)
 
 
-def replicate(problem: Problem, count: int, method: str, step: float | None, seed: int, request: Request) -> Ensemble:
+def replicate(
+    binder: Binder, layers: Layers, count: int, method: str, step: float | None, seed: int, request: Request
+) -> Ensemble:
+    problem = binder.bind(layers, Build(stochastic=True))
     program = problem.program
     if method not in ("exact", "tau"):
         raise refuse("E501", f"there is no method '{method}'", hint="write exact or tau")
@@ -229,13 +225,11 @@ def replicate(problem: Problem, count: int, method: str, step: float | None, see
         step = step or (math.inf if method == "exact" and not program.drifts else foreseen.step())
     channels = sum(math.prod(flow.shape) for flow in program.flows)
     size = _chunk_size(max(len(selection.times) * program.size, 4 * channels))
-    parts = [slice(first, min(first + size, count)) for first in range(0, count, size)]
-    tasks = [
-        (part.stop - part.start, own)
-        for part, own in zip(parts, np.random.SeedSequence(seed).spawn(len(parts)), strict=True)
-    ]
+    parts = [np.arange(first, min(first + size, count)) for first in range(0, count, size)]
+    tasks = list(zip(map(len, parts), np.random.SeedSequence(seed).spawn(len(parts)), strict=True))
     job = ReplicateTask(problem, start, selection, method == "exact", step)
     whole = _gathered(completed(job, tasks, request.executor), parts, count, request.progress)
+    warn(warnings := problem.warnings + warnings)
     return Ensemble(program, Design((), np.zeros((count, 0))), selection, whole, warnings)
 
 

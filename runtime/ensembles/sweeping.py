@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,9 +23,10 @@ from .summaries import R0
 
 @dataclass(frozen=True, slots=True)
 class SweepTask:
-    """All that a worker needs. `single` is one ordinary run; `batched` takes an array for each of `names`."""
+    """All that a worker needs. `program` is for one member; `batched` takes an array for each of `names`."""
 
-    single: Problem
+    program: Program
+    shared: Mapping[str, Any]  # the values that all members have
     batched: Program | None
     names: tuple[str, ...]
     selection: Selection
@@ -34,7 +37,7 @@ class SweepTask:
 
     def empty(self, members: int) -> Array:
         """Room for states (member, time, state), laid out as the back end writes them."""
-        shape = (len(self.selection.times), self.single.program.size)
+        shape = (len(self.selection.times), self.program.size)
         return np.empty((members, *shape)) if self.native else np.empty((*shape, members)).transpose(2, 0, 1)
 
     def __call__(self, values: Array, into: Array | None = None) -> Chunk:
@@ -45,14 +48,14 @@ class SweepTask:
             chunk.doubtful = np.flatnonzero(fared == DOUBTFUL).tolist()
             for k in np.flatnonzero(fared == UNSOLVED).tolist():
                 self._alone(chunk, k, values[k], states)
-            outputs = self._outputs(chunk, values, states) if self.selection.needs_outputs(self.single.program) else {}
-            self.selection.reduce(chunk, self.single.program, states, outputs, is_stored=into is not None)
+            outputs = self._outputs(chunk, values, states) if self.selection.needs_outputs(self.program) else {}
+            self.selection.reduce(chunk, self.program, states, outputs, is_stored=into is not None)
         if self.wants_r0:
             chunk.summaries[R0] = self._r0(chunk, values)
         return chunk
 
     def _member(self, values: Array) -> Problem:
-        return self.single.changed(dict(zip(self.names, values.tolist(), strict=True)))
+        return prepare(self.program, {**self.shared, **dict(zip(self.names, values.tolist(), strict=True))})
 
     def _batch(self, values: Array) -> Problem:
         assert self.batched is not None
@@ -60,7 +63,7 @@ class SweepTask:
         columns = [
             np.broadcast_to(own, (*shape[::-1], len(own))).T for own, shape in zip(values.T, shapes, strict=True)
         ]
-        return prepare(self.batched, {**self.single.values, **dict(zip(self.names, columns, strict=True))})
+        return prepare(self.batched, {**self.shared, **dict(zip(self.names, columns, strict=True))})
 
     def _together(self, values: Array, states: Array) -> Array:
         program, times = self.batched, self.selection.times
@@ -75,17 +78,17 @@ class SweepTask:
             return np.concatenate(
                 [self._together(values[part], states[part]) for part in (slice(half), slice(half, None))]
             )
-        points = self._stops(batch, len(values))
+        points = self._stops(batch, values)
         if points is None:
             return np.full(len(values), UNSOLVED)
         rtol, atol = self.rtol or batch.program.rtol, np.array(self.atol or default_atol(batch.program, batch.y0))
         return (solve_native if self.native else solve_numpy)(batch, points, times, rtol, atol, states)
 
-    def _stops(self, batch: Problem, members: int) -> Array | None:
+    def _stops(self, batch: Problem, values: Array) -> Array | None:
         """For all members alike; or on the native back end for each, where they differ and have a formula."""
-        program, times = batch.program, self.selection.times
+        program, times, members = batch.program, self.selection.times, len(values)
         if not program.switches_vary:
-            return np.array(stops(self.single, times))
+            return np.array(stops(self._member(values[0]), times))
         if not self.native or hasattr(program.module, "switch_levels"):
             return None
         with np.errstate(all="ignore"):
@@ -110,7 +113,7 @@ class SweepTask:
             chunk.failed[k], states[k] = error.diagnostics[0].message, np.nan
 
     def _outputs(self, chunk: Chunk, values: Array, states: Array) -> dict[str, Array]:
-        program = self.single.program
+        program = self.program
         if self.batched and not program.uses_rt and not chunk.failed and not program.strata:
             return self.selection.outputs(self._batch(np.repeat(values, len(self.selection.times), axis=0)), states)
         found = {
@@ -129,7 +132,7 @@ class SweepTask:
             try:
                 threshold = basic_reproduction(self._member(values[k]))
                 found[k] = threshold.value
-                chunk.at_start += [k] * (threshold.at != infection_of(self.single.program).at)
+                chunk.at_start += [k] * (threshold.at != infection_of(self.program).at)
             except EpispecError as error:
                 chunk.failed.setdefault(k, error.diagnostics[0].message)
         return found

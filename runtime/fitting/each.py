@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...errors import Diagnostic, EpispecError, InputError, failure
+from ...errors import Diagnostic, EpispecError, InputError, failure, warn
 from .. import text
+from ..binder import Binder
 from ..files import Sink, write_records
+from ..layers import Parameters, Scenarios, Stack
 from ..parallel import mapped
 from ..tables.labels import distinct_values
 from .data import Data, read_data, source_of
-from .estimation import FitProblem, Options, estimate
+from .estimation import FitProblem, Options, estimate, fit_problem, plan_named
 from .fit import Fit, diagnostics_of
 
 
@@ -64,25 +66,33 @@ class Fits(Mapping[str, Fit]):
         return text.Grid(keys, [[row.get(key) for key in keys] for row in self.summary()]).text()
 
 
-def failures_of(fits: Fits) -> list[Diagnostic]:
-    return [Diagnostic("W708", f"{label} has no fit: {why}") for label, why in fits.failed.items()]
-
-
-def estimate_each(pose: Callable[[int], FitProblem], column: str, data: Any, options: Options) -> Fits:
-    """`posed` is told how many fits there will be. The data are read here, so that workers need no file."""
-    plan = pose(0).plan
+def fit_each(
+    binder: Binder,
+    stack: Stack,
+    column: str,
+    name: str | None,
+    data: Any,
+    scenario: Scenarios,
+    parameters: Parameters,
+    options: Options,
+) -> Fits:
+    """The data are read here, so that workers need no file."""
+    plan = plan_named(binder.spec, name)
     source, frame = source_of(plan, plan.observed[0], data)
-    posed = pose(len(labels := distinct_values(source, column, frame)))
+    labels = distinct_values(source, column, frame)
+    posed = fit_problem(binder, stack, name, scenario, parameters, options, repeats=len(labels))
     results: dict[str, Fit | str] = dict.fromkeys(labels, "")
     ready: dict[str, Data] = {}
     errors: list[InputError] = []
     for label in labels:
-        own = [
+        observed = [
             replace(o, source=replace(o.source, where=(*o.source.where, (column, (label,)))))
             for o in posed.plan.observed
         ]
         try:
-            ready[label] = read_data(posed.predictor.problem.program, replace(posed.plan, observed=tuple(own)), data)
+            ready[label] = read_data(
+                posed.predictor.problem.program, replace(posed.plan, observed=tuple(observed)), data
+            )
         except InputError as error:
             errors.append(error)
             results[label] = error.diagnostics[0].summary
@@ -97,6 +107,7 @@ def estimate_each(pose: Callable[[int], FitProblem], column: str, data: Any, opt
     fits = Fits(column, results)
     if not fits:
         raise failure("E703", f"every fit failed; the first because {results[labels[0]]}")
+    warn([*posed.warnings, *[Diagnostic("W708", f"{label} has no fit: {why}") for label, why in fits.failed.items()]])
     return fits
 
 

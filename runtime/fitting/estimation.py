@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import Diagnostic, failure, listing, nearest, refuse
+from ...errors import Diagnostic, failure, listing, nearest, refuse, warn
+from ..binder import Binder
+from ..layers import Layers, Origin, Parameters, Scenarios, Setting, Stack, settings_of
 from ..parallel import Progress, mapped
-from ..problem import Binder
-from ..program import Array, Build, FitPlan, Program, Setting
+from ..problem import prepare
+from ..program import Array, Build, FitPlan, Program
 from ..solvers.backends import is_native
 from ..timeline import Time, day
 from .bootstrap import replicate
 from .data import Data, read_data
-from .fit import Fit, Uncertainty
+from .fit import Fit, Uncertainty, diagnostics_of
 from .likelihood import Likelihood
 from .mcmc import posterior
 from .prediction import Predictor
@@ -75,9 +76,12 @@ class FitProblem:
     """A fit that is ready to be given data, here or on another machine."""
 
     plan: FitPlan
-    scenario: str | None
-    settings: Mapping[str, Setting]
+    layers: Layers
     predictor: Predictor
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return self.predictor.problem.warnings + self.plan.warnings
 
     def data(self, instead: Any = None) -> Data:
         return read_data(self.predictor.problem.program, self.plan, instead)
@@ -85,31 +89,54 @@ class FitProblem:
 
 def fit_problem(
     binder: Binder,
-    base: Build,
+    stack: Stack,
     name: str | None,
-    parameters: Mapping[str, Setting] | None,
+    scenario: Scenarios,
+    parameters: Parameters,
     options: Options,
     repeats: int = 1,
 ) -> FitProblem:
-    plan = plan_named(binder.compile(base.plain), name)
-    settings = dict(parameters or {})
+    """Its layers are the scenario, by default the fit's own; then the fits that it is given; then `parameters`."""
+    plan = plan_named(binder.spec, name)
+    given: tuple[Setting, ...] = ()
     if plan.given:
-        earlier = fit_problem(binder, base._replace(scenario=None), plan.given, parameters, options)
+        earlier = fit_problem(binder, stack, plan.given, None, parameters, options)
         first = estimate(earlier, earlier.data(), replace(options, intervals="curvature", method="lm", holdout=None))
-        settings = {**first.parameters, **settings}
-    build, values = binder.resolve(base._replace(scenario=base.scenario or plan.scenario, fit=plan.name), settings)
-    problem = binder.bind(build._replace(reproduction=True), values)
-    held = tuple(sorted(name for name in values if problem.program.inputs[name].is_derived))
-    sensitive = build._replace(sensitivities=True, held=held)
+        given = tuple(layer for layer in earlier.layers if isinstance(layer, Setting) and layer.origin == "given")
+        given += estimates_of(first, earlier.plan, "given")
+    layers = binder.checked((*stack.layers(scenario or plan.scenario or []), *given, *settings_of(parameters)))
+    problem = binder.bind(layers, Build(fit=plan.name, reproduction=True))
     plan = problem.program.fits[plan.name]
-    is_exact = binder.compile(sensitive).has_sensitivities
-    with_gradients = binder.bind(sensitive, values) if is_exact else None
+    sensitive = binder.binding(layers, Build(fit=plan.name, sensitivities=True))
+    is_exact = sensitive.program.has_sensitivities
+    with_gradients = prepare(sensitive.program, sensitive.values) if is_exact else None
     effort = (1 if is_exact else 6 * len(plan.unknowns)) * (4 if any(one.dispersion for one in plan.observed) else 1)
     native = is_native(
         options.backend, (with_gradients or problem).program, options.solves * effort * repeats, binder.spent
     )
     predictor = Predictor(problem, with_gradients, plan.unknowns, [], (options.rtol, options.atol), native)
-    return FitProblem(plan, build.scenario, settings, predictor)
+    return FitProblem(plan, layers, predictor)
+
+
+def estimates_of(fit: Fit, plan: FitPlan, origin: Origin) -> tuple[Setting, ...]:
+    parameters = fit.parameters
+    return settings_of({unknown.parameter: parameters[unknown.parameter] for unknown in plan.unknowns}, origin)
+
+
+def run_fit(
+    binder: Binder,
+    stack: Stack,
+    name: str | None,
+    data: Any,
+    scenario: Scenarios,
+    parameters: Parameters,
+    options: Options,
+) -> Fit:
+    """The fit that a user asks for, whose warnings are given."""
+    posed = fit_problem(binder, stack, name, scenario, parameters, options)
+    fit = estimate(posed, posed.data(data), options)
+    warn(diagnostics_of(fit))
+    return fit
 
 
 def estimate(posed: FitProblem, data: Data, options: Options) -> Fit:
@@ -126,7 +153,7 @@ def estimate(posed: FitProblem, data: Data, options: Options) -> Fit:
     )
     best = _best(search, np.clip(start, *search.bounds), options)
     best, uncertainty, more = _uncertainty(search, best, options)
-    return Fit(plan, posed.scenario, posed.settings, search, best, uncertainty, later, (*warnings, *more))
+    return Fit(plan, posed.layers, search, best, uncertainty, later, (*posed.warnings, *warnings, *more))
 
 
 def _best(search: Search, start: Array, options: Options) -> Optimum:

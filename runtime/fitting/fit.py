@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,14 +15,14 @@ import numpy as np
 
 from ...errors import Diagnostic, EpispecError
 from ..files import Sink, write_json, write_records
-from ..program import Array, FitPlan, Setting
+from ..layers import Layers, Setting, scenario_of
+from ..program import Array, FitPlan, axis_names
 from ..r0 import basic_reproduction
-from ..runs.trajectory import axis_names
 from ..timeline import Time, day
 from . import forecast
 from .data import ObservedSeries
 from .profile import Profile
-from .saved import FORMAT, VERSION
+from .saved import FORMAT, saved_layers
 from .search import Optimum, Search
 from .summary import estimates_table, fit_text, sentences
 from .wald import Curvature, normal_draws, remarks
@@ -54,20 +55,19 @@ class Fit:
     def __init__(
         self,
         plan: FitPlan,
-        scenario: str | None,
-        settings: Mapping[str, Setting],
+        layers: Layers,
         search: Search,
         best: Optimum,
         uncertainty: Uncertainty,
         later: Sequence[ObservedSeries],
         warnings: tuple[Diagnostic, ...],
     ) -> None:
-        self._plan, self._settings, self._search, self._best = plan, settings, search, best
+        self._plan, self._layers, self._search, self._best = plan, layers, search, best
         self._uncertainty, self._later, self._diagnostics = uncertainty, later, warnings
         self._program = search.predictor.problem.program
         names, draws = [unknown.name for unknown in plan.unknowns], uncertainty.draws
         errors = uncertainty.curvature.errors if draws is None else draws.std(axis=0, ddof=1)
-        self.name, self.scenario = plan.name, scenario
+        self.name, self.scenario = plan.name, scenario_of(layers)
         self.estimates: dict[str, float] = dict(zip(names, best.theta.tolist(), strict=True))
         self.errors: dict[str, float] = dict(zip(names, errors.tolist(), strict=True))
         self.intervals = {
@@ -94,9 +94,20 @@ class Fit:
         return "".join([*parts, plot])
 
     @property
-    def parameters(self) -> dict[str, Setting]:
+    def parameters(self) -> dict[str, Any]:
         """The estimates and whatever was set for the fit, in the form that `run(parameters=...)` takes."""
-        return {**self._settings, **self._search.predictor.values(self._best.theta)}
+        predictor = self._search.predictor
+        estimates = predictor.values(self._best.theta)
+        values = predictor.problem.changed(estimates).inputs
+        settings = [layer for layer in self._layers if isinstance(layer, Setting)]
+        uses, parameters = Counter(one.name for one in settings), {}
+        for one in settings:
+            # One item cannot hold two layers, and an earlier fit's expression must not be applied a second time.
+            if one.name in values and (uses[one.name] > 1 or one.origin == "estimate"):
+                parameters[one.name] = values[one.name]
+            else:
+                parameters[one.key] = one.value
+        return {key: value for key, value in parameters.items() if key.partition("[")[0] not in estimates} | estimates
 
     @cached_property
     def _draws(self) -> Array:
@@ -114,7 +125,7 @@ class Fit:
             return basic_reproduction(predictor.problem.changed(predictor.values(theta))).value
 
         with suppress(EpispecError):
-            if self._program.infection:
+            if self._has_r0():
                 value = at(self._best.theta)
                 pairs = enumerate(predictor.neighbours(self._best.theta, _R0_STEP))
                 rises = np.array([(at(high) - at(low), high[k] - low[k]) for k, (low, high) in pairs])
@@ -125,6 +136,12 @@ class Fit:
                     return value, low, high
                 return value, max(value - reach, 0.0), value + reach
         return None
+
+    def _has_r0(self) -> bool:
+        """Not if the infection was found with an unknown at 0, as an importation may start."""
+        infection, start = self._program.infection, self._search.predictor.problem
+        read = [one.parameter for one in self._plan.unknowns if infection and one.parameter in infection.reads]
+        return infection is not None and all(np.any(start.value(name)) for name in read)
 
     @cached_property
     def holdout(self) -> dict[str, dict[str, float]]:
@@ -173,9 +190,18 @@ class Fit:
     def to_dict(self) -> dict[str, Any]:
         """What `epispec fit --json` prints and `save` writes."""
         program, r0 = self._program, self.r0
+        estimates = [
+            Setting(
+                one.parameter,
+                self.estimates[one.name],
+                program.cell_name("", program.settable[one.parameter], one.cell),
+            )
+            for one in self._plan.unknowns
+        ]
+        parameters, _ = saved_layers((*self._layers, *estimates), program)
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": 1,
             "model": program.name,
             "fit": self.name,
             "scenario": self.scenario,
@@ -191,22 +217,8 @@ class Fit:
             "convergence": self._uncertainty.convergence,
             "warnings": self.warnings,
             "notes": remarks(self._search, self._best),
-            "parameters": self._by_label(),
+            "parameters": parameters,
         }
-
-    def _by_label(self) -> dict[str, float | str]:
-        """`parameters`, with each cell of a table under its labels, so that they survive a change of order."""
-        program, values = self._program, dict[str, float | str]()
-        for name, value in self._settings.items():
-            if isinstance(value, str) or (np.ndim(value) == 0 and not isinstance(value, Mapping)):
-                values[name] = value if isinstance(value, str) else float(value)
-                continue
-            cells = np.ndenumerate(self._search.predictor.problem.value(name))
-            values |= {program.cell_name(name, program.inputs[name].strata, cell): float(x) for cell, x in cells}
-        for unknown in self._plan.unknowns:
-            name = program.cell_name(unknown.parameter, program.inputs[unknown.parameter].strata, unknown.cell)
-            values[name] = self.estimates[unknown.name]
-        return values
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, which `Model.with_fit` and `--from-fit` read."""

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import EpispecError, failure
-from ..program import Array
+from ..program import Array, axis_names
 from ..runs.simulation import check_size
-from ..runs.trajectory import axis_names
 from ..timeline import dates_of
 from .data import ObservedSeries
 from .likelihood import Likelihood

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...errors import EpispecError
 from ..problem import Problem
-from ..program import Array, Setting, Unknown, derivative_name
+from ..program import Array, Unknown, derivative_name
 from ..runs.simulation import evaluate_outputs
 from ..solvers.discontinuities import CLOSE, solved_switches
 from ..solvers.events import timetable
@@ -81,9 +82,9 @@ class Predictor:
     def of(self, series: Sequence[ObservedSeries]) -> Predictor:
         return Predictor(self.problem, self.sensitive, self.unknowns, series, self.tolerances, self.native)
 
-    def values(self, theta: Array) -> dict[str, Setting]:
+    def values(self, theta: Array) -> dict[str, Any]:
         """The parameters that the unknowns make up."""
-        values: dict[str, Setting] = {}
+        values: dict[str, Any] = {}
         for unknown, value in zip(self.unknowns, theta.tolist(), strict=True):
             if unknown.cell:
                 table = values.setdefault(unknown.parameter, np.array(self.problem.value(unknown.parameter)))

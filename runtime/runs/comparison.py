@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from ...errors import listing, refuse, warn
+from ...errors import InputError, listing, refuse, warn
+from ..binder import Binder
 from ..files import Sink, write_records
-from ..problem import Binder
-from ..program import Build, Program, R0Value
-from ..r0 import mixed_states
+from ..layers import Layers, Parameters, Stack, settings_of
+from ..parallel import Progress, stage
+from ..r0 import FOR_R0, R0Value, basic_reproduction, mixed_states
+from ..sources import TableSource
 from ..text import Cell, Grid
+from ..timeline import Time
 from .results import Run, trajectory_of
+from .simulation import run
 from .trajectory import By, strata_list
 
 if TYPE_CHECKING:
@@ -29,7 +34,7 @@ class Comparison(Mapping[str, Run]):
         self, runs: Mapping[str, Run], r0: Mapping[str, R0Value], by: Sequence[str], about: Mapping[str, str]
     ) -> None:
         self._runs, self._by, self._about = runs, by, about
-        self._trajectories = {name: trajectory_of(run) for name, run in runs.items()}
+        self._trajectories = {name: trajectory_of(result) for name, result in runs.items()}
         self.r0 = {name: threshold.value for name, threshold in r0.items()}
         if 0 < len(at_start := [name for name in r0 if r0[name].at == "initial"]) < len(r0):
             warn([mixed_states(listing(at_start))])
@@ -89,7 +94,7 @@ class Comparison(Mapping[str, Run]):
         return "\n\n".join(filter(None, [scenarios, self._caveat(), *columns]))
 
     def _caveat(self) -> str:
-        changes = any(run.program.switches or run.program.drifts for run in self._trajectories.values())
+        changes = any(one.program.switches or one.program.drifts for one in self._trajectories.values())
         return "R0 is that of the rates at t = 0, as if they never changed." if changes and self.r0 else ""
 
     def _repr_html_(self) -> str:
@@ -104,19 +109,42 @@ class Comparison(Mapping[str, Run]):
         return f"{scenarios}<p>{self._caveat()}</p>{plot}{details}"
 
 
-def distinct_scenarios(
-    binder: Binder, variant_of: Callable[[str | None], Build], asked: Sequence[str] | None
-) -> dict[str, str | None]:
-    """The scenarios to compare, by name. "base" is the spec as it stands, unless a scenario of its own is just that."""
-    defined = binder.compile(variant_of(None)).scenarios
-    if asked:
-        return {name: None if name == BASE and name not in defined else name for name in strata_list(asked)}
-    if not defined:
+def compare(
+    binder: Binder,
+    stack: Stack,
+    asked: Sequence[str] | None = None,
+    parameters: Parameters = None,
+    until: Time | None = None,
+    every: float = 1,
+    backend: str | None = None,
+    by: By | None = None,
+    only: By | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Each scenario is laid over `parameters`. "base" is the model as it stands, unless it has a scenario so called."""
+    defined, settings = binder.spec.scenarios, settings_of(parameters)
+    if not asked and not defined:
         raise refuse("E501", "this spec has no scenarios to compare", hint="add some under 'scenarios'")
-    base, *others = (binder.compile(variant_of(name)) for name in (None, *defined))
-    is_repeated = BASE in defined or any(p.source == base.source and _same_tables(p, base) for p in others)
-    return ({} if is_repeated else {BASE: None}) | {name: name for name in defined}
+    chosen = {
+        name: stack.layers(None if name == BASE and BASE not in defined else name, beneath=settings)
+        for name in (strata_list(asked) if asked else [*defined] if BASE in defined else [BASE, *defined])
+    }
+    if not asked and BASE not in defined and _is_repeated(binder, *chosen.values()):
+        del chosen[BASE]
+    runs, r0 = {}, {}
+    for k, (name, layers) in enumerate(chosen.items()):
+        share = stage(progress, k, len(chosen))
+        runs[name] = run(binder, layers, until, every, backend, by=strata_list(by), only=only, progress=share)
+        with suppress(InputError):  # a model need not have an R0
+            r0[name] = basic_reproduction(binder.bind(layers, FOR_R0))
+    return Comparison(runs, r0, strata_list(by), defined)
 
 
-def _same_tables(first: Program, second: Program) -> bool:
-    return all(entry.table == second.inputs[name].table for name, entry in first.inputs.items())
+def _is_repeated(binder: Binder, base: Layers, *others: Layers) -> bool:
+    """Whether one of the others is the same model with the same values."""
+
+    def meaning(layers: Layers) -> tuple[str, list[TableSource | None]]:
+        program = binder.compile(binder.written_in(layers))
+        return program.source, [entry.table for entry in program.tables]
+
+    return meaning(base) in map(meaning, others)

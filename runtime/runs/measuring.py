@@ -9,7 +9,6 @@ import numpy as np
 from ..problem import Problem
 from ..program import Array
 from ..solvers.integrator import Tolerances
-from ..timeline import output_times
 from .measures import MEASURES
 from .simulation import simulate
 
@@ -21,7 +20,7 @@ _SAMPLES, _CLOSER_SAMPLES, _CLOSER_LOOKS = 4001, 201, 2
 
 def measure(problem: Problem, function: str, time: float, daily: bool) -> float:
     """`function` of the program's one output; `time` is that of `at`. With `daily`, only whole days are seen."""
-    kind, times = MEASURES[function], output_times(problem.program, None, 1.0)
+    kind, times = MEASURES[function], problem.program.times(None, 1.0)
     if kind.takes_time:
         times = np.unique([0, max(time - 1, 0), time])  # an incidence counts from the day before
     elif kind.moment and not daily and not problem.program.outputs[0].is_incidence:

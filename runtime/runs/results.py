@@ -12,10 +12,10 @@ import numpy as np
 from ...errors import Diagnostic, missing_extra
 from ..files import Sink, write_records
 from ..problem import Problem
-from ..program import Array
+from ..program import Array, axis_names
 from ..text import Grid
 from ..timeline import dates_of
-from .trajectory import By, Trajectory, axis_names, check_strata, strata_list
+from .trajectory import By, Trajectory, check_strata, strata_list
 
 if TYPE_CHECKING:
     import pandas as pd

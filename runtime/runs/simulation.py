@@ -7,16 +7,49 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import Diagnostic, nearest, refuse
+from ...errors import Diagnostic, nearest, refuse, warn
+from ..binder import Binder
+from ..layers import Layers
 from ..limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
 from ..parallel import Progress
 from ..problem import Problem
-from ..program import HUGE, Array, Column, Output, Program
+from ..program import HUGE, PLAIN, Array, Build, Column, Output, Program
+from ..solvers.backends import is_native
 from ..solvers.integrator import Tolerances
 from ..solvers.solver import Solver
-from ..timeline import ASK_FOR_LESS
+from ..timeline import ASK_FOR_LESS, Time
 from .results import Run
-from .trajectory import Trajectory, check_strata, summed
+from .trajectory import By, Trajectory, check_strata, strata_list, summed
+
+WITH_RT = Build(outputs="with rt")
+
+
+def run(
+    binder: Binder,
+    layers: Layers,
+    until: Time | None = None,
+    every: float = 1,
+    backend: str | None = None,
+    tolerances: tuple[float | None, float | None] = (None, None),
+    by: By | None = None,
+    only: By | None = None,
+    rt: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """The run that a user asks for, whose warnings are given."""
+    problem = binder.bind(layers, WITH_RT if rt else PLAIN)
+    result = simulate(
+        problem,
+        problem.program.times(until, every),
+        Tolerances.of(problem.program, problem.y0, *tolerances),
+        None if by is None else strata_list(by),
+        strata_list(only),
+        progress,
+        is_native(backend, problem.program, 1, binder.spent),
+    )
+    warn(result.warnings)
+    return result
+
 
 # In units of atol. Within the first a negative number may be the solver's error; above the second a number is certain.
 NOISE, CERTAIN = 100, 1e4
@@ -61,7 +94,11 @@ def simulate(
         done += len(block)
         if progress:
             progress(done / len(times))
-    return Run(Trajectory(program, times, columns, values), (*solver.warnings, *watch.warnings(values)), problem)
+    return Run(
+        Trajectory(program, times, columns, values),
+        (*problem.warnings, *solver.warnings, *watch.warnings(values)),
+        problem,
+    )
 
 
 def check_size(numbers: float) -> None:

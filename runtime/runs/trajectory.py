@@ -46,10 +46,6 @@ def check_strata(program: Program, by: Sequence[str]) -> None:
             raise refuse("E501", f"the stratum '{name}' is asked for twice")
 
 
-def axis_names(strata: tuple[str, ...]) -> list[str]:
-    return [f"{name}_{strata[: k + 1].count(name)}" if name in strata[:k] else name for k, name in enumerate(strata)]
-
-
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """What a run, a member of an ensemble or one of its quantiles holds: arrays (time, *strata) by name."""

@@ -8,7 +8,10 @@ import numpy as np
 import sympy as sp
 
 from ....errors import refuse
-from ....runtime.program import Build, Evidence
+from ....runtime.binder import Binder
+from ....runtime.layers import Layers
+from ....runtime.program import Build
+from ....runtime.solvers.steady_states import growth_at
 from ...driver import generated
 from ...model.model import CheckedModel, Claim, Quantity
 from ...syntax import tree
@@ -21,7 +24,7 @@ from .comparison import Finding, compared, has_tables
 from .stratified import differing_cell, state_vector
 
 
-def judge_equilibrium(claim: Claim, model: CheckedModel, build: Build, evidence: Evidence) -> Finding:
+def judge_equilibrium(claim: Claim, model: CheckedModel, binder: Binder, layers: Layers) -> Finding:
     """A compartment that the claim leaves out is empty, unless a conserved total fixes it."""
     algebra = Algebra(model)
     given = {cell.name: Quantity(cell.name, cell.free, value) for cell, value in claim.pairs if isinstance(cell, Ref)}
@@ -29,19 +32,17 @@ def judge_equilibrium(claim: Claim, model: CheckedModel, build: Build, evidence:
         given = _without_states(given, model, claim)
     changes = [Ref(f"change:{name}", compartment.indices) for name, compartment in model.compartments.items()]
     if has_tables(algebra.system, [*changes, *[value for _, value in claim.pairs]]):
-        finding, state = _with_tables(given, model, build)
+        finding, state = _with_tables(given, model)
     else:
         finding, state = _by_algebra(given, algebra)
     if claim.stable is None or not finding.is_true:
         return finding
-    values = evidence.inputs(build)
-    program = generated(
-        model, build._replace(events=False), [replace(q, name=f"output:{q.name}", kind="output") for q in state]
-    )
-    y = state_vector(outputs_at(program, values, 0.0, None), state)
+    problem = binder.bind(layers, Build(events=False), in_text=True)
+    program = generated(model, Build(events=False), [replace(q, name=f"output:{q.name}", kind="output") for q in state])
+    y = state_vector(outputs_at(program, problem.inputs, 0.0, None), state)
     if y.min() < -1e-9 * np.abs(y).max():
         return Finding(not claim.stable, "an equilibrium, but with a negative compartment at the spec's values")
-    growth = evidence.growth(build, y)
+    growth = growth_at(problem, y)
     verdict = "stable" if growth < 0 else "unstable" if growth > 0 else "stable only to first order"
     return Finding(
         (growth <= 0) == claim.stable, f"an equilibrium, {verdict}: the leading eigenvalue has real part {growth:.4g}"
@@ -85,9 +86,9 @@ def _by_algebra(given: dict[str, Quantity], algebra: Algebra) -> tuple[Finding, 
     return Finding(True, "an equilibrium"), [Quantity(s.name, (), translate.tree(v)) for s, v in point.items()]
 
 
-def _with_tables(given: dict[str, Quantity], model: CheckedModel, build: Build) -> tuple[Finding, list[Quantity]]:
+def _with_tables(given: dict[str, Quantity], model: CheckedModel) -> tuple[Finding, list[Quantity]]:
     state = [given.get(name) or Quantity(name, c.indices, tree.ZERO) for name, c in model.compartments.items()]
     for name, compartment in model.compartments.items():
-        if details := differing_cell(model, build, [], Ref(f"change:{name}", compartment.indices), tree.ZERO, state):
+        if details := differing_cell(model, [], Ref(f"change:{name}", compartment.indices), tree.ZERO, state):
             return Finding(False, f"d{name}/dt is not zero there", details), []
     return Finding(True, "an equilibrium"), state

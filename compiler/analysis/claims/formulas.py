@@ -8,10 +8,10 @@ from dataclasses import replace
 import sympy as sp
 
 from ....errors import refuse
-from ....runtime.program import Build, Evidence
-from ...cache import Compilation
+from ....runtime.r0 import FOR_R0, R0Value, basic_reproduction
 from ...equations.derivatives import Tangent
 from ...equations.system import System, net_flow, system_of
+from ...loaded import LoadedSpec
 from ...model.model import FIRED, CheckedModel, Claim, Event, Quantity
 from ...syntax import tree
 from ...syntax.notation import written
@@ -26,25 +26,26 @@ from .equilibria import judge_equilibrium
 from .stratified import differing_cell, differing_r0
 
 
-def judge_formula(claim: Claim, compilation: Compilation, build: Build, evidence: Evidence) -> Finding:
-    model = compilation.model(build)
+def judge_formula(claim: Claim, spec: LoadedSpec) -> Finding:
+    layers = spec.stack.layers(claim.scenario) + claim.settings
+    model = spec.model(layers)
     if claim.kind == "r0":
-        return _r0(claim, model, build, evidence)
+        return _r0(claim, model, basic_reproduction(spec.binder.bind(layers, FOR_R0, in_text=True)))
     if claim.kind == "equilibrium":
-        return judge_equilibrium(claim, model, build, evidence)
+        return judge_equilibrium(claim, model, spec.binder, layers)
     algebra = Algebra(model)
     subject, printed = claim.pairs[0]
     if "t" in model.roots_in(subject) and any(q.is_series for q in algebra.system.needed_by([subject])):
         raise refuse("E213", "a series from a file has no formula for its rate of change", claim.place)
     for event in model.events if claim.kind == "conserved" else ():
-        if details := _changed_by(event, subject, model, build):
+        if details := _changed_by(event, subject, model):
             return Finding(False, f"the event '{event.text}' changes it", details)
     rate, helpers = rate_of_change(subject, algebra.system)
     algebra = Algebra(model, system=algebra.system.extended(helpers))
     name = f"d{written(subject)}/dt" if claim.kind == "ode" else "its rate of change"
     shown = Translator(algebra.flow_expansion)
     if has_tables(algebra.system, [rate, printed]):
-        details = differing_cell(model, build, helpers, rate, printed)
+        details = differing_cell(model, helpers, rate, printed)
         return Finding(not details, f"{name} = {notation(shown(rate), shown)}", details)
     finding = compared(algebra.whole(rate), algebra.whole(printed), algebra.whole, algebra, algebra.written_numbers())
     brief = min(shown(rate), timeout(1.0, lambda: shortest(sp.expand(shown(rate)))) or shown(rate), key=length)
@@ -54,7 +55,7 @@ def judge_formula(claim: Claim, compilation: Compilation, build: Build, evidence
     return replace(finding, follows=f"{name} = {notation(brief, shown)}")
 
 
-def _changed_by(event: Event, subject: Expr, model: CheckedModel, build: Build) -> tuple[str, ...]:
+def _changed_by(event: Event, subject: Expr, model: CheckedModel) -> tuple[str, ...]:
     """A counter-example, unless the subject is level in the direction of the event's jump."""
 
     def everywhere(quantity: Quantity) -> Quantity:
@@ -67,7 +68,7 @@ def _changed_by(event: Event, subject: Expr, model: CheckedModel, build: Build) 
         own = jumps.get(setting.name, replace(setting, value=tree.ZERO))
         jumps[own.name] = replace(own, value=tree.add(own.at(own.ref), setting.at(own.ref), tree.negate(own.ref)))
     tangent = Tangent("jump", system_of(model).needed_by([subject]), jumps)
-    return differing_cell(model, build, [*amounts, *tangent.quantities], tangent.of(subject), tree.ZERO)
+    return differing_cell(model, [*amounts, *tangent.quantities], tangent.of(subject), tree.ZERO)
 
 
 def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:
@@ -83,15 +84,15 @@ def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:
     ]
 
 
-def _r0(claim: Claim, model: CheckedModel, build: Build, evidence: Evidence) -> Finding:
-    threshold = threshold_of(model, evidence.reproduction(build, {}), seconds=20)
+def _r0(claim: Claim, model: CheckedModel, r0: R0Value) -> Finding:
+    threshold = threshold_of(model, r0, seconds=20)
     formula, rest, printed = threshold.formula, threshold.rest, claim.pairs[0][1]
     algebra, value = rest.algebra, threshold.found.value
     follows = f"R0 = {written(formula.whole)} = {value:.6g}" if formula.whole else f"R0 = {value:.6g}"
     states = sorted(model.roots_in(printed) - {"t"})
     known = {**formula.state, **dict.fromkeys(threshold.structure.emptied, tree.ZERO)}
     if formula.whole is None or has_tables(algebra.system, [formula.whole, printed]) or not known.keys() >= set(states):
-        details = differing_r0(model, threshold.found, printed, evidence)
+        details = differing_r0(model, threshold.found, printed)
         return Finding(not details, follows, details)
     # A compartment in the printed formula stands for its disease-free value.
     theirs, values = sp.nan, {sp.Symbol(name): rest.whole(known[name]) for name in states}

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 from datetime import timedelta
-from typing import Any
+from typing import NamedTuple
 
 from ....errors import refuse
-from ....runtime.program import Build, Evidence
-from ...cache import Compilation
+from ....runtime.layers import Stack
+from ....runtime.problem import prepare
+from ....runtime.program import PLAIN
+from ....runtime.r0 import FOR_R0, basic_reproduction
+from ....runtime.runs.measuring import measure as measured
 from ...driver import generated
+from ...loaded import LoadedSpec
 from ...model.claims import R0, R2
 from ...model.model import CheckedModel, Claim, Measure, Quantity
 from ...syntax import tree
@@ -18,11 +22,26 @@ from ...syntax.arithmetic import apply, is_arithmetic, literal
 from ...syntax.tree import Call, Expr, Ref
 from .comparison import Finding
 
+_FIT_RTOL = 1e-9  # an estimate may be claimed to many digits
 
-def judge_number(claim: Claim, compilation: Compilation, build: Build, evidence: Evidence) -> Finding:
-    values, r2 = evidence.fitted(claim.fit) if claim.fit else ({}, math.nan)
-    set_anew = {name for name, _ in claim.settings}
-    measurer = _Measurer(claim, compilation, build, evidence, {n: v for n, v in values.items() if n not in set_anew})
+
+class Fitted(NamedTuple):
+    stack: Stack
+    r2: float
+
+
+def fitted_by(spec: LoadedSpec, name: str) -> Fitted:
+    from ....runtime.fitting.estimation import Options, estimate, estimates_of, fit_problem
+
+    options = Options(rtol=_FIT_RTOL, backend="scipy")
+    posed = fit_problem(spec.binder, spec.stack, name, None, None, options)
+    fit = estimate(posed, posed.data(), options)
+    return Fitted(spec.stack.resting_on(posed.layers + estimates_of(fit, posed.plan, "estimate")), fit.r2)
+
+
+def judge_number(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Fitted]) -> Finding:
+    stack, r2 = fitted(claim.fit) if claim.fit else (spec.stack, math.nan)
+    measurer = _Measurer(claim, spec, stack)
     measurer.known[R2.name] = r2
     ((ours, theirs),) = claim.pairs
     if theirs == tree.ONE and isinstance(ours, Call) and ours.function in (*tree.COMPARISONS, *tree.LOGIC):
@@ -39,7 +58,7 @@ def judge_number(claim: Claim, compilation: Compilation, build: Build, evidence:
         allowed = 1e-6 * abs(printed)
     else:
         allowed = claim.tolerance * (abs(printed) if claim.is_relative else 1) + 1e-12 * abs(printed)
-    start = compilation.model(build).start
+    start = measurer.model.start
     if claim.is_date and start and 0 <= mine < 1e6:
         follows, apart = (
             str(start + timedelta(mine)),
@@ -60,13 +79,9 @@ def judge_number(claim: Claim, compilation: Compilation, build: Build, evidence:
 
 
 class _Measurer:
-    def __init__(
-        self, claim: Claim, compilation: Compilation, build: Build, evidence: Evidence, values: Mapping[str, Any]
-    ) -> None:
-        self.claim, self.compilation, self.evidence = claim, compilation, evidence
-        texts = tuple((name, value) for name, value in values.items() if isinstance(value, str))
-        self.build = build._replace(settings=build.settings + texts)
-        self.values = {name: value for name, value in values.items() if not isinstance(value, str)}
+    def __init__(self, claim: Claim, spec: LoadedSpec, stack: Stack) -> None:
+        self.claim, self.spec, self.stack = claim, spec, stack
+        self.model = spec.model(stack.layers(claim.scenario) + claim.settings)
         self.measures = {measure.name: measure for measure in (*claim.measures, Measure(R0.name, "r0", ()))}
         self.known: dict[str, float] = {}
 
@@ -74,7 +89,7 @@ class _Measurer:
         if (number := literal(expr)) is not None:
             return number
         if not any(name.startswith("measure:") for name in expr.names):
-            self._check_constant(expr, self.compilation.model(self.build))
+            self._check_constant(expr, self.model)
             return self._measured(Measure("", "at", (expr, tree.ZERO)))
         if isinstance(expr, Ref):
             if expr.name not in self.known:
@@ -92,13 +107,11 @@ class _Measurer:
             raise refuse("E213", "this claim is about something that changes along a run", self.claim.place, hint)
 
     def _measured(self, measure: Measure) -> float:
-        build = self.build._replace(scenario=measure.scenario or self.build.scenario)
-        model = self.compilation.model(build)
-        # Another scenario has its own say over what it sets.
-        values = {n: v for n, v in self.values.items() if build == self.build or n not in model.settings}
+        layers = self.stack.layers(measure.scenario or self.claim.scenario) + self.claim.settings
         if measure.function == "r0":
-            return self.evidence.reproduction(build, values).value
-        if model.start != self.compilation.model(self.build).start:
+            return basic_reproduction(self.spec.binder.bind(layers, FOR_R0)).value
+        model = self.spec.model(layers)
+        if model.start != self.model.start:
             raise refuse(
                 "E213", f"the scenario '{measure.scenario}' has another start than this claim", self.claim.place
             )
@@ -106,5 +119,6 @@ class _Measurer:
         time = self.value(when[0]) if when else 0.0
         if not 0 <= time < math.inf:
             raise refuse("E213", f"this claim is about t = {time:g}, which is not in a run", self.claim.place)
-        program = generated(model, build, [Quantity("output:measured", (), subject, "output")])
-        return self.evidence.measure(program, values, measure.function, time, self.claim.is_date)
+        program = generated(model, PLAIN, [Quantity("output:measured", (), subject, "output")])
+        problem = prepare(program, self.spec.binder.binding(layers, in_text=True).values)
+        return measured(problem, measure.function, time, self.claim.is_date)

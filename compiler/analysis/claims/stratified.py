@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ....errors import EpispecError, MissingDataError
-from ....runtime.program import Array, Build, Evidence, Program, R0Value
+from ....errors import EpispecError
+from ....runtime.program import Array, Build, Program
+from ....runtime.r0 import R0Value, basic_reproduction
 from ...driver import generated
 from ...model.model import CheckedModel, Quantity
 from ...syntax import tree
@@ -22,12 +23,11 @@ def _free_inputs(program: Program, model: CheckedModel) -> list[str]:
     """The basic parameters that the claim's scenario does not set."""
     algebra = Algebra(model)
     basic = [name for name in program.inputs if algebra.is_basic(model.quantities[name])]
-    return [name for name in basic if name not in model.settings or program.inputs[name].table]
+    return [name for name in basic if name not in model.settings or model.quantities[name].value is None]
 
 
 def differing_cell(
     model: CheckedModel,
-    build: Build,
     helpers: Sequence[Quantity],
     ours: Expr,
     theirs: Expr,
@@ -41,7 +41,7 @@ def differing_cell(
     ]
     cells_of_state = [replace(quantity, name=f"output:at {quantity.name}", kind="output") for quantity in state]
     extended = replace(model, quantities={**model.quantities, **{quantity.name: quantity for quantity in helpers}})
-    program = generated(extended, build._replace(events=False), [*sides, *flows, *cells_of_state])
+    program = generated(extended, Build(events=False), [*sides, *flows, *cells_of_state])
     random, compared = np.random.default_rng(0), False
     for t in (0, *random.uniform(0, model.until or 365, 5)):
         values: dict[str, Any] = {}
@@ -81,18 +81,15 @@ def _largest(name: str, model: CheckedModel) -> Expr:
     return tree.summed(tree.call("abs", Ref(f"change:{name}", axes)), axes)
 
 
-def differing_r0(model: CheckedModel, found: R0Value, printed: Expr, evidence: Evidence) -> tuple[str, ...]:
+def differing_r0(model: CheckedModel, found: R0Value, printed: Expr) -> tuple[str, ...]:
     """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
-    build = found.build.plain
-    program = generated(model, build._replace(events=False), [Quantity("output:value", (), printed, "output")])
+    program = generated(model, Build(events=False), [Quantity("output:value", (), printed, "output")])
     random, base = np.random.default_rng(0), found
     for draw in range(5):
         if draw:
             values = {name: _jittered(base.parameters[name], random) for name in _free_inputs(program, model)}
             try:
-                found = evidence.reproduction(build, values)
-            except MissingDataError:
-                raise
+                found = basic_reproduction(base.problem.changed(values))
             except EpispecError:  # these values are outside what the model allows
                 continue
         state = np.concatenate([np.ravel(cells) for cells in found.state.values()])

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 from ....errors import ComputationError, InputError, MissingDataError
-from ....runtime.program import Build, Evidence
-from ...cache import Compilation
 from ...limits import deep_recursion
+from ...loaded import LoadedSpec
 from ...model.model import Claim
 from .comparison import Finding
 from .formulas import judge_formula
-from .numbers import judge_number
+from .numbers import Fitted, fitted_by, judge_number
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,17 +36,17 @@ class Verdict:
 
 
 @deep_recursion()
-def verdicts_of(compilation: Compilation, base: Build, evidence: Evidence) -> list[Verdict]:
-    return [judge(claim, compilation, base, evidence) for claim in compilation.model(base).claims]
+def verdicts_of(spec: LoadedSpec) -> list[Verdict]:
+    fitted = cache(partial(fitted_by, spec))
+    return [judge(claim, spec, fitted) for claim in spec.model(spec.stack.layers()).claims]
 
 
-def judge(claim: Claim, compilation: Compilation, base: Build, evidence: Evidence) -> Verdict:
-    build = base._replace(scenario=claim.scenario or base.scenario, settings=base.settings + claim.settings)
+def judge(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Fitted]) -> Verdict:
     is_number = claim.kind == "value" or (
         claim.kind == "r0" and (claim.tolerance is not None or not claim.pairs[0][1].names)
     )
     try:
-        finding = (judge_number if is_number else judge_formula)(claim, compilation, build, evidence)
+        finding = judge_number(claim, spec, fitted) if is_number else judge_formula(claim, spec)
         verdict: str = (
             "holds" if finding.is_true and not claim.mark else (not finding.is_true and claim.mark) or "fails"
         )
@@ -60,10 +61,10 @@ def judge(claim: Claim, compilation: Compilation, base: Build, evidence: Evidenc
     scope = [f"scenario {claim.scenario}"] * bool(claim.scenario and not claim.fit) + [f"fit {claim.fit}"] * bool(
         claim.fit
     )
-    scope += [f"{name} = {value}" for name, value in claim.settings]
+    scope += [f"{one.key} = {one.value}" for one in claim.settings]
     printed = claim.statement + {True: ", stable", False: ", unstable", None: ""}[claim.stable]
     printed += " is constant" * (claim.kind == "conserved") + f" ({', '.join(scope)})" * bool(scope)
-    name, place = compilation.file.name, claim.place
+    name, place = spec.compilation.file.name, claim.place
     return Verdict(
         name,
         claim.kind,

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....errors import listing
-from ....runtime.program import R0Value
+from ....runtime.r0 import FOR_R0, R0Value
 from ...driver import generated
 from ...equations.infection import reachable, transfers
 from ...model.model import Reaction
@@ -97,7 +97,7 @@ def _counting(threshold: R0Derivation, extra: list[Reaction]) -> float:
     reactions = tuple(replace(reaction, name=reaction.key) for reaction in threshold.model.reactions)
     keys = tuple(reaction.key for reaction in (*structure.infections, *extra))
     model = replace(threshold.model, reactions=reactions, outputs=(), infected=structure.infected, new_infections=keys)
-    program = generated(model, found.build.plain._replace(reproduction=True, events=False))
+    program = generated(model, FOR_R0)
     state = np.maximum(np.concatenate([np.ravel(cells) for cells in found.state.values()]), 1e-40)
     F, V = program.module.next_generation(0.0, state, parameters_of(program, found.parameters))
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())

@@ -9,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ....errors import InputError, failure
-from ....runtime.program import Program, R0Value
+from ....errors import InputError, failure, warn
+from ....runtime.layers import Layers
+from ....runtime.program import Build, Program
+from ....runtime.r0 import FOR_R0, R0Value, basic_reproduction
 from ...driver import generated
 from ...equations.infection import Structure, structure_of
 from ...equations.linearised import linearise
 from ...equations.system import system_of
 from ...limits import deep_recursion
+from ...loaded import LoadedSpec
 from ...model.model import CheckedModel, Quantity
 from ...syntax.tree import Expr
 from ..symbolic.algebra import Algebra
@@ -40,7 +43,7 @@ class R0Derivation:
 def threshold_of(model: CheckedModel, found: R0Value, seconds: float = SECONDS) -> R0Derivation:
     structure = structure_of(model)
     linearised = linearise(model, system_of(model), structure)
-    rest = AtRest(Algebra(model, found.given, linearised.system), structure, found)
+    rest = AtRest(Algebra(model, linearised.system), structure, found)
     is_stratified = any(compartment.indices for compartment in model.compartments.values())
     derivation = (StratifiedDerivation if is_stratified else Derivation)(rest, structure, linearised, found)
     try:
@@ -56,6 +59,12 @@ def threshold_of(model: CheckedModel, found: R0Value, seconds: float = SECONDS) 
     if formula.whole is not None:
         formula = _confirmed(formula, model, found, rest, structure)
     return R0Derivation(model, structure, found, formula, rest)
+
+
+def r0_of(spec: LoadedSpec, layers: Layers, at: str | None = None) -> R0Derivation:
+    problem = spec.binder.bind(layers, FOR_R0)
+    warn(problem.warnings)
+    return threshold_of(spec.compilation.model(problem.program.build), basic_reproduction(problem, at))
 
 
 def _confirmed(formula: Formula, model: CheckedModel, found: R0Value, rest: AtRest, structure: Structure) -> Formula:
@@ -74,7 +83,7 @@ def _confirmed(formula: Formula, model: CheckedModel, found: R0Value, rest: AtRe
 
 def constant_value(expr: Expr, model: CheckedModel, found: R0Value) -> float:
     """The value of an expression in the parameters, by generated code, which knows tables and sums."""
-    program = generated(model, found.build.plain._replace(events=False), [Quantity("output:value", (), expr, "output")])
+    program = generated(model, Build(events=False), [Quantity("output:value", (), expr, "output")])
     return float(np.ravel(outputs_at(program, found.parameters, 0.0, None)["value"])[0])
 
 

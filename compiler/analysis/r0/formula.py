@@ -8,7 +8,7 @@ from functools import reduce
 
 import sympy as sp
 
-from ....runtime.program import R0Value
+from ....runtime.r0 import R0Value
 from ...equations.infection import Structure
 from ...equations.linearised import Linearised
 from ...model.probe import arbitrary

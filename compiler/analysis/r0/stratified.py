@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ....runtime.program import R0Value
+from ....runtime.r0 import R0Value
 from ...equations.infection import Structure
 from ...equations.linearised import Linearised
 from ...model.model import Quantity

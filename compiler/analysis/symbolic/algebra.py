@@ -19,14 +19,14 @@ from .translation import Sym, Translator, precise
 
 
 class Algebra:
-    """A *basic* parameter is one whose value is only numbers, in time or not, or that was `given` outright."""
+    """A *basic* parameter is one whose value is only numbers, in time or not, or comes from outside the spec."""
 
-    def __init__(self, model: CheckedModel, given: Collection[str] = (), system: System | None = None) -> None:
-        self.model, self.given = model, given
+    def __init__(self, model: CheckedModel, system: System | None = None) -> None:
+        self.model = model
         self.system = system or system_of(model)
 
     def is_basic(self, quantity: Quantity) -> bool:
-        if quantity.value is None or isinstance(quantity.value, Series | Table) or quantity.name in self.given:
+        if quantity.value is None or isinstance(quantity.value, Series | Table):
             return True
         return quantity.kind == "parameter" and (literal(quantity.value) is not None or _is_staircase(quantity.value))
 

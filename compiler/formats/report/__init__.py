@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
 from ....errors import EpispecError, MissingDataError, printable
+from ....runtime.layers import Parameters, Scenarios
+from ....runtime.parallel import Progress
+from ...catalogue import expand
+from ...loaded import LoadedSpec
 from ...model.model import CheckedModel
 from ..audit import VERDICTS
-from .chapters import Chapter, Reported, chapter_of, description_of
+from .chapters import Chapter, chapter_of, description_of
 
 _MEANINGS = {
     "holds": "follows from the model",
@@ -27,14 +31,12 @@ def model_html(model: CheckedModel) -> str:
     return _rendered("model.html.jinja", model=model, sections=description_of(model))
 
 
-def report_html(
-    names: Sequence[str], open_model: Callable[[str], Reported], progress: Callable[[float], None] | None = None
-) -> str:
+def report_html(specs: Sequence[str], scenario: Scenarios, parameters: Parameters, progress: Progress | None) -> str:
     """A spec that cannot be read is an error if it is the only one or is not there; otherwise the page says so."""
-    chapters = []
+    names, chapters = expand(list(specs)), []
     for k, name in enumerate(names):
         try:
-            chapters.append(chapter_of(name, open_model(name)))
+            chapters.append(chapter_of(name, LoadedSpec.named(name, scenario, parameters)))
         except EpispecError as error:
             is_absent = any(diagnostic.code == "E001" for diagnostic in error.diagnostics)
             if is_absent or (len(names) == 1 and not isinstance(error, MissingDataError)):

@@ -3,37 +3,24 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Protocol
 
 from ....errors import EpispecError, EpispecWarning, listing
+from ....runtime.fitting.estimation import Options, run_fit
+from ....runtime.runs.comparison import compare
+from ....runtime.runs.simulation import run
 from ....runtime.text import Grid
+from ...analysis.audit import Checked, checked_spec
+from ...analysis.claims.verdicts import Verdict
+from ...analysis.r0.derivation import r0_of
+from ...loaded import LoadedSpec
 from ...model.model import CheckedModel
 from ..diagram import diagram
 from ..document import Block, Equations, render
 from ..equations import equation_blocks, event_grid, odes, parameter_grid
 from ..r0 import R0, result_blocks
-
-if TYPE_CHECKING:
-    from ...analysis.claims.verdicts import Verdict
-    from ..audit import Audit
-
-
-class Displayed(Protocol):
-    def _repr_html_(self) -> str: ...
-
-
-class Reported(Protocol):
-    """What a report needs of `epispec.Model`."""
-
-    def _checked(self, scenario: None, parameters: None, /) -> CheckedModel: ...
-    def r0(self) -> R0: ...
-    def run(self, *, by: Sequence[str]) -> Displayed: ...
-    def compare(self) -> Displayed: ...
-    def fit(self, name: str, /) -> Displayed: ...
-    def check(self) -> Audit: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,28 +67,29 @@ def _figure(svg: str) -> str:
     return f'<div class="diagram" style="overflow-x:auto">{sized}</div>'
 
 
-def chapter_of(name: str, reported: Reported) -> Chapter:
-    model = reported._checked(None, None)
+def chapter_of(name: str, spec: LoadedSpec) -> Chapter:
+    layers = spec.stack.layers()
+    model = spec.model(layers)
     thresholds: list[float] = []
-    audits: list[Audit] = []
+    audits: list[Checked] = []
 
     def derivation() -> str:
-        r0 = reported.r0()
+        r0 = R0(r0_of(spec, layers))
         thresholds.append(r0.value)
         result = render([block for block in result_blocks(r0) if isinstance(block, Equations)][:1], "html")
         note = "<p>This and the runs use the spec's own values, not a fit's estimates.</p>" * bool(model.fits)
         return f'<div class="result">{result}</div>{note}<div class="derivation">{r0.explain("html")}</div>'
 
     def audit() -> str:
-        audits.append(reported.check())
+        audits.append(checked_spec(spec))
         return ""
 
     sections = [*description_of(model), _section("R0", derivation)]
-    sections.append(_section("Run", lambda: reported.run(by=())._repr_html_()))
+    sections.append(_section("Run", lambda: run(spec.binder, layers, by=())._repr_html_()))
     if model.scenarios:
-        sections.append(_section("Scenarios", lambda: reported.compare()._repr_html_()))
+        sections.append(_section("Scenarios", lambda: compare(spec.binder, spec.stack)._repr_html_()))
     for fit in model.fits:
-        section = _section(f"Fit: {fit}", partial(_fitted, reported, fit))
+        section = _section(f"Fit: {fit}", partial(_fitted, spec, fit))
         sections.append(replace(section, warnings=()))  # a fit shows its own
     checking = _section("Claims", audit)
     found = [diagnostic for done in audits for diagnostic in done.diagnostics]
@@ -118,8 +106,8 @@ def chapter_of(name: str, reported: Reported) -> Chapter:
     )
 
 
-def _fitted(reported: Reported, name: str) -> str:
-    return reported.fit(name)._repr_html_()
+def _fitted(spec: LoadedSpec, name: str) -> str:
+    return run_fit(spec.binder, spec.stack, name, None, None, None, Options())._repr_html_()
 
 
 def _section(title: str, content: Callable[[], str]) -> Section:

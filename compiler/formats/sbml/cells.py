@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -86,10 +85,8 @@ class Cells:
             quantity, compartment = self.quantities.get(name), self.model.compartments.get(name)
             value = compartment.initial if compartment else quantity and quantity.value
             formula = self.scalar(value, where) if value else None
-            if name in self.inputs:
-                given = self.given(name, cell)  # a setting may have taken the place of the formula
-                if not (formula and formula.names and math.isclose(self.start(formula), given, rel_tol=1e-12)):
-                    formula = tree.number(given)
+            if name in self.inputs and not (formula and formula.names):
+                formula = tree.number(self.given(name, cell))
             follows = name not in self.held and bool(self.roots[name])
             about = quantity.about if quantity and not name.startswith("rate") else ""
             self.values[key] = Value(key, title, about, formula or ZERO, self.start(formula or ZERO), follows)

@@ -10,9 +10,11 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ....errors import Diagnostic, listing, printable, refuse, warn
+from ....runtime.layers import Layers
 from ...equations.overrides import with_overrides
 from ...equations.system import net_flow, system_of
 from ...limits import deep_recursion
+from ...loaded import LoadedSpec
 from ...model.model import RT, CheckedModel, Event, Quantity, Reaction, plain
 from ...syntax import tree
 from ...syntax.notation import number_text
@@ -33,12 +35,13 @@ _LISTS = (
 
 
 @deep_recursion()
-def sbml_text(model: CheckedModel, inputs: Mapping[str, Any]) -> str:
-    """`inputs` has the value of each constant parameter, and (times, values) for each series."""
+def sbml_text(spec: LoadedSpec, layers: Layers) -> str:
+    model, problem = spec.model(layers), spec.binder.bind(layers, in_text=True)
+    warn(problem.warnings)
     if sum(math.prod(index.size for index in c.indices) for c in model.compartments.values()) > MOST_SPECIES:
         raise too_large(model, f"{MOST_SPECIES:,} species")
     root = Element("sbml", xmlns="http://www.sbml.org/sbml/level3/version2/core", level="3", version="2")
-    root.append(_Writer(with_overrides(model), inputs).written())
+    root.append(_Writer(with_overrides(model), problem.inputs).written())
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 

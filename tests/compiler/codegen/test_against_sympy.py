@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,12 +13,13 @@ from hypothesis import strategies as st
 
 import epispec
 from epispec.compiler.analysis.symbolic.algebra import Algebra
+from epispec.runtime.r0 import FOR_R0, basic_reproduction
 
 pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
 
 
 def module_of(model):
-    setup = model._binder.bind(model._own)
+    setup = model._spec.binder.bind(())
     return setup.program.module, setup.p, setup
 
 
@@ -65,7 +67,10 @@ def test_a_bundled_right_hand_side_is_the_symbolic_one(bundled):
 
 
 def symbolic_odes(model, kept):
-    return Algebra(model._checked(None, None), given=kept).odes()
+    """With the parameters `kept` as symbols, even those that others give."""
+    checked = model._spec.model(())
+    quantities = {name: replace(q, value=None) if name in kept else q for name, q in checked.quantities.items()}
+    return Algebra(replace(checked, quantities=quantities)).odes()
 
 
 def test_a_bundled_jacobian_matches_finite_differences(bundled):
@@ -201,4 +206,4 @@ def test_a_stratified_model_is_the_same_model_cell_by_cell(infection, moves, cou
 
 
 def number_of(model):
-    return model._evidence().reproduction(model._own, {}).value
+    return basic_reproduction(model._spec.binder.bind((), FOR_R0)).value

@@ -31,7 +31,7 @@ initial: {T: 1}
 
 
 def picture(model):
-    return picture_of(graph_of(model._checked(None, None)))
+    return picture_of(graph_of(model._spec.model(())))
 
 
 def words(text):
@@ -71,7 +71,7 @@ def assert_clear(drawn):
 def test_nothing_overlaps_in_a_bundled_model_and_every_reaction_has_its_arrow(bundled):
     drawn = picture(bundled)
     assert_clear(drawn)
-    assert len(drawn.curves) == len(bundled._checked(None, None).reactions)
+    assert len(drawn.curves) == len(bundled._spec.model(()).reactions)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -120,7 +120,7 @@ fits:
 )
 def test_slopes_match_finite_differences_across_switches(factor, is_exact):
     model = epispec.loads(SWITCHED % f"({factor})")
-    problem = fit_problem(model._binder, model._base, None, None, Options(rtol=1e-11, atol=1e-11))
+    problem = fit_problem(model._spec.binder, model._spec.stack, None, None, None, Options(rtol=1e-11, atol=1e-11))
     data = pd.DataFrame({"t": np.repeat(T[2:], 2), "g": ["a", "b"] * 28, "x": 1})
     predictor = problem.predictor.of(problem.data(data)[0])
     theta = np.array([0.5, 0.3, 0.4, 12.3, 6.1, 5, 0.6, 4, 2])

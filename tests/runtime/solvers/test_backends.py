@@ -13,7 +13,7 @@ from epispec.runtime.solvers.native import kernels
 def test_the_back_ends_agree(bundled):
     until = 20 if sum(map(len, bundled.strata.values())) > 100 else None
     ours, theirs = (bundled.run(until, backend=backend, rtol=1e-8, by=()) for backend in ("native", "scipy"))
-    assert kernels.is_loaded(bundled._program.kernel)
+    assert kernels.is_loaded(bundled._spec.binder.spec.kernel)
     for name in set(ours) - {name for name in ours if not np.isfinite(theirs[name]).all()}:
         assert ours[name] == pytest.approx(theirs[name], abs=2e-4 * np.abs(theirs[name]).max() + 1e-5), name
 
@@ -21,7 +21,7 @@ def test_the_back_ends_agree(bundled):
 def test_steps_are_of_order_five_and_the_rows_between_them_of_order_four_at_least():
     """A loose tolerance and a longest step make the steps equal. The logistic equation has a closed form."""
     model = epispec.loads("compartments: X\nreactions: [dX/dt = X * (1 - X)]\ninitial: {X: 0.5}")
-    kernel, times = model._program.kernel, np.linspace(0, 4, 1001)
+    kernel, times = model._spec.binder.spec.kernel, np.linspace(0, 4, 1001)
     errors = []
     for step in (0.1, 0.05):
         rows, settings = np.empty((1, len(times), 1)), np.array([[1e3, 1e3, step, 4]])
@@ -48,7 +48,7 @@ def test_a_sparse_table_is_compiled(tmp_path):
     """
     model = epispec.loads(spec, tmp_path)
     assert model.run(2, backend="native")["X"][-1] == pytest.approx([1 / math.e, 1 / math.e, 1 - 2 / math.e], rel=1e-5)
-    assert kernels.is_loaded(model._program.kernel)
+    assert kernels.is_loaded(model._spec.binder.spec.kernel)
 
 
 def python(code):

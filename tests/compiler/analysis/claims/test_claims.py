@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache, partial
 
 import pytest
 
@@ -121,9 +122,9 @@ def altered(claim):
 
 
 def test_altering_any_one_claim_makes_it_fail(bundled):
-    evidence, compilation = bundled._evidence(), bundled._compilation
-    claims = compilation.model(bundled._own).claims
-    found = [verdicts.judge(altered(claim), compilation, bundled._own, evidence) for claim in claims]
+    spec = bundled._spec
+    fitted = cache(partial(verdicts.fitted_by, spec))
+    found = [verdicts.judge(altered(claim), spec, fitted) for claim in spec.model(()).claims]
     assert [claim.printed for claim in found if claim.verdict not in ("fails", "skipped")] == []
 
 

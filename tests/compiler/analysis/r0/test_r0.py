@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import epispec
 from epispec.compiler.analysis.r0 import derivation, formula
+from epispec.runtime.r0 import FOR_R0, basic_reproduction
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text(encoding="utf-8"))
 SIR = (
@@ -118,10 +119,8 @@ def test_past_its_budget_the_number_is_still_given(monkeypatch):
             pass
 
     monkeypatch.setattr(formula, "next_generation_matrix", endless)
-    model = sir()
-    found = derivation.threshold_of(
-        model._checked(None, None), model._evidence().reproduction(model._own, {}), seconds=0.2
-    )
+    spec = sir()._spec
+    found = derivation.threshold_of(spec.model(()), basic_reproduction(spec.binder.bind((), FOR_R0)), seconds=0.2)
     assert found.found.value == pytest.approx(3)
     assert "budget" in found.formula.why_not
 

@@ -1,4 +1,4 @@
-"""Scenarios and settings: other values for a spec's parameters and definitions."""
+"""Scenarios and settings, laid over a spec's parameters and definitions in their order."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ...errors import Diagnostics, Place, nearest, refuse
-from ...runtime.program import Build
+from ...runtime.layers import Layer, Layers, Scenario
 from ..syntax.document import Node, Text, as_entries, as_fields, loose_text
 from . import keys
-from .spec import Entry, Spec, head_of
+from .spec import Entry, Given, Spec, head_of
+
+_VERBS = {"--vary": "sweep", "--solve": "solve for"}
 
 
 def scenario_fields(spec: Spec, name: str, faults: Diagnostics, place: Place | None = None) -> dict[str, Node]:
@@ -19,24 +21,28 @@ def scenario_fields(spec: Spec, name: str, faults: Diagnostics, place: Place | N
     return as_fields(spec.scenarios[name], f"the scenario '{name}'", keys.SCENARIO, faults)
 
 
-def varied(spec: Spec, build: Build, faults: Diagnostics) -> Spec:
-    """The spec as a variant has it: its baseline first, then its scenario, then its settings."""
-    spec = _with_settings(spec, build.baseline, faults)
-    if build.scenario is not None:
-        fields = scenario_fields(spec, build.scenario, faults)
-        spec = replace(spec, fields=spec.fields | {key: fields[key] for key in ("start", "until") if key in fields})
-        spec = replace(spec, names=spec.names | settings(spec, as_entries(fields.get("set"), "'set'"), faults))
-    return _with_settings(spec, build.settings, faults)
-
-
-def _with_settings(spec: Spec, pairs: Iterable[tuple[str, str]], faults: Diagnostics) -> Spec:
-    for name, value in pairs:
-        pair = (loose_text(name, "--set"), loose_text(value, f"--set {name}"))
-        spec = replace(spec, names=spec.names | settings(spec, [pair], faults))
+def layered(spec: Spec, layers: Layers, faults: Diagnostics) -> Spec:
+    fields, names = dict(spec.fields), dict(spec.names)
+    spec = replace(spec, fields=fields, names=names)
+    for k, layer in enumerate(layers):
+        if isinstance(layer, Scenario):
+            scenario = scenario_fields(spec, layer.name, faults)
+            fields |= {key: scenario[key] for key in ("start", "until") if key in scenario}
+            names |= settings(spec, as_entries(scenario.get("set"), "'set'"), layer, faults)
+            continue
+        source = layer.origin if layer.origin.startswith("--") else "the fit's"
+        key = loose_text(layer.key, source)
+        if isinstance(layer.value, str):
+            value: Node = loose_text(layer.value, f"{source} {layer.key}")
+        else:
+            value = Given(key.document, key.line, key.column, k, layer.value)
+        names |= settings(spec, [(key, value)], layer, faults)
     return spec
 
 
-def settings(spec: Spec, pairs: Iterable[tuple[Text, Node]], faults: Diagnostics) -> dict[str, Entry]:
+def settings(
+    spec: Spec, pairs: Iterable[tuple[Text, Node]], layer: Layer | None, faults: Diagnostics
+) -> dict[str, Entry]:
     """The entries that take the place of the spec's own."""
     entries: dict[str, Entry] = {}
     seen = set()
@@ -47,12 +53,13 @@ def settings(spec: Spec, pairs: Iterable[tuple[Text, Node]], faults: Diagnostics
             if old is None:
                 known = [other.name for other in spec.section("parameters", "define")]
                 hint = nearest(entry.name, known, "parameters")
-                raise refuse("E201", f"there is no parameter '{entry.name}' to set", key.place, hint)
+                verb = _VERBS.get(getattr(layer, "origin", ""), "set")
+                raise refuse("E201", f"there is no parameter '{entry.name}' to {verb}", key.place, hint)
             if old.section not in ("parameters", "define"):
                 hint = "to change an initial value, give it a name under 'parameters'"
                 raise refuse("E204", f"'{entry.name}' is not a parameter or a definition", key.place, hint)
             if (written := "".join(entry.head.name.split())) in seen:
                 raise refuse("E104", f"'{entry.name}' is set twice", key.place)
             seen.add(written)
-            entries[entry.name] = replace(entry, section=old.section, replaces=old)
+            entries[entry.name] = replace(entry, section=old.section, replaces=old, layer=layer)
     return entries

@@ -1,0 +1,49 @@
+"""A loaded spec: its compiled builds, its binder, and the layers that it carries. Every verb starts from one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from ..errors import warn
+from ..runtime.binder import Binder
+from ..runtime.layers import Layers, Parameters, Scenarios, Stack
+from .cache import Compilation
+from .catalogue import SpecFile, open_spec
+
+if TYPE_CHECKING:
+    from .model.model import CheckedModel
+
+
+@dataclass(frozen=True, slots=True)
+class LoadedSpec:
+    compilation: Compilation
+    binder: Binder
+    stack: Stack
+
+    @staticmethod
+    def of(file: SpecFile) -> LoadedSpec:
+        compilation = Compilation(file)
+        binder = Binder(compilation.program)
+        return LoadedSpec(compilation, binder, Stack(binder.spec.scenario_sets))
+
+    @staticmethod
+    def named(name: str, scenario: Scenarios, parameters: Parameters) -> LoadedSpec:
+        """For the verbs that go through many scenarios: the settings lie over `scenario`, and under any other."""
+        spec = LoadedSpec.of(open_spec(name))
+        return spec.carrying(spec.stack.resting_on(spec.stack.layers(scenario, parameters)))
+
+    def carrying(self, stack: Stack) -> LoadedSpec:
+        """It is compiled at once, so that a faulty layer is refused where it is given."""
+        self.binder.program(stack.layers())
+        return replace(self, stack=stack)
+
+    def model(self, layers: Layers) -> CheckedModel:
+        """With every value written in."""
+        return self.compilation.model(self.binder.written_in(layers))
+
+    def shown(self, scenario: Scenarios = None, parameters: Parameters = None) -> CheckedModel:
+        """The same for a verb that only shows it, and so gives the warnings itself."""
+        model = self.model(self.stack.layers(scenario, parameters))
+        warn(self.binder.new_warnings(model.warnings))
+        return model
