@@ -16,6 +16,7 @@ from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text, as_words
 from ..syntax.parser import KEYWORDS, parse
 from . import keys, rules
+from .cancellation import Cancellations
 from .claims import read_claim
 from .events import read_event
 from .expressions import read_date, read_number
@@ -34,7 +35,15 @@ def check(base: Spec, build: Build, dependencies: Dependencies, faults: Diagnost
     model = checker.model()
     faults.settle()
     rules.enforce(model, faults)
-    return replace(model, warnings=faults.settle())
+    warnings = faults.settle()
+    if not build.layers:
+        return replace(model, warnings=warnings)
+    cancellations = Cancellations(checker.spec, model, checker.scope)
+    fits = {
+        name: replace(fit, plan=replace(fit.plan, warnings=tuple(cancellations.by_unknowns(fit.plan.unknowns))))
+        for name, fit in model.fits.items()
+    }
+    return replace(model, fits=fits, warnings=(*warnings, *cancellations.by_layers()))
 
 
 class _Checker:
