@@ -198,10 +198,10 @@ class Fit:
             )
             for one in self._plan.unknowns
         ]
-        parameters, _ = saved_layers((*self._layers, *estimates), program)
+        parameters, earlier = saved_layers((*self._layers, *estimates), program)
         return {
             "format": FORMAT,
-            "version": 1,
+            "version": 2 if earlier else 1,
             "model": program.name,
             "fit": self.name,
             "scenario": self.scenario,
@@ -217,6 +217,7 @@ class Fit:
             "convergence": self._uncertainty.convergence,
             "warnings": self.warnings,
             "notes": remarks(self._search, self._best),
+            **({"earlier": earlier} if earlier else {}),
             "parameters": parameters,
         }
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import Diagnostic, Place, refuse, warn
-from ..layers import Layer, Layers, Scenario, Setting, Stack, settings_of
+from ..layers import Layer, Layers, Scenario, Setting, Stack, scenario_of, setting, settings_of
 from ..program import Program
 
 FORMAT = "epispec fit"
@@ -92,11 +92,25 @@ def _read(name: str) -> Any:
 def _layers(record: Any, stack: Stack, place: Place | None) -> Layers:
     if not isinstance(record, Mapping) or record.get("format") != FORMAT:
         raise refuse("E704", "this is not a saved fit", place, "write one with: epispec fit SPEC -o fit.json")
-    if record.get("version") != 1:
+    if record.get("version") not in (1, 2):
         raise refuse("E704", f"this fit has format version {record.get('version')}", place, "it needs a newer epispec")
     parameters, scenario = record.get("parameters"), record.get("scenario")
     is_whole = isinstance(parameters, Mapping) and all(isinstance(v, str | int | float) for v in parameters.values())
     if not (parameters and is_whole and isinstance(scenario, str | None)):
         raise refuse("E704", "this saved fit has lost its 'parameters' or its 'scenario'", place)
     earlier: list[Layer] = [*stack.scenarios(scenario or [])]
+    if record["version"] == 2:
+        entries = record.get("earlier")
+        earlier = [_earlier(entry, place) for entry in (entries if entries and isinstance(entries, list) else [None])]
+        if scenario_of(earlier) != scenario:
+            raise refuse("E704", "this saved fit has other scenarios under 'earlier' than under 'scenario'", place)
     return (*earlier, *settings_of(parameters, "estimate"))
+
+
+def _earlier(entry: Any, place: Place | None) -> Layer:
+    match entry:
+        case {"scenario": str(name)}:
+            return Scenario(name)
+        case {"set": str(key), "to": str() | int() | float() as value}:
+            return setting(key, value, "estimate")
+    raise refuse("E704", "this saved fit has lost part of its 'earlier'", place)

@@ -1,0 +1,106 @@
+"""A fit among the layers. X = a s t and Y = b a s t, so every estimate has a closed form."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import epispec
+
+pytestmark = pytest.mark.filterwarnings("error::epispec.EpispecWarning")
+
+SPEC = """
+compartments: X, Y
+parameters: {a: 1, b: 1, s: 1}
+reactions:
+  - -> X @ a * s
+  - -> Y @ b * a * s
+scenarios:
+  double: {set: {s: 2 * s}}
+  half: {set: {a: a / 2}}
+  guess: {set: {a: 4}}
+  later: {set: {a: a * (1 + (t > 1))}}
+fits:
+  one: {observe: ["x ~ normal(X, 1)"], estimate: {a: [0, 100]}}
+  two: {observe: ["y ~ normal(Y, 1)"], estimate: {b: [0, 100]}}
+"""
+DATA = pd.DataFrame({"t": [1, 2, 3], "x": [6, 12, 18], "y": [18, 36, 54]})
+
+
+@pytest.fixture(scope="module")
+def model():
+    return epispec.loads(SPEC)
+
+
+def slopes(model, **settings):
+    run = model.run(1, **settings)
+    return pytest.approx((run["X"][-1], run["Y"][-1]), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "wanted", "version"),
+    [
+        ({}, {}, (6, 18), 1),
+        ({"parameters": {"s": "s * 3"}}, {}, (6, 18), 1),
+        ({"parameters": {"s": "s * 3"}}, {"parameters": {"s": "s * 2"}}, (12, 18), 2),
+        ({}, {"scenario": "half"}, (3, 18), 2),
+        ({"scenario": "guess"}, {"scenario": "guess+double"}, (12, 18), 1),
+    ],
+)
+def test_a_saved_fit_holds_the_fits_that_it_rests_on(model, tmp_path, first, second, wanted, version):
+    fitted = model.with_fit(model.fit("one", DATA, **first))
+    fitted.fit("two", DATA, **second).save(path := tmp_path / "fit.json")
+    assert json.loads(path.read_text())["version"] == version
+    assert wanted == slopes(model.with_fit(path))
+    assert wanted == slopes(fitted.with_fit(path))
+
+
+def test_estimates_lie_over_their_own_scenario_and_under_any_other(model):
+    fitted = model.with_fit(model.fit("one", DATA, scenario="guess"))
+    for scenario, slope in [(None, 6), ("guess", 6), ("half", 3), (["guess", "half"], 3)]:
+        assert slopes(fitted, scenario=scenario) == (slope, slope)
+
+
+def test_compare_puts_its_settings_over_the_estimates_and_under_the_fits_scenario(model):
+    fitted = model.with_fit(model.fit("one", DATA, scenario="double"))
+    assert fitted.compare(["double"], 1, parameters={"s": 5})["double"]["X"][-1] == pytest.approx(3 * 2 * 5)
+    assert fitted.compare(["double"], 1, parameters={"a": 7})["double"]["X"][-1] == pytest.approx(7 * 2)
+
+
+def test_an_unknown_that_cancels_a_scenario_says_so(model):
+    with pytest.warns(epispec.EpispecWarning, match="estimate replaces a, so what the scenario 'half'"):
+        fit = model.fit("one", DATA, scenario="half")
+    assert fit.estimates == {"a": pytest.approx(6)}
+    assert "'half'" in fit.warnings[0]
+
+
+def test_a_fit_constrains_a_scenario_only_when_it_is_run_in_it(model):
+    assert model.run(2, scenario="later")["X"][-1] == pytest.approx(3)
+    assert model.check().exit_code == 0
+    with pytest.raises(epispec.InputError, match="'a' changes in time"):
+        model.fit("one", DATA, scenario="later")
+
+
+def test_a_cell_is_not_estimated_while_its_neighbour_follows_another_unknown():
+    spec = """
+        strata: {g: [u, v]}
+        compartments: X[g]
+        parameters:
+          k: 1
+          rate[g]: [k, 1]
+        reactions: ["-> X[g] @ rate[g]"]
+        fits:
+          f:
+            observe: x ~ normal(total(X))
+            estimate: {k: [0, 9], 'rate["v"]': [0, 9]}
+    """
+    with pytest.raises(epispec.InputError, match="other cells of 'rate' follow another unknown"):
+        epispec.loads(spec).fit(data=DATA)
+
+
+@pytest.mark.parametrize("earlier", [None, [], [3], [{"set": "a"}], [{"set": "a", "to": [1]}], [{"scenario": "half"}]])
+def test_damaged_layers_are_refused(model, tmp_path, earlier):
+    record = {"format": "epispec fit", "version": 2, "model": "model", "earlier": earlier, "parameters": {"a": 1}}
+    (tmp_path / "fit.json").write_text(json.dumps(record))
+    with pytest.raises(epispec.InputError, match="E704"):
+        model.with_fit(tmp_path / "fit.json")
