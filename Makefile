@@ -37,7 +37,7 @@ lint: setup
 	$(BIN)/ruff format --check .
 	mkdir -p build/typecheck
 	ln -sfn ../.. build/typecheck/epispec
-	MYPYPATH=build/typecheck $(BIN)/mypy --strict -m epispec -m epispec.api -m epispec.cli -m epispec.errors -p epispec.compiler -p epispec.runtime
+	MYPYPATH=build/typecheck $(BIN)/mypy --strict -m epispec -m epispec.api -m epispec.cli -m epispec.errors -p epispec.commands -p epispec.compiler -p epispec.runtime
 
 accept: setup
 	EPISPEC=$(abspath $(EPISPEC)) $(BIN)/python $(SHARED)/accept $(GROUPS)

@@ -358,39 +358,3 @@ def import_spec(path: PathLike) -> str:
     from .compiler.formats.imported import imported_spec
 
     return imported_spec(os.fspath(path))
-
-
-# What follows serves the command line, and is not exported.
-
-
-def keep_watching(specs: Sequence[str], once: Callable[[], object]) -> None:
-    from .compiler.watching import watch_specs
-
-    watch_specs(list(specs), once)
-
-
-def start_spec(name: str, base: str) -> str:
-    from .compiler.formats.starter import write_starter
-
-    return write_starter(name, base)
-
-
-def json_schema() -> dict[str, Any]:
-    from .compiler.formats.schema import spec_schema
-
-    return spec_schema()
-
-
-def bundled() -> dict[str, str]:
-    """The name and description of each spec that comes with epispec."""
-    from .compiler.model.spec import description
-
-    return {name: description(catalogue.open_spec(path)) for name, path in catalogue.bundled().items()}
-
-
-def datasets(fetch: Sequence[str] | None = None) -> list[dict[str, Any]]:
-    """Each published data set, and where it is. Those in `fetch`, or with [] all, are downloaded if absent."""
-    from .compiler.model.tables import datasets as known
-    from .runtime.tables.datasets import inventory
-
-    return inventory(known(), fetch)

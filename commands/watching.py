@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import NoReturn
 
+from ..compiler import catalogue
+from ..compiler.limits import deep_recursion
+from ..compiler.syntax.document import Entries, Items, Node, Text, read_document
 from ..errors import EpispecError
-from . import catalogue
-from .limits import deep_recursion
-from .syntax.document import Entries, Items, Node, Text, read_document
 
 _PAUSE = 0.25  # seconds
 _Stamps = dict[str, tuple[int, int, int] | None]

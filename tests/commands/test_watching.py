@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from epispec.compiler import watching
+from epispec.commands import watching
 from epispec.errors import refuse
 
 
