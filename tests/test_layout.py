@@ -1,6 +1,7 @@
 """Imports go one way, and an install is whole."""
 
 import ast
+import graphlib
 import shutil
 import subprocess
 import sys
@@ -11,30 +12,123 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 
+# Each entry imports only from itself and from those after it. Every source file belongs to one.
+ORDER = [
+    "cli.py",
+    "commands/",
+    "__init__.py",
+    "api.py",
+    "compiler/formats/",
+    "compiler/analysis/audit.py",
+    "compiler/analysis/claims/",
+    "compiler/analysis/dynamics.py",
+    "compiler/analysis/equilibria.py",
+    "compiler/analysis/r0/",
+    "compiler/analysis/symbolic/",
+    "compiler/loaded.py",
+    "compiler/cache.py",
+    "compiler/driver.py",
+    "compiler/codegen/",
+    "compiler/equations/",
+    "compiler/model/",
+    "compiler/catalogue.py",
+    "compiler/importers/",
+    "compiler/syntax/",
+    "compiler/limits.py",
+    "runtime/fitting/",
+    "runtime/ensembles/",
+    "runtime/runs/",
+    "runtime/r0.py",
+    "runtime/solvers/",
+    "runtime/binder.py",
+    "runtime/values.py",
+    "runtime/problem.py",
+    "runtime/tables/",
+    "runtime/program.py",
+    "runtime/layers.py",
+    "runtime/sources.py",
+    "runtime/notebook.py",
+    "runtime/files.py",
+    "runtime/text.py",
+    "runtime/timeline.py",
+    "runtime/parallel.py",
+    "runtime/greek.py",
+    "runtime/limits.py",
+    "errors.py",
+]
+# From each of these entries down, nothing imports the library.
+WITHOUT = {
+    "typer": "__init__.py",
+    "sympy": "compiler/loaded.py",
+    "jinja2": "compiler/equations/",
+    "lark": "runtime/fitting/",
+    "yaml": "runtime/fitting/",
+}
 
-def imports_of(folder):
-    for path in sorted((ROOT / folder).rglob("*.py")) if (ROOT / folder).is_dir() else [ROOT / folder]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from ((path.name, alias.name.split(".")) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                package = ["epispec", *path.relative_to(ROOT).parts][: -node.level] if node.level else []
-                module = node.module.split(".") if node.module else []
-                yield from ((path.name, [*package, *module, alias.name]) for alias in node.names)
+
+def statements(path):
+    """Its imports, wherever they stand: at the top, in a function, or under TYPE_CHECKING."""
+    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
 
 
-def test_the_runtime_knows_nothing_of_the_compiler():
-    for file, parts in imports_of("runtime"):
-        assert parts[0] not in ("sympy", "lark", "jinja2", "yaml"), file
-        assert parts[0] != "epispec" or parts[1] in ("runtime", "errors"), file
+def file_of(module):
+    return next((path for path in (module.with_suffix(".py"), module / "__init__.py") if path.is_file()), None)
 
 
-@pytest.mark.parametrize(
-    ("stage", "later"),
-    [("syntax", {"model", "analysis", "codegen", "formats"}), ("model", {"analysis", "codegen", "formats"})],
-)
-def test_a_stage_of_the_compiler_imports_no_later_one(stage, later):
-    assert not [file for file, parts in imports_of(f"compiler/{stage}") if parts[0] == "epispec" and parts[2] in later]
+def imported_files(path):
+    for node in statements(path):
+        if getattr(node, "level", 0):
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                target = file_of(module / alias.name) or file_of(module)
+                assert target and target.is_relative_to(ROOT), f"{path}:{node.lineno} imports no file of the package"
+                yield target
+
+
+def libraries(path):
+    for node in statements(path):
+        if not getattr(node, "level", 0):
+            names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
+            yield from (name.partition(".")[0] for name in names)
+
+
+def rank(path):
+    name = path.relative_to(ROOT).as_posix()
+    ranks = [k for k, entry in enumerate(ORDER) if name.startswith(entry)]
+    assert ranks, f"{name} has no place in ORDER"
+    return ranks[0]
+
+
+@pytest.fixture(scope="module")
+def sources():
+    paths = [
+        *ROOT.glob("*.py"),
+        *[p for part in ("commands", "compiler", "runtime") for p in (ROOT / part).rglob("*.py")],
+    ]
+    return {path: set(imported_files(path)) for path in paths if statements(path)}
+
+
+def test_every_import_goes_down_the_order(sources):
+    assert {rank(path) for path in sources} >= {k for k, entry in enumerate(ORDER) if "limits" not in entry}
+    assert [(path, target) for path in sources for target in sources[path] if rank(target) < rank(path)] == []
+
+
+def test_no_files_import_each_other_in_a_circle(sources):
+    assert set(graphlib.TopologicalSorter(sources).static_order()) >= set(sources)  # a circle raises, and is named
+
+
+def test_no_import_names_the_package_or_hides_in_a_string(sources):
+    for path in sources:
+        assert "epispec" not in libraries(path), path
+        assert "import_module(" not in path.read_text(encoding="utf-8"), path
+
+
+@pytest.mark.parametrize("library", WITHOUT)
+def test_a_library_stays_above_the_layers_that_do_without_it(sources, library):
+    users = [path for path in sources if library in libraries(path)]
+    assert users
+    assert [path for path in users if rank(path) >= ORDER.index(WITHOUT[library])] == []
 
 
 def test_the_wheel_has_every_source_file_and_adds_one_name(tmp_path):
@@ -43,7 +137,7 @@ def test_the_wheel_has_every_source_file_and_adds_one_name(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", str(tmp_path), str(source)]
     subprocess.run(build, check=True, capture_output=True, cwd=tmp_path)
     names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
-    folders = ("compiler", "runtime", "generated", "specs")
+    folders = ("commands", "compiler", "runtime", "generated", "specs")
     files = [*source.glob("*.py"), *[path for folder in folders for path in (source / folder).rglob("*.*")]]
     assert {f"epispec/{path.relative_to(source).as_posix()}" for path in files} <= set(names)
     assert "epispec/docs/errors.md" in names
