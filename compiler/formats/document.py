@@ -12,7 +12,7 @@ from ...errors import printable, refuse
 from ...runtime.text import LITERAL, Grid
 from ..limits import deep_recursion
 from ..syntax.notation import PRODUCT, written
-from ..syntax.tree import Add, Expr, Negate, Number
+from ..syntax.tree import ZERO, Add, Expr, Negate, Number
 from .typeset import Latex, MathML, Typesetter, latex_text
 
 
@@ -84,11 +84,8 @@ def _chain(row: Sequence[Expr | float]) -> str:
     margin = "\n" + " " * min(len(first), 12)
     for k, part in enumerate(row[1:]):
         if isinstance(part, Add) and len(first) + len(rest[k]) > _WIDTH:
-            terms = [
-                f" - {written(Add((Number(0), term)))[4:]}" if isinstance(term, Negate) else f" + {written(term)}"
-                for term in part.terms[1:]
-            ]
-            rest[k] = margin.join([written(part.terms[0]), *terms])
+            terms = [written(Add((ZERO, term))).removeprefix("0") for term in part.terms[1:]]  # each with its sign
+            rest[k] = margin.join([written(Add(part.terms[:1])), *terms])
     return first + margin.join(f" = {part}" for part in rest)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import PureWindowsPath
+
 from ...errors import refuse
 from ...runtime.files import json_text
 from ...runtime.text import Grid
@@ -45,7 +47,7 @@ def in_own_names(expr: Expr, system: System) -> Expr:
     def expanded(ref: Ref) -> Expr:
         quantity = system.quantities.get(ref.name) if ":" in ref.name else None
         value = opened(quantity, ref) if quantity else None
-        return ref if value is None else in_own_names(value, system)
+        return ref if value in (None, ref) else in_own_names(value, system)
 
     return tree.replace_refs(expr, expanded)
 
@@ -89,18 +91,23 @@ def event_grid(model: CheckedModel) -> Grid:
     return Grid(["events"], [[event.text] for event in model.events])
 
 
+@deep_recursion()
 def parameter_grid(model: CheckedModel) -> Grid:
-    rows = []
+    """A setting is shown with the values below it. A file that it uses has a row of its own."""
+    system, rows = System({}, model.quantities), []
     for quantity in model.quantities.values():
-        if quantity.kind == "parameter" and (quantity.is_series or ":" not in quantity.name):
-            source, value = quantity.table, quantity.value
-            origin = source and (
-                source.dataset.name if source.dataset else (source.file or "").replace("\\", "/").rpartition("/")[2]
-            )
-            text = f"from {origin}" if value is None else written(value)
-            number = None if value is None or isinstance(value, tree.Number) else literal(value)
+        if quantity.kind == "parameter" and (quantity.value is None or ":" not in quantity.name):
             name = written(Ref(plain(quantity.name), quantity.indices))
-            if number and number > 0:
-                text += f" = {number:.4g}"
-            rows.append([name, text, quantity.unit, quantity.about])
+            rows.append([name, _value_text(quantity, system), quantity.unit, quantity.about])
     return Grid(["parameter", "value", "unit", "about"], rows)
+
+
+def _value_text(quantity: Quantity, system: System) -> str:
+    if quantity.value is not None:
+        value = in_own_names(quantity.value, system)
+        number = None if isinstance(value, tree.Number) else literal(value)
+        return f"{written(value)} = {number:.4g}" if number and number > 0 else written(value)
+    source = quantity.table
+    if source is None or quantity.layer is not None:
+        return "a table, too large to show"
+    return f"from {source.dataset.name if source.dataset else PureWindowsPath(source.file or '').name}"
