@@ -105,12 +105,12 @@ class _Lowering:
 
     def gathered(self, names: set[str], constant: bool) -> list[Quantity]:
         """The lowered quantities, constant or not, that `names` need. Lowering may open some, which drops them."""
-        found = []
+        gathered = []
         for quantity in reversed(list(self.system.quantities.values())):
             if quantity.name in names and self.is_constant(quantity.ref) == constant:
-                found.append(self.lowered(quantity))
-                names |= found[-1].names
-        return found[::-1]
+                gathered.append(self.lowered(quantity))
+                names |= gathered[-1].names
+        return gathered[::-1]
 
     def routine(self, wanted: Sequence[Quantity], hoists: bool) -> Routine:
         results = [self.lowered(replace(quantity, name=f"result:{quantity.name}")) for quantity in wanted]

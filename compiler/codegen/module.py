@@ -52,9 +52,9 @@ def templates() -> jinja2.Environment:
 
 
 def identifiers_of(plan: Plan) -> Identifiers:
-    own = [quantity for quantity in plan.system.quantities.values() if ":" not in quantity.name]
-    parameters = [q.name for q in own if q.kind == "parameter" and not plan.system.roots[q.name]]
-    return Identifiers(parameters, [*plan.system.states, *[quantity.name for quantity in own]])
+    declared = [quantity for quantity in plan.system.quantities.values() if ":" not in quantity.name]
+    parameters = [q.name for q in declared if q.kind == "parameter" and not plan.system.roots[q.name]]
+    return Identifiers(parameters, [*plan.system.states, *[quantity.name for quantity in declared]])
 
 
 def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> tuple[str, set[str]]:
@@ -111,15 +111,15 @@ class _Writer:
 
     def layout(self, states: Mapping[str, tuple[Index, ...]]) -> list[dict[str, str]]:
         """For each state: its identifier, its stretch of the vector, and its shape."""
-        found, start, printer = [], 0, self.printer(set())
+        entries, start, printer = [], 0, self.printer(set())
         for name, axes in states.items():
             end = start + cells(axes)
             view = f"{start}:{end}" if axes else str(start)
             shape = ", ".join(map(printer.size, axes))
             label = plain(name) + (f"[{', '.join(axis.stratum for axis in axes)}]" if axes else "")
-            found.append({"name": self.identifiers[name], "view": view, "shape": shape, "label": label})
+            entries.append({"name": self.identifiers[name], "view": view, "shape": shape, "label": label})
             start = end
-        return found
+        return entries
 
     def parameters(self) -> tuple[list[str], Function]:
         printer = self.printer(self.varying, inside=False)

@@ -93,8 +93,8 @@ class NumpyPrinter:
                 return self._product(expr, axes)
             case Call():
                 return self._call(expr, axes)
-        code, own = self._with_own_axes(expr, axes)
-        return self._aligned(code, own, axes, self.is_batched(expr))
+        code, held = self._with_own_axes(expr, axes)
+        return self._aligned(code, held, axes, self.is_batched(expr))
 
     def _product(self, expr: Product, axes: Axes) -> Printed:
         factors = [("*", factor) for factor in expr.above] + [("/", factor) for factor in expr.below]
@@ -182,8 +182,8 @@ class NumpyPrinter:
         for k, subscript in enumerate(moving):
             if isinstance(subscript, Shifted):
                 code = self._using("shift", code, str(subscript.by), f"axis={k - len(moving)}")
-        own = tuple(s.index if isinstance(s, Shifted) else s for s in moving)
-        return (code if own == ref.free else _einsum([(code, own)], ref.free), ATOM), ref.free
+        held = tuple(s.index if isinstance(s, Shifted) else s for s in moving)
+        return (code if held == ref.free else _einsum([(code, held)], ref.free), ATOM), ref.free
 
     def _reduction(self, expr: Reduce, kept: Axes) -> tuple[Printed, Axes]:
         body = expr.body
@@ -191,11 +191,11 @@ class NumpyPrinter:
             matrix = self.whole(body, kept + expr.indices)[0]
             is_det = expr.operation == "det"
             return (f"np.linalg.det({matrix})" if is_det else self._using("spectral_radius", matrix), ATOM), kept
-        own = tuple(dict.fromkeys(body.free + expr.indices))
-        axis = ", ".join(str(own.index(index) - len(own)) for index in expr.indices)
+        held = tuple(dict.fromkeys(body.free + expr.indices))
+        axis = ", ".join(str(held.index(index) - len(held)) for index in expr.indices)
         axis = axis if len(expr.indices) == 1 else f"({axis})"
         is_sparse = expr.operation == "sum" and self.is_sparse(body)
-        code = bracketed(self.matrix(body, own) if is_sparse else self.whole(body, own), ATOM)
+        code = bracketed(self.matrix(body, held) if is_sparse else self.whole(body, held), ATOM)
         return (f"{code}.{expr.operation}(axis={axis})", ATOM), expr.free
 
     def _contraction(self, expr: Contract, wanted: Axes) -> tuple[Printed, Axes]:
@@ -206,15 +206,15 @@ class NumpyPrinter:
             if self.is_batched(table) or len(new) > 1 or set(new) & set(other.free):
                 continue
             # Keep the other operand's axes as they are, if the summed one is where a product can take it.
-            own = other.free
-            place = own.index(index)
-            result = own[:place] + new + own[place + 1 :]
-            if self.is_sparse(table) or (new and len(own) > 2):
+            held = other.free
+            place = held.index(index)
+            result = held[:place] + new + held[place + 1 :]
+            if self.is_sparse(table) or (new and len(held) > 2):
                 matrix = (self.matrix if self.is_sparse(table) else self.array)(table, (*new, index))[0]
-                return (self._using("along", matrix, self.array(other, own)[0], str(place - len(own))), ATOM), result
-            if new and place == len(own) - 2:
-                return self._matmul(self.array(table, (*new, index)), self.array(other, own)), result
-            rest = own[:place] + own[place + 1 :]
+                return (self._using("along", matrix, self.array(other, held)[0], str(place - len(held))), ATOM), result
+            if new and place == len(held) - 2:
+                return self._matmul(self.array(table, (*new, index)), self.array(other, held)), result
+            rest = held[:place] + held[place + 1 :]
             return self._matmul(self.array(other, (*rest, index)), self.array(table, (index, *new))), rest + new
         result = _ordered(expr.free, wanted)
         operands = [(self.array(operand, operand.free)[0], operand.free) for operand in expr.children]
@@ -225,12 +225,12 @@ class NumpyPrinter:
         return f"{bracketed(left, SIGN)} @ {bracketed(right, SIGN)}", PRODUCT
 
     @staticmethod
-    def _aligned(code: Printed, own: Axes, axes: Axes, batched: bool) -> Printed:
-        order = _ordered(own, axes)
-        if order != own:
+    def _aligned(code: Printed, held: Axes, axes: Axes, batched: bool) -> Printed:
+        order = _ordered(held, axes)
+        if order != held:
             swapped = f"{bracketed(code, ATOM)}.{'mT' if batched else 'T'}"
-            code = (swapped if len(own) == 2 else _einsum([(code[0], own)], order)), ATOM
-        slots = [":" if index in own else "None" for index in axes]
+            code = (swapped if len(held) == 2 else _einsum([(code[0], held)], order)), ATOM
+        slots = [":" if index in held else "None" for index in axes]
         while slots and slots[0] == "None" and not batched:
             slots.pop(0)
         while slots and slots[0] == ":":

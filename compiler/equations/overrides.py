@@ -19,7 +19,7 @@ def with_overrides(model: CheckedModel) -> CheckedModel:
     quantities: dict[str, Quantity] = {}
     for name, quantity in model.quantities.items():
         if name in moving:
-            flag, new = (Quantity(own, quantity.indices, ZERO, "parameter") for own in _names(name))
+            flag, new = (Quantity(made, quantity.indices, ZERO, "parameter") for made in _names(name))
             quantities |= {flag.name: flag, new.name: new}
             quantity = replace(quantity, value=tree.call("if", flag.ref, new.ref, quantity.value or ZERO))
         quantities[name] = quantity

@@ -40,9 +40,9 @@ class Formula:
 class AtRest:
     """Translates at t = 0 with each condition as it is at the disease-free state, with a trace of infection."""
 
-    def __init__(self, algebra: Algebra, structure: Structure, found: R0Value) -> None:
+    def __init__(self, algebra: Algebra, structure: Structure, r0: R0Value) -> None:
         self.algebra, self.infected = algebra, structure.infected
-        self.numbers = algebra.numbers(found.parameters, {**found.state, **dict.fromkeys(structure.infected, 1e-40)})
+        self.numbers = algebra.numbers(r0.parameters, {**r0.state, **dict.fromkeys(structure.infected, 1e-40)})
         self.point = point_of(self.numbers)
         self.whole = Translator(lambda ref: self._settled(algebra.expansion(ref)))
         self.named = Translator(lambda ref: self._settled(algebra.moving_expansion(ref)))
@@ -55,8 +55,8 @@ class AtRest:
 
 
 class Derivation:
-    def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, found: R0Value) -> None:
-        self.rest, self.structure, self.linearised, self.found = rest, structure, linearised, found
+    def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, r0: R0Value) -> None:
+        self.rest, self.structure, self.linearised, self.r0 = rest, structure, linearised, r0
         self.empty = {sp.Symbol(name): sp.S.Zero for name in structure.emptied}
         self.point = dict(rest.point)
         self.where: dict[Sym, Sym] = {}
@@ -117,13 +117,13 @@ class Derivation:
     def _disease_free(self) -> dict[Sym, Sym] | None:
         """The compartments that bear on R0, as formulas."""
         names = self.linearised.relevant
-        found = {sp.Symbol(name): float(self.found.state[name]) for name in names}
+        numbers = {sp.Symbol(name): float(self.r0.state[name]) for name in names}
         state = None
         for translate in (self.rest.named, self.rest.whole):  # a derived parameter may hide a balance
             state = {sp.Symbol(name): translate(Ref(f"healthy:{name}")) for name in names}
-            if self.found.at == "equilibrium":
+            if self.r0.at == "equilibrium":
                 changes = {sp.Symbol(name): replaced(translate(Ref(f"change:{name}")), self.empty) for name in names}
-                state = equilibrium(changes, state, found, self.point)
+                state = equilibrium(changes, state, numbers, self.point)
             if state is not None:
                 return {symbol: positive_factors(shortest(value), self.point) for symbol, value in state.items()}
         return None
@@ -166,13 +166,15 @@ class Derivation:
 
     def _explained(self, *expressions: Sym) -> dict[str, Expr]:
         """The meaning of each name that is not a basic parameter, in order of need."""
-        algebra, found = self.rest.algebra, dict[str, Expr]()
+        algebra, meanings = self.rest.algebra, dict[str, Expr]()
         waiting = [symbol for expr in expressions for symbol in sorted(expr.free_symbols, key=str)]
         for symbol in waiting:
             meant = algebra.expansion(name) if isinstance(name := self.rest.named.tree(symbol), Ref) else None
             value = self.where.get(symbol, meant and self.rest.named(self.rest.settle(meant)))
-            if symbol.name not in found and value is not None:
+            if symbol.name not in meanings and value is not None:
                 number = value_at(value, self.point) if value == symbol else None
-                found[symbol.name] = self.rest.named.tree(value if number is None else sp.Float(f"{float(number):.7g}"))
+                meanings[symbol.name] = self.rest.named.tree(
+                    value if number is None else sp.Float(f"{float(number):.7g}")
+                )
                 waiting += sorted(value.free_symbols, key=str)
-        return found
+        return meanings

@@ -70,12 +70,12 @@ def _time_spent(V: Sym, entry: int) -> list[list[Sym]]:
             raise NoFormulaError(
                 f"{len(block)} infected compartments lead back to each other, which makes it too long to read"
             )
-        own = sp.Matrix([[V[i, j] if i == j else -V[i, j] for j in block] for i in block])
-        whole = determinant(own, lambda m: _signed(m).det(method="berkowitz"))
+        rates = sp.Matrix([[V[i, j] if i == j else -V[i, j] for j in block] for i in block])
+        whole = determinant(rates, lambda m: _signed(m).det(method="berkowitz"))
         for row, k in enumerate(block):
             for column, j in enumerate(block):
                 if arriving[j]:
-                    share = determinant(own, partial(_cofactor, column, row)) if len(block) > 1 else 1
+                    share = determinant(rates, partial(_cofactor, column, row)) if len(block) > 1 else 1
                     spent[k] += [way * share / whole for way in arriving[j]]
             if len(spent[k]) > 6:
                 spent[k] = [sp.Add(*spent[k])]

@@ -24,11 +24,11 @@ from .formula import AtRest, Formula
 
 
 class StratifiedDerivation:
-    def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, found: R0Value) -> None:
-        self.rest, self.structure, self.linearised, self.found = rest, structure, linearised, found
+    def __init__(self, rest: AtRest, structure: Structure, linearised: Linearised, r0: R0Value) -> None:
+        self.rest, self.structure, self.linearised, self.r0 = rest, structure, linearised, r0
         self.system, self.infected = linearised.system, structure.infected
         self.axes = {name: self.system.states[name] for name in self.infected}
-        self.is_at_start = found.at == "initial" or linearised.is_at_rest
+        self.is_at_start = r0.at == "initial" or linearised.is_at_rest
         self.named, self.whole = Translator(self._named), Translator(self._whole)
         self.partial = Formula()
 
@@ -73,7 +73,7 @@ class StratifiedDerivation:
         self.partial = Formula(
             kernel=self._written(kernel), why_not="it is the spectral radius of K, whose rank is above one"
         )
-        if not (_looks_rank_one(self.found.F) and self._has_rank_one(linear, new, entered)):
+        if not (_looks_rank_one(self.r0.F) and self._has_rank_one(linear, new, entered)):
             return self.partial
         trace = tree.add(
             *[
@@ -91,13 +91,13 @@ class StratifiedDerivation:
         )
 
     def _entries(self, letter: str, linear: LinearMap, slopes: dict[str, Expr], role: str) -> dict[Expr, Expr]:
-        found: dict[Expr, Expr] = {}
+        entries: dict[Expr, Expr] = {}
         for name, slope in slopes.items():
             for other in slopes:
                 row, column = self.axes[name], distinct(self.axes[other], self.axes[name])
                 cells = (Ref(name, row), Ref(other, column))
-                found[tree.Call(letter, cells)] = linear.entry(slope, row, f"{role}:{other}", column)
-        return found
+                entries[tree.Call(letter, cells)] = linear.entry(slope, row, f"{role}:{other}", column)
+        return entries
 
     def _written(self, entries: dict[Expr, Expr]) -> tuple[tuple[Expr, Expr], ...]:
         return tuple((name, shown) for name, entry in entries.items() if (shown := self._shown(entry)) != ZERO)
@@ -106,16 +106,18 @@ class StratifiedDerivation:
         """V⁻¹ applied to `entering:X`, as the quantities `few:X`, if V is triangular with a diagonal of its own."""
         spent, needs = [], {}
         for name, axes in self.axes.items():
-            own, terms = Ref(f"few:{name}", axes), linear.terms(lost[name], axes)
-            if any(term.cell.name == own.name and term.cell != own for term in terms):
+            itself, terms = Ref(f"few:{name}", axes), linear.terms(lost[name], axes)
+            if any(term.cell.name == itself.name and term.cell != itself for term in terms):
                 return None
-            leaving = tree.add(*[tree.summed(term.coefficient, term.bound) for term in terms if term.cell == own])
+            leaving = tree.add(*[tree.summed(term.coefficient, term.bound) for term in terms if term.cell == itself])
             arriving = [
-                tree.summed(tree.multiply(tree.negate(t.coefficient), t.cell), t.bound) for t in terms if t.cell != own
+                tree.summed(tree.multiply(tree.negate(t.coefficient), t.cell), t.bound)
+                for t in terms
+                if t.cell != itself
             ]
             entering = Ref(f"entering:{name}", axes) if name in entered else ZERO
-            spent.append(Quantity(own.name, axes, tree.divide(tree.add(entering, *arriving), leaving)))
-            needs[own.name] = {term.cell.name for term in terms} - {own.name}
+            spent.append(Quantity(itself.name, axes, tree.divide(tree.add(entering, *arriving), leaving)))
+            needs[itself.name] = {term.cell.name for term in terms} - {itself.name}
         try:
             graphlib.TopologicalSorter(needs).prepare()
         except graphlib.CycleError:

@@ -86,8 +86,10 @@ class Algebra:
 
 def point_of(numbers: Mapping[str, float]) -> dict[Sym, Sym]:
     """Values for sympy's symbols. Where a setting uses the old value, as `beta: beta / 2` does, `beta` is the old."""
-    own = sorted((name for name in numbers if ":" not in name.replace("before:", "")), key=lambda name: name.count(":"))
-    return precise({plain(name): numbers[name] for name in own})
+    shown = sorted(
+        (name for name in numbers if ":" not in name.replace("before:", "")), key=lambda name: name.count(":")
+    )
+    return precise({plain(name): numbers[name] for name in shown})
 
 
 def opened(quantity: Quantity, ref: Ref) -> Expr | None:

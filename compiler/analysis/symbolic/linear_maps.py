@@ -90,13 +90,14 @@ def jacobian_entries(system: System, names: Collection[str]) -> list[tuple[Ref, 
     changes = [system.quantities[f"change:{name}"] for name in names]
     tangent = Tangent("along", system.needed_by(change.ref for change in changes), dict.fromkeys(names))
     linear = LinearMap(system.extended(tangent.quantities).quantities, [f"along:{name}" for name in names])
-    found = []
+    nonzero = []
     for name, change in zip(names, changes, strict=True):
         for other in names:
             column = distinct(system.states[other], change.indices)
             entry = linear.entry(tangent.of(change.ref), change.indices, f"along:{other}", column)
-            found += [(Ref(name, change.indices), Ref(other, column), entry)] * (entry != ZERO)
-    return found
+            if entry != ZERO:
+                nonzero.append((Ref(name, change.indices), Ref(other, column), entry))
+    return nonzero
 
 
 @deep_recursion()

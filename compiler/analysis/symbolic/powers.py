@@ -53,8 +53,8 @@ def power(base: Any, exponent: Any) -> Any:
 
 
 def _degree(symbolic: Any) -> Any:
-    own = abs(symbolic.exp) if symbolic.is_Pow and symbolic.exp.is_Number and symbolic.exp.is_finite else 1
-    return own * max(map(_degree, symbolic.args), default=1)
+    outer = abs(symbolic.exp) if symbolic.is_Pow and symbolic.exp.is_Number and symbolic.exp.is_finite else 1
+    return outer * max(map(_degree, symbolic.args), default=1)
 
 
 def exponential(exponent: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Equilibria as formulas. The number is always knlinked first, and tells which of several solutions is meant."""
+"""Equilibria as formulas. The number is always known first, and tells which of several solutions is meant."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ from sympy.solvers.solveset import NonlinearError
 from sympy.utilities.iterables import connected_components
 
 from .translation import NoFormulaError, Sym, replaced, value_at
+
+_ACCURACY = 1e-6  # of an equilibrium that was found numerically
+_NOISE = 1e-10  # in a compartment that should be empty, as a share of the largest
 
 
 def conservation_laws(changes: Mapping[Sym, Sym]) -> list[Sym]:
@@ -82,7 +85,7 @@ def _by_elimination(equations: list[Sym], states: list[Sym], nonzero: set[Sym]) 
 
 
 def _essential(equation: Sym, states: list[Sym], nonzero: set[Sym]) -> Sym:
-    """The numerator of an equation, without the factors that are knlinked not to be zero."""
+    """The numerator of an equation, without the factors that are known not to be zero."""
     top = sp.factor(sp.together(equation).as_numer_denom()[0])
     if top == 0 or not top.has(*states):
         return top
@@ -109,5 +112,6 @@ def _matches(solution: Mapping[Sym, Sym], numbers: Mapping[Sym, float], point: M
     largest = max(abs(numbers[state]) for state in solution)
     values = {state: None if formula.has(*numbers) else value_at(formula, point) for state, formula in solution.items()}
     return all(
-        v is not None and abs(v - numbers[s]) <= 1e-6 * abs(numbers[s]) + 1e-10 * largest for s, v in values.items()
+        v is not None and abs(v - numbers[s]) <= _ACCURACY * abs(numbers[s]) + _NOISE * largest
+        for s, v in values.items()
     )

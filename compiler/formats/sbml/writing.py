@@ -90,9 +90,9 @@ class _Writer:
             if any(root == RT.name or root.startswith("earlier:") for root in self.system.roots[output.name]):
                 omitted.append(output)
                 continue
-            own = plain(output.name)
+            word = plain(output.name)
             for cell in cells_of(output.indices):
-                cells.declared(own if own in model.quantities else output.name, cell)
+                cells.declared(word if word in model.quantities else output.name, cell)
         for name in self.tallies:
             change = self.system.quantities[f"change:{name}"]
             for cell in cells_of(change.indices):

@@ -15,15 +15,15 @@ def findings(flows: list[Transfer], page: Page) -> dict[Transfer, Diagnostic]:
     """A warning for each flow with an empty side, the likely misprints last, where they are seen."""
     lone = [flow for flow in flows if not flow.sources or not flow.targets]
     twins = _twins(lone, page)
-    found = {}
+    findings = {}
     for flow in lone:
         if flow not in twins:
             hint = f"right for {'a death or a decay' if flow.sources else 'a birth, a production or a tally'}"
-            found[flow] = Diagnostic("W821", _described(flow), flow.place, hint)
+            findings[flow] = Diagnostic("W821", _described(flow), flow.place, hint)
     for flow, (twin, difference) in twins.items():
         hint = f"on line {twin.place.line}, {_described(twin)}; they {difference}"
-        found[flow] = Diagnostic("W822", f"possible misprint: {_described(flow)}", flow.place, hint)
-    return found
+        findings[flow] = Diagnostic("W822", f"possible misprint: {_described(flow)}", flow.place, hint)
+    return findings
 
 
 def _described(flow: Transfer) -> str:

@@ -76,26 +76,26 @@ def statements(text: str, file: str, faults: Diagnostics) -> list[Line]:
     """Each has an `=`. Equation numbers and comments are dropped, and continuation lines joined."""
     if len(text) > _LONGEST:
         raise refuse("E110", f"{file} is longer than the limit of {_LONGEST:,} characters for printed ODEs")
-    found: list[Line] = []
+    kept: list[Line] = []
     for number, row in enumerate(text.split("\n"), 1):
         line = Line(row, tuple(Place(file, number, column + 1, 1, row) for column in range(len(row))))
         for pattern, new in _REWRITES:
             line = line.rewritten(pattern, new)
         for k, part in enumerate(_parts(line)):
-            before = found[-1].text if found else ""
+            before = kept[-1].text if kept else ""
             is_open = before.endswith(tuple("+-*/=")) or before.count("(") > before.count(")")
             if before and "=" not in part.text and (is_open or part.text[0] in "+-*/"):
                 # Some journals repeat the sign on both sides of a break.
                 is_repeated = before[-1] == part.text[0] and before[-1] in "+-*"
-                found[-1] += part[1:] if is_repeated else part
+                kept[-1] += part[1:] if is_repeated else part
             elif "=" in part.text:
-                found.append(part)
+                kept.append(part)
             else:
                 hint = "write dS/dt = ..., name = value or S(0) = value, and put # before anything else"
                 is_comma = k > 0 and part.text[0].isdigit()
                 hint = "numbers have a decimal point and no commas: 0.5, 12e6" if is_comma else hint
                 faults.add("E821", "this is not an equation", part.place(), hint)
-    return found
+    return kept
 
 
 def _parts(line: Line) -> Iterator[Line]:

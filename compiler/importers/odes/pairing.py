@@ -50,10 +50,10 @@ def paired(page: Page) -> list[Transfer]:
     """The flows, in the order of the page. One that found no partner has an empty side."""
     entries: list[_Entry] = []
     for name, statement in page.odes.items():
-        own = [(term, place) for expr, place in statement.terms for term in expanded(expr, place, page.moving)]
-        check_count(len(entries) + len(own), statement.place)
-        places = {term.shape: place for term, place in reversed(own)}
-        entries += _folded([_Entry(name, term, places[term.shape]) for term in collected(t for t, _ in own)], page)
+        placed = [(term, place) for expr, place in statement.terms for term in expanded(expr, place, page.moving)]
+        check_count(len(entries) + len(placed), statement.place)
+        places = {term.shape: place for term, place in reversed(placed)}
+        entries += _folded([_Entry(name, term, places[term.shape]) for term in collected(t for t, _ in placed)], page)
     alike: dict[Shape, list[_Entry]] = {}
     for entry in entries:
         alike.setdefault(entry.term.shape, []).append(entry)

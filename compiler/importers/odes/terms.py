@@ -53,8 +53,8 @@ class Monomial:
     def over(self, other: Monomial) -> Monomial | None:
         """The quotient, if every factor of `other` is among its own."""
         sides = []
-        for own, others in ((self.above, other.above), (self.below, other.below)):
-            left = list(own)
+        for mine, others in ((self.above, other.above), (self.below, other.below)):
+            left = list(mine)
             for factor in others:
                 if factor not in left:
                     return None
@@ -105,11 +105,11 @@ def expanded(expr: Expr, place: Place, moving: frozenset[str] | None = None) -> 
 
 
 def collected(terms: Iterable[Monomial]) -> list[Monomial]:
-    found: dict[Shape, Monomial] = {}
+    by_shape: dict[Shape, Monomial] = {}
     for term in terms:
-        like = found.get(term.shape)
-        found[term.shape] = like.sized(like.size + term.size) if like else term
-    return [term for term in found.values() if term.size]
+        like = by_shape.get(term.shape)
+        by_shape[term.shape] = like.sized(like.size + term.size) if like else term
+    return [term for term in by_shape.values() if term.size]
 
 
 def check_count(count: int, place: Place) -> None:

@@ -72,13 +72,13 @@ class Draft:
 
     def roots(self, expressions: Iterable[Expr]) -> set[str]:
         """The names that these use, directly or through rules."""
-        found: set[str] = set()
+        reached: set[str] = set()
         stack = [name for expr in expressions for name in expr.names]
         while stack:
-            if (name := stack.pop()) not in found:
-                found.add(name)
+            if (name := stack.pop()) not in reached:
+                reached.add(name)
                 stack += self.rules[name].names if name in self.rules else ()
-        return found
+        return reached
 
     def varies(self, expr: Expr) -> bool:
         return any(name == "t" or name in self.states or name in self.switched for name in self.roots([expr]))

@@ -98,8 +98,8 @@ def _measure(event: _Event, values: Values) -> None:
 
     event.reads = draft.roots(part for setting in event.settings.values() for part in setting)
     event.watches = draft.roots([event.condition])
-    for found in (event.reads, event.watches):  # derivatives are defined later, and could use anything
-        found |= draft.switched if found & set(values.rates.values()) else set()
+    for read in (event.reads, event.watches):  # derivatives are defined later, and could use anything
+        read |= draft.switched if read & set(values.rates.values()) else set()
     if event.priority:
         event.rank = constant(event.priority)
     if constant(event.delay) == 0:
@@ -110,27 +110,27 @@ def _measure(event: _Event, values: Values) -> None:
 
 
 def _obstacles(event: _Event, events: list[_Event], values: Values) -> Iterator[str]:
-    draft, own = values.draft, f"the event '{event.name}'"
+    draft, subject = values.draft, f"the event '{event.name}'"
     if event.delay != ZERO:
-        yield f"the delay of {own}"
+        yield f"the delay of {subject}"
     if draft.roots(scale for _, scale in event.settings.values()) & event.settings.keys():
-        yield f"{own}, which sets both a concentration and the size of its compartment"
+        yield f"{subject}, which sets both a concentration and the size of its compartment"
     driven = [key for key in values.concentrations if key in values.driven]
     if draft.roots(map(values.scale, driven)) & event.settings.keys():
-        yield f"{own}, which changes the rule for a size while a concentration in it has a rate rule"
+        yield f"{subject}, which changes the rule for a size while a concentration in it has a rate rule"
     met = [other for other in events if event.may_meet(other)]
     causes = [other for other in met if other.settings.keys() & event.watches]
     if not event.element.getTrigger().getPersistent() and len(causes) > 1:
-        yield f"{own}, which is not persistent, and which several other events may call off and trigger again"
+        yield f"{subject}, which is not persistent, and which several other events may call off and trigger again"
     for other in filter(event.interferes, met):
         may_wait = any(cause.may_meet(other) for cause in causes)  # `other` is queued when this one is set off
         if event.priority and other.priority:
             if not (event.rank > other.rank or event.rank < other.rank):
-                yield f"the priority of {own}, which varies or ties with that of '{other.name}'"
+                yield f"the priority of {subject}, which varies or ties with that of '{other.name}'"
             if may_wait and event.rank > other.rank:
-                yield f"the priority of {own}, which another event may trigger while '{other.name}' waits"
+                yield f"the priority of {subject}, which another event may trigger while '{other.name}' waits"
         if may_wait and event.element.getUseValuesFromTriggerTime() and other.settings.keys() & event.reads:
-            yield f"the values from the trigger time of {own}, which may be triggered while '{other.name}' waits"
+            yield f"the values from the trigger time of {subject}, which may be triggered while '{other.name}' waits"
 
 
 def _firings(event: _Event, earlier: list[_Event], events: list[_Event], draft: Draft) -> list[Firing]:

@@ -166,11 +166,11 @@ def _bounded(expr: Expr) -> Expr:
 
 def _operands(node: Any, kind: str) -> list[Any]:
     """libSBML nests a long sum or product in pairs, which is undone here."""
-    found, stack = [], [node]
+    operands, stack = [], [node]
     while stack:
         current = stack.pop()
         if current is node or (kind in ("plus", "times") and current.getType() == node.getType()):
             stack += [current.getChild(k) for k in reversed(range(current.getNumChildren()))]
         else:
-            found.append(current)
-    return found
+            operands.append(current)
+    return operands

@@ -41,17 +41,17 @@ def read_flows(values: Values) -> None:
         with values.faults.gathering():
             terms[values.names[reaction.getId()]] = reaction, list(_terms(reaction, values))
     values.faults.settle()
-    _define_derivatives(values, {name: found for name, (_, found) in terms.items()})
+    _define_derivatives(values, {name: participants for name, (_, participants) in terms.items()})
     starts = draft.start_values(map(Ref, draft.states))
     negative = [name for name, start in zip(draft.states, starts, strict=True) if start < 0]
     draft.changes |= {name: ZERO for name in negative if name not in draft.changes}  # only a flow needs it above 0
-    counts = [count for _, found in terms.values() for _, _, count in found]
+    counts = [count for _, participants in terms.values() for _, _, count in participants]
     formulas = [*draft.rules.values(), *draft.initial.values(), *draft.changes.values(), *counts]
     formulas += [expr for event in draft.events for expr in (event.condition, *event.settings.values())]
     used = {name for formula in formulas for name in formula.names}
-    for name, (reaction, found) in terms.items():
+    for name, (reaction, participants) in terms.items():
         sides: dict[int, list[tuple[int, Ref]]] = {-1: [], 1: []}
-        for sign, species, count in found:
+        for sign, species, count in participants:
             whole = literal(count)
             if whole is not None and whole % 1 == 0 and abs(whole) < 1e9 and species not in negative:
                 sides[sign if whole > 0 else -sign] += [(int(abs(whole)), Ref(species))] * bool(whole)
@@ -105,8 +105,8 @@ def _define_derivatives(values: Values, terms: dict[str, list[tuple[int, str, Ex
     draft = values.draft
     draft.rules |= {name: draft.changes.get(state, ZERO) for state, name in values.rates.items()}
     draft.changes |= {state: Ref(name) for state, name in values.rates.items() if state in draft.changes}
-    for reaction, found in terms.items():
-        for sign, species, count in found:
+    for reaction, participants in terms.items():
+        for sign, species, count in participants:
             if name := values.rates.get(species):
                 draft.rules[name] = tree.add(draft.rules[name], tree.multiply(tree.number(sign), count, Ref(reaction)))
 

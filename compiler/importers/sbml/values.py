@@ -47,11 +47,11 @@ class Values:
         self.rates: dict[str, str] = {}  # the names of the derivatives that formulas use
 
     def by_id(self, elements: list[Any]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+        by_key: dict[str, Any] = {}
         for element in elements:
-            if found.setdefault(self.id_of(element), element) is not element:
+            if by_key.setdefault(self.id_of(element), element) is not element:
                 raise self.source.invalid(element, f"the id '{element.getId()}' is repeated")
-        return found
+        return by_key
 
     def id_of(self, element: Any) -> str:
         if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", key := str(element.getId())):
@@ -59,13 +59,13 @@ class Values:
         return key
 
     def by_target(self, elements: list[Any], earlier: Mapping[str, Any]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+        by_key: dict[str, Any] = {}
         for element in elements:
             key = self.target(element)
-            if key in found or key in earlier:
+            if key in by_key or key in earlier:
                 raise self.source.invalid(element, f"'{key}' is given its value twice")
-            found[key] = element
-        return found
+            by_key[key] = element
+        return by_key
 
     def target(self, element: Any) -> str:
         key = str(element.getSymbol() if element.getElementName() == "initialAssignment" else element.getVariable())
