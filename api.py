@@ -96,7 +96,7 @@ class Model:
         """This model with the estimates of a fit, or of a saved one, and by default in the fit's scenario."""
         from .runtime.fitting.saved import with_saved_fit
 
-        return Model(self._spec.carrying(with_saved_fit(self._spec.stack, self.name, fit)))
+        return Model(self._spec.carrying(with_saved_fit(self._spec.stack, self._spec.binder.spec, fit)))
 
     def odes(self, *, parameters: Parameters = None, scenario: Scenarios = None) -> dict[Any, Any]:
         """Each compartment's symbol and its derivative, in sympy, with definitions and derived parameters expanded."""

@@ -40,6 +40,7 @@ MANY = names("X{}", 2000)
 COPIES = f"compartments: {MANY}\nreactions:\n  - Y -> @ {names('Y', 99, '+')} for Y in {MANY}"
 FLIPPING = "events: [{when: I > 20, set: {I: 1}}, {when: I < 15, set: {I: 30}}]"
 PAST = [
+    ("run" + " --set beta=beta" * 5001, sir(), "5,000 layers"),
     ("check", "#" * 5_000_001, "5 MB"),
     ("check", LAUGHS, "100,000 nodes"),
     ("check", f"about: &long {'x' * 100_000}\nreactions: [{names('*long', 100)}]", "5 MB"),

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
 from ...errors import Diagnostics, Place, nearest, refuse
 from ...runtime.layers import Layer, Layers, Scenario
+from ..limits import MOST_LAYERS
 from ..syntax.document import Node, Text, as_entries, as_fields, loose_text
 from . import keys
 from .spec import Entry, Given, Spec, head_of
@@ -22,6 +24,10 @@ def scenario_fields(spec: Spec, name: str, faults: Diagnostics, place: Place | N
 
 
 def layered(spec: Spec, layers: Layers, faults: Diagnostics) -> Spec:
+    for name, count in Counter(layer.name for layer in layers).items():
+        if count > MOST_LAYERS:
+            message = f"'{name}' is in more than the limit of {MOST_LAYERS:,} layers"
+            raise refuse("E110", message, hint="give its cells as one table")
     fields, names = dict(spec.fields), dict(spec.names)
     spec = replace(spec, fields=fields, names=names)
     for k, layer in enumerate(layers):

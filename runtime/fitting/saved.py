@@ -7,18 +7,23 @@ a name was set twice or beneath the scenario, `earlier` lists the layers before 
 from __future__ import annotations
 
 import json
+import math
 import os
+import re
 from collections.abc import Iterator, Mapping
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from ...errors import Diagnostic, Place, refuse, warn
 from ..layers import Layer, Layers, Scenario, Setting, Stack, scenario_of, setting, settings_of
 from ..program import Program
+from ..values import single
 
 FORMAT = "epispec fit"
+_QUOTED = re.compile(r"""("[^"]*"|'[^']*')""")
 
 
 def saved_layers(layers: Layers, program: Program) -> tuple[dict[str, float | str], list[dict[str, Any]]]:
@@ -66,16 +71,46 @@ def _in_force(layers: list[Layer], program: Program) -> Iterator[Layer]:
         yield layer
 
 
-def with_saved_fit(stack: Stack, model: str, fit: Any) -> Stack:
+def with_saved_fit(stack: Stack, program: Program, fit: Any) -> Stack:
     """`fit` is a path, or the result of a fit."""
     is_file = isinstance(fit, str | os.PathLike)
     if not is_file and not hasattr(fit, "estimates"):
         raise refuse("E501", "a fit is what Model.fit returns, or the path of a saved one")
     record, place = (_read(os.fspath(fit)), Place(os.fspath(fit))) if is_file else (fit.to_dict(), None)
     layers = _layers(record, stack, place)
-    if record.get("model") != model:
-        warn([Diagnostic("W707", f"this fit was made with the model {record.get('model')}, not {model}")])
-    return stack.resting_on(layers)
+    if record.get("model") != program.name:
+        warn([Diagnostic("W707", f"this fit was made with the model {record.get('model')}, not {program.name}")])
+    runs = groupby(layers, lambda layer: layer.name if _is_number(layer) else None)
+    return stack.resting_on(tuple(layer for _, run in runs for layer in _as_table(list(run), program)))
+
+
+def _is_number(layer: Layer) -> TypeGuard[Setting]:
+    return isinstance(layer, Setting) and not isinstance(layer.value, str)
+
+
+def _as_table(layers: list[Layer], program: Program) -> list[Layer]:
+    """Numbers for all the cells of one name, or for some over a 0, as the table that they were."""
+    cells = [layer for layer in layers if _is_number(layer)]
+    strata = program.settable.get(layers[0].name) if cells else None
+    if not strata or len(cells) < 2:
+        return layers
+    is_sparse = len(strata) == 2 and not cells[0].cell and cells[0].value == 0
+    positions = [{label: k for k, label in enumerate(program.strata[name].labels)} for name in strata]
+    numbers = {}
+    for one in cells[is_sparse:]:
+        labels = [quoted[1:-1] for quoted in _QUOTED.findall(one.cell)]
+        cell = tuple(axis.get(label, -1) for axis, label in zip(positions, labels, strict=False))
+        if len(cell) < len(strata) or -1 in cell or program.cell_name("", strata, cell) != one.cell:
+            return layers
+        numbers[cell] = single(one.value, one.key)
+    shape = program.shape(strata)
+    if is_sparse:
+        from scipy.sparse import coo_array
+
+        return [cells[0]._replace(value=coo_array((list(numbers.values()), np.transpose(list(numbers))), shape))]
+    if len(numbers) < math.prod(shape):
+        return layers
+    return [cells[0]._replace(cell="", value=np.reshape([numbers[cell] for cell in np.ndindex(shape)], shape))]
 
 
 def _read(name: str) -> Any:

@@ -2,8 +2,10 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import epispec
 
@@ -104,3 +106,20 @@ def test_damaged_layers_are_refused(model, tmp_path, earlier):
     (tmp_path / "fit.json").write_text(json.dumps(record))
     with pytest.raises(epispec.InputError, match="E704"):
         model.with_fit(tmp_path / "fit.json")
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_a_large_table_survives_saving_and_a_change_in_the_order_of_labels(tmp_path, form):
+    spec = """
+        strata: {g: %s}
+        compartments: X
+        parameters: {a: 1, "C[g, g]": 0}
+        reactions: ["-> X @ a * C[1, 2]"]
+        fits:
+          f: {observe: ["x ~ normal(X, 1)"], estimate: {a: [0, 100]}}
+    """
+    table, labels = np.triu(np.arange(2500.0).reshape(50, 50)), list(range(50))
+    epispec.loads(spec % labels).fit(data=DATA, parameters={"C": form(table)}).save(tmp_path / "fit.json")
+    parameters = epispec.loads(spec % labels[::-1]).with_fit(tmp_path / "fit.json").parameters
+    assert parameters["a"] == pytest.approx(6 / 52)
+    assert (parameters["C"] == table[::-1, ::-1]).all()
