@@ -104,7 +104,7 @@ class FormulaReader:
 
     def _unexpected(self) -> InputError:
         token, text = self._next, self.line.text
-        hint = "the brackets do not match" * (text.count("(") != text.count(")"))
+        hint = "" if text.count("(") == text.count(")") else "the brackets do not match"
         message = f"unexpected '{token.text}' in this equation" if token.text else "this equation stops short"
         return refuse("E821", message, self.line.place(token.start, token.end), hint)
 
@@ -181,15 +181,14 @@ class FormulaReader:
         return contents
 
     def _refuse_lag(self, name: _Token, contents: Expr) -> None:
-        """`I(-7 + t)` and `N(0)` are no products. What the page defines may change in time, as a compartment does."""
+        """`I(-7 + t)` and `N(0)` are no products. Which other names change is known only once the page is read."""
         offset = tree.offset_from_time(contents)
         is_shifted = offset is not None and not offset.names & self.vocabulary.compartments
         if name.text in self.vocabulary.compartments and is_shifted:
             raise refuse("E821", f"{name.text} is taken at another time, and a spec has no delays", self._since(name))
         is_number = isinstance(contents.operand if isinstance(contents, Negate) else contents, Number)
-        if contents == tree.ZERO or (name.text in self.vocabulary.declared and (is_shifted or is_number)):
-            hint = "for a product, put * before the bracket; a spec has no delays, and gives an initial value a name"
-            raise refuse("E208", f"this looks like {name.text} at another time", self._since(name), hint)
+        if is_shifted or is_number:
+            self.vocabulary.touching.append((name.text, self._since(name), contents == tree.ZERO))
 
     def _bracketed(self, count: int | None) -> list[Expr]:
         """So many arguments; None for two or more."""

@@ -38,6 +38,7 @@ class Vocabulary:
     raised: set[str] = field(default_factory=set)  # names that were printed with a superscript
     lowered: set[str] = field(default_factory=set)
     called: dict[str, Place] = field(default_factory=dict)  # where each function is first met
+    touching: list[tuple[str, Place, bool]] = field(default_factory=list)  # names before a time, and if that is 0
 
     def __post_init__(self) -> None:
         self._stems = {name.partition("_")[0] for name in self.declared}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -52,7 +53,10 @@ class Page:
     @cached_property
     def moving(self) -> frozenset[str]:
         """The compartments, and the names that depend on them."""
-        moving = set(self.odes)
+        return self.depending_on(self.odes)
+
+    def depending_on(self, roots: Iterable[str]) -> frozenset[str]:
+        moving = set(roots)
         needs = {name: statement.value.names for name, statement in self.values.items()}
         while more := {name for name, used in needs.items() if name not in moving and used & moving}:
             moving |= more
@@ -89,6 +93,11 @@ def read_page(text: str, file: str) -> Page:
     for name, place in vocabulary.called.items():
         if FUNCTIONS[name].yields and (name in page.uses or name in vocabulary.declared):
             faults.add("E208", f"'{name}' is both a function and a name", place, "rename it, or write * for a product")
+    changing = page.depending_on([*page.odes, "t"]) - {"t"}
+    for name, place, is_start in vocabulary.touching:
+        if is_start or name in changing:
+            hint = "for a product, put * before the bracket; a spec has no delays, and gives an initial value a name"
+            faults.add("E208", f"this looks like {name} at another time", place, hint)
     faults.settle()
     if not page.odes:
         raise refuse("E821", "there is no differential equation here", Place(file, 1), "write lines of dS/dt = ...")

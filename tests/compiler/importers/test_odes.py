@@ -199,3 +199,7 @@ def test_any_network_comes_back_with_the_same_odes(network):
                 expected[name] += sign * math.prod(FACTORS[factor] for factor in factors)
     model = imported("\n".join(f"d{name}/dt = {line}" for name, line in lines.items()))[1]
     assert derivatives(model, VALUES) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_constant_before_a_bracket_that_holds_t_is_a_factor():
+    assert reactions("dX/dt = -k(t - t0)X\nk = 0.1\nt0 = 3") == ["X -> @ k * t * X", "-> X @ k * t0 * X"]
