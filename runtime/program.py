@@ -277,8 +277,8 @@ class Program:
     @cached_property
     def columns(self) -> dict[str, Column]:
         """Those of a result that keeps everything."""
-        own = {part.name: Column(part.strata, part.strata) for part in self.compartments}
-        return own | {output.name: Column(output.strata, output.strata, output) for output in self.outputs}
+        compartments = {part.name: Column(part.strata, part.strata) for part in self.compartments}
+        return compartments | {output.name: Column(output.strata, output.strata, output) for output in self.outputs}
 
     @cached_property
     def width(self) -> int:

@@ -75,9 +75,9 @@ def basic_reproduction(problem: Problem, at: str | None = None) -> R0Value:
         if state[susceptible].any() or not len(susceptible):
             return _at(problem, state, "equilibrium", f"{why}, which is an equilibrium")
     else:
-        found = _at(problem, state, "equilibrium", "the stable equilibrium without infection")
-        if not _is_negligible(problem, found, start):
-            return found
+        at_rest = _at(problem, state, "equilibrium", "the stable equilibrium without infection")
+        if not _is_negligible(problem, at_rest, start):
+            return at_rest
         why += ", because no stable equilibrium keeps the susceptibles that infection needs"
     if len(susceptible) and not start[susceptible].any():
         message = f"nobody is susceptible at the start: {listing(infection.susceptible)} would be empty"
@@ -85,12 +85,12 @@ def basic_reproduction(problem: Problem, at: str | None = None) -> R0Value:
     return _at(problem, start, "initial", why)
 
 
-def _is_negligible(problem: Problem, found: R0Value, start: Array) -> bool:
+def _is_negligible(problem: Problem, at_rest: R0Value, start: Array) -> bool:
     """Whether those who can be infected have died out, or have all become immune, on the way to equilibrium."""
     susceptible = cells_of(problem.program, infection_of(problem.program).susceptible)
-    if len(susceptible) and found.y[susceptible].sum() <= 1e-10 * start[susceptible].sum():
+    if len(susceptible) and at_rest.y[susceptible].sum() <= 1e-10 * start[susceptible].sum():
         return True
-    return found.value < 1e-6 and found.value < 1e-6 * _at(problem, start, "initial", "").value
+    return at_rest.value < 1e-6 and at_rest.value < 1e-6 * _at(problem, start, "initial", "").value
 
 
 def _at(problem: Problem, state: Array, at: Literal["equilibrium", "initial"], why: str) -> R0Value:

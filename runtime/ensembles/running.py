@@ -188,21 +188,21 @@ def _gathered(
 
 
 def _warnings(whole: Chunk, members: int) -> tuple[Diagnostic, ...]:
-    found = []
+    warnings = []
     for member, why in list(whole.failed.items())[:1]:
         message = f"{len(whole.failed):,} of {members:,} members failed, and have no numbers"
-        found.append(Diagnostic("W606", message, hint=f"the first is member {member}: {why}"))
+        warnings.append(Diagnostic("W606", message, hint=f"the first is member {member}: {why}"))
     if whole.doubtful:
         message = (
             f"in {len(whole.doubtful):,} of {members:,} members a compartment goes negative, or returns from below atol"
         )
-        found.append(Diagnostic("W607", message, hint=f"run member {min(whole.doubtful)} by itself to see where"))
+        warnings.append(Diagnostic("W607", message, hint=f"run member {min(whole.doubtful)} by itself to see where"))
     if 0 < len(whole.at_start) < members - len(whole.failed):
-        found.append(mixed_states(f"{len(whole.at_start):,} members (the first is member {min(whole.at_start)})"))
+        warnings.append(mixed_states(f"{len(whole.at_start):,} members (the first is member {min(whole.at_start)})"))
     if whole.remarks:
         message = f"in {len(whole.remarks):,} of {members:,} members an event does not fire as it may be meant to"
-        found.append(Diagnostic("W609", message, hint="in member {}, {}".format(*min(whole.remarks.items()))))
-    return tuple(found)
+        warnings.append(Diagnostic("W609", message, hint="in member {}, {}".format(*min(whole.remarks.items()))))
+    return tuple(warnings)
 
 
 def replicate(

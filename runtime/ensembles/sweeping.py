@@ -20,6 +20,9 @@ from .batch import DOUBTFUL, UNSOLVED, solve_native, solve_numpy
 from .chunks import Chunk, Selection
 from .summaries import R0
 
+_APART = 1e-11  # switches nearer than this share of the run are one
+_NOISE = 1e-5  # a dip below zero of this share of the largest state may be the solver's error
+
 
 @dataclass(frozen=True, slots=True)
 class SweepTask:
@@ -61,7 +64,8 @@ class SweepTask:
         assert self.batched is not None
         shapes = [self.batched.shape(self.batched.inputs[name].strata) for name in self.names]
         columns = [
-            np.broadcast_to(own, (*shape[::-1], len(own))).T for own, shape in zip(values.T, shapes, strict=True)
+            np.broadcast_to(column, (*shape[::-1], len(column))).T
+            for column, shape in zip(values.T, shapes, strict=True)
         ]
         return prepare(self.batched, {**self.shared, **dict(zip(self.names, columns, strict=True))})
 
@@ -92,11 +96,13 @@ class SweepTask:
         if not self.native or hasattr(program.module, "switch_levels"):
             return None
         with np.errstate(all="ignore"):
-            own = np.column_stack([np.broadcast_to(time, members) for time in program.module.switch_times(batch.p)])
-        own[~((own > 1e-11 * times[-1]) & (own < (1 - 1e-11) * times[-1]))] = times[-1]
-        own.sort(axis=1)
-        own[:, 1:][np.diff(own, axis=1) < 1e-11 * times[-1]] = times[-1]
-        return np.column_stack([np.zeros(members), np.sort(own, axis=1), np.full(members, times[-1])])
+            switches = np.column_stack(
+                [np.broadcast_to(time, members) for time in program.module.switch_times(batch.p)]
+            )
+        switches[~((switches > _APART * times[-1]) & (switches < (1 - _APART) * times[-1]))] = times[-1]
+        switches.sort(axis=1)
+        switches[:, 1:][np.diff(switches, axis=1) < _APART * times[-1]] = times[-1]
+        return np.column_stack([np.zeros(members), np.sort(switches, axis=1), np.full(members, times[-1])])
 
     def _alone(self, chunk: Chunk, k: int, values: Array, states: Array) -> None:
         try:
@@ -108,7 +114,8 @@ class SweepTask:
             states[k] = np.concatenate(list(solver))
             if solver.warnings:
                 chunk.remarks[k] = solver.warnings[0].summary
-            chunk.doubtful += [k] * bool(states[k].min() < -100 * tolerances.atol - 1e-5 * states[k].max())
+            if states[k].min() < -100 * tolerances.atol - _NOISE * states[k].max():
+                chunk.doubtful.append(k)
         except EpispecError as error:
             chunk.failed[k], states[k] = error.diagnostics[0].message, np.nan
 
@@ -116,23 +123,24 @@ class SweepTask:
         program = self.program
         if self.batched and not program.uses_rt and not chunk.failed and not program.strata:
             return self.selection.outputs(self._batch(np.repeat(values, len(self.selection.times), axis=0)), states)
-        found = {
+        outputs = {
             output.name: np.empty((*states.shape[:2], *program.shape(output.strata))) for output in program.outputs
         }
         for k in set(range(len(values))) - chunk.failed.keys():
-            for name, own in self.selection.outputs(self._member(values[k]), states[k : k + 1]).items():
-                found[name][k] = own[0]
-        return found
+            for name, rows in self.selection.outputs(self._member(values[k]), states[k : k + 1]).items():
+                outputs[name][k] = rows[0]
+        return outputs
 
     def _r0(self, chunk: Chunk, values: Array) -> Array:
-        found = np.full(len(values), np.nan)
+        r0 = np.full(len(values), np.nan)
         with suppress(InputError):
-            found = batch_reproduction(self._batch(values)) if self.batched else found
-        for k in np.flatnonzero(np.isnan(found)).tolist():
+            r0 = batch_reproduction(self._batch(values)) if self.batched else r0
+        for k in np.flatnonzero(np.isnan(r0)).tolist():
             try:
                 threshold = basic_reproduction(self._member(values[k]))
-                found[k] = threshold.value
-                chunk.at_start += [k] * (threshold.at != infection_of(self.program).at)
+                r0[k] = threshold.value
+                if threshold.at != infection_of(self.program).at:
+                    chunk.at_start.append(k)
             except EpispecError as error:
                 chunk.failed.setdefault(k, error.diagnostics[0].message)
-        return found
+        return r0

@@ -29,6 +29,8 @@ from .wald import curvature_at, doubts, wald_intervals
 
 _POOR = 0.5  # below this R² the search may have stopped in the wrong valley, so it tries other starts
 _RETRIES = 8
+_TIE = 1e-4  # of the log-likelihood; among optima this close, that of the first start is kept
+_BETTER = 0.05  # a profile that falls this far below the optimum has left its valley
 
 
 @dataclass(frozen=True, slots=True)
@@ -164,19 +166,19 @@ def _best(search: Search, start: Array, options: Options) -> Optimum:
     if options.starts == 1 and search.predictor.moves_events(start):  # each observation time is then a cliff
         others = 3 * _RETRIES
     starts = search.scattered(start, others, options.seed) if others else []
-    found = [
+    optima = [
         optimum for optimum in [first, *mapped(search.attempt, starts, options.executor, options.progress)] if optimum
     ]
-    if not found:
+    if not optima:
         raise failure("E703", "the model could not be solved from any start", "narrow the bounds")
-    lowest = min(optimum.cost for optimum in found)
-    return next(optimum for optimum in found if optimum.cost <= lowest + 1e-4)
+    lowest = min(optimum.cost for optimum in optima)
+    return next(optimum for optimum in optima if optimum.cost <= lowest + _TIE)
 
 
 def _uncertainty(search: Search, best: Optimum, options: Options) -> tuple[Optimum, Uncertainty, list[Diagnostic]]:
     curvature = curvature_at(search, best)
     warnings, unknowns = doubts(search, best, curvature), search.predictor.unknowns
-    found = Uncertainty(options.intervals, curvature, wald_intervals(search, best, curvature), options.seed)
+    uncertainty = Uncertainty(options.intervals, curvature, wald_intervals(search, best, curvature), options.seed)
     if options.method == "mcmc":
         draws, figures, warnings = posterior(
             search, best, curvature, options.draws or 1000, options.seed, options.progress
@@ -184,7 +186,7 @@ def _uncertainty(search: Search, best: Optimum, options: Options) -> tuple[Optim
         best = search.at(np.median(draws, axis=0), converged=not warnings)
         return (
             best,
-            replace(found, method="mcmc", intervals=_central(draws), draws=draws, convergence=figures),
+            replace(uncertainty, method="mcmc", intervals=_central(draws), draws=draws, convergence=figures),
             warnings,
         )
     if priors := [unknown.name for unknown in unknowns if unknown.prior]:
@@ -198,9 +200,11 @@ def _uncertainty(search: Search, best: Optimum, options: Options) -> tuple[Optim
             options.executor,
             options.progress,
         )
-        if min(one.rises.min() for one in profiles) < -0.05:
+        if min(one.rises.min() for one in profiles) < -_BETTER:
             warnings.append(Diagnostic("W703", "a profile found a better fit than this one", hint="try --starts 20"))
-        found = replace(found, intervals=np.array([one.interval for one in profiles]), profiles=tuple(profiles))
+        uncertainty = replace(
+            uncertainty, intervals=np.array([one.interval for one in profiles]), profiles=tuple(profiles)
+        )
     elif options.intervals == "bootstrap":
         seeds = np.random.SeedSequence(options.seed).spawn(options.draws or 200)
         replicates = mapped(
@@ -212,9 +216,9 @@ def _uncertainty(search: Search, best: Optimum, options: Options) -> tuple[Optim
         if len(draws) < len(seeds):
             warnings.append(Diagnostic("W703", f"{len(seeds) - len(draws)} of {len(seeds)} bootstrap fits failed"))
         # Along a direction that the data do not fix, every replicate stays where it starts.
-        intervals = np.where(np.isinf(curvature.errors)[:, None], found.intervals, _central(draws))
-        found = replace(found, intervals=intervals, draws=draws)
-    return best, found, warnings
+        intervals = np.where(np.isinf(curvature.errors)[:, None], uncertainty.intervals, _central(draws))
+        uncertainty = replace(uncertainty, intervals=intervals, draws=draws)
+    return best, uncertainty, warnings
 
 
 def _central(draws: Array) -> Array:

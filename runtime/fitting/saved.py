@@ -102,12 +102,14 @@ def _as_table(layers: list[Layer], program: Program) -> list[Layer]:
         cell = tuple(axis.get(label, -1) for axis, label in zip(positions, labels, strict=False))
         if len(cell) < len(strata) or -1 in cell or program.cell_name("", strata, cell) != one.cell:
             return layers
-        numbers[cell] = single(one.value, one.key)
+        numbers[cell] = float(single(one.value, one.key))
     shape = program.shape(strata)
     if is_sparse:
         from scipy.sparse import coo_array
 
-        return [cells[0]._replace(value=coo_array((list(numbers.values()), np.transpose(list(numbers))), shape))]
+        rows, columns = np.transpose(list(numbers))
+        table = coo_array((np.array(list(numbers.values())), (rows, columns)), (shape[0], shape[1]))
+        return [cells[0]._replace(value=table)]
     if len(numbers) < math.prod(shape):
         return layers
     return [cells[0]._replace(cell="", value=np.reshape([numbers[cell] for cell in np.ndindex(shape)], shape))]

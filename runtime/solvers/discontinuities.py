@@ -34,13 +34,13 @@ def stops(problem: Problem, times: Array, also: Sequence[float] = ()) -> list[fl
 def _stops(problem: Problem, times: Array, first: float, last: float, also: Sequence[float]) -> list[float]:
     program = problem.program
     series = [problem.value(entry.name)[0] for entry in program.inputs.values() if entry.series]
-    found = _between(np.concatenate([solved_switches(problem), *series, also]), first, last)
+    switches = _between(np.concatenate([solved_switches(problem), *series, also]), first, last)
     if hasattr(program.module, "switch_levels"):
         for k in range(len(program.module.switch_levels(times[:1], problem.p))):
-            found = _between(np.concatenate([found, _changes(problem, k, found, first, last)]), first, last)
+            switches = _between(np.concatenate([switches, _changes(problem, k, switches, first, last)]), first, last)
     # A switch that rounding has put a hair away from an output time is at that time.
-    nearest = times[np.minimum(np.searchsorted(times, found - CLOSE * last), len(times) - 1)]
-    return [first, *np.unique(np.where(np.abs(nearest - found) <= CLOSE * last, nearest, found)).tolist(), last]
+    nearest = times[np.minimum(np.searchsorted(times, switches - CLOSE * last), len(times) - 1)]
+    return [first, *np.unique(np.where(np.abs(nearest - switches) <= CLOSE * last, nearest, switches)).tolist(), last]
 
 
 def _between(times: Array, first: float, last: float) -> Array:

@@ -54,7 +54,7 @@ class Events:
             for time in islice(times, event.times):
                 if event.repeats and time < math.inf:
                     repeats = np.arange(math.ceil(max(-time / every - 1e-9, 0)), (self.last - time) / every + 1)
-                    yield from ((own, k) for own in (time + every * repeats).tolist())
+                    yield from ((moment, k) for moment in (time + every * repeats).tolist())
                 elif time >= -self.near:
                     yield time, k
                 else:
@@ -70,8 +70,8 @@ class Events:
         for low, high in pairwise(points):
             margin = min(2 * CLOSE * self.last, (high - low) / 4)
             y = self.settle(low + margin, y)  # `t > 5` turns true only after its row
-            own = times[np.searchsorted(times, low, side="right") : np.searchsorted(times, high)]
-            for block, latest in self.between(low, high, margin, y, own):
+            wanted = times[np.searchsorted(times, low, side="right") : np.searchsorted(times, high)]
+            for block, latest in self.between(low, high, margin, y, wanted):
                 y = latest
                 if len(block):
                     yield block
@@ -94,13 +94,13 @@ class Events:
     @np.errstate(all="ignore")
     def conditions(self, t: Array, rows: Array) -> Array:
         """(time, cell of a condition)."""
-        found = np.zeros((len(t), self.ends[-1]), bool)
+        holds = np.zeros((len(t), self.ends[-1]), bool)
         waiting = [k for k, event in enumerate(self.events) if not event.times]
         values = self.problem.program.module.conditions(t, rows.T, self.problem.p) if waiting else []
         for k, value in zip(waiting, values, strict=True):
             cells = np.broadcast_to(value, (len(t), *self.events[k].shape))
-            found[:, self.ends[k] : self.ends[k + 1]] = cells.reshape(len(t), -1) != 0
-        return found
+            holds[:, self.ends[k] : self.ends[k + 1]] = cells.reshape(len(t), -1) != 0
+        return holds
 
     @np.errstate(all="ignore")
     def after(self, k: int, t: float, y: Array, cells: Array | None) -> Array:
@@ -147,16 +147,16 @@ class Events:
         blocks = self.integrator.integrate(float(grid[0]), float(grid[-1]), y, grid[1:])
         return np.concatenate([y[None], *[block for block, _ in blocks]])
 
-    def between(self, t: float, high: float, margin: float, y: Array, own: Array) -> Iterator[tuple[Array, Array]]:
-        """Blocks of rows for the times `own`, each with the latest state."""
+    def between(self, t: float, high: float, margin: float, y: Array, wanted: Array) -> Iterator[tuple[Array, Array]]:
+        """Blocks of rows for the times `wanted`, each with the latest state."""
         if not self.ends[-1]:
-            yield from self.integrator.integrate(t, high, y, own)
+            yield from self.integrator.integrate(t, high, y, wanted)
             return
         inside, window = (t + margin, high - margin), self.window
         while t < high:
-            end = min(t + window * self.spacing, own[window] if len(own) > window else high)
+            end = min(t + window * self.spacing, wanted[window] if len(wanted) > window else high)
             end = high if end > high - self.near else end
-            shown = own[: np.searchsorted(own, end, side="right")]
+            shown = wanted[: np.searchsorted(wanted, end, side="right")]
             regular = np.linspace(t, end, math.ceil((end - t) / self.spacing) + 1)
             grid = np.unique(np.concatenate([regular, shown]))
             try:
@@ -169,7 +169,7 @@ class Events:
             k = self.first_rise(grid, rows, inside)
             t, y = (end, rows[-1]) if k is None else self.moment(grid[k - 1 : k + 1], rows[k - 1 : k + 1], inside)
             shown = shown[shown <= t]
-            block, own = rows[np.searchsorted(grid, shown)], own[len(shown) :]
+            block, wanted = rows[np.searchsorted(grid, shown)], wanted[len(shown) :]
             if k is not None:
                 y, window = self.settle(min(max(t, inside[0]), inside[1]), y), max(2 * k, 16)
                 block[shown == t] = y

@@ -73,7 +73,7 @@ class Integrator:
             return [(low, high, times)]
         cuts = list(range(0, len(times) - 1, rows))
         ends = [low, *times[cuts[1:]].tolist(), high]
-        return [(ends[k], ends[k + 1], own) for k, own in enumerate(np.split(times, cuts[1:]))]
+        return [(ends[k], ends[k + 1], wanted) for k, wanted in enumerate(np.split(times, cuts[1:]))]
 
     def integrate(self, low: float, high: float, y: Array, times: Array) -> Iterator[tuple[Array, Array]]:
         """Blocks of rows for `times`, each with the latest state."""
@@ -85,8 +85,8 @@ class Integrator:
         if len(y) > LARGEST_DENSE_SYSTEM:
             yield from self._stepping(low, high, y, times)
             return
-        for first, last, own in self.pieces(low, high, times, self.block_rows):
-            stretch = (first, last, y, own)
+        for first, last, wanted in self.pieces(low, high, times, self.block_rows):
+            stretch = (first, last, y, wanted)
             try:
                 blocks = [self._lsoda(*stretch)]
             except _OutOfBudgetError:  # LSODA can stall for good after a condition on the state has switched

@@ -76,13 +76,13 @@ class KrylovBDF:
         """The y at which the slope of the polynomial through it and the last few states is rhs(t, y)."""
         nodes = self.times[-self.order :]
         gaps = t - np.array(nodes)
-        own = float(np.sum(1 / gaps))
+        weight = float(np.sum(1 / gaps))
         history = -(_weights(nodes, t) / gaps) @ np.array(self.states[-self.order :])
         jacobian = self.jacobian(t, y)
-        operator = LinearOperator((len(y),) * 2, lambda v: v - jacobian @ (v * scale) / scale / own, dtype=float)
+        operator = LinearOperator((len(y),) * 2, lambda v: v - jacobian @ (v * scale) / scale / weight, dtype=float)
         enough = 0.01 * np.sqrt(len(y))
         for _ in range(4):
-            residual = ((self.rhs(t, y) - history) / own - y) / scale
+            residual = ((self.rhs(t, y) - history) / weight - y) / scale
             if not np.isfinite(residual).all():
                 return None
             change, failed = gmres(operator, residual, rtol=1e-4, atol=enough, restart=60, maxiter=2)

@@ -163,8 +163,8 @@ def resting_states(problem: Problem, start: Array) -> tuple[Array, list[Array]]:
     if not len(cells):
         return cells, []
     first = start[cells]
-    found = [] if (reached := continuation(system, first)) is None else [reached]
-    scale = np.maximum(np.max([first, *found], axis=0), 1e-3 * (first.max() or 1.0))
+    states = [] if (reached := continuation(system, first)) is None else [reached]
+    scale = np.maximum(np.max([first, *states], axis=0), 1e-3 * (first.max() or 1.0))
     basis = moving_directions(system, scale)
     totals = np.linalg.svd(basis.T)[2][basis.shape[1] :] if basis.size else np.eye(len(cells))
     size = np.abs(totals) @ scale
@@ -182,8 +182,9 @@ def resting_states(problem: Problem, start: Array) -> tuple[Array, list[Array]]:
         )
         solution = root(residual, guess, method="lm", options={"maxiter": 100 * len(cells)})
         if np.abs(residual(solution.x)).max() < 1e-12 and -25 < solution.x.min() <= solution.x.max() < 10:
-            found.append(scale * np.exp(solution.x))
+            states.append(scale * np.exp(solution.x))
     distinct: list[Array] = []
-    for x in found:
-        distinct += [x] * (not any(np.allclose(x, other, rtol=1e-4, atol=1e-11 * scale.max()) for other in distinct))
+    for x in states:
+        if not any(np.allclose(x, other, rtol=1e-4, atol=1e-11 * scale.max()) for other in distinct):
+            distinct.append(x)
     return cells, [system.whole(x) for x in distinct]

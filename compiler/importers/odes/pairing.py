@@ -60,10 +60,9 @@ def paired(page: Page) -> list[Transfer]:
     flows = [flow for group in alike.values() for flow in _equal_terms(group)]
     flows += _split_terms(entries, page)
     for entry in entries:
-        side = (entry.compartment,)
-        flows += [Transfer(side * (not entry.is_gain), side * entry.is_gain, entry.rate, entry.place)] * bool(
-            entry.term.size
-        )
+        if entry.term.size:
+            sides = ((), (entry.compartment,)) if entry.is_gain else ((entry.compartment,), ())
+            flows.append(Transfer(*sides, entry.rate, entry.place))
     return sorted(flows, key=lambda flow: (flow.place.line, flow.place.column))
 
 

@@ -46,7 +46,8 @@ def spec_text(page: Page, flows: list[Transfer], remarks: dict[Transfer, Diagnos
     lines = [line for word, reading in page.dependencies.items() for line in _comment(f"{word} is read as {reading}")]
     lines += [f"about: {json.dumps(about, ensure_ascii=False)}", f"compartments: {', '.join(page.odes)}"]
     for key, entries in sections.items():
-        lines += [f"{key}:", *[f"  {entry}" for entry in entries]] * bool(entries)
+        if entries:
+            lines += [f"{key}:", *[f"  {entry}" for entry in entries]]
     return "\n".join(lines) + "\n"
 
 

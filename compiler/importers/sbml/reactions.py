@@ -54,7 +54,8 @@ def read_flows(values: Values) -> None:
         for sign, species, count in participants:
             whole = literal(count)
             if whole is not None and whole % 1 == 0 and abs(whole) < 1e9 and species not in negative:
-                sides[sign if whole > 0 else -sign] += [(int(abs(whole)), Ref(species))] * bool(whole)
+                if whole:
+                    sides[sign if whole > 0 else -sign].append((int(abs(whole)), Ref(species)))
             else:
                 change = tree.multiply(tree.number(sign), count, Ref(name))
                 draft.changes[species] = tree.add(draft.changes.get(species, ZERO), change)

@@ -23,9 +23,9 @@ class NativeIntegrator(Integrator):
         assert kernel is not None
         module, (values, layout) = loaded(kernel), packed(kernel, self.problem.p)
         settings = np.array([[tolerances.rtol, tolerances.atol, self.max_step or math.inf, self.last]])
-        for first, last, own in self.pieces(low, high, times, self.block_rows):
-            state, rows, status = y[None].copy(), np.empty((1, len(own), len(y))), np.empty(1, np.int64)
-            module.solve(state, values[None], layout, np.array([[first, last]]), own, settings, rows, status)
+        for first, last, wanted in self.pieces(low, high, times, self.block_rows):
+            state, rows, status = y[None].copy(), np.empty((1, len(wanted), len(y))), np.empty(1, np.int64)
+            module.solve(state, values[None], layout, np.array([[first, last]]), wanted, settings, rows, status)
             if status[0] <= DOUBTFUL:
                 # A fading that spans two calls is not seen inside either.
                 self.is_doubtful |= status[0] == DOUBTFUL or first != 0 or last != self.last
@@ -34,7 +34,7 @@ class NativeIntegrator(Integrator):
                 self.is_doubtful = True
                 if status[0] == STIFF:
                     self.functions = cast(Module, _Compiled(module, values, layout, np.empty(kernel.work)))
-                blocks = list(super().integrate(first, last, y, own))
+                blocks = list(super().integrate(first, last, y, wanted))
             yield from blocks
             y = blocks[-1][1]
 

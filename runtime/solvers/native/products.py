@@ -40,7 +40,7 @@ def _tile(typing: Any, large: Any, narrow: Any, out: Any, row: Any, column: Any)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         kinds, (*arrays, top, left) = signature.args[:3], values
-        a, b, c = (context.make_array(kind)(context, builder, own) for kind, own in zip(kinds, arrays, strict=True))
+        a, b, c = (context.make_array(kind)(context, builder, array) for kind, array in zip(kinds, arrays, strict=True))
         (_, depth), (_, width) = (cgutils.unpack_tuple(builder, array.shape) for array in (a, b))
         rows = [builder.add(top, depth.type(k)) for k in range(_ROWS)]
         columns = [builder.add(left, depth.type(k)) for k in range(0, _COLUMNS, _VECTOR.count)]
