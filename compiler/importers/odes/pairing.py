@@ -61,8 +61,8 @@ def paired(page: Page) -> list[Transfer]:
     flows += _split_terms(entries, page)
     for entry in entries:
         if entry.term.size:
-            sides = ((), (entry.compartment,)) if entry.is_gain else ((entry.compartment,), ())
-            flows.append(Transfer(*sides, entry.rate, entry.place))
+            sources, targets = ((), (entry.compartment,)) if entry.is_gain else ((entry.compartment,), ())
+            flows.append(Transfer(sources, targets, entry.rate, entry.place))
     return sorted(flows, key=lambda flow: (flow.place.line, flow.place.column))
 
 
