@@ -10,7 +10,8 @@ from collections.abc import Iterable
 # What generated code itself uses, at module level or inside its functions.
 _GLOBALS = """
     np sparse linalg abs float len locals max min ValueError TINY SIZE Parameters batch rt_along
-    shaped shift table logistic spectral_radius step_series linear_series along split join split_infected join_infected
+    shaped sparse_table shift table logistic spectral_radius step_series linear_series along
+    split join split_infected join_infected
 """
 _RESERVED = {*keyword.kwlist, *_GLOBALS.split()}
 _ARGUMENTS = {"t", "y", "p", "v", "before", "rt", "fired"}  # no hindrance to a parameter, which is read as `p.name`

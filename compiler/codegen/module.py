@@ -143,9 +143,11 @@ class _Writer:
                 lines.append(f"{name} = np.asarray({name}, dtype=float)")
             elif quantity.is_sparse:
                 self.sparse.add(quantity.name)
-                self.uses.add("sparse")
-                lines.append(f"{name} = sparse.csr_array({name}, shape={printer.shape(quantity.indices)})")
-            elif quantity.indices and not quantity.is_series:
+                self.uses |= {"sparse", "sparse_table"}
+                lines.append(f"{name} = sparse_table({name}, {printer.shape(quantity.indices)})")
+            elif quantity.is_series:
+                lines.append(f"{name} = np.asarray({name}[0], dtype=float), np.asarray({name}[1], dtype=float)")
+            elif quantity.indices:
                 self.uses.add("shaped")
                 lines.append(f'{name} = shaped({name}, {printer.shape(quantity.indices)}, "{name}")')
         if self.plan.build.varying:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import runpy
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -226,3 +227,59 @@ def test_a_sweep_takes_whatever_a_setting_does(ages, values, wanted):
 def test_a_definition_can_be_swept_and_solved_for(sir):
     assert sir.sweep({"contact": [1, 2]}, summaries="r0")["r0"] == pytest.approx([3, 6])
     assert sir.analyze(solve="contact", r0=1.5).to_dict()["solve"]["value"] == pytest.approx(0.5)
+
+
+def test_a_sparse_table_takes_a_number_by_every_road(tmp_path):
+    (tmp_path / "m.csv").write_text("from,to,rate\na,c,0.01\n")
+    spec = """
+        strata: {r: [a, c]}
+        compartments: X[r]
+        parameters:
+          move[r, r]: {file: m.csv, column: rate, default: 0}
+        reactions:
+          - X[r] -> X[s] @ move[r,s] * X[r]
+        initial:
+          X["a"]: 100
+    """
+    model, left = epispec.loads(spec, tmp_path), [100, 50 + 50 * math.exp(-1)]
+    assert [model.run(1, parameters={"move": x})["X"][-1, 0] for x in (0, 0.5)] == pytest.approx(left, rel=1e-5)
+    assert model.sweep({"move": [0, 0.5]}, 1)["X"][:, -1, 0] == pytest.approx(left, rel=1e-5)
+    tables = [sparse.csr_array((2, 2)), sparse.csr_array([[0, 0.5], [0.5, 0]])]
+    assert model.sweep({"move": tables}, 1)["X"][:, -1, 0] == pytest.approx(left, rel=1e-5)
+
+
+def module_alone(folder, spec):
+    (folder / "m.yaml").write_text(spec)
+    return runpy.run_path(str(epispec.build(folder / "m.yaml", folder=folder)[0]))
+
+
+def test_a_module_alone_takes_a_number_for_a_sparse_table(tmp_path):
+    (tmp_path / "m.csv").write_text("from,to,rate\na,c,0.01\n")
+    spec = """
+        strata: {r: [a, c]}
+        compartments: X[r]
+        parameters:
+          move[r, r]: {file: m.csv, column: rate, default: 0}
+        reactions:
+          - X[r] -> X[s] @ move[r,s] * X[r]
+    """
+    module = module_alone(tmp_path, spec)
+    for move, flow in [(0, 0), (0.5, 50), ([[0, 0.25], [0, 0]], 25)]:
+        assert module["rhs"](0, np.array([100.0, 0]), module["parameters"](move=move)) == pytest.approx([-flow, flow])
+    assert module["sparse_table"](0, (10**6, 10**6)).nnz == 0  # dense, it would take 8 TB
+
+
+@pytest.mark.parametrize(("between", "expected"), [("step", [1, 1, 3]), ("linear", [1, 2, 3])])
+def test_a_module_alone_takes_a_series_as_two_lists(tmp_path, between, expected):
+    (tmp_path / "k.csv").write_text("t,k\n0,5\n1,5\n")
+    spec = f"""
+        compartments: X
+        parameters:
+          k: {{file: k.csv, time: t, column: k, interpolate: {between}}}
+        reactions:
+          - X -> @ k * X
+        outputs: {{rate: k}}
+    """
+    module = module_alone(tmp_path, spec)
+    p = module["parameters"](k_series=([0, 2], [1, 3]))
+    assert module["outputs"]([0, 1, 2], np.ones((1, 3)), p)["rate"] == pytest.approx(expected)
