@@ -16,7 +16,7 @@ from ..runs.trajectory import By, Trajectory, UnknownColumnError, check_strata, 
 from ..text import Cell, Grid
 from .chunks import Chunk, Selection
 from .design import Design
-from .summaries import read_summary, usual_summaries
+from .summaries import R0, read_summary, usual_summaries
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,8 +82,10 @@ class Ensemble(Mapping[str, Array]):
 
     def summary(self, name: str) -> Array:
         """A summary such as "peak(I)", whether it was asked for or follows from a series that was kept."""
-        if name in self._summaries or name == "r0":
-            return self[name]
+        if name in self._summaries:
+            return self._summaries[name]
+        if name == R0:
+            raise UnknownColumnError(Diagnostic("E501", "'r0' was not kept", hint="ask for it among the summaries"))
         summary = read_summary(name, self._program)
         return summary.of(self[summary.column], self.t)
 

@@ -133,3 +133,9 @@ def test_the_command_writes_members_bands_and_a_plot(command, tmp_path):
 )
 def test_bad_sweeps_are_refused(command, flags):
     assert command(f"sweep sir {flags}").code == 2
+
+
+def test_the_summary_r0_is_not_taken_for_a_column_of_that_name():
+    model = epispec.loads("extends: sir\noutputs: {r0: 2 * I}")
+    many = model.sweep({"beta": [0.2, 0.4]}, 1, summaries="r0", series=True)
+    assert many.summary("r0") == pytest.approx([2, 4])
