@@ -26,7 +26,7 @@ def _backend(name: str | None) -> str | None:
 Spec = Annotated[str, Argument(metavar="SPEC", help="A spec file, or a bundled name such as seir.")]
 Settings = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter; repeatable.")]
 Scenario = Annotated[list[str] | None, Option(metavar="NAME", help="Use a scenario of the spec; repeatable.")]
-FromFit = Annotated[Path | None, Option(metavar="FILE", help="Take parameters from a saved fit.")]
+FromFit = Annotated[list[Path] | None, Option(metavar="FILE", help="Take parameters from a saved fit; repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Backend = Annotated[
     str | None, Option(metavar="scipy|native|auto", callback=_backend, help="Default: $EPISPEC_BACKEND, else auto.")
@@ -72,8 +72,10 @@ def pairs(words: list[str] | None, flag: str = "--set") -> Pairs:
     return Pairs(items)
 
 
-def load(spec: str, from_fit: Path | None = None) -> Model:
+def load(spec: str, from_fit: list[Path] | None = None) -> Model:
     from .. import api
 
     model = api.load(spec)
-    return model.with_fit(from_fit) if from_fit else model
+    for path in from_fit or ():
+        model = model.with_fit(path)
+    return model

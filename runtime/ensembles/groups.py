@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,11 +53,31 @@ def groups_of(binder: Binder, layers: Layers, design: Design, purpose: Build) ->
 
 
 def _check_overlap(layers: Layers, varied: tuple[Setting, ...]) -> None:
+    given = [layer for layer in layers if isinstance(layer, Setting) and layer.origin == "--set"]
     for k, one in enumerate(varied):
-        if any(isinstance(layer, Setting) and layer.origin == "--set" and layer.key == one.key for layer in layers):
-            raise refuse("E104", f"'{one.key}' is both set and swept")
-        if any(later.key == one.name for later in varied[k + 1 :]):
-            raise refuse("E104", f"{one.key} is swept, and then all of {one.name}", hint="give the whole table first")
+        for earlier in (*given, *varied[:k]):
+            if earlier.key == one.key:
+                raise refuse("E104", f"'{one.key}' is both set and swept")
+            if earlier.name == one.key:
+                message = f"{earlier.key} would be lost, for all of {one.key} is swept over it"
+                raise refuse("E104", message, hint="sweep the cell after its table, over one value if you like")
+
+
+def with_numbers(design: Design, groups: list[Group]) -> Design:
+    """A column of choices that are all plain arithmetic, such as 1/5, shows their values."""
+    values, choices = design.values.copy(), dict(design.choices)
+    for k, column in design.choices.items():
+        numbers = np.full(len(values), np.nan)
+        for group in groups:
+            choice, entry = column[int(values[group.members[0], k])], group.binding.program.inputs.get(design.keys[k])
+            if isinstance(choice, float):
+                numbers[group.members] = choice
+            elif isinstance(choice, str) and entry and entry.default is not None:
+                numbers[group.members] = entry.default
+        if not np.isnan(numbers).any():
+            values[:, k] = numbers
+            del choices[k]
+    return replace(design, values=values, choices=choices)
 
 
 def _split(design: Design, members: Array, fixed: set[int]) -> list[tuple[Array, set[int]]]:

@@ -29,7 +29,7 @@ from .checkpoint import Checkpoint, fingerprint
 from .chunks import Chunk, Selection
 from .design import Design
 from .ensemble import Ensemble
-from .groups import Group, groups_of
+from .groups import Group, groups_of, with_numbers
 from .step_size import StepSize
 from .stochastic import ReplicateTask, too_many_events
 from .summaries import R0, read_summary, usual_summaries
@@ -113,7 +113,7 @@ def sweep(
         raise failure("E605", f"every member of the sweep failed; the first because {whole.failed[0]}")
     brought = dict.fromkeys(w for group in groups for w in binder.new_warnings(group.binding.program.warnings))
     warn(warnings := (*brought, *_warnings(whole, members)))
-    return Ensemble(program, design, selection, whole, warnings)
+    return Ensemble(program, with_numbers(design, groups) if design.choices else design, selection, whole, warnings)
 
 
 def _task(

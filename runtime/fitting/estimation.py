@@ -106,7 +106,7 @@ def fit_problem(
         first = estimate(earlier, earlier.data(), replace(options, intervals="curvature", method="lm", holdout=None))
         given = tuple(layer for layer in earlier.layers if isinstance(layer, Setting) and layer.origin == "given")
         given += estimates_of(first, earlier.plan, "given")
-    layers = binder.checked((*stack.layers(scenario or plan.scenario or []), *given, *settings_of(parameters)))
+    layers = binder.checked((*stack.layers(scenario or plan.scenario), *given, *settings_of(parameters)))
     problem = binder.bind(layers, Build(fit=plan.name, reproduction=True))
     plan = problem.program.fits[plan.name]
     sensitive = binder.binding(layers, Build(fit=plan.name, sensitivities=True))

@@ -121,12 +121,12 @@ def compare(
     only: By | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Each scenario is laid over `parameters`. "base" is the model as it stands, unless it has a scenario so called."""
+    """Each scenario is laid over `parameters`. "base" is no scenario, unless the spec has one so called."""
     defined, settings = binder.spec.scenarios, settings_of(parameters)
     if not asked and not defined:
         raise refuse("E501", "this spec has no scenarios to compare", hint="add some under 'scenarios'")
     chosen = {
-        name: stack.layers(None if name == BASE and BASE not in defined else name, beneath=settings)
+        name: stack.layers([] if name == BASE and BASE not in defined else name, beneath=settings)
         for name in (strata_list(asked) if asked else [*defined] if BASE in defined else [BASE, *defined])
     }
     if not asked and BASE not in defined and _is_repeated(binder, *chosen.values()):

@@ -283,3 +283,16 @@ def test_a_module_alone_takes_a_series_as_two_lists(tmp_path, between, expected)
     module = module_alone(tmp_path, spec)
     p = module["parameters"](k_series=([0, 2], [1, 3]))
     assert module["outputs"]([0, 1, 2], np.ones((1, 3)), p)["rate"] == pytest.approx(expected)
+
+
+def test_a_sweep_shows_arithmetic_by_its_value_and_other_choices_by_their_position(sir):
+    many = sir.sweep({"gamma": "1/10,0.2", "beta": "beta/2,beta"}, summaries="r0")
+    assert {name: column.tolist() for name, column in many.parameters.items()} == {
+        "gamma": [0.1, 0.1, 0.2, 0.2],
+        "beta (choice)": [0, 1, 0, 1],
+    }
+
+
+def test_a_sweep_of_a_table_does_not_lose_a_cell_that_is_set(ages):
+    with pytest.raises(epispec.InputError, match="would be lost"):
+        ages.sweep({"gamma": [1, 2]}, 1, parameters={'gamma["old"]': 3})

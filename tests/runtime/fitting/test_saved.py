@@ -123,3 +123,19 @@ def test_a_large_table_survives_saving_and_a_change_in_the_order_of_labels(tmp_p
     parameters = epispec.loads(spec % labels[::-1]).with_fit(tmp_path / "fit.json").parameters
     assert parameters["a"] == pytest.approx(6 / 52)
     assert (parameters["C"] == table[::-1, ::-1]).all()
+
+
+def test_a_fits_scenario_is_the_default_of_the_next_fit_but_no_part_of_base(model):
+    fitted = model.with_fit(model.fit("one", DATA, scenario="double"))
+    assert fitted.fit("two", DATA).estimates == {"b": pytest.approx(3)}
+    finals = {name: run["X"][-1] for name, run in fitted.compare(["base", "double"], 1).items()}
+    assert finals == pytest.approx({"base": 3, "double": 6})
+
+
+def test_two_saved_fits_on_the_command_line_both_count(command, tmp_path):
+    (tmp_path / "model.yaml").write_text(SPEC)
+    for name in "ab":
+        record = {"format": "epispec fit", "version": 1, "model": "model", "parameters": {name: 3}}
+        (tmp_path / name).write_text(json.dumps(record))
+    summary = json.loads(command("run model.yaml --from-fit a --from-fit b --until 1 --json").out)["summary"]
+    assert [row["final"] for row in summary] == pytest.approx([3, 9])
