@@ -95,10 +95,15 @@ def _labelled_rows(value: Any, name: str, strata: tuple[str, ...]) -> list[tuple
 
 
 def _first_axis(axes: Sequence[Any], name: str, strata: tuple[str, ...]) -> int:
-    """An axis that is named after a stratum is that one. The others follow in their order."""
+    """An axis is known by its stratum's name, or by a word such as `from`, as in files. Others follow in order."""
+    from .tables.labels import side_of
+
     expected = axis_names(strata)
     if len(axes) != len(strata):
         return 0
+    sides = [side_of(str(axis), strata[0]) for axis in axes]
+    if strata == (strata[0], strata[0]) and sides[0] != sides[1]:
+        return sides.index(min(sides))
     if strata.count(strata[0]) > 1 and strata[0] in axes[1:] and axes[0] not in expected:
         message = f"{name} is given the axes {listing(map(str, axes))}, and it is not clear which has its rows"
         raise refuse("E501", message, hint=f"name them {listing(expected)}")

@@ -150,7 +150,7 @@ def _columns_by_content(
         return [0]
     if len(columns) > count:
         stratum_key = header_key(stratum.name)
-        columns = [at for at in columns if _side(table.header[at]) or stratum_key in header_key(table.header[at])]
+        columns = [at for at in columns if side_of(table.header[at]) or stratum_key in header_key(table.header[at])]
     if len(columns) < count and len(free) == count and not rivals:
         columns = free  # so that the error names a label that does not match
     if len(columns) != count or any(holds(at, rival) for at in columns for rival in rivals):
@@ -158,10 +158,10 @@ def _columns_by_content(
         example = "COLUMN" if count == 1 else "[FIRST, SECOND]"
         message = f"cannot tell where {table.name} has the labels of {stratum.name}; its {table.noun}s are {names}"
         raise refuse("E414", message, table.place(), f"say so with `labels: {{{stratum.name}: {example}}}`")
-    return sorted(columns, key=lambda at: _side(table.header[at], stratum.name))
+    return sorted(columns, key=lambda at: side_of(table.header[at], stratum.name))
 
 
-def _side(header: str, stratum: str = "") -> int:
+def side_of(header: str, stratum: str = "") -> int:
     """-1 for a header that marks the first index, 1 for the second, and 0 for one that says nothing."""
     if stratum and header_key(header) == header_key(stratum):
         return 0

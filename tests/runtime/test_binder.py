@@ -170,7 +170,15 @@ MATRIX = xr.DataArray([[1, 2], [3, 4]], {"age": LABELS, "age_2": LABELS})
 
 @pytest.mark.parametrize(
     "value",
-    [MATRIX, MATRIX.T, MATRIX.T.to_pandas(), MATRIX.T.to_series(), MATRIX[::-1].T, sparse.coo_array(MATRIX.values)],
+    [
+        MATRIX,
+        MATRIX.T,
+        MATRIX.rename(age="from", age_2="to").T,
+        MATRIX.T.to_pandas(),
+        MATRIX.T.to_series(),
+        MATRIX[::-1].T,
+        sparse.coo_array(MATRIX.values),
+    ],
 )
 def test_named_axes_are_read_by_name(ages, value):
     assert ages.run(0, parameters={"C": value})["corner"] == [2]
@@ -182,7 +190,7 @@ def test_named_axes_are_read_by_name(ages, value):
         ({"gamma": np.ma.array([1, 2], mask=[0, 1])}, "masked"),
         ({"gamma": np.ma.masked}, "masked"),
         ({"C": [np.ma.array([1, 2], mask=[0, 1]), [3, 4]]}, "masked"),
-        ({"C": MATRIX.rename(age="from", age_2="age")}, "not clear which has its rows"),
+        ({"C": MATRIX.rename(age="who", age_2="age")}, "not clear which has its rows"),
         ({"gamma": np.datetime64("2020-03-01")}, "a date or a duration"),
         ({"gamma": np.timedelta64(1, "W")}, "a date or a duration"),
         ({"gamma": timedelta(1)}, "must be a number"),
