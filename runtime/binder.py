@@ -194,7 +194,7 @@ def _read(entry: Input, program: Program) -> Any:
     from .tables.parameters import read_parameter
 
     assert entry.table is not None
-    strata, name = [program.strata[name] for name in entry.strata], entry.name.rpartition(":")[2]
+    strata, name = [program.strata[name] for name in entry.strata], entry.label
     if not entry.series:
         return read_parameter(entry.table, name, strata)
     times, cells = read_series(entry.table, strata, program.start)

@@ -69,6 +69,7 @@ class Input:
     """An argument of the module's `parameters`."""
 
     name: str
+    label: str  # what a message calls it
     identifier: str
     strata: tuple[str, ...]
     place: Place | None
@@ -83,6 +84,7 @@ class Input:
 @dataclass(frozen=True, slots=True)
 class Output:
     name: str
+    label: str  # its name in the spec, or for a hidden one that of what it is about
     strata: tuple[str, ...]
     is_count: bool  # so that it may be summed over strata
     is_incidence: bool = False
@@ -255,6 +257,7 @@ class Program:
     kernel_lacks: tuple[str, ...]  # the functions for want of which there is none
     flows: tuple[Flow, ...]
     events: tuple[Trigger, ...]
+    slopes: Mapping[str, Sequence[str]]  # for an output, those that are its derivatives by each of a fit's unknowns
     has_sensitivities: bool = False
     infection: Infection | None = None
     warnings: tuple[Diagnostic, ...] = field(default=())
@@ -304,8 +307,3 @@ class Program:
 def axis_names(strata: tuple[str, ...]) -> list[str]:
     """A stratum that is there twice is `age` and `age_2`."""
     return [f"{name}_{strata[: k + 1].count(name)}" if name in strata[:k] else name for k, name in enumerate(strata)]
-
-
-def derivative_name(name: str, unknown: int) -> str:
-    """What a fit's program calls the derivative of a state or an output by one of the unknowns."""
-    return f"d{unknown}:{name}"

@@ -110,14 +110,14 @@ def _final_size(problem: Problem) -> dict[str, float] | None:
         1e-9 if problem.program.size <= LARGEST_DENSE_SYSTEM else 1e-6,
         1e-3 * Tolerances.of(problem.program, problem.y0).atol,
     )
-    end = problem.program.until or 365.0
+    end, (infected, *totals) = problem.program.until or 365.0, problem.program.outputs
     with suppress(EpispecError):
         for _ in range(5):
             run = simulate(problem, np.linspace(0, end, 201), tolerances, by=())
-            now = run["now:infected"]
+            now = run[infected.name]
             if not now.max() > 0:
                 return None
             if now[-1] < 1e-8 * now.max():
-                return {output.name[5:]: float(run[output.name][-1]) for output in problem.program.outputs[1:]}
+                return {total.label: float(run[total.name][-1]) for total in totals}
             end *= 4
     return None

@@ -15,6 +15,7 @@ from ...runtime.r0 import R0Value, cells_of, infection_of
 from ...runtime.solvers.steady_states import growth_at, resting_states
 from ..model.model import CheckedModel
 from ..syntax import tree
+from ..syntax.names import Role
 from ..syntax.tree import Expr, Ref
 from .r0.derivation import R0Derivation
 from .symbolic.algebra import Algebra, decided, point_of
@@ -95,10 +96,10 @@ def equilibrium_formulas(
     point = point_of(numbers)
     empty = {sp.Symbol(name): sp.S.Zero for name, value in rest.state.items() if value == 0}
     values = {sp.Symbol(name): float(value) for name, value in rest.state.items() if value != 0}
-    start = {sp.Symbol(name): translate(Ref(f"start:{name}")) for name in rest.state}
+    start = {sp.Symbol(name): translate(Ref(Role.START.of(name))) for name in rest.state}
 
     def formulas() -> dict[str, Expr]:
-        changes = {state: translate(Ref(f"change:{state.name}")) for state in start}
+        changes = {state: translate(Ref(Role.CHANGE.of(state.name))) for state in start}
         # Whoever starts in a compartment that ends empty is counted with another of the same conserved total.
         moved = dict(start)
         for law in conservation_laws(changes):

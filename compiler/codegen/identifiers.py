@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import keyword
-import re
 import unicodedata
 from collections.abc import Iterable
+
+from ..model.model import FIRED, RT
+from ..syntax.names import Name, Role, plain, role_of
+from .lowering import TINY
 
 # What generated code itself uses, at module level or inside its functions.
 _GLOBALS = """
@@ -15,20 +18,26 @@ _GLOBALS = """
 """
 _RESERVED = {*keyword.kwlist, *_GLOBALS.split()}
 _ARGUMENTS = {"t", "y", "p", "v", "before", "rt", "fired"}  # no hindrance to a parameter, which is read as `p.name`
-_DECORATIONS = {"change": "d{}", "earlier": "{}_before", "start": "{}_start", "few": "d_{}", "along": "v_{}"}
-_DECORATIONS |= {
-    "new": "new_{}",
-    "lost": "lost_{}",
-    "healthy": "{}_healthy",
-    "before": "{}_before",
-    "current": "{}_now",
-    "series": "{}_series",
+_DECORATIONS = {
+    Role.CHANGE: "d{name}",
+    Role.EARLIER: "{name}_before",
+    Role.START: "{name}_start",
+    Role.FEW: "d_{name}",
+    Role.ALONG: "v_{name}",
+    Role.NEW: "new_{name}",
+    Role.LOST: "lost_{name}",
+    Role.HEALTHY: "{name}_healthy",
+    Role.BEFORE: "{name}_before",
+    Role.CURRENT: "{name}_now",
+    Role.SERIES: "{name}_series",
+    Role.BY_STATE: "d{name}_d{tag}",
+    Role.BY_UNKNOWN: "d{tag}_{name}",
 }
 
 
 class Identifiers:
     def __init__(self, parameters: Iterable[str], others: Iterable[str]) -> None:
-        self._given = {"t": "t", "rt:rt": "rt", "fired:fired": "fired", "constant:TINY": "TINY"}
+        self._given = {"t": "t", RT.name: "rt", FIRED: "fired", TINY.name: "TINY"}
         self._taken = set(_RESERVED)
         for name in parameters:
             self[name]
@@ -39,7 +48,9 @@ class Identifiers:
     def __getitem__(self, name: str) -> str:
         if name not in self._given:
             wanted = _suggestion(name)
-            choice, count = wanted + "_" * (wanted in self._taken and ":" not in name), 1
+            choice, count = wanted, 1
+            if wanted in self._taken and not role_of(name):
+                choice += "_"
             while choice in self._taken:
                 count += 1
                 choice = f"{wanted}_{count}"
@@ -48,12 +59,13 @@ class Identifiers:
         return self._given[name]
 
 
+def _decorated(name: str) -> str:
+    if not isinstance(name, Name):
+        return name
+    tag = plain(name.tag) if isinstance(name.tag, str) else name.tag
+    return _DECORATIONS.get(name.role, "{name}").format(name=_decorated(name.base), tag=tag)
+
+
 def _suggestion(name: str) -> str:
-    *roles, word = name.split(":")
-    for role in reversed(roles):
-        if role.startswith("by "):
-            word = f"d{word}_d{role[3:]}"
-        else:
-            word = f"{role}_{word}" if re.fullmatch(r"d\d+", role) else _DECORATIONS.get(role, "{}").format(word)
-    word = "".join(c if f"_{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", word))
+    word = "".join(c if f"_{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", _decorated(name)))
     return word if word.isidentifier() and not word.startswith("_") else f"x{word}"

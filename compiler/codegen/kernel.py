@@ -11,6 +11,7 @@ from ...runtime.program import Kernel
 from ..model.model import Quantity
 from ..syntax import tree
 from ..syntax.functions import FUNCTIONS, Code
+from ..syntax.names import Role
 from ..syntax.reindexing import reindex
 from ..syntax.tree import (
     COMPARISONS,
@@ -107,11 +108,13 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     ):
         return None
     storage = _laid_out("p", ((q.name, q.indices) for q in even)) | _laid_out("y", plan.system.states.items())
-    storage |= _laid_out("v", ((f"along:{name}", axes) for name, axes in plan.system.states.items()))
+    storage |= _laid_out("v", ((Role.ALONG.of(name), axes) for name, axes in plan.system.states.items()))
     functions, work, turned = {}, 1, _Turned(sum(cells(q.indices) for q in even), {})
     try:
         for name, routine in routines.items():
-            results = _laid_out("out", ((f"result{k}:", result.indices) for k, result in enumerate(routine.results)))
+            results = _laid_out(
+                "out", ((Role.RESULT.of("", k), result.indices) for k, result in enumerate(routine.results))
+            )
             printer = _Printer(storage | results, [quantity.name for quantity in uneven], lanes, turned)
             functions[name] = [line for loop in loops_of(routine) for line in printer.loop(loop)]
             work = max(work, printer.work)

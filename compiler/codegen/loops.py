@@ -7,6 +7,7 @@ from itertools import groupby
 
 from ..model.model import Quantity
 from ..syntax import tree
+from ..syntax.names import Role
 from ..syntax.tree import ZERO, Contract, Expr, Index, Reduce, Ref, Series, Stack, Table
 from .lowering import Routine
 
@@ -54,7 +55,7 @@ def _separated(routine: Routine) -> list[Quantity]:
     steps: list[Quantity] = []
 
     def named(value: Expr) -> Ref:
-        steps.append(Quantity(f"loop{len(steps)}:part", value.free, value))
+        steps.append(Quantity(Role.LOOP.of("part", len(steps)), value.free, value))
         return steps[-1].ref
 
     def light(expr: Expr) -> Expr:
@@ -67,7 +68,7 @@ def _separated(routine: Routine) -> list[Quantity]:
     def heavy(expr: Expr) -> Expr:
         return expr.map(operand if isinstance(expr, Contract) else light)
 
-    results = [replace(result, name=f"result{k}:") for k, result in enumerate(routine.results)]
+    results = [replace(result, name=Role.RESULT.of("", k)) for k, result in enumerate(routine.results)]
     for quantity in [*routine.steps, *results]:
         value = quantity.value or ZERO
         is_whole = isinstance(value, HEAVY) and value.free == quantity.indices and quantity not in results

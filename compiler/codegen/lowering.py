@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
-from operator import not_
 
 from ..equations.system import System
-from ..model.model import Quantity, plain, roots_of
+from ..model.model import Quantity, roots_of
 from ..syntax import tree
 from ..syntax.arithmetic import literal
+from ..syntax.names import Role, plain, role_of, without
 from ..syntax.reindexing import reindex
 from ..syntax.tree import (
     ZERO,
@@ -30,7 +29,7 @@ from ..syntax.tree import (
 )
 from .contraction import Arranger, cells
 
-TINY = Ref("constant:TINY")
+TINY = Ref(Role.CONSTANT.of("TINY"))
 _DEEPEST, _LONGEST = 20, 100  # past these an expression is cut up, or Python could not compile it
 _LARGE_MATRIX = 10_000  # cells
 _ONCE = (
@@ -85,13 +84,13 @@ class _Lowering:
 
     def is_constant(self, expr: Expr) -> bool:
         roots, local = self.system.roots, self.local
-        return not any(roots.get(name) or local.get(name) or name.startswith("earlier:") for name in expr.names)
+        return not any(roots.get(name) or local.get(name) or role_of(name) is Role.EARLIER for name in expr.names)
 
     def is_fixed(self, expr: Expr) -> bool:
         return self.is_constant(expr) and not any(self.varying.get(name) for name in expr.names)
 
     def lowered(self, quantity: Quantity) -> Quantity:
-        if quantity.name == "result:formula":  # R0's, which has no sums and no compartments
+        if role_of(without(Role.RESULT, quantity.name)) is Role.FORMULA:  # it has no sums and no compartments
             return quantity
         return replace(quantity, value=quantity.value and self.guarded(self.arranger.arrange(quantity.value)))
 
@@ -113,12 +112,14 @@ class _Lowering:
         return gathered[::-1]
 
     def routine(self, wanted: Sequence[Quantity], hoists: bool) -> Routine:
-        results = [self.lowered(replace(quantity, name=f"result:{quantity.name}")) for quantity in wanted]
+        results = [self.lowered(replace(quantity, name=Role.RESULT.of(quantity.name))) for quantity in wanted]
         steps = self.gathered({name for result in results for name in result.names}, constant=False)
         every = [replace(q, value=self.hoist(q.value or ZERO, q.name)) if hoists else q for q in [*steps, *results]]
         shared = self.shared(self.stacked(every))
-        is_result = [quantity.name.startswith("result:") for quantity in shared]
-        return Routine(tuple(compress(shared, map(not_, is_result))), tuple(compress(shared, is_result)))
+        return Routine(
+            tuple(quantity for quantity in shared if role_of(quantity.name) is not Role.RESULT),
+            tuple(quantity for quantity in shared if role_of(quantity.name) is Role.RESULT),
+        )
 
     def stacked(self, quantities: list[Quantity]) -> list[Quantity]:
         """Products of several states with one large matrix become one product, which reads the matrix once."""
@@ -138,7 +139,7 @@ class _Lowering:
             members, self.count = [first, *others], self.count + 1
             which = Index("#stack", "", len(members))
             value = replace(first, left=Stack(tuple(member.left for member in members), which))
-            steps.append(Quantity(f"stacked{self.count}:moved", value.free, value))
+            steps.append(Quantity(Role.STACKED.of("moved", self.count), value.free, value))
             for k, member in enumerate(members):
                 picks[member] = reindex(steps[-1].ref, {which: Fixed(str(k), k)})
 
@@ -188,9 +189,9 @@ class _Lowering:
         axes = tuple(Index(f"#{k}", index.stratum, index.size) for k, index in enumerate(expr.free))
         key = _anonymous(reindex(expr, dict(zip(expr.free, axes, strict=True))))
         if key not in self.hoisted:
-            is_rate_constant = owner.startswith("rate") and isinstance(expr, Product) and not expr.below
-            name = f"hoisted{len(self.hoisted)}:{(not is_rate_constant and _describe(expr)) or f'k_{plain(owner)}'}"
-            self.hoisted[key] = Quantity(name, expr.free, expr)
+            is_rate_constant = role_of(owner) is Role.RATE and isinstance(expr, Product) and not expr.below
+            word = (not is_rate_constant and _describe(expr)) or f"k_{plain(owner)}"
+            self.hoisted[key] = Quantity(Role.HOISTED.of(word, len(self.hoisted)), expr.free, expr)
         return Ref(self.hoisted[key].name, expr.free)
 
     def shared(self, quantities: list[Quantity], repeats: bool = True) -> list[Quantity]:
@@ -205,9 +206,8 @@ class _Lowering:
 
         def step(value: Expr, owner: str) -> Ref:
             self.count += 1
-            steps.append(
-                Quantity(f"shared{self.count}:{_describe(value) or f'{plain(owner)}_part'}", value.free, value)
-            )
+            word = _describe(value) or f"{plain(owner)}_part"
+            steps.append(Quantity(Role.SHARED.of(word, self.count), value.free, value))
             return steps[-1].ref
 
         def visit(expr: Expr, owner: str, depth: int) -> Expr:

@@ -13,9 +13,10 @@ import jinja2
 from ...errors import printable
 from ...runtime import program
 from ...runtime.limits import LARGEST_DENSE_SYSTEM
-from ..model.model import Quantity, plain
+from ..model.model import RT, Quantity
 from ..syntax.arithmetic import literal
 from ..syntax.functions import FUNCTIONS
+from ..syntax.names import Role, plain, role_of, without
 from ..syntax.notation import SUM, bracketed
 from ..syntax.tree import ZERO, Index, Number
 from .contraction import cells
@@ -35,7 +36,9 @@ class Function:
     lines: list[str]
     results: list[str]
     is_quiet: bool  # it may overflow on the way to an ordinary result
-    reads: set[str]
+    reads_time: bool
+    reads_earlier: bool
+    reads_rt: bool
 
 
 @cache
@@ -52,7 +55,7 @@ def templates() -> jinja2.Environment:
 
 
 def identifiers_of(plan: Plan) -> Identifiers:
-    declared = [quantity for quantity in plan.system.quantities.values() if ":" not in quantity.name]
+    declared = [quantity for quantity in plan.system.quantities.values() if not role_of(quantity.name)]
     parameters = [q.name for q in declared if q.kind == "parameter" and not plan.system.roots[q.name]]
     return Identifiers(parameters, [*plan.system.states, *[quantity.name for quantity in declared]])
 
@@ -81,7 +84,7 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> tupl
             is_stratified=any(states.values()),
             are_rows=all(
                 len(change.indices) == 1 and not plan.system.roots[change.name].isdisjoint(states)
-                for change in plan.system.of_states("change")
+                for change in plan.system.of_states(Role.CHANGE)
             ),
             states=writer.layout(states),
             size=sum(map(cells, states.values())),
@@ -90,7 +93,7 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> tupl
             infected_size=sum(map(cells, infected.values())),
             largest_dense=LARGEST_DENSE_SYSTEM,
             r0_at_start=bool(linearised and (linearised.is_at_rest or plan.model.r0_at == "initial")),
-            outputs=[repr(output.name.removeprefix("output:")).replace("'", '"') for output in plan.outputs],
+            outputs=[repr(without(Role.OUTPUT, output.name)).replace("'", '"') for output in plan.outputs],
             tiny=program.TINY if any(TINY.name in quantity.names for quantity in every) else None,
             is_batched=bool(plan.build.varying),
         )
@@ -167,20 +170,20 @@ class _Writer:
 
     def function(self, name: str, routine: Routine) -> Function:
         states = self.plan.system.states
-        given = {role: [f"{role}:{state}" for state in states] for role in ("earlier", "along")}
-        given["few"] = [f"few:{state}" for state in self.plan.linearised.infected] if self.plan.linearised else []
-        batched = {*self.varying, "rt:rt", *given["earlier"], *given["along"], *given["few"]}
-        batched |= (
-            set(states) if name in ("rhs", "outputs", "flows", "conditions") or self.plan.build.varying else set()
-        )
-        batched |= {"t"} if name in ("outputs", "switch_levels", "flows", "conditions") else set()
+        earlier, along = list(map(Role.EARLIER.of, states)), list(map(Role.ALONG.of, states))
+        few = list(map(Role.FEW.of, self.plan.linearised.infected)) if self.plan.linearised else []
+        batched = {*self.varying, RT.name, *earlier, *along, *few}
+        if name in ("rhs", "outputs", "flows", "conditions") or self.plan.build.varying:
+            batched.update(states)
+        if name in ("outputs", "switch_levels", "flows", "conditions"):
+            batched.add("t")
         printer = self.printer(batched)
         lines = []
         for names, source, split in [
             (list(states), "y", "split"),
-            (given["earlier"], "before", "split"),
-            (given["along"], "v", "split"),
-            (given["few"], "v", "split_infected"),
+            (earlier, "before", "split"),
+            (along, "v", "split"),
+            (few, "v", "split_infected"),
         ]:
             if not routine.names.isdisjoint(names) or (name == "rhs" and source == "y"):
                 targets = ", ".join(self.identifiers[state] for state in names)
@@ -194,11 +197,12 @@ class _Writer:
                 # The same shape as the other rows, should y be a batch.
                 code = f"{bracketed(code, SUM)} + 0 * {self.identifiers[next(iter(states))]}", SUM
             results.append(code[0])
-        return self.finished(lines, results, printer, {name.partition(":")[0] for name in routine.names})
+        return self.finished(lines, results, printer, routine.names)
 
     def finished(self, lines: list[str], results: list[str], printer: NumpyPrinter, reads: set[str]) -> Function:
         self.uses |= printer.uses
-        return Function(lines, results, "quiet" in printer.uses, reads)
+        roles = set(map(role_of, reads))
+        return Function(lines, results, "quiet" in printer.uses, "t" in reads, Role.EARLIER in roles, Role.RT in roles)
 
 
 def _comment(about: str, unit: str) -> str:

@@ -13,6 +13,7 @@ from ...runtime.limits import LARGEST_ARRAY
 from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.functions import FUNCTIONS, required
+from ..syntax.names import Role
 from ..syntax.notation import (
     ATOM,
     COMPARE,
@@ -65,7 +66,7 @@ class NumpyPrinter:
         return not self.batched.isdisjoint(expr.names)
 
     def size(self, index: Index) -> str:
-        return self.identifiers[f"size {index.stratum}:N_{index.stratum.upper()}"]
+        return self.identifiers[Role.SIZE.of(f"N_{index.stratum.upper()}", index.stratum)]
 
     def shape(self, axes: Axes) -> str:
         return f"({', '.join(map(self.size, axes))}{',' if len(axes) == 1 else ''})"

@@ -17,7 +17,8 @@ from ..equations.sensitivities import has_sensitivities, uses_rt, with_sensitivi
 from ..equations.system import System, at_start, starts_needed, system_of
 from ..limits import MOST_CHANNELS
 from ..model.fits import check_unknowns
-from ..model.model import RT, CheckedModel, Quantity, plain, roots_of
+from ..model.model import RT, CheckedModel, Quantity, roots_of
+from ..syntax.names import Role, plain, role_of
 from ..syntax.tree import ZERO, Call, Expr, Product, Ref
 from .contraction import cells
 
@@ -64,15 +65,15 @@ def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (),
         system, outputs = with_sensitivities(system, outputs, fit.plan.unknowns)
     if r0:
         system, r0 = system.extended(starts_needed(system, [r0])), at_start(r0, system)
-    changes = system.of_states("change")
+    changes = system.of_states(Role.CHANGE)
     routines: dict[str, Sequence[Quantity]] = {
-        "initial": system.of_states("start"),
+        "initial": system.of_states(Role.START),
         "rhs": [_named(change) if change.indices else change for change in changes],
         "outputs": [_named(output) for output in outputs],
         "switch_times": _results(switches.times),
         "switch_levels": _results(switches.levels),
         "denominators": _results(denominators),
-        "r0": [Quantity("formula", (), r0)] if r0 else [],
+        "r0": [Quantity(Role.FORMULA.of("formula"), (), r0)] if r0 else [],
         **_of_events(model, system),
     }
     if not sensitive and not build.varying:
@@ -92,8 +93,8 @@ def _own_outputs(model: CheckedModel, with_rt: bool) -> Iterator[Quantity]:
         if output.capacity:
             yield model.quantities[output.capacity]
     if with_rt and not any(model.quantities[name].value == RT for name in model.outputs):
-        is_taken = "Rt" in model.compartments or "output:Rt" in model.outputs
-        yield Quantity("output:rt()" if is_taken else "output:Rt", (), RT, "output")
+        is_taken = "Rt" in model.compartments or Role.OUTPUT.of("Rt") in model.outputs
+        yield Quantity(Role.OUTPUT.of("rt()" if is_taken else "Rt"), (), RT, "output")
 
 
 def _of_events(model: CheckedModel, system: System) -> dict[str, list[Quantity]]:
@@ -101,21 +102,22 @@ def _of_events(model: CheckedModel, system: System) -> dict[str, list[Quantity]]
     routines = {
         "event_times": _results([time for event in model.events for time in event.times]),
         "event_intervals": _results([interval for event in model.events for interval in event.every]),
-        "conditions": [known[name] for k in range(count) if (name := f"condition{k}:holds") in known],
+        "conditions": [known[name] for k in range(count) if (name := Role.CONDITION.of("holds", k)) in known],
     }
     for k in range(count):
         routines[f"event_{k + 1}"] = [
-            known.get(f"after{k}:{name}", Quantity(name, axes, Ref(name, axes))) for name, axes in system.states.items()
+            known.get(Role.AFTER.of(name, k), Quantity(name, axes, Ref(name, axes)))
+            for name, axes in system.states.items()
         ]
     return routines
 
 
 def _of_reproduction(system: System, linearised: Linearised) -> dict[str, list[Quantity]]:
     axes = [system.states[name] for name in linearised.infected]
-    others = {
-        name: Ref(f"start:{name}", own) if name.startswith("current:") else ZERO for name, own in system.states.items()
-    }
-    healthy = [system.quantities.get(f"healthy:{n}", Quantity("", own, others[n])) for n, own in system.states.items()]
+    healthy = []
+    for name, indices in system.states.items():
+        kept = Ref(Role.START.of(name), indices) if role_of(name) is Role.CURRENT else ZERO
+        healthy.append(system.quantities.get(Role.HEALTHY.of(name), Quantity("", indices, kept)))
     return {
         "new_infections": [Quantity("", *pair) for pair in zip(axes, linearised.new, strict=True)],
         "transitions": [Quantity("", *pair) for pair in zip(axes, linearised.lost, strict=True)],
@@ -150,10 +152,10 @@ def _derivatives(system: System, changes: list[Quantity]) -> tuple[System, dict[
     """A small Jacobian is written out, entry by entry; any other is applied to vectors."""
     needed = system.needed_by(change.ref for change in changes)
     if any(system.states.values()) or len(changes) > _LARGEST_WRITTEN_JACOBIAN:
-        tangent = Tangent("along", needed, dict.fromkeys(system.states))
+        tangent = Tangent(Role.ALONG, needed, dict.fromkeys(system.states))
         products = [Quantity(change.name, change.indices, tangent.of(change.ref)) for change in changes]
         return system.extended(tangent.quantities), {"jvp": products}
-    tangents = [Tangent(f"by {plain(name)}", needed, {name: unit(name)}) for name in system.states]
+    tangents = [Tangent(Role.BY_STATE, needed, {name: unit(name)}, tag=name) for name in system.states]
     entries = [
         Quantity(f"d{plain(change.name)}_d{plain(name)}", (), tangent.of(change.value or ZERO))
         for change in changes
@@ -173,7 +175,9 @@ def _plain_denominators(system: System) -> dict[Expr, Place | None]:
             expr = stack.pop()
             stack += expr.children[:1] if isinstance(expr, Call) and expr.function == "if" else expr.children
             for part in expr.below if isinstance(expr, Product) else ():
-                is_plain = not any(system.roots.get(n) or tabular.get(n) or n.startswith("start:") for n in part.names)
+                is_plain = not any(
+                    system.roots.get(n) or tabular.get(n) or role_of(n) is Role.START for n in part.names
+                )
                 if part.names and not part.free and is_plain and part not in places:
                     places[part] = part.place or expr.place or quantity.place
     return places

@@ -9,6 +9,7 @@ from ..equations.counts import is_count, is_incidence
 from ..equations.sensitivities import uses_rt
 from ..model.model import RT, Event, Quantity, Reaction, roots_of
 from ..syntax.arithmetic import literal
+from ..syntax.names import Role, plain, role_of, without
 from ..syntax.notation import sides_text, written
 from ..syntax.tree import Fixed, Index, Ref, Shifted, Subscript
 from .contraction import cells
@@ -30,7 +31,7 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         start += cells(axes)
     linearised, switches = plan.linearised, plan.switches
     varying = roots_of(system.quantities.values(), plan.build.varying)
-    declared = [quantity for name, quantity in model.quantities.items() if ":" not in name]
+    declared = [quantity for name, quantity in model.quantities.items() if not role_of(name)]
     return Program(
         name=model.name,
         build=plan.build,
@@ -62,6 +63,7 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         resolution=0.1 if switches.has_timers else 1.0 if switches.drifts or switches.jumps_with_state else 0.0,
         uses_rt=uses_rt(system, plan.outputs),
         has_sensitivities=plan.has_sensitivities,
+        slopes=_slopes(plan),
         infection=Infection(
             linearised.infected,
             linearised.susceptible,
@@ -90,6 +92,7 @@ def _input(quantity: Quantity, identifiers: Identifiers) -> Input:
     name, strata = quantity.name, _strata(quantity.indices)
     return Input(
         name,
+        plain(name),
         identifiers[name],
         strata,
         quantity.place,
@@ -103,10 +106,19 @@ def _input(quantity: Quantity, identifiers: Identifiers) -> Input:
 
 
 def _output(output: Quantity, plan: Plan) -> Output:
-    name = output.name.removeprefix("output:")
-    counts = ":" not in name and is_count(output.ref, output.indices, plan.system)
+    name = without(Role.OUTPUT, output.name)
+    is_hidden = bool(role_of(name))
+    counts = not is_hidden and is_count(output.ref, output.indices, plan.system)
     incidence, is_rt = is_incidence(output.ref, plan.system), output.value == RT
-    return Output(name, _strata(output.indices), counts, incidence, output.capacity, ":" in name, is_rt)
+    return Output(name, plain(name), _strata(output.indices), counts, incidence, output.capacity, is_hidden, is_rt)
+
+
+def _slopes(plan: Plan) -> dict[str, list[str]]:
+    slopes: dict[str, list[str]] = {}
+    for output in plan.outputs:
+        if role_of(output.name) is Role.BY_UNKNOWN:
+            slopes.setdefault(without(Role.BY_UNKNOWN, output.name), []).append(output.name)
+    return slopes
 
 
 def _flow(reaction: Reaction, plan: Plan) -> Flow:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..syntax.arithmetic import literal
 from ..syntax.functions import Bends, smoothness_of
+from ..syntax.names import Role, role_of
 from ..syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 from .system import System
 
@@ -23,10 +24,11 @@ class _Counting:
         match expr:
             case Ref(name):
                 quantity = self.system.quantities.get(name)
-                if name.startswith(("rate", "change:")) and ":" in name:
+                if role_of(name) in (Role.RATE, Role.CHANGE):
                     return 1, set(expr.free)
                 if quantity is None:
-                    return (0, set()) if name == "t" or name.startswith(("rt:", "current:")) else (1, set(expr.free))
+                    is_number = name == "t" or role_of(name) in (Role.RT, Role.CURRENT)
+                    return (0, set()) if is_number else (1, set(expr.free))
                 if quantity.value is None:
                     return 0, set()
                 degree, cells = self.of(quantity.value)
@@ -65,4 +67,4 @@ class _Counting:
 
 
 def is_incidence(expr: Expr, system: System) -> bool:
-    return any(name.startswith("earlier:") for name in system.roots_in(expr))
+    return any(role_of(name) is Role.EARLIER for name in system.roots_in(expr))

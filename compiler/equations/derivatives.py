@@ -9,6 +9,7 @@ from ..model.model import Quantity
 from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.functions import FUNCTIONS
+from ..syntax.names import Role
 from ..syntax.tree import (
     ONE,
     ZERO,
@@ -32,26 +33,30 @@ _STEP = Number(1e-6)
 
 
 class Tangent:
-    """The derivative of quantities in one direction; that of X is called `role:X`.
+    """The derivative of quantities in one direction; `role` and `tag` name that of each.
 
-    `seeds` gives the derivative of some names outright; None means that `role:X` is supplied from outside.
+    `seeds` gives the derivative of some names outright; None means that it is supplied from outside.
     With `vanishes`, a product is differentiated through the first factor that vanishes alone, if it has one.
     That is exact where the factor is zero, and elsewhere gives the rate per head, which is what Rt needs.
     """
 
     def __init__(
         self,
-        role: str,
+        role: Role,
         quantities: Iterable[Quantity],
         seeds: Mapping[str, Quantity | None],
         vanishes: Callable[[Expr], bool] | None = None,
+        tag: int | str = "",
     ) -> None:
-        self.role, self.vanishes = role, vanishes
-        self.known = {name: seed and replace(seed, name=f"{role}:{name}") for name, seed in seeds.items()}
+        self.role, self.tag, self.vanishes = role, tag, vanishes
+        self.known = {name: seed and replace(seed, name=self.name(name)) for name, seed in seeds.items()}
         for quantity in quantities:
             if quantity.name not in seeds and (value := self.of(quantity.value or ZERO)) != ZERO:
                 kind = "definition" if quantity.kind == "parameter" else quantity.kind
-                self.known[quantity.name] = Quantity(f"{role}:{quantity.name}", quantity.indices, value, kind)
+                self.known[quantity.name] = Quantity(self.name(quantity.name), quantity.indices, value, kind)
+
+    def name(self, name: str) -> str:
+        return self.role.of(name, self.tag)
 
     @property
     def quantities(self) -> list[Quantity]:
@@ -65,7 +70,7 @@ class Tangent:
                 known = self.known[name]
                 if known and known.value and not subscripts and _is_short(known.value):
                     return known.value
-                return Ref(f"{self.role}:{name}", subscripts)
+                return Ref(self.name(name), subscripts)
             case Add() | Negate() | Table() | Reduce("sum"):
                 return expr.map(self.of)
             case Product():

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..syntax import tree
 from ..syntax.functions import Bends, Jumps, smoothness_of
+from ..syntax.names import Role, role_of
 from ..syntax.tree import COMPARISONS, TIME, ZERO, Add, Call, Expr, Negate, Product, Ref, Series
 from .system import System
 
@@ -23,7 +24,7 @@ class Switches:
 
 
 def switches_of(system: System) -> Switches:
-    changes = [change.ref for change in system.of_states("change")]
+    changes = [change.ref for change in system.of_states(Role.CHANGE)]
     conditions = [quantity.ref for name, quantity in system.quantities.items() if re.match(r"condition\d+:", name)]
     needed = system.needed_by(changes + conditions)
     times: dict[Expr, None] = {}
@@ -38,7 +39,7 @@ def switches_of(system: System) -> Switches:
             jumps = node.function in COMPARISONS or isinstance(smoothness, Jumps)
             if jumps and quantity.name in rates and (roots := system.roots_in(node)) - _ONLY_TIME:
                 jumps_with_state = True
-                has_timers |= TIME.name in roots and any(root.startswith("current:") for root in roots)
+                has_timers |= TIME.name in roots and any(role_of(root) is Role.CURRENT for root in roots)
             if isinstance(smoothness, Jumps) and system.roots_in(node) == _ONLY_TIME:
                 levels[smoothness.level(*node.arguments)] = None
             for gap in _gaps(node):

@@ -9,9 +9,10 @@ from functools import cached_property
 from itertools import permutations
 
 from ...errors import InputError, refuse
-from ..model.model import CheckedModel, Reaction, plain
+from ..model.model import CheckedModel, Reaction
 from ..model.probe import Probe, can_be_pinned
 from ..syntax.arithmetic import evaluate
+from ..syntax.names import plain
 from ..syntax.notation import sides_text
 from ..syntax.tree import TIME, Expr, Ref
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from ..model.model import CheckedModel, Quantity, Reaction, Tally
 from ..model.probe import Probe
 from ..syntax import tree
+from ..syntax.names import Role
 from ..syntax.tree import Expr, Index, Ref
 from .derivatives import Tangent
 from .infection import Structure, reachable
@@ -15,7 +16,7 @@ from .system import System, net_flow
 
 @dataclass(frozen=True, slots=True)
 class Linearised:
-    """`new` is F v and `lost` is V v, for each infected compartment, where v is `few:X`."""
+    """`new` is F v and `lost` is V v, for each infected compartment, where v has the role `FEW`."""
 
     system: System
     infected: tuple[str, ...]
@@ -28,16 +29,18 @@ class Linearised:
 
 
 def split_flows(model: CheckedModel, structure: Structure) -> list[Quantity]:
-    """For each infected X, `new:X` and `lost:X`: dX/dt is their difference."""
+    """For each infected X, what is `NEW` and what is `LOST`: dX/dt is their difference."""
     others = [reaction for reaction in model.reactions if reaction not in structure.infections]
     flows = []
     for name in structure.infected:
         compartment = model.compartments[name]
         used_up = net_flow(compartment, structure.infections, lambda count: count < 0)
         flows += [
-            Quantity(f"new:{name}", compartment.indices, net_flow(compartment, structure.infections, lambda c: c > 0)),
             Quantity(
-                f"lost:{name}", compartment.indices, tree.negate(tree.add(net_flow(compartment, others), used_up))
+                Role.NEW.of(name), compartment.indices, net_flow(compartment, structure.infections, lambda c: c > 0)
+            ),
+            Quantity(
+                Role.LOST.of(name), compartment.indices, tree.negate(tree.add(net_flow(compartment, others), used_up))
             ),
         ]
     return flows
@@ -52,7 +55,7 @@ def linearise(model: CheckedModel, system: System, structure: Structure) -> Line
         replace(q, value=_source_first(q.value or tree.ZERO, reactions[q.name])) if q.name in reactions else q
         for q in system.needed_by(flow.ref for flow in flows)
     ]
-    tangent = Tangent("few", quantities, dict.fromkeys(structure.infected), probe.vanishes)
+    tangent = Tangent(Role.FEW, quantities, dict.fromkeys(structure.infected), probe.vanishes)
     system = system.extended(tangent.quantities)
     slopes = [tangent.of(flow.ref) for flow in flows]
     resting = Probe(model, structure.emptied, structure.pinned)
@@ -79,7 +82,7 @@ def _source_first(rate: Expr, reaction: Reaction) -> Expr:
 
 
 def without_infection(model: CheckedModel, structure: Structure) -> list[Quantity]:
-    """`healthy:X`: the initial state, with whoever was ever infected back at the source, in their own cell."""
+    """The initial state, with whoever was ever infected back at the source, in their own cell."""
     healthy = []
     for name, compartment in model.compartments.items():
         axes = compartment.indices
@@ -88,8 +91,8 @@ def without_infection(model: CheckedModel, structure: Structure) -> list[Quantit
             for ill, sources in structure.emptied.items()
             if name in sources and model.compartments[ill].initial != tree.ZERO
         ]
-        value = tree.ZERO if name in structure.emptied else tree.add(Ref(f"start:{name}", axes), *returning)
-        healthy.append(Quantity(f"healthy:{name}", axes, value, "initial"))
+        value = tree.ZERO if name in structure.emptied else tree.add(Ref(Role.START.of(name), axes), *returning)
+        healthy.append(Quantity(Role.HEALTHY.of(name), axes, value, "initial"))
     return healthy
 
 
@@ -100,25 +103,30 @@ def _share(model: CheckedModel, ill: str, source: str, sources: tuple[str, ...])
 
     def total(name: str, value: Expr | None = None) -> Expr:
         others: list[Index] = [index for index in cells[name] if index not in shared]
-        return tree.summed(value or Ref(f"start:{name}", cells[name]), others)
+        return tree.summed(value or Ref(Role.START.of(name), cells[name]), others)
 
     if sources == (source,) and shared == set(cells[source]):
         return total(ill)
     room = tree.add(*map(total, sources))
     evenly = tree.divide(tree.ONE, tree.add(*[total(name, tree.ONE) for name in sources]))
-    pro_rata = tree.divide(Ref(f"start:{source}", cells[source]), room)
+    pro_rata = tree.divide(Ref(Role.START.of(source), cells[source]), room)
     return tree.multiply(total(ill), tree.call("if", tree.call(">", room, tree.ZERO), pro_rata, evenly))
 
 
 def counting_infections(model: CheckedModel, structure: Structure) -> tuple[CheckedModel, list[Quantity]]:
     """A model that tallies its infections, with outputs for those infected now and for each source's total."""
     reactions = tuple(replace(reaction, name=reaction.key) for reaction in model.reactions)
-    tallies = {f"tally:{r.key}": Tally(f"tally:{r.key}", r.key, ()) for r in structure.infections}
+    tallies = {Role.TALLY.of(r.key): Tally(Role.TALLY.of(r.key), r.key, ()) for r in structure.infections}
     cells = [model.compartments[name].ref for name in structure.infected]
     outputs = [
-        Quantity("output:now:infected", (), tree.add(*[tree.summed(cell, cell.free) for cell in cells]), "output")
+        Quantity(
+            Role.OUTPUT.of(Role.NOW.of("infected")),
+            (),
+            tree.add(*[tree.summed(cell, cell.free) for cell in cells]),
+            "output",
+        )
     ]
     for source in structure.susceptible:
-        totals = [Ref(f"tally:{reaction.key}") for reaction in structure.infections if source in reaction.consumed]
-        outputs.append(Quantity(f"output:ever:{source}", (), tree.add(*totals), "output"))
+        totals = [Ref(Role.TALLY.of(reaction.key)) for reaction in structure.infections if source in reaction.consumed]
+        outputs.append(Quantity(Role.OUTPUT.of(Role.EVER.of(source)), (), tree.add(*totals), "output"))
     return replace(model, reactions=reactions, tallies=tallies, new_infections=None), outputs

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 from ..model.model import CheckedModel, Event, Quantity
 from ..syntax import tree
+from ..syntax.names import Role
 from ..syntax.tree import ZERO, Ref
 
 
 def with_overrides(model: CheckedModel) -> CheckedModel:
-    """An equal model in which events set only constants: for any other X, they set `set:new_X` and `set:has_new_X`."""
+    """An equal model in which events set only constants: for any other X, they set a new value and a flag."""
     follows = model.follows
     moving = {name for name, q in model.switched.items() if model.roots[name] or any(map(follows.get, q.names))}
     if not moving:
@@ -28,7 +29,7 @@ def with_overrides(model: CheckedModel) -> CheckedModel:
 
 
 def _names(name: str) -> tuple[str, str]:
-    return f"set:has_new_{name}", f"set:new_{name}"
+    return Role.SET.of(f"has_new_{name}"), Role.SET.of(f"new_{name}")
 
 
 def _settings(event: Event, moving: Collection[str]) -> Iterator[Quantity]:

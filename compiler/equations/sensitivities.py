@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...runtime.program import Unknown, derivative_name
+from ...runtime.program import Unknown
 from ..model.model import RT, Quantity, roots_of
 from ..syntax import tree
+from ..syntax.names import Role
 from ..syntax.tree import Fixed, Ref
 from .derivatives import Tangent
 from .discontinuities import Switches
@@ -24,11 +25,11 @@ def with_sensitivities(
     system: System, outputs: Sequence[Quantity], unknowns: Sequence[Unknown]
 ) -> tuple[System, list[Quantity]]:
     """The system with one copy of its states for each unknown, after its own, and the outputs with their copies."""
-    roles = ("start", "change")
+    roles = (Role.START, Role.CHANGE)
     needed = system.needed_by(q.ref for q in [*outputs, *[q for role in roles for q in system.of_states(role)]])
     made, states, slopes = [], {}, []
     for k, unknown in enumerate(unknowns):
-        seeds: dict[str, Quantity | None] = dict.fromkeys([*system.states, *[f"earlier:{s}" for s in system.states]])
+        seeds: dict[str, Quantity | None] = dict.fromkeys([*system.states, *map(Role.EARLIER.of, system.states)])
         for name in {other.parameter for other in unknowns}:
             axes = system.quantities[name].indices
             here = [
@@ -38,19 +39,19 @@ def with_sensitivities(
             seeds[name] = Quantity(
                 name, axes, tree.only_where(here, tree.ONE) if name == unknown.parameter else tree.ZERO
             )
-        tangent = Tangent(derivative_name("", k).rstrip(":"), needed, dict(sorted(seeds.items())))
+        tangent = Tangent(Role.BY_UNKNOWN, needed, dict(sorted(seeds.items())), tag=k)
         made += tangent.quantities
         for name, indices in system.states.items():
-            copy = derivative_name(name, k)
+            copy = tangent.name(name)
             states[copy] = indices
             made += [
-                Quantity(f"start:{copy}", indices, tangent.of(Ref(f"start:{name}", indices)), "initial"),
-                Quantity(f"change:{copy}", indices, tangent.of(Ref(f"change:{name}", indices))),
-                Quantity(derivative_name(f"earlier:{name}", k), indices, Ref(f"earlier:{copy}", indices)),
+                Quantity(Role.START.of(copy), indices, tangent.of(Ref(Role.START.of(name), indices)), "initial"),
+                Quantity(Role.CHANGE.of(copy), indices, tangent.of(Ref(Role.CHANGE.of(name), indices))),
+                Quantity(tangent.name(Role.EARLIER.of(name)), indices, Ref(Role.EARLIER.of(copy), indices)),
             ]
         for output in outputs:
             slope = tangent.known.get(output.name)
-            slopes.append(slope or Quantity(derivative_name(output.name, k), output.indices, tree.ZERO, "output"))
+            slopes.append(slope or Quantity(tangent.name(output.name), output.indices, tree.ZERO, "output"))
     return system.extended([*made, *slopes], states), [*outputs, *slopes]
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from ..model.model import CheckedModel, Compartment, Quantity, Reaction, Tally, roots_of
 from ..model.quantities import depth_first
 from ..syntax import tree
+from ..syntax.names import Role, without
 from ..syntax.notation import sides_text
 from ..syntax.reindexing import reindex
 from ..syntax.tree import Expr, Index, Ref, Shifted, Subscript
@@ -16,7 +17,7 @@ from ..syntax.tree import Expr, Index, Ref, Shifted, Subscript
 
 @dataclass(frozen=True)
 class System:
-    """Each state X starts at the quantity `start:X` and changes at the rate `change:X`."""
+    """Each state X has a quantity for its `START` and one for its `CHANGE`."""
 
     states: Mapping[str, tuple[Index, ...]]
     quantities: Mapping[str, Quantity]  # each after those that it uses
@@ -30,8 +31,8 @@ class System:
     def roots_in(self, expr: Expr) -> frozenset[str]:
         return frozenset().union(*[self.roots.get(name, ()) for name in expr.names])
 
-    def of_states(self, role: str) -> list[Quantity]:
-        return [self.quantities[f"{role}:{name}"] for name in self.states]
+    def of_states(self, role: Role) -> list[Quantity]:
+        return [self.quantities[role.of(name)] for name in self.states]
 
     def needed_by(self, expressions: Iterable[Expr]) -> list[Quantity]:
         """The quantities that these use, directly or not, in order."""
@@ -50,7 +51,7 @@ class System:
 def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events: bool = False) -> System:
     """The equations of a model, with the tallies that its outputs, or these instead, need.
 
-    With its events, each parameter X that one sets has a state `current:X`, which all else uses in its place.
+    With its events, each parameter X that one sets has a `CURRENT` state, which all else uses in its place.
     """
     wanted = list(outputs) or [model.quantities[name] for name in model.outputs]
     rates = [
@@ -62,7 +63,7 @@ def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events
         for name in dict.fromkeys(cell.name for cell in reaction.changes):
             touching[name].append(reaction)
     changes = [
-        Quantity(f"change:{name}", compartment.indices, net_flow(compartment, touching[name]))
+        Quantity(Role.CHANGE.of(name), compartment.indices, net_flow(compartment, touching[name]))
         for name, compartment in model.compartments.items()
     ]
     states = {name: compartment.indices for name, compartment in model.compartments.items()}
@@ -71,14 +72,15 @@ def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events
     if with_events and model.events:
         every = [_with_current(quantity, model) for quantity in [*every, *_of_events(model)]]
         for name, parameter in model.switched.items():
-            states[f"current:{name}"], initial[f"current:{name}"] = parameter.indices, parameter.ref
-            every.append(Quantity(f"change:current:{name}", parameter.indices, tree.ZERO))
+            state = Role.CURRENT.of(name)
+            states[state], initial[state] = parameter.indices, parameter.ref
+            every.append(Quantity(Role.CHANGE.of(state), parameter.indices, tree.ZERO))
     system = System(states, {}).extended(every)
-    used = {name.removeprefix("earlier:") for q in system.needed_by(q.ref for q in wanted) for name in q.names}
+    used = {without(Role.EARLIER, name) for q in system.needed_by(q.ref for q in wanted) for name in q.names}
     counted = {name: _counted(tally, model) for name, tally in model.tallies.items() if name in used}
     system = system.extended(counted.values(), {name: change.indices for name, change in counted.items()})
     starts = [
-        Quantity(f"start:{name}", axes, at_start(initial.get(name, tree.ZERO), system), "initial")
+        Quantity(Role.START.of(name), axes, at_start(initial.get(name, tree.ZERO), system), "initial")
         for name, axes in system.states.items()
     ]
     return system.extended([*starts_needed(system, initial.values()), *starts])
@@ -86,27 +88,27 @@ def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events
 
 def _with_current(quantity: Quantity, model: CheckedModel) -> Quantity:
     def current(ref: Ref) -> Ref:
-        return replace(ref, name=f"current:{ref.name}") if ref.name in model.switched else ref
+        return replace(ref, name=Role.CURRENT.of(ref.name)) if ref.name in model.switched else ref
 
     return replace(quantity, value=quantity.value and tree.replace_refs(quantity.value, current))
 
 
 def _of_events(model: CheckedModel) -> Iterator[Quantity]:
-    """For event k: `condition{k}:holds`, and `after{k}:X` for each state X that it changes."""
+    """For each event: its condition, its amounts, and each state that it changes as it is afterwards."""
     for k, event in enumerate(model.events):
         if event.condition:
-            yield Quantity(f"condition{k}:holds", event.indices, event.condition, place=event.place)
+            yield Quantity(Role.CONDITION.of("holds", k), event.indices, event.condition, place=event.place)
         for move in event.moves:
             yield Quantity(move.key, move.indices, move.rate, place=move.place)
         settings = {setting.name: setting for setting in event.settings}
         for name, setting in settings.items():
             if name in model.switched:
-                yield replace(setting, name=f"after{k}:current:{name}")
+                yield replace(setting, name=Role.AFTER.of(Role.CURRENT.of(name), k))
         for name, compartment in model.compartments.items():
             moved = net_flow(compartment, event.moves)
             if name in settings or moved != tree.ZERO:
                 value = settings[name].at(compartment.ref) if name in settings else compartment.ref
-                yield Quantity(f"after{k}:{name}", compartment.indices, tree.add(value, moved), place=event.place)
+                yield Quantity(Role.AFTER.of(name, k), compartment.indices, tree.add(value, moved), place=event.place)
 
 
 def net_flow(
@@ -151,19 +153,21 @@ def _counted(tally: Tally, model: CheckedModel) -> Quantity:
     indices = copies[0].indices
     others = [index for k, index in enumerate(indices) if k not in tally.kept]
     flow = tree.add(*[tree.summed(Ref(copy.key, indices), others) for copy in copies])
-    return Quantity(f"change:{tally.name}", tuple(indices[k] for k in tally.kept), flow)
+    return Quantity(Role.CHANGE.of(tally.name), tuple(indices[k] for k in tally.kept), flow)
 
 
 def starts_needed(system: System, expressions: Iterable[Expr]) -> list[Quantity]:
-    """`start:X` for each changing quantity X that these use."""
+    """The start of each changing quantity that these use."""
     needed = [quantity for quantity in system.needed_by(expressions) if system.roots[quantity.name]]
-    return [Quantity(f"start:{q.name}", q.indices, at_start(q.value or tree.ZERO, system), "initial") for q in needed]
+    return [
+        Quantity(Role.START.of(q.name), q.indices, at_start(q.value or tree.ZERO, system), "initial") for q in needed
+    ]
 
 
 def at_start(expr: Expr, system: System) -> Expr:
     def started(ref: Ref) -> Expr:
         if ref == tree.TIME:
             return tree.ZERO
-        return replace(ref, name=f"start:{ref.name}") if system.roots.get(ref.name) else ref
+        return replace(ref, name=Role.START.of(ref.name)) if system.roots.get(ref.name) else ref
 
     return tree.replace_refs(expr, started)

@@ -15,8 +15,9 @@ from ..analysis.r0.derivation import r0_of
 from ..equations.system import system_of
 from ..limits import deep_recursion
 from ..loaded import LoadedSpec
-from ..model.model import RT, CheckedModel, Quantity, plain
+from ..model.model import RT, CheckedModel, Quantity
 from ..syntax import tree
+from ..syntax.names import Role, plain, role_of, without
 from ..syntax.notation import number_text, sides_text, written
 from ..syntax.tree import Add, Call, Expr, Negate, Product, Ref
 from .document import Block, Equations, Heading, render
@@ -135,7 +136,7 @@ def _with_incidence(expr: Expr) -> Expr:
     terms: list[Expr] = []
     for term in expr.terms:
         match term, terms[-1:]:
-            case Negate(Ref(name) as earlier), [Ref(tally)] if name == f"earlier:{tally}":
+            case Negate(Ref(name) as earlier), [Ref(tally)] if name == Role.EARLIER.of(tally):
                 terms[-1] = earlier
             case _:
                 terms.append(term)
@@ -160,14 +161,14 @@ def _parts(model: CheckedModel) -> dict[str, dict[str, _Item]]:
         """With the functions of an output as the spec calls them."""
         if not isinstance(expr, Ref):
             return _with_incidence(expr).map(observed)
-        role, _, name = expr.name.partition(":")
-        if tally := model.tallies.get(name if role == "earlier" else expr.name):
-            return Call("incidence" if role == "earlier" else "cumulative", (Ref(tally.reaction, expr.subscripts),))
+        role = role_of(expr.name)
+        if tally := model.tallies.get(without(Role.EARLIER, expr.name)):
+            return Call("incidence" if role is Role.EARLIER else "cumulative", (Ref(tally.reaction, expr.subscripts),))
         if expr.name in flows:
             return Call("flow", (Ref(flows[expr.name], expr.subscripts),))
-        if role == "change":
-            return Call("derivative", (Ref(name, expr.subscripts),))
-        return Call("rt", ()) if expr == RT else expr if role == "output" else in_own_names(expr, system)
+        if role is Role.CHANGE:
+            return Call("derivative", (Ref(plain(expr.name), expr.subscripts),))
+        return Call("rt", ()) if expr == RT else expr if role is Role.OUTPUT else in_own_names(expr, system)
 
     def formula(expr: Expr) -> _Item:
         seen = observed(expr)
@@ -187,14 +188,14 @@ def _parts(model: CheckedModel) -> dict[str, dict[str, _Item]]:
     def declared(quantities: Iterable[Quantity]) -> dict[str, _Item]:
         return {written(Ref(plain(q.name), q.indices)): value(q) for q in quantities}
 
-    made_up_tables = {name for name, q in model.quantities.items() if q.table and ":" in name}
+    made_up_tables = {name for name, q in model.quantities.items() if q.table and role_of(name)}
     reactions = []
     for reaction in model.reactions:
         rate, sides = formula(reaction.rate), sides_text(reaction.sources, reaction.targets)
         text = f"{sides} @ {rate.text}" if reaction.is_flow else f"d{written(reaction.targets[0][1])}/dt = {rate.text}"
         meaning = (frozenset(reaction.sources), frozenset(reaction.targets), rate.meaning)
         reactions.append((reaction.name or (sides if reaction.is_flow else text), _Item(text, meaning)))
-    named = [quantity for name, quantity in model.quantities.items() if ":" not in name]
+    named = [quantity for name, quantity in model.quantities.items() if not role_of(name)]
     times = {"start": model.start and str(model.start), "until": model.until and number_text(model.until)}
     return {
         "strata": {

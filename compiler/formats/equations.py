@@ -11,9 +11,10 @@ from ..analysis.symbolic.algebra import opened
 from ..analysis.symbolic.linear_maps import jacobian_entries
 from ..equations.system import System, system_of
 from ..limits import deep_recursion
-from ..model.model import CheckedModel, Quantity, plain
+from ..model.model import CheckedModel, Quantity
 from ..syntax import tree
 from ..syntax.arithmetic import literal
+from ..syntax.names import Role, plain, role_of
 from ..syntax.notation import written
 from ..syntax.tree import Call, Expr, Ref
 from .document import Block, Equations, render
@@ -45,7 +46,7 @@ def in_own_names(expr: Expr, system: System) -> Expr:
     """With the names that the compiler made up, such as those of the rates, written out."""
 
     def expanded(ref: Ref) -> Expr:
-        quantity = system.quantities.get(ref.name) if ":" in ref.name else None
+        quantity = system.quantities.get(ref.name) if role_of(ref.name) else None
         value = opened(quantity, ref) if quantity else None
         return ref if value in (None, ref) else in_own_names(value, system)
 
@@ -56,7 +57,7 @@ def in_own_names(expr: Expr, system: System) -> Expr:
 def odes(model: CheckedModel) -> dict[Expr, Expr]:
     system = system_of(model)
     return {
-        Call("d/dt", (c.ref,)): in_own_names(Ref(f"change:{name}", c.indices), system)
+        Call("d/dt", (c.ref,)): in_own_names(Ref(Role.CHANGE.of(name), c.indices), system)
         for name, c in model.compartments.items()
     }
 
@@ -77,7 +78,7 @@ def equation_blocks(model: CheckedModel, equations: dict[Expr, Expr]) -> list[Bl
 def definitions(model: CheckedModel, equations: dict[Expr, Expr]) -> dict[Expr, Expr]:
     """The definitions and derived parameters that the equations use."""
     system = system_of(model)
-    used = [q for q in system.needed_by(equations.values()) if ":" not in q.name and _is_formula(q)]
+    used = [q for q in system.needed_by(equations.values()) if not role_of(q.name) and _is_formula(q)]
     return {quantity.ref: in_own_names(quantity.value or tree.ZERO, system) for quantity in reversed(used)}
 
 
@@ -96,7 +97,7 @@ def parameter_grid(model: CheckedModel) -> Grid:
     """A setting is shown with the values below it. A file that it uses has a row of its own."""
     system, rows = System({}, model.quantities), []
     for quantity in model.quantities.values():
-        if quantity.kind == "parameter" and (quantity.value is None or ":" not in quantity.name):
+        if quantity.kind == "parameter" and (quantity.value is None or not role_of(quantity.name)):
             name = written(Ref(plain(quantity.name), quantity.indices))
             rows.append([name, _value_text(quantity, system), quantity.unit, quantity.about])
     return Grid(["parameter", "value", "unit", "about"], rows)

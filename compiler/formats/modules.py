@@ -21,6 +21,7 @@ from ..limits import deep_recursion
 from ..loaded import LoadedSpec
 from ..model.model import CheckedModel
 from ..syntax.functions import Bends, smoothness_of
+from ..syntax.names import Role
 from ..syntax.tree import COMPARISONS, ZERO, Call, Expr, walk
 
 
@@ -64,7 +65,7 @@ def _formula(model: CheckedModel, spec: LoadedSpec) -> Expr | None:
     """R0's, unless it was found by following a branch that other values of the parameters would not take."""
     system = system_of(model)
     nodes = [
-        node for q in system.needed_by(c.ref for c in system.of_states("change")) for node in walk(q.value or ZERO)
+        node for q in system.needed_by(c.ref for c in system.of_states(Role.CHANGE)) for node in walk(q.value or ZERO)
     ]
     branches = [node for node in nodes if isinstance(node, Call) and node.function in COMPARISONS]
     branches += [node for node in nodes if isinstance(node, Call) and isinstance(smoothness_of(node), Bends)]

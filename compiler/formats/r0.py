@@ -12,6 +12,7 @@ from ...runtime.text import Grid, number
 from ..analysis.r0.conventions import conventions, route_shares
 from ..analysis.r0.derivation import R0Derivation
 from ..limits import deep_recursion
+from ..syntax.names import role_of, starred
 from ..syntax.notation import sides_text, written
 from ..syntax.tree import Expr, Ref, walk
 from .document import Block, Equations, Heading, Matrix, render
@@ -106,7 +107,7 @@ class R0:
             f"New infections: {infections}. Every other flow is a transition.",
             Heading("Disease-free state"),
             self._state(),
-            Equations([(Ref(f"{name}*"), value) for name, value in formula.state.items()]),
+            Equations([(Ref(starred(name)), value) for name, value in formula.state.items()]),
             Heading("Next-generation matrix"),
             "F holds the rates of new infections and V those of transitions, from the column to the row. K is F V⁻¹, "
             "kept to the compartments that receive new infections, and R0 is its spectral radius.",
@@ -144,7 +145,7 @@ def _where(threshold: R0Derivation, expressions: list[Expr]) -> list[Block]:
         derived = [
             q
             for q in system.quantities.values()
-            if q.value and ":" not in q.name and (q.names or q.kind != "parameter")
+            if q.value and not role_of(q.name) and (q.names or q.kind != "parameter")
         ]
         meanings = {q.ref: in_own_names(q.value, system) for q in derived if q.value}
     by_name, rows = {ref.name: (ref, value) for ref, value in meanings.items()}, []

@@ -15,6 +15,7 @@ from .. import catalogue
 from ..driver import checked
 from ..model.model import CheckedModel
 from ..model.spec import read_sections
+from ..syntax.names import role_of
 from ..syntax.notation import written
 from ..syntax.tree import Number, Ref
 from .equations import parameter_grid
@@ -59,7 +60,7 @@ def _starter(base: str, path: Path) -> str:
     definitions = [
         f"{written(q.ref)}: {written(q.value)}"
         for q in model.quantities.values()
-        if q.kind == "definition" and q.value and ":" not in q.name
+        if q.kind == "definition" and q.value and not role_of(q.name)
     ]
     lines = [
         f"about: {_quoted(f'A variant of {base}')}",

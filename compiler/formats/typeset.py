@@ -9,8 +9,8 @@ from typing import Protocol
 
 from ...errors import printable
 from ...runtime.greek import LETTERS
-from ..model.model import plain
 from ..syntax.functions import FUNCTIONS, RADICAL, required
+from ..syntax.names import plain
 from ..syntax.notation import ATOM, COMPARE, PRODUCT, SIGN, SUM, Printed, number_text
 from ..syntax.tree import (
     COMPARISONS,

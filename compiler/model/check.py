@@ -14,6 +14,7 @@ from ...runtime.program import Build
 from ..catalogue import Dependencies
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text, as_words
+from ..syntax.names import Role
 from ..syntax.parser import KEYWORDS, parse
 from . import keys, rules
 from .cancellation import Cancellations
@@ -196,11 +197,11 @@ class _Checker:
                 if key in seen:
                     raise refuse("E104", f"the initial value of {entry.head.text} is repeated", entry.head.place)
                 seen.add(key)
-                earlier = current.initial
+                earlier, word = current.initial, f"{entry.name}_initial"
                 if isinstance(earlier, tree.Call):  # a name of its own keeps many entries from nesting
-                    layer = Quantity(f"layer{k}:{entry.name}_initial", current.indices, earlier, place=current.place)
+                    layer = Quantity(Role.LAYER.of(word, k), current.indices, earlier, place=current.place)
                     self.quantities[layer.name], earlier = layer, layer.ref
-                parts, value = overlay(entry, f"initial{k}:{entry.name}_initial", current.indices, earlier, self.scope)
+                parts, value = overlay(entry, Role.INITIAL.of(word, k), current.indices, earlier, self.scope)
                 self.quantities |= {part.name: part for part in parts}
                 compartments[entry.name] = replace(current, initial=value, place=(entry.value or entry.head).place)
 
@@ -217,20 +218,19 @@ class _Checker:
             with self.faults.gathering():
                 if self.repeats_declared(entry):
                     shown = self.quantities[name]
-                    self.quantities[f"output:{name}"] = Quantity(
-                        f"output:{name}", shown.indices, shown.ref, "output", entry.head.place
-                    )
+                    output = Quantity(Role.OUTPUT.of(name), shown.indices, shown.ref, "output", entry.head.place)
+                    self.quantities[output.name] = output
                 else:
                     entries[name] = entry
-                    scope.symbols[name] = Symbol(f"output:{name}", "output", None)
+                    scope.symbols[name] = Symbol(Role.OUTPUT.of(name), "output", None)
         flows = {name: _whole_flow(entry, scope) for name, entry in entries.items()}
         for entry in self.ordered(entries, scope):
             strata = flows[entry.name]
             if strata:
                 head = parse(replace(entry.head.origin, value=f"{entry.name}[{', '.join(strata)}]"), "heads").parts[0]
                 entry = replace(entry, head=head)
-            self.declare(entry, scope, f"output:{entry.name}", sums=bool(strata))
-        return tuple(f"output:{name}" for name in self.spec.outputs)
+            self.declare(entry, scope, Role.OUTPUT.of(entry.name), sums=bool(strata))
+        return tuple(map(Role.OUTPUT.of, self.spec.outputs))
 
     def ordered(self, entries: dict[str, Entry], scope: Scope) -> list[Entry]:
         """An output may share its name with the reaction that it counts, which is no circle."""

@@ -13,6 +13,7 @@ from ...runtime.layers import setting
 from ...runtime.runs.measures import CLAIM_ARGUMENTS
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_text
+from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Ref
 from . import keys
@@ -23,7 +24,7 @@ from .reactions import compartment, read_reaction
 from .scope import Scope, Symbol
 from .spec import Entry, head_of
 
-R0, R2 = Ref("measure:r0"), Ref("measure:r2")
+R0, R2 = Ref(Role.MEASURE.of("r0")), Ref(Role.MEASURE.of("r2"))
 
 
 def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str | None, scenarios: list[str]) -> Claim:
@@ -161,5 +162,5 @@ class _Measuring:
         return name
 
     def _measure(self, function: str, arguments: tuple[Expr, ...], scenario: str | None) -> Expr:
-        self.measures.append(Measure(f"measure:{len(self.measures)}", function, arguments, scenario))
+        self.measures.append(Measure(Role.MEASURE.of(str(len(self.measures))), function, arguments, scenario))
         return Ref(self.measures[-1].name)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from ...errors import InputError, refuse
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text
+from ..syntax.names import Role, plain
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref
 from . import keys
@@ -72,7 +73,7 @@ def _moves(k: int, lines: list[Text], scope: Scope, indices: tuple[Index, ...]) 
         fired: list[Expr] = [Ref(FIRED, indices)] if indices else []
         yield replace(
             move,
-            key=move.key.replace("rate:", f"moved{k}_{j}:"),
+            key=Role.MOVED.of(plain(move.key), f"{k}_{j}"),
             indices=tuple(dict.fromkeys(move.indices + indices)),
             rate=tree.only_where(fired, move.rate),
         )

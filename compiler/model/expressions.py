@@ -14,6 +14,7 @@ from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.document import Node, Span, as_text
 from ..syntax.functions import FUNCTIONS
+from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Number, Position, Reduce, Ref, Table
 from . import lags
@@ -26,7 +27,7 @@ _ELSEWHERE = {
 }
 _OVER_INDICES = ("sum", "prod", "total", "det", "spectral_radius")
 _LETTER = re.compile(r".[0-9₀-₉]*")  # one factor of a word such as `β1SI`
-FAULTY = Ref("faulty:")  # stands in for what has been reported, so that the rest can still be checked
+FAULTY = Ref(Role.FAULTY.of(""))  # stands in for what has been reported, so that the rest can still be checked
 
 
 def read_expression(node: Node, scope: Scope, what: str) -> Expr:

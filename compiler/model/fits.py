@@ -14,6 +14,7 @@ from ...runtime.program import FitPlan, Observed, Unknown
 from ...runtime.sources import TableSource
 from ..syntax.arithmetic import literal
 from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_items, as_text
+from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Fixed, Index
 from . import keys
@@ -38,7 +39,7 @@ def read_fit(
     means: list[Quantity] = []
     for k, item in enumerate(as_items(fields["observe"], "'observe'")):
         with scope.faults.gathering():
-            series, outputs = _read_series(f"observed{k}", item, fields, scope)
+            series, outputs = _read_series(k, item, fields, scope)
             observed.append(series)
             means += outputs
     times = {key: read_number(fields[key], scope, f"'{key}'") for key in ("from", "to", "holdout") if key in fields}
@@ -79,7 +80,7 @@ def check_unknowns(model: CheckedModel, fit: FitSpec) -> None:
     faults.settle()
 
 
-def _read_series(role: str, item: Node, fields: dict[str, Node], scope: Scope) -> tuple[Observed, list[Quantity]]:
+def _read_series(k: int, item: Node, fields: dict[str, Node], scope: Scope) -> tuple[Observed, list[Quantity]]:
     if isinstance(item, Entries):
         own = as_fields(item, "an observation", keys.OBSERVATION, scope.faults)
         fields, item = fields | own, own.get("observe", item)
@@ -104,7 +105,7 @@ def _read_series(role: str, item: Node, fields: dict[str, Node], scope: Scope) -
             indices.append(index)
     column = column.strip().strip("\"'")
     outputs = [
-        Quantity(f"{role}:{part}", tuple(indices), resolve(argument, scope), "output", argument.place)
+        Quantity(Role.OBSERVED.of(part, k), tuple(indices), resolve(argument, scope), "output", argument.place)
         for part, argument in zip(("mean", "spread"), arguments, strict=False)
     ]
     source, period, dated = _read_data(fields, scope)

@@ -12,12 +12,12 @@ from ...errors import Diagnostic, Place
 from ...runtime.layers import Setting
 from ...runtime.program import FitPlan
 from ...runtime.sources import Stratum, TableSource
+from ..syntax.names import Role
 from ..syntax.reindexing import reindex
 from ..syntax.tree import Expr, Index, Ref, Series, Shifted, Table, walk
 
-# Names that the compiler makes up have the form "role:name", which no name in a spec can have.
-RT = Ref("rt:rt")
-FIRED = "fired:fired"  # 1 in each cell where an event's condition has just turned true
+RT = Ref(Role.RT.of("rt"))
+FIRED = Role.FIRED.of("fired")
 
 Mark = Literal["erratum", "unreproduced"]
 
@@ -226,8 +226,3 @@ def roots_of(quantities: Iterable[Quantity], leaves: Iterable[str]) -> dict[str,
     for quantity in quantities:
         roots.setdefault(quantity.name, frozenset().union(*[roots.get(name, ()) for name in quantity.names]))
     return roots
-
-
-def plain(name: str) -> str:
-    """A made-up name without its role."""
-    return name.rpartition(":")[2]

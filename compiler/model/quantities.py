@@ -12,11 +12,12 @@ from ...errors import nearest, refuse
 from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_text
+from ..syntax.names import Role, plain
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref, Series, Table
 from . import keys
 from .expressions import read_expression
-from .model import Quantity, plain
+from .model import Quantity
 from .scope import Scope, Symbol, mentioned
 from .spec import Entry, Given, is_fixed
 from .tables import names_table, read_source
@@ -95,7 +96,7 @@ def declare(entry: Entry, scope: Scope, name: str, strata: tuple[str, ...] | Non
 
 def _setting(entry: Entry, old: Entry, scope: Scope, name: str) -> list[Quantity]:
     """A new value for a name, or for some of its cells. It may use the old value: `beta: beta / 2`."""
-    before = declare(old, scope, f"before:{name}")
+    before = declare(old, scope, Role.BEFORE.of(name))
     indices, strata = before[-1].indices, tuple(index.stratum for index in before[-1].indices)
     scope = replace(scope, aliases={**scope.aliases, entry.name: Symbol(before[-1].name, before[-1].kind, strata)})
     head = entry.head if entry.subscripts else history(old)[0].head
@@ -112,7 +113,7 @@ def _setting(entry: Entry, old: Entry, scope: Scope, name: str) -> list[Quantity
         inner, own = bind_head(written, [], scope, strata)
         after = read_value(replace(blank, indices=own), entry.value, inner)
         return before + after if any(before[-1].name in quantity.names for quantity in after) else after
-    parts, value = overlay(entry, f"part:{name}", indices, before[-1].ref, scope)
+    parts, value = overlay(entry, Role.PART.of(name), indices, before[-1].ref, scope)
     return [*before, *parts, replace(blank, value=value)]
 
 
@@ -204,7 +205,7 @@ def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantit
         if "interpolate" not in fields:
             return [table]
         linear = keys.TABLE["interpolate"].choice(fields["interpolate"]) == "linear"
-        series = replace(table, name=f"series:{blank.name}", is_series=True)
+        series = replace(table, name=Role.SERIES.of(blank.name), is_series=True)
         return [series, replace(_noted(blank, fields), value=Series(series.name, blank.indices, linear, tree.TIME))]
     labels = scope.strata[blank.indices[0].stratum].labels if blank.indices else ()
     if isinstance(node, Entries) and (
@@ -220,7 +221,7 @@ def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantit
             return read_value(blank, fields["value"], scope)
         limit = read_expression(fields["capacity"], scope, "a capacity")
         axes = tuple(index for index in blank.indices if index in limit.free)
-        capacity = Quantity(f"capacity:{blank.name}", axes, limit, "output", fields["capacity"].place)
+        capacity = Quantity(Role.CAPACITY.of(blank.name), axes, limit, "output", fields["capacity"].place)
         return [capacity, *read_value(replace(blank, capacity=capacity.name), fields["value"], scope)]
     return [replace(blank, value=_table(node, blank.indices, scope, what))]
 

@@ -10,6 +10,7 @@ from ...errors import InputError, nearest, refuse
 from ...runtime.greek import spelt
 from ..syntax import tree
 from ..syntax.document import Text
+from ..syntax.names import Role, plain
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref, Shifted
 from .expressions import check_count, resolve
@@ -27,7 +28,7 @@ def read_reactions(written: list[tuple[Text | None, Text]], scope: Scope) -> tup
     for k, reaction in enumerate(reactions):
         uses[reaction.key] += 1
         if uses[reaction.key] > 1:
-            reactions[k] = replace(reaction, key=reaction.key.replace(":", f"{uses[reaction.key]}:"))
+            reactions[k] = replace(reaction, key=Role.RATE.of(plain(reaction.key), uses[reaction.key]))
     return tuple(reactions)
 
 
@@ -83,7 +84,7 @@ def _reaction(name: str | None, label: str | None, phrase: Phrase, scope: Scope)
     ends = ["_".join(cell.name for _, cell in side) for side in sides]
     label = label or (f"{ends[0]}_to_{ends[1]}" if all(ends) else f"from_{ends[0]}" if ends[0] else f"into_{ends[1]}")
     return Reaction(
-        key=f"rate:{label}",
+        key=Role.RATE.of(label),
         name=name,
         indices=tuple(dict.fromkeys(index for cell in cells for index in cell.free)),
         sources=tuple(sides[0]),
@@ -148,10 +149,10 @@ class Observables:
             cell = tuple(kept.get(k, axis) for k, axis in enumerate(axes))
             others = [axis for k, axis in enumerate(axes) if k not in kept]
             return tree.add(*[tree.summed(Ref(copy.key, cell), others) for copy in copies])
-        name = f"tally{'_'.join(map(str, kept))}:cumulative_{token.name}"
+        name = Role.TALLY.of(f"cumulative_{token.name}", "_".join(map(str, kept)))
         self.tallies[name] = Tally(name, token.name, tuple(kept))
         now = Ref(name, tuple(kept.values()))
-        return now if function == "cumulative" else tree.subtract(now, Ref(f"earlier:{name}", now.subscripts))
+        return now if function == "cumulative" else tree.subtract(now, Ref(Role.EARLIER.of(name), now.subscripts))
 
 
 def _matching(strata: tuple[str, ...], scope: Scope, whole: Phrase) -> list[tuple[int, Index]]:
@@ -172,9 +173,9 @@ def _derivative(scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
     symbol = compartment(token.name, token, scope)
     if written or not symbol.strata:
         subscripts = scope.subscripts(symbol.name, symbol.strata, written[0].parts if written else [], arguments[0])
-        return Ref(f"change:{symbol.name}", subscripts)
+        return Ref(Role.CHANGE.of(symbol.name), subscripts)
     kept, axes = dict(_matching(symbol.strata, scope, whole)), scope.axes(symbol.strata)
-    cell = Ref(f"change:{symbol.name}", tuple(kept.get(k, axis) for k, axis in enumerate(axes)))
+    cell = Ref(Role.CHANGE.of(symbol.name), tuple(kept.get(k, axis) for k, axis in enumerate(axes)))
     return tree.summed(cell, [axis for k, axis in enumerate(axes) if k not in kept])
 
 

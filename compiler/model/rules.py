@@ -8,9 +8,10 @@ from collections.abc import Collection, Iterator
 
 from ...errors import Diagnostics, Place
 from ..limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
+from ..syntax.names import plain
 from ..syntax.tree import Call, Expr, Product, Reduce, Ref, Table, factors_of, walk
 from .lags import refuse_lags
-from .model import CheckedModel, plain
+from .model import CheckedModel
 from .probe import Probe
 
 

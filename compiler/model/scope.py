@@ -195,5 +195,8 @@ def _visible(phrase: Phrase, name: str) -> Iterator[Phrase]:
 
 
 def mentioned(phrase: Phrase, scope: Scope) -> set[str]:
-    """The names that a phrase may refer to."""
-    return {word for part in _visible(phrase, "") if part.kind == "NAME" for word in scope.words_in(part)}
+    """The names that a phrase may refer to. The head of `rt()` or `flow(infection)` is always a function."""
+    parts = list(_visible(phrase, ""))
+    calls = [part.parts for part in parts if part.kind == "call"]
+    heads = {head.extent for head, *arguments in calls if not arguments or head.name in scope.functions}
+    return {word for part in parts if part.kind == "NAME" and part.extent not in heads for word in scope.words_in(part)}

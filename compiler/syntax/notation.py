@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from .names import plain
 from .tree import (
     COMPARISONS,
     Add,
@@ -66,7 +67,7 @@ def _printed(expr: Expr) -> Printed:
             return "pi" if value == math.pi else number_text(value), ATOM
         case Ref(name, subscripts) | Series(name, subscripts):
             cell = f"[{', '.join(map(subscript_text, subscripts))}]" if subscripts else ""
-            return name.rpartition(":")[2] + cell, ATOM
+            return plain(name) + cell, ATOM
         case Position(index):
             return index.name, ATOM
         case Table(cells):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import EpispecError
 from ..problem import Problem
-from ..program import Array, Unknown, derivative_name
+from ..program import Array, Unknown
 from ..runs.simulation import evaluate_outputs
 from ..solvers.discontinuities import CLOSE, solved_switches
 from ..solvers.events import timetable
@@ -138,8 +138,9 @@ class Predictor:
             picks, rows = (order, *one.cells.T), slice(done, done := done + len(one.t))
             for k, name in enumerate((one.observed.mean, one.observed.dispersion)):
                 table[k, 0, rows] = outputs[name][picks] if name else np.nan
-                for j in range(len(theta) if name and gradients else 0):
-                    table[k, 1 + j, rows] = outputs[derivative_name(name or "", j)][picks]
+                if name and gradients:
+                    for j, slope in enumerate(problem.program.slopes[name]):
+                        table[k, 1 + j, rows] = outputs[slope][picks]
         return Prediction(table[0, 0], table[1, 0], table[0, 1:].T, table[1, 1:].T)
 
     def _jump(self, problem: Problem, theta: Array, size: int) -> Jump | None:

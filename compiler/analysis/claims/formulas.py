@@ -14,6 +14,7 @@ from ...equations.system import System, net_flow, system_of
 from ...loaded import LoadedSpec
 from ...model.model import FIRED, CheckedModel, Claim, Event, Quantity
 from ...syntax import tree
+from ...syntax.names import Role, role_of
 from ...syntax.notation import written
 from ...syntax.tree import Expr, Ref
 from ..r0.derivation import threshold_of
@@ -67,20 +68,20 @@ def _changed_by(event: Event, subject: Expr, model: CheckedModel) -> tuple[str, 
     for setting in map(everywhere, event.settings):
         own = jumps.get(setting.name, replace(setting, value=tree.ZERO))
         jumps[own.name] = replace(own, value=tree.add(own.at(own.ref), setting.at(own.ref), tree.negate(own.ref)))
-    tangent = Tangent("jump", system_of(model).needed_by([subject]), jumps)
+    tangent = Tangent(Role.JUMP, system_of(model).needed_by([subject]), jumps)
     return differing_cell(model, [*amounts, *tangent.quantities], tangent.of(subject), tree.ZERO)
 
 
 def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:
     """d/dt along the flow, and the quantities that it needs."""
     seeds: dict[str, Quantity | None] = {"t": Quantity("t", (), tree.ONE)}
-    seeds |= {name: Quantity(name, axes, Ref(f"change:{name}", axes)) for name, axes in system.states.items()}
-    tangent = Tangent("flowing", system.needed_by([expr]), seeds)
+    seeds |= {name: Quantity(name, axes, Ref(Role.CHANGE.of(name), axes)) for name, axes in system.states.items()}
+    tangent = Tangent(Role.FLOWING, system.needed_by([expr]), seeds)
     rate = tangent.of(expr)
     return rate, [
         quantity
         for quantity in system.extended(tangent.quantities).needed_by([rate])
-        if quantity.name.startswith("flowing:")
+        if role_of(quantity.name) is Role.FLOWING
     ]
 
 

@@ -19,6 +19,7 @@ from ...model.claims import R0, R2
 from ...model.model import CheckedModel, Claim, Measure, Quantity
 from ...syntax import tree
 from ...syntax.arithmetic import apply, is_arithmetic, literal
+from ...syntax.names import Role, role_of
 from ...syntax.tree import Call, Expr, Ref
 from .comparison import Finding
 
@@ -88,7 +89,7 @@ class _Measurer:
     def value(self, expr: Expr) -> float:
         if (number := literal(expr)) is not None:
             return number
-        if not any(name.startswith("measure:") for name in expr.names):
+        if not any(role_of(name) is Role.MEASURE for name in expr.names):
             self._check_constant(expr, self.model)
             return self._measured(Measure("", "at", (expr, tree.ZERO)))
         if isinstance(expr, Ref):
@@ -102,7 +103,9 @@ class _Measurer:
         return apply(expr, [self.value(child) for child in expr.children])
 
     def _check_constant(self, expr: Expr, model: CheckedModel) -> None:
-        if model.roots_in(expr) - {"t"} or any(name.startswith(("tally", "rate", "change:")) for name in expr.names):
+        if model.roots_in(expr) - {"t"} or any(
+            role_of(name) in (Role.TALLY, Role.RATE, Role.CHANGE) for name in expr.names
+        ):
             hint = "say when: at(x, time), peak(x) or final(x)"
             raise refuse("E213", "this claim is about something that changes along a run", self.claim.place, hint)
 
@@ -119,6 +122,6 @@ class _Measurer:
         time = self.value(when[0]) if when else 0.0
         if not 0 <= time < math.inf:
             raise refuse("E213", f"this claim is about t = {time:g}, which is not in a run", self.claim.place)
-        program = generated(model, PLAIN, [Quantity("output:measured", (), subject, "output")])
+        program = generated(model, PLAIN, [Quantity(Role.OUTPUT.of("measured"), (), subject, "output")])
         problem = prepare(program, self.spec.binder.binding(layers, in_text=True).values)
         return measured(problem, measure.function, time, self.claim.is_date)

@@ -14,6 +14,7 @@ from ....runtime.r0 import R0Value, basic_reproduction
 from ...driver import generated
 from ...model.model import CheckedModel, Quantity
 from ...syntax import tree
+from ...syntax.names import Role
 from ...syntax.tree import Expr, Ref
 from ..r0.derivation import outputs_at
 from ..symbolic.algebra import Algebra
@@ -35,11 +36,16 @@ def differing_cell(
 ) -> tuple[str, ...]:
     """A counter-example, if there is one, at any state or else at `state`. No table is read, so this needs no data."""
     axes = tuple(dict.fromkeys(ours.free + theirs.free))
-    sides = [Quantity(f"output:{name}", axes, side, "output") for name, side in (("ours", ours), ("theirs", theirs))]
-    flows = [
-        Quantity(f"output:scale{k}", (), _largest(name, model), "output") for k, name in enumerate(model.compartments)
+    sides = [
+        Quantity(Role.OUTPUT.of(name), axes, side, "output") for name, side in (("ours", ours), ("theirs", theirs))
     ]
-    cells_of_state = [replace(quantity, name=f"output:at {quantity.name}", kind="output") for quantity in state]
+    flows = [
+        Quantity(Role.OUTPUT.of(f"scale{k}"), (), _largest(name, model), "output")
+        for k, name in enumerate(model.compartments)
+    ]
+    cells_of_state = [
+        replace(quantity, name=Role.OUTPUT.of(f"at {quantity.name}"), kind="output") for quantity in state
+    ]
     extended = replace(model, quantities={**model.quantities, **{quantity.name: quantity for quantity in helpers}})
     program = generated(extended, Build(events=False), [*sides, *flows, *cells_of_state])
     random, compared = np.random.default_rng(0), False
@@ -78,12 +84,12 @@ def state_vector(outputs: Mapping[str, Any], state: Sequence[Quantity], prefix: 
 def _largest(name: str, model: CheckedModel) -> Expr:
     """The size of the flows, against which a sum that should cancel is judged."""
     axes = model.compartments[name].indices
-    return tree.summed(tree.call("abs", Ref(f"change:{name}", axes)), axes)
+    return tree.summed(tree.call("abs", Ref(Role.CHANGE.of(name), axes)), axes)
 
 
 def differing_r0(model: CheckedModel, found: R0Value, printed: Expr) -> tuple[str, ...]:
     """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
-    program = generated(model, Build(events=False), [Quantity("output:value", (), printed, "output")])
+    program = generated(model, Build(events=False), [Quantity(Role.OUTPUT.of("value"), (), printed, "output")])
     random, base = np.random.default_rng(0), found
     for draw in range(5):
         if draw:

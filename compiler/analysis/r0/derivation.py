@@ -20,6 +20,7 @@ from ...equations.system import system_of
 from ...limits import deep_recursion
 from ...loaded import LoadedSpec
 from ...model.model import CheckedModel, Quantity
+from ...syntax.names import Role
 from ...syntax.tree import Expr
 from ..symbolic.algebra import Algebra
 from ..symbolic.timeout import timeout
@@ -83,7 +84,7 @@ def _confirmed(formula: Formula, model: CheckedModel, found: R0Value, rest: AtRe
 
 def constant_value(expr: Expr, model: CheckedModel, found: R0Value) -> float:
     """The value of an expression in the parameters, by generated code, which knows tables and sums."""
-    program = generated(model, Build(events=False), [Quantity("output:value", (), expr, "output")])
+    program = generated(model, Build(events=False), [Quantity(Role.OUTPUT.of("value"), (), expr, "output")])
     return float(np.ravel(outputs_at(program, found.parameters, 0.0, None)["value"])[0])
 
 

@@ -12,6 +12,7 @@ from ....runtime.r0 import R0Value
 from ...equations.infection import Structure
 from ...equations.linearised import Linearised
 from ...model.probe import arbitrary
+from ...syntax.names import Role, plain, starred
 from ...syntax.tree import Expr, Ref
 from ..symbolic.algebra import Algebra, decided, point_of
 from ..symbolic.simplify import length, positive_factors, shortest
@@ -68,11 +69,11 @@ class Derivation:
         raw = [
             sp.Matrix(
                 [
-                    [self._slope(self.rest.named(Ref(f"{role}:{row.name}")), column) for column in infected]
+                    [self._slope(self.rest.named(Ref(role.of(row.name))), column) for column in infected]
                     for row in infected
                 ]
             )
-            for role in ("new", "lost")
+            for role in (Role.NEW, Role.LOST)
         ]
         state = self._disease_free()
         tidied: dict[Sym, Sym] = {}
@@ -120,9 +121,11 @@ class Derivation:
         numbers = {sp.Symbol(name): float(self.r0.state[name]) for name in names}
         state = None
         for translate in (self.rest.named, self.rest.whole):  # a derived parameter may hide a balance
-            state = {sp.Symbol(name): translate(Ref(f"healthy:{name}")) for name in names}
+            state = {sp.Symbol(name): translate(Ref(Role.HEALTHY.of(name))) for name in names}
             if self.r0.at == "equilibrium":
-                changes = {sp.Symbol(name): replaced(translate(Ref(f"change:{name}")), self.empty) for name in names}
+                changes = {
+                    sp.Symbol(name): replaced(translate(Ref(Role.CHANGE.of(name))), self.empty) for name in names
+                }
                 state = equilibrium(changes, state, numbers, self.point)
             if state is not None:
                 return {symbol: positive_factors(shortest(value), self.point) for symbol, value in state.items()}
@@ -131,7 +134,9 @@ class Derivation:
     def _at(self, entry: Sym, state: Mapping[Sym, Sym] | None) -> Sym:
         """An entry of F or V at the disease-free state, whose long values are named."""
         present = [symbol for symbol in map(sp.Symbol, self.linearised.relevant) if entry.has(symbol)]
-        stars = {s: state[s] if state and length(state[s]) <= _SHORT else sp.Symbol(f"{s.name}*") for s in present}
+        stars = {
+            s: state[s] if state and length(state[s]) <= _SHORT else sp.Symbol(plain(starred(s.name))) for s in present
+        }
         best = shortest(replaced(entry, stars))
         if state and any(stars[s] != state[s] for s in present):
             direct = shortest(replaced(entry, state))

@@ -15,6 +15,7 @@ from ...equations.infection import Structure
 from ...equations.linearised import Linearised
 from ...model.model import Quantity
 from ...syntax import tree
+from ...syntax.names import Role, role_of, starred
 from ...syntax.reindexing import reindex
 from ...syntax.tree import ZERO, Expr, Index, Ref
 from ..symbolic.linear_maps import LinearMap, distinct
@@ -36,29 +37,26 @@ class StratifiedDerivation:
         if ref.name in self.structure.emptied:
             return ZERO
         if ref.name in self.system.states:
-            return (
-                Ref(f"{ref.name}*", ref.subscripts)
-                if ref.subscripts or not self.is_at_start
-                else Ref(f"healthy:{ref.name}")
-            )
+            is_written_out = self.is_at_start and not ref.subscripts
+            return Ref(Role.HEALTHY.of(ref.name) if is_written_out else starred(ref.name), ref.subscripts)
         return (value := self.rest.algebra.moving_expansion(ref)) and self.rest.settle(value)
 
     def _whole(self, ref: Ref) -> Expr | None:
         if ref.name in self.structure.emptied:
             return ZERO
         if ref.name in self.system.states:
-            return Ref(f"healthy:{ref.name}" if self.is_at_start else f"{ref.name}*", ref.subscripts)
+            return Ref(Role.HEALTHY.of(ref.name) if self.is_at_start else starred(ref.name), ref.subscripts)
         return (value := self.rest.algebra.expansion(ref)) and self.rest.settle(value)
 
     def _shown(self, expr: Expr) -> Expr:
         return self.named.tree(_tidied(self.named(self.rest.settle(expr))))
 
     def formula(self) -> Formula:
-        linear = LinearMap(self.system.quantities, [f"few:{name}" for name in self.infected])
+        linear = LinearMap(self.system.quantities, [Role.FEW.of(name) for name in self.infected])
         new, lost = (
             dict(zip(self.infected, slopes, strict=True)) for slopes in (self.linearised.new, self.linearised.lost)
         )
-        parts = [self._entries(letter, linear, slopes, "few") for letter, slopes in (("F", new), ("V", lost))]
+        parts = [self._entries(letter, linear, slopes, Role.FEW) for letter, slopes in (("F", new), ("V", lost))]
         why_not = (
             "it is the spectral radius of F V⁻¹, and V moves the infected between cells in a way that has no "
             "closed inverse"
@@ -68,8 +66,8 @@ class StratifiedDerivation:
         spent = self._time_spent(linear, lost, entered)
         if spent is None:
             return self.partial
-        linear = LinearMap(self.system.extended(spent).quantities, [f"entering:{name}" for name in entered])
-        kernel = self._entries("K", linear, {name: new[name] for name in entered}, "entering")
+        linear = LinearMap(self.system.extended(spent).quantities, [Role.ENTERING.of(name) for name in entered])
+        kernel = self._entries("K", linear, {name: new[name] for name in entered}, Role.ENTERING)
         self.partial = Formula(
             kernel=self._written(kernel), why_not="it is the spectral radius of K, whose rank is above one"
         )
@@ -84,29 +82,27 @@ class StratifiedDerivation:
         whole = _tidied(self.whole(self.rest.settle(trace)))
         shown = replace(self.partial, shown=self._shown(trace), why_not="the disease-free state has no closed form")
         written = self.whole.tree(whole)
-        return (
-            shown
-            if any(name.endswith("*") for name in written.names)
-            else replace(shown, whole=written, expression=whole, why_not="")
-        )
+        if Role.STARRED in map(role_of, written.names):
+            return shown
+        return replace(shown, whole=written, expression=whole, why_not="")
 
-    def _entries(self, letter: str, linear: LinearMap, slopes: dict[str, Expr], role: str) -> dict[Expr, Expr]:
+    def _entries(self, letter: str, linear: LinearMap, slopes: dict[str, Expr], role: Role) -> dict[Expr, Expr]:
         entries: dict[Expr, Expr] = {}
         for name, slope in slopes.items():
             for other in slopes:
                 row, column = self.axes[name], distinct(self.axes[other], self.axes[name])
                 cells = (Ref(name, row), Ref(other, column))
-                entries[tree.Call(letter, cells)] = linear.entry(slope, row, f"{role}:{other}", column)
+                entries[tree.Call(letter, cells)] = linear.entry(slope, row, role.of(other), column)
         return entries
 
     def _written(self, entries: dict[Expr, Expr]) -> tuple[tuple[Expr, Expr], ...]:
         return tuple((name, shown) for name, entry in entries.items() if (shown := self._shown(entry)) != ZERO)
 
     def _time_spent(self, linear: LinearMap, lost: dict[str, Expr], entered: list[str]) -> list[Quantity] | None:
-        """V⁻¹ applied to `entering:X`, as the quantities `few:X`, if V is triangular with a diagonal of its own."""
+        """V⁻¹ applied to those `ENTERING`, as the `FEW`, if V is triangular with a diagonal of its own."""
         spent, needs = [], {}
         for name, axes in self.axes.items():
-            itself, terms = Ref(f"few:{name}", axes), linear.terms(lost[name], axes)
+            itself, terms = Ref(Role.FEW.of(name), axes), linear.terms(lost[name], axes)
             if any(term.cell.name == itself.name and term.cell != itself for term in terms):
                 return None
             leaving = tree.add(*[tree.summed(term.coefficient, term.bound) for term in terms if term.cell == itself])
@@ -115,7 +111,7 @@ class StratifiedDerivation:
                 for t in terms
                 if t.cell != itself
             ]
-            entering = Ref(f"entering:{name}", axes) if name in entered else ZERO
+            entering = Ref(Role.ENTERING.of(name), axes) if name in entered else ZERO
             spent.append(Quantity(itself.name, axes, tree.divide(tree.add(entering, *arriving), leaving)))
             needs[itself.name] = {term.cell.name for term in terms} - {itself.name}
         try:
@@ -134,7 +130,7 @@ class StratifiedDerivation:
         column: tuple[Index, ...],
     ) -> Expr:
         spare = distinct(self.axes[of], self.axes[to] + row + column)
-        entry = linear.entry(new[to], self.axes[to], f"entering:{of}", spare)
+        entry = linear.entry(new[to], self.axes[to], Role.ENTERING.of(of), spare)
         return reindex(entry, dict(zip(self.axes[to] + spare, row + column, strict=True)))
 
     def _has_rank_one(self, linear: LinearMap, new: dict[str, Expr], entered: list[str]) -> bool:

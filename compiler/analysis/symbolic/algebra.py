@@ -10,10 +10,11 @@ import numpy as np
 
 from ...equations.system import System, system_of
 from ...limits import deep_recursion
-from ...model.model import CheckedModel, Quantity, plain
+from ...model.model import CheckedModel, Quantity
 from ...syntax import tree
 from ...syntax.arithmetic import evaluate, literal
 from ...syntax.functions import Bends, smoothness_of
+from ...syntax.names import Role, role_of, without
 from ...syntax.tree import Call, Expr, Ref, Series, Shifted, Table
 from .translation import Sym, Translator, precise
 
@@ -38,12 +39,12 @@ class Algebra:
     def moving_expansion(self, ref: Ref) -> Expr | None:
         """The same, but what does not depend on the state keeps its name."""
         depends = self.system.roots.get(ref.name, frozenset()) - {"t"}
-        is_reset = f"before:{ref.name}" in self.system.quantities  # its symbol stands for the value before
-        return self.expansion(ref) if depends or is_reset or ":" in ref.name else None
+        is_reset = Role.BEFORE.of(ref.name) in self.system.quantities  # its symbol stands for the value before
+        return self.expansion(ref) if depends or is_reset or role_of(ref.name) else None
 
     def flow_expansion(self, ref: Ref) -> Expr | None:
         """The same, but every name of the spec is kept."""
-        return self.expansion(ref) if ":" in ref.name else None
+        return self.expansion(ref) if role_of(ref.name) else None
 
     @cached_property
     def whole(self) -> Translator:
@@ -52,7 +53,7 @@ class Algebra:
     @deep_recursion()
     def odes(self) -> dict[Sym, Sym]:
         return {
-            self.whole(c.ref): self.whole(Ref(f"change:{name}", c.indices))
+            self.whole(c.ref): self.whole(Ref(Role.CHANGE.of(name), c.indices))
             for name, c in self.model.compartments.items()
         }
 
@@ -80,16 +81,20 @@ class Algebra:
     def written_numbers(self) -> dict[Sym, Sym]:
         """The spec's own values, of parameters and of the initial state, as far as they need no table."""
         numbers = self.numbers({})
-        numbers |= {name: numbers[f"start:{name}"] for name in self.model.compartments if f"start:{name}" in numbers}
+        numbers |= {
+            name: numbers[Role.START.of(name)] for name in self.model.compartments if Role.START.of(name) in numbers
+        }
         return point_of(numbers)
 
 
 def point_of(numbers: Mapping[str, float]) -> dict[Sym, Sym]:
     """Values for sympy's symbols. Where a setting uses the old value, as `beta: beta / 2` does, `beta` is the old."""
-    shown = sorted(
-        (name for name in numbers if ":" not in name.replace("before:", "")), key=lambda name: name.count(":")
-    )
-    return precise({plain(name): numbers[name] for name in shown})
+    point: dict[str, float] = {}
+    names = {name: name for name in numbers}
+    while names:  # each turn goes one setting further back
+        point |= {base: numbers[name] for name, base in names.items() if not role_of(base)}
+        names = {name: without(Role.BEFORE, base) for name, base in names.items() if role_of(base) is Role.BEFORE}
+    return precise(point)
 
 
 def opened(quantity: Quantity, ref: Ref) -> Expr | None:

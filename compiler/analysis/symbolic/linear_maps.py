@@ -13,6 +13,7 @@ from ...equations.system import System, landing
 from ...limits import deep_recursion
 from ...model.model import CheckedModel, Quantity, roots_of
 from ...syntax import tree
+from ...syntax.names import Role
 from ...syntax.reindexing import reindex
 from ...syntax.tree import ONE, ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 from .algebra import Algebra, opened
@@ -87,14 +88,14 @@ def distinct(indices: tuple[Index, ...], taken: tuple[Index, ...]) -> tuple[Inde
 
 def jacobian_entries(system: System, names: Collection[str]) -> list[tuple[Ref, Ref, Expr]]:
     """Each derivative of d(row)/dt by a column that is not zero throughout."""
-    changes = [system.quantities[f"change:{name}"] for name in names]
-    tangent = Tangent("along", system.needed_by(change.ref for change in changes), dict.fromkeys(names))
-    linear = LinearMap(system.extended(tangent.quantities).quantities, [f"along:{name}" for name in names])
+    changes = [system.quantities[Role.CHANGE.of(name)] for name in names]
+    tangent = Tangent(Role.ALONG, system.needed_by(change.ref for change in changes), dict.fromkeys(names))
+    linear = LinearMap(system.extended(tangent.quantities).quantities, [Role.ALONG.of(name) for name in names])
     nonzero = []
     for name, change in zip(names, changes, strict=True):
         for other in names:
             column = distinct(system.states[other], change.indices)
-            entry = linear.entry(tangent.of(change.ref), change.indices, f"along:{other}", column)
+            entry = linear.entry(tangent.of(change.ref), change.indices, Role.ALONG.of(other), column)
             if entry != ZERO:
                 nonzero.append((Ref(name, change.indices), Ref(other, column), entry))
     return nonzero

@@ -11,9 +11,9 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import Application
 
-from ...model.model import plain
 from ...syntax import tree
 from ...syntax.functions import FUNCTIONS, Held, Smooth, required
+from ...syntax.names import plain
 from ...syntax.tree import (
     COMPARISONS,
     LOGIC,

@@ -13,10 +13,11 @@ import numpy as np
 
 from ....errors import InputError, refuse
 from ...importers.sbml.draft import Draft
-from ...model.model import CheckedModel, Quantity, plain, roots_of
+from ...model.model import CheckedModel, Quantity, roots_of
 from ...model.quantities import staircase
 from ...syntax import tree
 from ...syntax.arithmetic import evaluate, literal
+from ...syntax.names import Role, plain, role_of
 from ...syntax.tree import ZERO, Call, Expr, Fixed, Index, Number, Position, Reduce, Ref, Shifted
 
 MOST_SPECIES = 2_000
@@ -57,8 +58,8 @@ class Cells:
         self.ids: dict[tuple[str, Cell], str] = {}
         self.values: dict[str, Value] = {}
         self.work = 0
-        for name in sorted([*model.compartments, *quantities], key=lambda name: ":" in name):
-            if not self.indices(name) and ":" not in name:
+        for name in sorted([*model.compartments, *quantities], key=lambda name: bool(role_of(name))):
+            if not self.indices(name) and not role_of(name):
                 self.id(name, ())  # a plain name has the first claim to its own spelling
 
     def indices(self, name: str) -> tuple[Index, ...]:
@@ -88,7 +89,7 @@ class Cells:
             if name in self.inputs and not (formula and formula.names):
                 formula = tree.number(self.given(name, cell))
             follows = name not in self.held and bool(self.roots[name])
-            about = quantity.about if quantity and not name.startswith("rate") else ""
+            about = quantity.about if quantity and role_of(name) is not Role.RATE else ""
             self.values[key] = Value(key, title, about, formula or ZERO, self.start(formula or ZERO), follows)
         return self.values[key]
 

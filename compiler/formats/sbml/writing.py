@@ -15,8 +15,9 @@ from ...equations.overrides import with_overrides
 from ...equations.system import net_flow, system_of
 from ...limits import deep_recursion
 from ...loaded import LoadedSpec
-from ...model.model import RT, CheckedModel, Event, Quantity, Reaction, plain
+from ...model.model import CheckedModel, Event, Quantity, Reaction
 from ...syntax import tree
+from ...syntax.names import Role, plain, role_of
 from ...syntax.notation import number_text
 from ...syntax.tree import ZERO, Expr, Ref
 from .cells import MOST_SPECIES, Cells, Value, cells_of, too_large
@@ -84,17 +85,17 @@ class _Writer:
         """Whatever has a name of its own and no strata, the outputs, and the tallies. It says what is left out."""
         model, cells, omitted = self.model, self.cells, []
         for name, quantity in model.quantities.items():
-            if ":" not in name and not quantity.indices:
+            if not role_of(name) and not quantity.indices:
                 cells.declared(name, ())
         for output in (model.quantities[name] for name in model.outputs):
-            if any(root == RT.name or root.startswith("earlier:") for root in self.system.roots[output.name]):
+            if any(role_of(root) in (Role.RT, Role.EARLIER) for root in self.system.roots[output.name]):
                 omitted.append(output)
                 continue
             word = plain(output.name)
             for cell in cells_of(output.indices):
                 cells.declared(word if word in model.quantities else output.name, cell)
         for name in self.tallies:
-            change = self.system.quantities[f"change:{name}"]
+            change = self.system.quantities[Role.CHANGE.of(name)]
             for cell in cells_of(change.indices):
                 rate = cells.scalar(change.value or ZERO, dict(zip(change.indices, cell, strict=True)))
                 self.add("Rules", "rateRule", rate, variable=cells.declared(name, cell).id)
