@@ -80,8 +80,8 @@ def locate(name: str, folder: str = ".", place: Place | None = None) -> Path:
     if os.path.isfile(path := Path(folder, name)):
         return path
     known = bundled()
-    if found := known.get(name.removeprefix("papers/").removeprefix("textbook/")):
-        return found
+    if spec := known.get(name.removeprefix("papers/").removeprefix("textbook/")):
+        return spec
     if os.path.isdir(path):
         raise refuse("E001", f"{name} is a folder, and one spec is needed here", place)
     beside = (
@@ -111,15 +111,15 @@ def open_spec(name: str | os.PathLike[str]) -> SpecFile:
 
 def expand(names: list[str]) -> list[str]:
     """The specs meant by names that may also be folders, or groups of bundled specs such as `papers`."""
-    found: list[str] = []
+    specs: list[str] = []
     for name in names:
         group = [spec for spec, path in bundled().items() if name.strip("/") in path.relative_to(SPECS).parts[:-1]]
         inside = sorted(Path(name).rglob("*.y*ml")) if os.path.isdir(name) else []
         files = [str(path) for path in inside if path.name != DATASETS.name and not _hidden(path.relative_to(name))]
         if os.path.isdir(name) and not files and not group:
             raise refuse("E001", f"the folder {name} has no .yaml file")
-        found += [name] if os.path.isfile(name) else files or group or [name]
-    return list(dict.fromkeys(found))
+        specs += [name] if os.path.isfile(name) else files or group or [name]
+    return list(dict.fromkeys(specs))
 
 
 def _hidden(path: Path) -> bool:

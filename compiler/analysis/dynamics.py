@@ -22,7 +22,7 @@ from ..loaded import LoadedSpec
 from ..model.model import CheckedModel
 from ..syntax.tree import Expr
 from .equilibria import Equilibrium, conserved_totals, equilibria_of, equilibrium_formulas
-from .r0.derivation import R0Derivation, threshold_of
+from .r0.derivation import R0Derivation, derive
 from .r0.response import elasticities, solved
 
 
@@ -55,7 +55,7 @@ def dynamics_of(spec: LoadedSpec, layers: Layers, solve: str | None, wanted: flo
             raise
         notes.append(f"There is no R0: {error.diagnostics[0].message}.")
     model = spec.compilation.model(problem.program.build)
-    derivation = threshold_of(model, r0) if r0 else None
+    derivation = derive(model, r0) if r0 else None
     equilibria = []
     if problem.program.size > LARGEST_DENSE_SYSTEM:
         notes.append(f"Equilibria are sought for at most {LARGEST_DENSE_SYSTEM} equations.")
@@ -69,7 +69,7 @@ def dynamics_of(spec: LoadedSpec, layers: Layers, solve: str | None, wanted: flo
     return replace(
         dynamics,
         r0=derivation,
-        growth_rate=_growth_rate(derivation.found),
+        growth_rate=_growth_rate(derivation.number),
         final_size=None if persists else _final_size(binder.bind(layers, Build(outputs="outbreak", events=False))),
         susceptible=_at_start(problem),
         elasticities=elasticities(derivation),

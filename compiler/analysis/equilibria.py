@@ -79,13 +79,13 @@ def conserved_totals(model: CheckedModel) -> list[Expr]:
 
 
 def equilibrium_formulas(
-    model: CheckedModel, problem: Problem, rest: Equilibrium, threshold: R0Derivation | None
+    model: CheckedModel, problem: Problem, rest: Equilibrium, derivation: R0Derivation | None
 ) -> Mapping[str, Expr]:
     """For each of its compartments, where the algebra is quick and the result short."""
     if any(compartment.indices for compartment in model.compartments.values()):
         return {}
-    if threshold and not rest.is_endemic:
-        known = {**dict.fromkeys(threshold.structure.emptied, tree.ZERO), **threshold.formula.state}
+    if derivation and not rest.is_endemic:
+        known = {**dict.fromkeys(derivation.structure.emptied, tree.ZERO), **derivation.formula.state}
         if rest.state.keys() <= known.keys():
             return {name: known[name] for name in rest.state}
     algebra = Algebra(model)

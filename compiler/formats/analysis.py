@@ -101,7 +101,7 @@ class Analysis:
             verb = "doubling" if growth > 0 else "halving"
             sentences.append(f"Early growth rate: {growth:.6g}, {verb} in {math.log(2) / abs(growth):.4g}.")
         if dynamics.r0 and record["r0"] > 1:
-            period = period_of(dynamics.r0.found)
+            period = period_of(dynamics.r0.number)
             alone = f", or {1 - record['r0'] ** -period:.1%} of the hosts alone" * (period > 1)
             sentences.append(
                 f"Herd immunity threshold: {record['herd_immunity_threshold']:.1%} of all who are susceptible{alone}."

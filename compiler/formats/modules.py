@@ -12,7 +12,7 @@ from ...runtime.layers import Parameters, Scenarios
 from ...runtime.program import PLAIN, Build
 from ...runtime.r0 import FOR_R0, basic_reproduction
 from .. import catalogue
-from ..analysis.r0.derivation import threshold_of
+from ..analysis.r0.derivation import derive
 from ..codegen.module import MARK
 from ..driver import generated
 from ..equations.infection import structure_of
@@ -73,7 +73,7 @@ def _formula(model: CheckedModel, spec: LoadedSpec) -> Expr | None:
         return None
     try:
         r0 = basic_reproduction(spec.binder.bind(spec.stack.layers(), FOR_R0, in_text=True))
-        return threshold_of(model, r0, seconds=30).formula.whole
+        return derive(model, r0, seconds=30).formula.whole
     except MissingDataError:
         raise
     except InputError:

@@ -22,12 +22,12 @@ from .equations import in_own_names
 class R0:
     """`value` is a float; `expression` is sympy, in the spec's parameters, or None where there is no closed form."""
 
-    def __init__(self, threshold: R0Derivation) -> None:
-        self._threshold = threshold
-        self.value = threshold.found.value
-        self.expression = threshold.formula.expression
-        self.infected = threshold.structure.infected
-        self.dfe = dict(threshold.found.state)
+    def __init__(self, derivation: R0Derivation) -> None:
+        self._derivation = derivation
+        self.value = derivation.number.value
+        self.expression = derivation.formula.expression
+        self.infected = derivation.structure.infected
+        self.dfe = dict(derivation.number.state)
 
     def __float__(self) -> float:
         return self.value
@@ -47,7 +47,7 @@ class R0:
     @deep_recursion()
     def to_dict(self) -> dict[str, Any]:
         """What `epispec r0 --json` prints. A stratified compartment is given by its total."""
-        formula, computed = self._threshold.formula, self._threshold.found
+        formula, computed = self._derivation.formula, self._derivation.number
         return {
             "value": self.value,
             "expression": formula.whole and written(formula.whole),
@@ -65,7 +65,7 @@ class R0:
 
     def explain(self, format: str = "text") -> str:
         """The derivation, as text, markdown, latex or html."""
-        return render(self._derivation(), format)
+        return render(self._explanation(), format)
 
     def _state(self) -> str:
         present = [
@@ -73,21 +73,21 @@ class R0:
             for name, cells in self.dfe.items()
             if np.any(cells)
         ]
-        sentence = f"Taken at {self._threshold.found.why}: {listing(present) or 'every compartment empty'}."
-        return f"{sentence} X* is X there." if self._threshold.formula.kernel else sentence
+        sentence = f"Taken at {self._derivation.number.why}: {listing(present) or 'every compartment empty'}."
+        return f"{sentence} X* is X there." if self._derivation.formula.kernel else sentence
 
     @deep_recursion()
     def _summary(self) -> list[Block]:
         return [
-            *_result(self._threshold),
+            *_result(self._derivation),
             f"Infected: {listing(self.infected, 40)}. {self._state()}",
-            *conventions(self._threshold, brief=True),
+            *conventions(self._derivation, brief=True),
         ]
 
     @deep_recursion()
-    def _derivation(self) -> list[Block]:
-        threshold = self._threshold
-        model, structure, formula = threshold.model, threshold.structure, threshold.formula
+    def _explanation(self) -> list[Block]:
+        derivation = self._derivation
+        model, structure, formula = derivation.model, derivation.structure, derivation.formula
         why = (
             "as the spec says"
             if model.infected
@@ -100,7 +100,7 @@ class R0:
         matrices = [Matrix(name, *matrix) for name, matrix in formula.matrices.items()]
         entries = [entry for matrix in matrices for row in matrix.rows for entry in row]
         entries += [entry for _, entry in formula.kernel]
-        shares, notes = route_shares(threshold), conventions(threshold, brief=False)
+        shares, notes = route_shares(derivation), conventions(derivation, brief=False)
         return [
             Heading("Infected compartments"),
             infected,
@@ -113,9 +113,9 @@ class R0:
             "kept to the compartments that receive new infections, and R0 is its spectral radius.",
             *matrices,
             Equations(formula.kernel),
-            *_where(threshold, entries),
+            *_where(derivation, entries),
             Heading("R0"),
-            *_result(replace(threshold, formula=replace(formula, kernel=()))),
+            *_result(replace(derivation, formula=replace(formula, kernel=()))),
             Grid(["infections caused by", "share of R0"], [[name, f"{share:.1%}"] for name, share in shares.items()]),
             Heading("Conventions and caveats") if notes else "",
             *notes,
@@ -124,22 +124,22 @@ class R0:
 
 def result_blocks(r0: R0) -> list[Block]:
     """The formula and the value alone, for another page."""
-    return _result(r0._threshold)
+    return _result(r0._derivation)
 
 
-def _result(threshold: R0Derivation) -> list[Block]:
-    formula = threshold.formula
+def _result(derivation: R0Derivation) -> list[Block]:
+    formula = derivation.formula
     shown = [formula.shown] if formula.shown is not None else []
     kernel = formula.kernel if not shown else ()
-    blocks: list[Block] = [Equations([[Ref("R0"), *shown, threshold.found.value]])]
+    blocks: list[Block] = [Equations([[Ref("R0"), *shown, derivation.number.value]])]
     if formula.why_not:
         blocks.append(f"There is no formula in the parameters: {formula.why_not}.")
-    return [*blocks, Equations(kernel), *_where(threshold, [*shown, *[entry for _, entry in kernel]])]
+    return [*blocks, Equations(kernel), *_where(derivation, [*shown, *[entry for _, entry in kernel]])]
 
 
-def _where(threshold: R0Derivation, expressions: list[Expr]) -> list[Block]:
+def _where(derivation: R0Derivation, expressions: list[Expr]) -> list[Block]:
     """The meaning of the names that these use."""
-    formula, system = threshold.formula, threshold.rest.algebra.system
+    formula, system = derivation.formula, derivation.rest.algebra.system
     meanings = {Ref(name): value for name, value in formula.where.items()}
     if formula.kernel:
         derived = [

@@ -155,7 +155,7 @@ class _Checker:
         return None
 
     def compartments(self) -> dict[str, Compartment]:
-        found = {}
+        compartments = {}
         if not self.spec.section("compartments"):
             self.faults.add("E102", "the spec has no compartments", Place(self.spec.file.name, 1))
         for entry in self.spec.section("compartments"):
@@ -166,8 +166,8 @@ class _Checker:
                 self.faults.add("E201", f"unknown stratum '{word.text}'", word.place, hint)
             self.scope.symbols[entry.name] = Symbol(entry.name, "compartment", None if unknown else strata)
             if not unknown:
-                found[entry.name] = Compartment(entry.name, self.scope.axes(strata), tree.ZERO, entry.head.place)
-        return found
+                compartments[entry.name] = Compartment(entry.name, self.scope.axes(strata), tree.ZERO, entry.head.place)
+        return compartments
 
     def declare(self, entry: Entry, scope: Scope, name: str, sums: bool = False) -> None:
         with self.faults.gathering():
@@ -256,8 +256,8 @@ class _Checker:
 
     def scope_of(self, scope: Scope, scenario: str | None, place: Place | None = None) -> Scope:
         """Dates count from the start of the scenario that they belong to."""
-        own = {} if scenario is None else scenario_fields(self.base, scenario, self.faults, place)
-        return replace(scope, start=self.start(self.base.fields | own))
+        changed = {} if scenario is None else scenario_fields(self.base, scenario, self.faults, place)
+        return replace(scope, start=self.start(self.base.fields | changed))
 
     def scenarios(self) -> tuple[dict[str, str], dict[str, frozenset[str]]]:
         """What each is about, and the names that it sets."""
@@ -288,10 +288,10 @@ class _Checker:
                     if "given" in fields and self.text("given", fields) not in earlier:
                         hint = nearest(self.text("given", fields), earlier, "earlier fits")
                         raise refuse("E201", "'given' must name a fit that stands above", fields["given"].place, hint)
-                    own = self.scope_of(
+                    dated = self.scope_of(
                         scope, self.text("scenario", fields) or None, fields.get("scenario", node).place
                     )
-                    fits[name] = read_fit(name, fields, node, own, self.quantities)
+                    fits[name] = read_fit(name, fields, node, dated, self.quantities)
         return fits
 
     def claims(self, scope: Scope, fits: dict[str, FitSpec]) -> tuple[Claim, ...]:
@@ -307,9 +307,9 @@ class _Checker:
                     if fit and fit not in fits:
                         continue
                     scenario = self.text("scenario", fields) or (fits[fit].plan.scenario if fit else None)
-                    own = self.scope_of(scope, scenario, fields.get("scenario", node).place)
-                    self.settings(fields, None, own)
-                    claims.append(read_claim(fields, node, own, scenario, list(self.base.scenarios)))
+                    dated = self.scope_of(scope, scenario, fields.get("scenario", node).place)
+                    self.settings(fields, None, dated)
+                    claims.append(read_claim(fields, node, dated, scenario, list(self.base.scenarios)))
         return tuple(claims)
 
 

@@ -82,8 +82,8 @@ def check_unknowns(model: CheckedModel, fit: FitSpec) -> None:
 
 def _read_series(k: int, item: Node, fields: dict[str, Node], scope: Scope) -> tuple[Observed, list[Quantity]]:
     if isinstance(item, Entries):
-        own = as_fields(item, "an observation", keys.OBSERVATION, scope.faults)
-        fields, item = fields | own, own.get("observe", item)
+        entry = as_fields(item, "an observation", keys.OBSERVATION, scope.faults)
+        fields, item = fields | entry, entry.get("observe", item)
     left, right = parse(as_text(item, "an observation"), "observation").parts
     family, *arguments = right.parts if right.kind == "call" else [right]
     if family.text not in _FAMILIES:

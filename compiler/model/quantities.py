@@ -110,8 +110,8 @@ def _setting(entry: Entry, old: Entry, scope: Scope, name: str) -> list[Quantity
         written = Entry(entry.section, head, None).subscripts
         if len(written) != len(strata):
             scope.subscripts(entry.name, strata, written, head)
-        inner, own = bind_head(written, [], scope, strata)
-        after = read_value(replace(blank, indices=own), entry.value, inner)
+        inner, bound = bind_head(written, [], scope, strata)
+        after = read_value(replace(blank, indices=bound), entry.value, inner)
         return before + after if any(before[-1].name in quantity.names for quantity in after) else after
     parts, value = overlay(entry, Role.PART.of(name), indices, before[-1].ref, scope)
     return [*before, *parts, replace(blank, value=value)]
@@ -141,9 +141,9 @@ def overlay(
     if len(written) != len(strata):
         scope.subscripts(entry.name, strata, written, entry.head)
     moving = [k for k, subscript in enumerate(written) if not is_fixed(subscript)]
-    inner, own = bind_head([written[k] for k in moving], [], scope, tuple(strata[k] for k in moving), diagonal=True)
+    inner, bound = bind_head([written[k] for k in moving], [], scope, tuple(strata[k] for k in moving), diagonal=True)
     conditions, axes = [], dict[Index, Index]()
-    for axis, subscript in zip(indices, _cells(written, strata, own, inner), strict=True):
+    for axis, subscript in zip(indices, _cells(written, strata, bound, inner), strict=True):
         same = axes.setdefault(subscript, axis) if isinstance(subscript, Index) else subscript
         if same != axis:
             conditions.append(tree.call("==", tree.position(axis), tree.position(same)))
@@ -155,9 +155,9 @@ def overlay(
 
 
 def _cells(
-    written: list[Phrase], strata: tuple[str, ...], own: tuple[Index, ...], scope: Scope
+    written: list[Phrase], strata: tuple[str, ...], bound: tuple[Index, ...], scope: Scope
 ) -> list[tree.Subscript]:
-    moving = iter(own)
+    moving = iter(bound)
     return [
         scope.subscripts("", (stratum,), [subscript], subscript)[0] if is_fixed(subscript) else next(moving)
         for subscript, stratum in zip(written, strata, strict=True)

@@ -49,17 +49,19 @@ def compared(
     ours: Sym, theirs: Sym, translator: Translator, algebra: Algebra, usual: Mapping[Sym, Sym], positive: bool = False
 ) -> Finding:
     ours, theirs = (_put_in(side, algebra, translator) for side in (ours, theirs))
-    found = mismatch(ours, theirs, usual, positive)
-    if found is None:
+    example = mismatch(ours, theirs, usual, positive)
+    if example is None:
         return Finding(True, "")
-    if np.isnan(found.ours):
+    if np.isnan(example.ours):
         return Finding(False, "", ("the two sides are never both defined",))
     details = []
     if theirs != 0 and (apart := gap(ours, theirs, usual)):
         order = "model / printed" if apart[0] == "ratio" else "model - printed"
         details.append(f"{apart[0]} ({order}): {notation(apart[1], translator)}")
-    point = ", ".join(f"{name} = {value:.6g}" for name, value in found.point.items())
-    details.append(f"counter-example: {point or 'for any values it'} gives {found.ours:.6g}, not {found.theirs:.6g}")
+    point = ", ".join(f"{name} = {value:.6g}" for name, value in example.point.items())
+    details.append(
+        f"counter-example: {point or 'for any values it'} gives {example.ours:.6g}, not {example.theirs:.6g}"
+    )
     parameters = [sp.Symbol(name) for name, q in algebra.model.quantities.items() if algebra.is_basic(q)]
     if cases := special_cases(ours, theirs, usual, parameters):
         details.append(

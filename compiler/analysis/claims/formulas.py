@@ -17,7 +17,7 @@ from ...syntax import tree
 from ...syntax.names import Role, role_of
 from ...syntax.notation import written
 from ...syntax.tree import Expr, Ref
-from ..r0.derivation import threshold_of
+from ..r0.derivation import derive
 from ..symbolic.algebra import Algebra
 from ..symbolic.simplify import length, positive_factors, shortest
 from ..symbolic.timeout import timeout
@@ -66,8 +66,8 @@ def _changed_by(event: Event, subject: Expr, model: CheckedModel) -> tuple[str, 
     amounts = [everywhere(Quantity(move.key, move.indices, move.rate)) for move in event.moves]
     jumps = {name: Quantity(name, c.indices, net_flow(c, event.moves)) for name, c in model.compartments.items()}
     for setting in map(everywhere, event.settings):
-        own = jumps.get(setting.name, replace(setting, value=tree.ZERO))
-        jumps[own.name] = replace(own, value=tree.add(own.at(own.ref), setting.at(own.ref), tree.negate(own.ref)))
+        jump = jumps.get(setting.name, replace(setting, value=tree.ZERO))
+        jumps[jump.name] = replace(jump, value=tree.add(jump.at(jump.ref), setting.at(jump.ref), tree.negate(jump.ref)))
     tangent = Tangent(Role.JUMP, system_of(model).needed_by([subject]), jumps)
     return differing_cell(model, [*amounts, *tangent.quantities], tangent.of(subject), tree.ZERO)
 
@@ -86,14 +86,14 @@ def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:
 
 
 def _r0(claim: Claim, model: CheckedModel, r0: R0Value) -> Finding:
-    threshold = threshold_of(model, r0, seconds=20)
-    formula, rest, printed = threshold.formula, threshold.rest, claim.pairs[0][1]
-    algebra, value = rest.algebra, threshold.found.value
+    derivation = derive(model, r0, seconds=20)
+    formula, rest, printed = derivation.formula, derivation.rest, claim.pairs[0][1]
+    algebra, value = rest.algebra, derivation.number.value
     follows = f"R0 = {written(formula.whole)} = {value:.6g}" if formula.whole else f"R0 = {value:.6g}"
     states = sorted(model.roots_in(printed) - {"t"})
-    known = {**formula.state, **dict.fromkeys(threshold.structure.emptied, tree.ZERO)}
+    known = {**formula.state, **dict.fromkeys(derivation.structure.emptied, tree.ZERO)}
     if formula.whole is None or has_tables(algebra.system, [formula.whole, printed]) or not known.keys() >= set(states):
-        details = differing_r0(model, threshold.found, printed)
+        details = differing_r0(model, derivation.number, printed)
         return Finding(not details, follows, details)
     # A compartment in the printed formula stands for its disease-free value.
     theirs, values = sp.nan, {sp.Symbol(name): rest.whole(known[name]) for name in states}

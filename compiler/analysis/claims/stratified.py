@@ -55,12 +55,12 @@ def differing_cell(
             entry = program.inputs[name]
             cells = (entry.default or 0.8) * random.uniform(0.5, 1.0, program.shape(entry.strata))
             values[name] = (np.zeros(1), cells[None]) if entry.series else cells
-        found = outputs_at(program, values, t, random.uniform(0.5, 2, program.size))
-        scale = max(float(np.max(found[f"scale{k}"])) for k in range(len(flows))) / (program.size if axes else 1)
+        outputs = outputs_at(program, values, t, random.uniform(0.5, 2, program.size))
+        scale = max(float(np.max(outputs[f"scale{k}"])) for k in range(len(flows))) / (program.size if axes else 1)
         if state:
-            found = outputs_at(program, values, 0.0, state_vector(found, state, "at "))
+            outputs = outputs_at(program, values, 0.0, state_vector(outputs, state, "at "))
         mine, printed = (
-            np.broadcast_to(found[name], (1, *[axis.size for axis in axes]))[0] for name in ("ours", "theirs")
+            np.broadcast_to(outputs[name], (1, *[axis.size for axis in axes]))[0] for name in ("ours", "theirs")
         )
         compared |= bool(np.isfinite(mine - printed).any())
         wrong = np.abs(mine - printed) > 1e-10 * (np.abs(mine) + np.abs(printed)) + 1e-12 * scale
@@ -87,22 +87,22 @@ def _largest(name: str, model: CheckedModel) -> Expr:
     return tree.summed(tree.call("abs", Ref(Role.CHANGE.of(name), axes)), axes)
 
 
-def differing_r0(model: CheckedModel, found: R0Value, printed: Expr) -> tuple[str, ...]:
+def differing_r0(model: CheckedModel, r0: R0Value, printed: Expr) -> tuple[str, ...]:
     """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
     program = generated(model, Build(events=False), [Quantity(Role.OUTPUT.of("value"), (), printed, "output")])
-    random, base = np.random.default_rng(0), found
+    random, base = np.random.default_rng(0), r0
     for draw in range(5):
         if draw:
             values = {name: _jittered(base.parameters[name], random) for name in _free_inputs(program, model)}
             try:
-                found = basic_reproduction(base.problem.changed(values))
+                r0 = basic_reproduction(base.problem.changed(values))
             except EpispecError:  # these values are outside what the model allows
                 continue
-        state = np.concatenate([np.ravel(cells) for cells in found.state.values()])
-        theirs = float(np.ravel(outputs_at(program, found.parameters, 0.0, state)["value"])[0])
-        if not abs(theirs - found.value) <= 1e-6 * found.value:
+        state = np.concatenate([np.ravel(cells) for cells in r0.state.values()])
+        theirs = float(np.ravel(outputs_at(program, r0.parameters, 0.0, state)["value"])[0])
+        if not abs(theirs - r0.value) <= 1e-6 * r0.value:
             where = "other values of the parameters" if draw else "the spec's values"
-            return (f"counter-example: at {where} R0 is {found.value:.6g}, not {theirs:.6g}",)
+            return (f"counter-example: at {where} R0 is {r0.value:.6g}, not {theirs:.6g}",)
     return ()
 
 

@@ -15,40 +15,40 @@ from ...syntax.notation import sides_text
 from .derivation import R0Derivation, parameters_of
 
 
-def route_shares(threshold: R0Derivation) -> dict[str, float]:
+def route_shares(derivation: R0Derivation) -> dict[str, float]:
     """The elasticity of R0 to the infectiousness of each compartment. These sum to 1."""
-    found = threshold.found
-    if not isinstance(found.F, np.ndarray) or not found.value:
+    r0 = derivation.number
+    if not isinstance(r0.F, np.ndarray) or not r0.value:
         return {}
-    times = np.linalg.inv(found.V)
-    (values, right), (others, left) = np.linalg.eig(found.F @ times), np.linalg.eig((found.F @ times).T)
+    times = np.linalg.inv(r0.V)
+    (values, right), (others, left) = np.linalg.eig(r0.F @ times), np.linalg.eig((r0.F @ times).T)
     mix, worth = np.abs(right[:, np.argmax(values.real)]), np.abs(left[:, np.argmax(others.real)])
-    parts = (worth @ found.F) * (times @ mix)
+    parts = (worth @ r0.F) * (times @ mix)
     if not parts.sum() > 0:
         return {}
-    ends = np.cumsum([np.size(found.state[name]) for name in threshold.structure.infected])
+    ends = np.cumsum([np.size(r0.state[name]) for name in derivation.structure.infected])
     groups = zip(
-        threshold.structure.infected,
+        derivation.structure.infected,
         np.split(parts / parts.sum(), ends[:-1]),
-        np.split(found.F.any(axis=0), ends[:-1]),
+        np.split(r0.F.any(axis=0), ends[:-1]),
         strict=True,
     )
     return {name: float(shares.sum()) for name, shares, transmits in groups if transmits.any()}
 
 
-def period_of(found: R0Value) -> int:
+def period_of(r0: R0Value) -> int:
     """The generations that infection takes to come back to its own kind: 2 for a host and a vector."""
-    if not isinstance(found.F, np.ndarray) or not found.value:
+    if not isinstance(r0.F, np.ndarray) or not r0.value:
         return 1
-    roots = np.linalg.eigvals(np.linalg.solve(found.V, found.F)) / found.value
+    roots = np.linalg.eigvals(np.linalg.solve(r0.V, r0.F)) / r0.value
     return len({complex(np.round(root, 4)) for root in roots if abs(abs(root) - 1) < 1e-7}) or 1
 
 
-def conventions(threshold: R0Derivation, brief: bool) -> list[str]:
+def conventions(derivation: R0Derivation, brief: bool) -> list[str]:
     """With `brief`, only what bears on whether the number is a threshold at all, or is likely to differ from a
     paper's.
     """
-    model, structure, found = threshold.model, threshold.structure, threshold.found
+    model, structure, r0 = derivation.model, derivation.structure, derivation.number
     infected, notes = set(structure.infected), []
     if any("t" in model.roots_in(reaction.rate) for reaction in model.reactions):
         notes.append(
@@ -58,15 +58,15 @@ def conventions(threshold: R0Derivation, brief: bool) -> list[str]:
         notes.append("There is a disease-free state only because importation is 0 at these values.")
     if model.events:
         notes.append("The events are left out. The output rt() follows them along a run.")
-    if (period := period_of(found)) > 1:
+    if (period := period_of(r0)) > 1:
         root = "square root" if period == 2 else f"root of degree {period}"
         notes.append(
             f"Infection takes {period} steps to come back to its own kind, hence the {root}. Papers that count from "
-            f"host to host give R0^{period} = {found.value**period:.6g}, with the same threshold."
+            f"host to host give R0^{period} = {r0.value**period:.6g}, with the same threshold."
         )
     if brief:
         return notes
-    if found.at == "initial":
+    if r0.at == "initial":
         notes.append(
             "The state used need not be an equilibrium, so R0 above 1 means growth at first, not that "
             "infection persists."
@@ -81,9 +81,9 @@ def conventions(threshold: R0Derivation, brief: bool) -> list[str]:
         if entered & set(r.produced) - set(r.consumed) and set(r.consumed) & reachable(r.produced, moves)
     ]
     for reactions, kind in ((made, "shedding or birth"), (back, "relapse")):
-        if reactions and isinstance(found.F, np.ndarray):
+        if reactions and isinstance(r0.F, np.ndarray):
             names = listing(dict.fromkeys(sides_text(r.sources, r.targets) for r in reactions))
-            value = _counting(threshold, reactions)
+            value = _counting(derivation, reactions)
             notes.append(
                 f"Here {kind} ({names}) is a transition. Counted as a new infection it gives R0 = "
                 f"{value:.6g}, with the same threshold; 'new_infections' asks for that."
@@ -91,13 +91,13 @@ def conventions(threshold: R0Derivation, brief: bool) -> list[str]:
     return notes
 
 
-def _counting(threshold: R0Derivation, extra: list[Reaction]) -> float:
+def _counting(derivation: R0Derivation, extra: list[Reaction]) -> float:
     """R0 with `extra` among the new infections."""
-    structure, found = threshold.structure, threshold.found
-    reactions = tuple(replace(reaction, name=reaction.key) for reaction in threshold.model.reactions)
+    structure, r0 = derivation.structure, derivation.number
+    reactions = tuple(replace(reaction, name=reaction.key) for reaction in derivation.model.reactions)
     keys = tuple(reaction.key for reaction in (*structure.infections, *extra))
-    model = replace(threshold.model, reactions=reactions, outputs=(), infected=structure.infected, new_infections=keys)
+    model = replace(derivation.model, reactions=reactions, outputs=(), infected=structure.infected, new_infections=keys)
     program = generated(model, FOR_R0)
-    state = np.maximum(np.concatenate([np.ravel(cells) for cells in found.state.values()]), 1e-40)
-    F, V = program.module.next_generation(0.0, state, parameters_of(program, found.parameters))
+    state = np.maximum(np.concatenate([np.ravel(cells) for cells in r0.state.values()]), 1e-40)
+    F, V = program.module.next_generation(0.0, state, parameters_of(program, r0.parameters))
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())

@@ -35,20 +35,20 @@ SECONDS = 4.0
 class R0Derivation:
     model: CheckedModel
     structure: Structure
-    found: R0Value
+    number: R0Value
     formula: Formula
     rest: AtRest
 
 
 @deep_recursion()
-def threshold_of(model: CheckedModel, found: R0Value, seconds: float = SECONDS) -> R0Derivation:
+def derive(model: CheckedModel, r0: R0Value, seconds: float = SECONDS) -> R0Derivation:
     structure = structure_of(model)
     linearised = linearise(model, system_of(model), structure)
-    rest = AtRest(Algebra(model, linearised.system), structure, found)
+    rest = AtRest(Algebra(model, linearised.system), structure, r0)
     is_stratified = any(compartment.indices for compartment in model.compartments.values())
-    derivation = (StratifiedDerivation if is_stratified else Derivation)(rest, structure, linearised, found)
+    deriver = (StratifiedDerivation if is_stratified else Derivation)(rest, structure, linearised, r0)
     try:
-        formula = timeout(seconds, derivation.formula)
+        formula = timeout(seconds, deriver.formula)
         why_not = f"the algebra takes longer than its budget of {seconds:g} seconds"
     except NoFormulaError as reason:
         formula, why_not = None, str(reason)
@@ -56,36 +56,36 @@ def threshold_of(model: CheckedModel, found: R0Value, seconds: float = SECONDS) 
         formula, why_not = None, "its definitions are nested too deeply for the algebra"
     except InputError as error:
         formula, why_not = None, error.diagnostics[0].message
-    formula = formula or replace(derivation.partial, why_not=why_not)
+    formula = formula or replace(deriver.partial, why_not=why_not)
     if formula.whole is not None:
-        formula = _confirmed(formula, model, found, rest, structure)
-    return R0Derivation(model, structure, found, formula, rest)
+        formula = _confirmed(formula, model, r0, rest, structure)
+    return R0Derivation(model, structure, r0, formula, rest)
 
 
 def r0_of(spec: LoadedSpec, layers: Layers, at: str | None = None) -> R0Derivation:
     problem = spec.binder.bind(layers, FOR_R0)
     warn(problem.warnings)
-    return threshold_of(spec.compilation.model(problem.program.build), basic_reproduction(problem, at))
+    return derive(spec.compilation.model(problem.program.build), basic_reproduction(problem, at))
 
 
-def _confirmed(formula: Formula, model: CheckedModel, found: R0Value, rest: AtRest, structure: Structure) -> Formula:
+def _confirmed(formula: Formula, model: CheckedModel, r0: R0Value, rest: AtRest, structure: Structure) -> Formula:
     assert formula.whole is not None
     value = value_at(formula.expression, rest.point)
     if value is None:  # it has tables, or at these values a 0/0
-        value = constant_value(formula.whole, model, found)
-    if math.isclose(value, found.value, rel_tol=1e-5, abs_tol=1e-12):
+        value = constant_value(formula.whole, model, r0)
+    if math.isclose(value, r0.value, rel_tol=1e-5, abs_tol=1e-12):
         return formula
-    if not all(np.all(found.state[name]) for name in structure.susceptible if name not in structure.emptied):
+    if not all(np.all(r0.state[name]) for name in structure.susceptible if name not in structure.emptied):
         why_not = "some groups are empty, and algebra would cancel their 0/0 to 1"
         return replace(formula, shown=None, whole=None, expression=None, why_not=why_not)
-    message = f"the formula for R0 gives {float(value):.8g}, and the next-generation matrix {found.value:.8g}"
+    message = f"the formula for R0 gives {float(value):.8g}, and the next-generation matrix {r0.value:.8g}"
     raise failure("E305", message, "neither can be trusted; please report this with the spec")
 
 
-def constant_value(expr: Expr, model: CheckedModel, found: R0Value) -> float:
+def constant_value(expr: Expr, model: CheckedModel, r0: R0Value) -> float:
     """The value of an expression in the parameters, by generated code, which knows tables and sums."""
     program = generated(model, Build(events=False), [Quantity(Role.OUTPUT.of("value"), (), expr, "output")])
-    return float(np.ravel(outputs_at(program, found.parameters, 0.0, None)["value"])[0])
+    return float(np.ravel(outputs_at(program, r0.parameters, 0.0, None)["value"])[0])
 
 
 @np.errstate(all="ignore")

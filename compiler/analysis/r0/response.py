@@ -28,11 +28,11 @@ def elasticities(derivation: R0Derivation) -> dict[str, float]:
     They come from the formula where there is one: it knows series in time, and no step can upset a balance in it.
     """
     formula, point = derivation.formula.expression, derivation.rest.point
-    if not derivation.found.value:
+    if not derivation.number.value:
         return {}
     slopes = {}
     if formula is None or not formula.free_symbols <= point.keys():
-        slopes = _numeric_elasticities(derivation.found)
+        slopes = _numeric_elasticities(derivation.number)
     else:
         for symbol in sorted(formula.free_symbols, key=str):
             low, high = (value_at(formula, {**point, symbol: point[symbol] * (1 + k * _EXACT_STEP)}) for k in (-1, 1))

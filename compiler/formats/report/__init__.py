@@ -67,4 +67,4 @@ def _rendered(template: str, **values: object) -> str:
         keep_trailing_newline=True,
     )
     page = environment.get_template(template).render(**values)
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", lambda found: printable(found[0]), page)
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", lambda match: printable(match[0]), page)

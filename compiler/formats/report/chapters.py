@@ -70,12 +70,12 @@ def _figure(svg: str) -> str:
 def chapter_of(name: str, spec: LoadedSpec) -> Chapter:
     layers = spec.stack.layers()
     model = spec.model(layers)
-    thresholds: list[float] = []
+    r0_values: list[float] = []
     audits: list[Checked] = []
 
     def derivation() -> str:
         r0 = R0(r0_of(spec, layers))
-        thresholds.append(r0.value)
+        r0_values.append(r0.value)
         result = render([block for block in result_blocks(r0) if isinstance(block, Equations)][:1], "html")
         note = "<p>This and the runs use the spec's own values, not a fit's estimates.</p>" * bool(model.fits)
         return f'<div class="result">{result}</div>{note}<div class="derivation">{r0.explain("html")}</div>'
@@ -92,17 +92,17 @@ def chapter_of(name: str, spec: LoadedSpec) -> Chapter:
         section = _section(f"Fit: {fit}", partial(_fitted, spec, fit))
         sections.append(replace(section, warnings=()))  # a fit shows its own
     checking = _section("Claims", audit)
-    found = [diagnostic for done in audits for diagnostic in done.diagnostics]
+    diagnostics = [diagnostic for done in audits for diagnostic in done.diagnostics]
     return Chapter(
         model.name if name.lower().endswith((".yaml", ".yml", ".xml", ".sbml")) else name,
         model.about,
         model.source,
         model.settings,
-        thresholds[0] if thresholds else None,
+        r0_values[0] if r0_values else None,
         tuple(sections),
         tuple(claim for done in audits for claim in done.claims),
-        checking.problems + tuple(d.summary for d in found if d.severity == "error"),
-        tuple(dict.fromkeys(d.summary for d in found if d.severity == "warning")),
+        checking.problems + tuple(d.summary for d in diagnostics if d.severity == "error"),
+        tuple(dict.fromkeys(d.summary for d in diagnostics if d.severity == "warning")),
     )
 
 
@@ -117,5 +117,5 @@ def _section(title: str, content: Callable[[], str]) -> Section:
             section = Section(title, content())
         except EpispecError as error:
             section = Section(title, problems=tuple(diagnostic.summary for diagnostic in error.diagnostics))
-    own = [warning.message.args[0].summary for warning in caught if isinstance(warning.message, EpispecWarning)]
-    return replace(section, warnings=tuple(dict.fromkeys(own)))
+    summaries = [warning.message.args[0].summary for warning in caught if isinstance(warning.message, EpispecWarning)]
+    return replace(section, warnings=tuple(dict.fromkeys(summaries)))

@@ -120,8 +120,8 @@ def test_past_its_budget_the_number_is_still_given(monkeypatch):
 
     monkeypatch.setattr(formula, "next_generation_matrix", endless)
     spec = sir()._spec
-    found = derivation.threshold_of(spec.model(()), basic_reproduction(spec.binder.bind((), FOR_R0)), seconds=0.2)
-    assert found.found.value == pytest.approx(3)
+    found = derivation.derive(spec.model(()), basic_reproduction(spec.binder.bind((), FOR_R0)), seconds=0.2)
+    assert found.number.value == pytest.approx(3)
     assert "budget" in found.formula.why_not
 
 
