@@ -25,6 +25,11 @@ from .equilibria import Equilibrium, conserved_totals, equilibria_of, equilibriu
 from .r0.derivation import R0Derivation, derive
 from .r0.response import elasticities, solved
 
+_GROWTH_RTOL = 1e-7  # the growth rate is shown to six digits
+_SMALL_RTOL, _LARGE_RTOL = 1e-9, 1e-6  # for a final size; more digits cost too much in a large system
+_FINER_ATOL = 1e-3  # of the usual one, so that the tail of an outbreak is no noise
+_ENDED = 1e-8  # of its peak: an outbreak that has fallen so far is over
+
 
 @dataclass(frozen=True, slots=True)
 class Dynamics:
@@ -99,7 +104,7 @@ def _growth_rate(reproduction: R0Value) -> float | None:
 
     with suppress(ArpackError):
         return float(
-            eigs(change, k=1, which="LR", v0=np.ones(change.shape[0]), ncv=30, tol=1e-7, maxiter=300)[0][0].real
+            eigs(change, k=1, which="LR", v0=np.ones(change.shape[0]), ncv=30, tol=_GROWTH_RTOL, maxiter=300)[0][0].real
         )
     return None
 
@@ -107,8 +112,8 @@ def _growth_rate(reproduction: R0Value) -> float | None:
 def _final_size(problem: Problem) -> dict[str, float] | None:
     """How many of each susceptible compartment are infected before the outbreak ends, if it does."""
     tolerances = Tolerances(
-        1e-9 if problem.program.size <= LARGEST_DENSE_SYSTEM else 1e-6,
-        1e-3 * Tolerances.of(problem.program, problem.y0).atol,
+        _SMALL_RTOL if problem.program.size <= LARGEST_DENSE_SYSTEM else _LARGE_RTOL,
+        _FINER_ATOL * Tolerances.of(problem.program, problem.y0).atol,
     )
     end, (infected, *totals) = problem.program.until or 365.0, problem.program.outputs
     with suppress(EpispecError):
@@ -117,7 +122,7 @@ def _final_size(problem: Problem) -> dict[str, float] | None:
             now = run[infected.name]
             if not now.max() > 0:
                 return None
-            if now[-1] < 1e-8 * now.max():
+            if now[-1] < _ENDED * now.max():
                 return {total.label: float(run[total.name][-1]) for total in totals}
             end *= 4
     return None

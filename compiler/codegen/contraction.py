@@ -81,7 +81,7 @@ class Arranger:
         The condition goes to each factor of its own kind, since one of them may be undefined where it is false.
         """
         negative, above, below = tree.factors_of(value)
-        masked, free = [], [tree.number(-1)] * negative
+        masked, free = [], [tree.number(-1)] if negative else []
         for factor in [*above, *[tree.divide(ONE, part) for part in below]]:
             related = not condition.free or set(factor.free) & set(condition.free)
             grows = cells(factor.free + condition.free) > max(cells(factor.free), cells(condition.free))

@@ -265,7 +265,8 @@ def _describe(expr: Expr) -> str:
         case Product(above, below):
             parts = [_describe(part).removesuffix("_or_tiny") for part in expr.children]
             if all(parts):
-                name = "_".join([*(parts[: len(above)] or ["one"]), *["over"] * bool(below), *parts[len(above) :]])
+                top, bottom = "_".join(parts[: len(above)]) or "one", "_".join(parts[len(above) :])
+                name = f"{top}_over_{bottom}" if below else top
         case Call(function) if function in (*tree.COMPARISONS, *tree.LOGIC):
             name = "mask" if expr.free else "condition"
     return name if len(name) < 28 else ""

@@ -139,8 +139,9 @@ class _Writer:
                 default = f"={literal(value)!r}" if isinstance(value, Number) or alone.uses else f"={code}"
             elif value is not None and quantity.name not in self.varying:
                 lines += [f"if {name} is None:", f"    {self.assignment(quantity, printer, comment=False)}"]
-            strata = f"[{', '.join(index.stratum for index in quantity.indices)}] " * bool(quantity.indices)
-            strata += "(times, values) " * quantity.is_series
+            strata = f"[{', '.join(index.stratum for index in quantity.indices)}] " if quantity.indices else ""
+            if quantity.is_series:
+                strata += "(times, values) "
             signature.append(f"{name}{default},{_comment(strata + quantity.about, quantity.unit)}")
             if quantity.name in printer.batched:
                 lines.append(f"{name} = np.asarray({name}, dtype=float)")
@@ -166,7 +167,8 @@ class _Writer:
             code = printer.whole(value, quantity.indices)[0]
         if printer.is_batched(value):
             printer.batched.add(quantity.name)
-        return f"{self.identifiers[quantity.name]} = {code}{_comment(quantity.about, quantity.unit) * comment}"
+        note = _comment(quantity.about, quantity.unit) if comment else ""
+        return f"{self.identifiers[quantity.name]} = {code}{note}"
 
     def function(self, name: str, routine: Routine) -> Function:
         states = self.plan.system.states

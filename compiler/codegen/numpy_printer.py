@@ -283,5 +283,5 @@ def _einsum(operands: list[tuple[str, Axes]], result: Axes) -> str:
 def _check_size(axes: Axes) -> None:
     if axes and 8 * cells(axes) > LARGEST_ARRAY:
         strata = " × ".join(index.stratum for index in axes)
-        message = f"an array over {strata} would take {8e-9 * cells(axes):.1f} GB, more than the limit of 2 GB"
+        message = f"an array over {strata} would take {8 * cells(axes) / 10**9:.1f} GB, more than the limit of 2 GB"
         raise refuse("E110", message, hint="write it as a product of smaller tables, or as a sparse one (default: 0)")

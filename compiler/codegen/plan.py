@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...errors import InputError, Place, refuse
@@ -51,10 +50,12 @@ def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (),
     switches, denominators = switches_of(system), _plain_denominators(system)
     linearised = None
     if build.reproduction or uses_rt(system, outputs):
-        # A fit reports R0 if there is one, and is no worse off if there is not.
-        with suppress(*[InputError] * bool(fit and not uses_rt(system, outputs))):
+        try:
             linearised = linearise(model, system, structure_of(model))
             system = linearised.system
+        except InputError:
+            if not fit or uses_rt(system, outputs):  # a fit reports R0 if there is one, and can do without
+                raise
     sensitive = bool(
         fit
         and build.sensitivities

@@ -18,6 +18,8 @@ from .kernel import lacking_functions
 from .lowering import Lowered
 from .plan import Plan
 
+_RTOL = 1e-6  # unless the spec has its own
+
 
 def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str, kernel: Kernel | None) -> Program:
     model, system = plan.model, plan.system
@@ -39,7 +41,7 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         about=model.about,
         start=model.start,
         until=model.until,
-        rtol=model.rtol or 1e-6,
+        rtol=model.rtol or _RTOL,
         atol=model.atol,
         strata=model.strata,
         compartments=tuple(blocks),

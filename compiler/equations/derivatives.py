@@ -30,6 +30,8 @@ from ..syntax.tree import (
 
 _LARGEST_EXPONENT = Number(200.0)  # keeps the slope of 1/(1 + exp(x)) from becoming inf/inf
 _STEP = Number(1e-6)
+_NEARLY_ZERO = Number(1e-100)  # so that a product with a factor 0 can be divided by that factor
+_LEAST_BASE = Number(1e-300)  # keeps the logarithm in the slope of 0^n finite
 
 
 class Tangent:
@@ -78,7 +80,7 @@ class Tangent:
             case Call():
                 return self._of_call(expr)
             case Reduce("prod", indices, body):
-                nonzero = tree.add(body, Number(1e-100))
+                nonzero = tree.add(body, _NEARLY_ZERO)
                 return multiply(replace(expr, body=nonzero), tree.summed(divide(self.of(body), body), indices))
             case Reduce(body=body):
                 step = multiply(_STEP, self.of(body))
@@ -104,7 +106,7 @@ class Tangent:
             case "^":
                 n, fixed = others[0], literal(others[0])
                 lowered = call("^", x, tree.number(fixed - 1)) if fixed and fixed > 1 else divide(expr, x)
-                by_exponent = multiply(expr, call("log", call("max", x, Number(1e-300))), self.of(n))
+                by_exponent = multiply(expr, call("log", call("max", x, _LEAST_BASE)), self.of(n))
                 return tree.add(multiply(n, lowered, self.of(x)), by_exponent)
             case function if function in (*tree.COMPARISONS, *tree.LOGIC):
                 return ZERO

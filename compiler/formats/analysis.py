@@ -78,10 +78,10 @@ class Analysis:
                 Equations([[Ref(name), *sides[name], float(np.sum(cells))] for name, cells in rest.state.items()])
             )
         has_endemic = any(rest.is_endemic for rest, _ in dynamics.equilibria)
-        blocks += [
-            f"No {'endemic ' * bool(self._r0)}equilibrium was found."
-            * (not (dynamics.equilibria and (has_endemic or not self._r0)))
-        ]
+        if self._r0 and not has_endemic:
+            blocks.append("No endemic equilibrium was found.")
+        elif not dynamics.equilibria:
+            blocks.append("No equilibrium was found.")
         blocks += dynamics.notes
         if self._r0:
             rows = list(dynamics.elasticities.items())
@@ -102,11 +102,12 @@ class Analysis:
             sentences.append(f"Early growth rate: {growth:.6g}, {verb} in {math.log(2) / abs(growth):.4g}.")
         if dynamics.r0 and record["r0"] > 1:
             period = period_of(dynamics.r0.number)
-            alone = f", or {1 - record['r0'] ** -period:.1%} of the hosts alone" * (period > 1)
+            alone = f", or {1 - record['r0'] ** -period:.1%} of the hosts alone" if period > 1 else ""
             sentences.append(
                 f"Herd immunity threshold: {record['herd_immunity_threshold']:.1%} of all who are susceptible{alone}."
             )
         for name, count in (dynamics.final_size or {}).items():
             share = f", {count / people:.2%} of those at the start" if (people := dynamics.susceptible[name]) else ""
-            sentences += [f"Final size: {number(count)} infections of {name}{share}."] * (count > 0)
+            if count > 0:
+                sentences.append(f"Final size: {number(count)} infections of {name}{share}.")
         return sentences

@@ -43,21 +43,22 @@ class Audit:
         counts, severities = Counter(c.verdict for c in self.claims), Counter(d.severity for d in self.diagnostics)
         verdicts = ", ".join(f"{verdict} {counts[verdict]}" for verdict in VERDICTS if counts[verdict])
         parts = [_counted(len(self.specs), "spec"), *[_counted(count, kind) for kind, count in severities.items()]]
-        return ", ".join([*parts, _counted(len(self.claims), "claim")]) + f": {verdicts}" * bool(verdicts)
+        return ", ".join([*parts, _counted(len(self.claims), "claim")]) + (f": {verdicts}" if verdicts else "")
 
     def __str__(self) -> str:
         lines = []
         for source, specs in groupby(self.specs, lambda spec: spec.source):
             audited = [spec for spec in specs if spec.claims]
-            title = _wrapped(source, "")
-            lines += [title, "=" * max(map(len, title.split("\n"))), ""] * bool(source and audited)
+            if source and audited:
+                title = _wrapped(source, "")
+                lines += [title, "=" * max(map(len, title.split("\n"))), ""]
             for spec in audited:
                 lines += [printable(spec.name), *[line for claim in spec.claims for line in _lines(claim)], ""]
         return "\n".join([*lines, self.tally()])
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _wrapped(text: str, lead: str) -> str:
@@ -74,7 +75,7 @@ def _wrapped(text: str, lead: str) -> str:
 
 def _lines(claim: Verdict) -> list[str]:
     place = claim.where or f"line {claim.line}"
-    rows = [("printed", claim.printed), ("follows", claim.follows), *[("", detail) for detail in claim.details]]
-    rows += [("note", claim.about), ("why", claim.reason)]
-    body = [_wrapped(text, f"{'':16}{label + ':' * bool(label):9}") for label, text in rows if text]
+    rows = [("printed:", claim.printed), ("follows:", claim.follows), *[("", detail) for detail in claim.details]]
+    rows += [("note:", claim.about), ("why:", claim.reason)]
+    body = [_wrapped(text, f"{'':16}{label:9}") for label, text in rows if text]
     return [f"  {claim.verdict:14}{printable(place)}", *body]

@@ -32,6 +32,8 @@ from ..syntax.tree import (
     Table,
 )
 
+_MOST_CELLS = 6  # of a table that stands in a formula
+
 
 class Markup(Protocol):
     def name(self, word: str) -> str: ...
@@ -98,7 +100,8 @@ class Latex:
 
     def scripts(self, base: str, below: str, above: str) -> str:
         is_simple = re.fullmatch(r"\\?[A-Za-z]+(\{\w*\})?", base)
-        return (base if is_simple else f"{{{base}}}") + f"_{{{below}}}" * bool(below) + f"^{{{above}}}" * bool(above)
+        scripts = "".join(f"{mark}{{{script}}}" for mark, script in (("_", below), ("^", above)) if script)
+        return (base if is_simple else f"{{{base}}}") + scripts
 
     def root(self, inside: str) -> str:
         return rf"\sqrt{{{inside}}}"
@@ -122,7 +125,9 @@ class MathML:
         return f"<mn>{digits}</mn>"
 
     def operator(self, sign: str) -> str:
-        return '<mspace width="0.17em"/>' if sign == " " else f"<mo>{html.escape(sign)}</mo>" * bool(sign)
+        if sign == " ":
+            return '<mspace width="0.17em"/>'
+        return f"<mo>{html.escape(sign)}</mo>" if sign else ""
 
     def row(self, *parts: str) -> str:
         return f"<mrow>{''.join(parts)}</mrow>"
@@ -178,11 +183,10 @@ class Typesetter:
             case Position(index):
                 return self._name(index.name, ()), ATOM
             case Table(cells):
-                return m.fenced(
-                    "(",
-                    self._joined(m.operator(","), [*map(self, cells[:6]), *[m.text("...")] * (len(cells) > 6)]),
-                    ")",
-                ), ATOM
+                shown = list(map(self, cells[:_MOST_CELLS]))
+                if len(cells) > _MOST_CELLS:
+                    shown.append(m.text("..."))
+                return m.fenced("(", self._joined(m.operator(","), shown), ")"), ATOM
             case Add((first, *rest)):
                 signed = [
                     (m.operator("−"), self(t.operand, PRODUCT))
@@ -222,7 +226,8 @@ class Typesetter:
             return self(factors[0], last) if factors else self.m.number("1")
         parts = []
         for k, factor in enumerate(factors):
-            parts += [self.m.operator("×" if isinstance(factor, Number) else " ")] * (k > 0)
+            if k > 0:
+                parts.append(self.m.operator("×" if isinstance(factor, Number) else " "))
             parts.append(self(factor, PRODUCT if k == len(factors) - 1 else SIGN))
         return self.m.row(*parts)
 
@@ -248,7 +253,7 @@ class Typesetter:
             m.number(mark) if mark.isascii() and mark.isdigit() else m.name(LETTERS.get(mark, mark)) for mark in marks
         ]
         below += map(self._subscript, subscripts)
-        base, star = m.name(LETTERS.get(head, head)), m.operator("*") * (word != name)
+        base, star = m.name(LETTERS.get(head, head)), m.operator("*") if word != name else ""
         return m.scripts(base, self._joined(m.operator(","), below) if below else "", star) if below or star else base
 
     def _subscript(self, subscript: Subscript) -> str:

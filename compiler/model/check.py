@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Literal
 
 from ...errors import Diagnostics, InputError, Place, nearest, refuse
 from ...runtime.greek import spelt
@@ -29,6 +29,8 @@ from .reactions import Observables, compartment, read_reactions
 from .scope import Scope, Symbol
 from .spec import Entry, Spec, is_fixed, named
 from .tables import read_stratum
+
+_LEAST_RTOL = 1e-14  # below it, rounding is all that a solver would see
 
 
 def check(base: Spec, build: Build, dependencies: Dependencies, faults: Diagnostics) -> CheckedModel:
@@ -83,7 +85,7 @@ class _Checker:
             source=self.text("source"),
             start=self.scope.start,
             until=self.until(spec.fields, self.scope),
-            rtol=self.tolerance("rtol", 1e-14, 1),
+            rtol=self.tolerance("rtol", _LEAST_RTOL, 1),
             atol=self.tolerance("atol", 0, 1e300),
             strata=self.scope.strata,
             compartments=compartments,
@@ -139,10 +141,10 @@ class _Checker:
                 return value
         return None
 
-    def r0_at(self) -> Any:
+    def r0_at(self) -> Literal["equilibrium", "initial"]:
         with self.faults.gathering():
-            if node := self.spec.fields.get("r0_at"):
-                return keys.SPEC["r0_at"].choice(node)
+            if (node := self.spec.fields.get("r0_at")) and keys.SPEC["r0_at"].choice(node) == "initial":
+                return "initial"
         return "equilibrium"
 
     def words(self, key: str, known: list[str], noun: str) -> tuple[str, ...] | None:

@@ -19,6 +19,7 @@ from ..syntax.tree import Expr, Index, Ref, Series, Shifted, Table, walk
 RT = Ref(Role.RT.of("rt"))
 FIRED = Role.FIRED.of("fired")
 
+Kind = Literal["parameter", "definition", "output", "initial"]
 Mark = Literal["erratum", "unreproduced"]
 
 
@@ -29,7 +30,7 @@ class Quantity:
     name: str
     indices: tuple[Index, ...]
     value: Expr | None  # None if it is read from `table`, or given by `layer`
-    kind: Literal["parameter", "definition", "output", "initial"] = "definition"
+    kind: Kind = "definition"
     place: Place | None = None
     about: str = ""
     unit: str = ""

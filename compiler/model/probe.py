@@ -217,8 +217,9 @@ class Probe:
             return (max if bends.takes_largest else min)(parts, key=lambda part: part.fixed or 0)
         weights = [self._arbitrary((expr.function, k)).values for k in range(len(parts))]
         blend = sum((weight * part.values for weight, part in zip(weights, parts, strict=True)), _ZERO.values)
-        signs = {part.sign or -losing * (part.fixed == 0) for part in parts}
-        return _Reading(blend / sum(weights), -losing if -losing in signs else losing * (signs == {losing}))
+        signs = {part.sign or (-losing if part.fixed == 0 else 0) for part in parts}
+        sign = -losing if -losing in signs else losing if signs == {losing} else 0
+        return _Reading(blend / sum(weights), sign)
 
     def _of_name(self, name: str) -> _Reading:
         stack = [name]  # definitions can form a chain too long to recurse along

@@ -17,12 +17,12 @@ from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref, Series, Table
 from . import keys
 from .expressions import read_expression
-from .model import Quantity
+from .model import Kind, Quantity
 from .scope import Scope, Symbol, mentioned
 from .spec import Entry, Given, is_fixed
 from .tables import names_table, read_source
 
-KINDS: dict[str, Any] = {"parameters": "parameter", "define": "definition", "outputs": "output"}
+KINDS: dict[str, Kind] = {"parameters": "parameter", "define": "definition", "outputs": "output"}
 
 
 def in_dependency_order(entries: Mapping[str, Entry], scope: Scope) -> list[Entry]:

@@ -102,5 +102,8 @@ def _printed(expr: Expr) -> Printed:
 
 
 def sides_text(sources: tuple[tuple[int, Ref], ...], targets: tuple[tuple[int, Ref], ...]) -> str:
-    sides = [" + ".join(f"{n} " * (n > 1) + written(cell) for n, cell in side) for side in (sources, targets)]
+    def species(count: int, cell: Ref) -> str:
+        return f"{count} {written(cell)}" if count > 1 else written(cell)
+
+    sides = [" + ".join(species(count, cell) for count, cell in side) for side in (sources, targets)]
     return " -> ".join(sides).strip()

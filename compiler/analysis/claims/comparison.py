@@ -13,8 +13,8 @@ from ...syntax import tree
 from ...syntax.notation import written
 from ...syntax.tree import Expr
 from ..symbolic.algebra import Algebra
-from ..symbolic.powers import substituted
-from ..symbolic.translation import NoFormulaError, Sym, Translator
+from ..symbolic.powers import Sym, substituted
+from ..symbolic.translation import NoFormulaError, Translator
 from .identity import gap, mismatch, special_cases
 
 

@@ -19,10 +19,13 @@ from ...syntax.names import Role
 from ...syntax.tree import Ref
 from ..r0.derivation import outputs_at
 from ..symbolic.algebra import Algebra
+from ..symbolic.powers import Sym
 from ..symbolic.steady_states import conservation_laws
-from ..symbolic.translation import Sym, value_at
+from ..symbolic.translation import value_at
 from .comparison import Finding, compared, has_tables
 from .stratified import differing_cell, state_vector
+
+_ROUNDING = 1e-9  # relative, in a state that is worked out from printed formulas
 
 
 def judge_equilibrium(claim: Claim, model: CheckedModel, binder: Binder, layers: Layers) -> Finding:
@@ -43,7 +46,7 @@ def judge_equilibrium(claim: Claim, model: CheckedModel, binder: Binder, layers:
         model, Build(events=False), [replace(q, name=Role.OUTPUT.of(q.name), kind="output") for q in state]
     )
     y = state_vector(outputs_at(program, problem.inputs, 0.0, None), state)
-    if y.min() < -1e-9 * np.abs(y).max():
+    if y.min() < -_ROUNDING * np.abs(y).max():
         return Finding(not claim.stable, "an equilibrium, but with a negative compartment at the spec's values")
     growth = growth_at(problem, y)
     verdict = "stable" if growth < 0 else "unstable" if growth > 0 else "stable only to first order"
@@ -84,7 +87,7 @@ def _by_algebra(given: dict[str, Quantity], algebra: Algebra) -> tuple[Finding, 
             return replace(finding, follows=f"d{symbol}/dt is not zero there"), []
     for law in laws:
         there, initial = (value_at(law.xreplace(state), usual) for state in (point, start))
-        if initial and there is not None and abs(there - initial) > 1e-9 * abs(initial):
+        if initial and there is not None and abs(there - initial) > _ROUNDING * abs(initial):
             return Finding(False, f"{law} is conserved at {float(initial):.8g}, and there it is {float(there):.8g}"), []
     return Finding(True, "an equilibrium"), [Quantity(s.name, (), translate.tree(v)) for s, v in point.items()]
 

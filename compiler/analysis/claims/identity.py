@@ -13,9 +13,14 @@ from itertools import combinations
 
 import sympy as sp
 
+from ..symbolic.powers import Sym
 from ..symbolic.simplify import length, positive_factors, shortest
 from ..symbolic.timeout import timeout
-from ..symbolic.translation import NoFormulaError, Sym, cases_in, replaced, value_at
+from ..symbolic.translation import NoFormulaError, cases_in, replaced, value_at
+
+_ROUNDING = 1e-25  # relative: half of the fifty digits that values are worked out to
+_CANCELLED = 1e-35  # of its largest term, what is left of a sum that should be 0
+_ASIDE = sp.Float("1e-6", 50)  # how far to each side of a threshold a point is tried
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +40,8 @@ def mismatch(ours: Sym, theirs: Sym, usual: Mapping[Sym, Sym], positive: bool = 
         if mine is None or other is None or (positive and mine < 0):
             continue
         compared += 1
-        if abs(mine - other) > 1e-25 * (abs(mine) + abs(other)) and abs(mine - other) > 1e-35 * _size(ours, point):
+        apart = abs(mine - other)
+        if apart > _ROUNDING * (abs(mine) + abs(other)) and apart > _CANCELLED * _size(ours, point):
             return Mismatch({symbol.name: float(value) for symbol, value in point.items()}, float(mine), float(other))
     return None if compared else Mismatch({}, float("nan"), float("nan"))
 
@@ -65,7 +71,7 @@ def _points(ours: Sym, theirs: Sym, usual: Mapping[Sym, Sym]) -> Iterator[dict[S
             point[symbol] = sp.Float(f"{draw.uniform(0.01, 0.99) if 0 < value < 1 <= moved else moved:.3g}", 50)
         if k >= 60:  # just to each side of each threshold, however narrow the window that it opens
             symbol, other = edges[(k - 60) // 2]
-            point[symbol] = (value_at(other, point) or 0) + sp.Float("1e-6", 50) * (-1) ** k
+            point[symbol] = (value_at(other, point) or 0) + _ASIDE * (-1) ** k
         yield point
 
 

@@ -24,6 +24,9 @@ from ...syntax.tree import Call, Expr, Ref
 from .comparison import Finding
 
 _FIT_RTOL = 1e-9  # an estimate may be claimed to many digits
+_RTOL = 1e-6  # for a claim that has no digits to go by: a run's own accuracy
+_ROUNDING = 1e-12  # so that a value just at the edge of its tolerance is within it
+_WORTH_TELLING = 5e-4  # the relative gap from which a claim that holds says how far apart its sides are
 
 
 class Fitted(NamedTuple):
@@ -56,27 +59,23 @@ def judge_number(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Fitted]
         return Finding(bool(measurer.value(ours)), shown)
     mine, printed = measurer.value(ours), measurer.value(theirs)
     if claim.tolerance is None:
-        allowed = 1e-6 * abs(printed)
+        allowed = _RTOL * abs(printed)
     else:
-        allowed = claim.tolerance * (abs(printed) if claim.is_relative else 1) + 1e-12 * abs(printed)
-    start = measurer.model.start
+        allowed = claim.tolerance * (abs(printed) if claim.is_relative else 1) + _ROUNDING * abs(printed)
+    start, gap = measurer.model.start, abs(mine - printed)
     if claim.is_date and start and 0 <= mine < 1e6:
-        follows, apart = (
-            str(start + timedelta(mine)),
-            f"{abs(mine - printed):g} day{'s' * (abs(mine - printed) != 1)} apart",
-        )
+        follows, apart = str(start + timedelta(mine)), "1 day apart" if gap == 1 else f"{gap:g} days apart"
     else:
         digits = (
             6 if not allowed or not 0 < abs(mine) < math.inf else max(6, math.ceil(math.log10(abs(mine) / allowed)))
         )
         follows = "never" if mine == math.inf else f"{mine:.{min(digits, 12)}g}"
         apart = f"{100 * abs(mine / printed - 1):.3g}% apart" if printed else f"{abs(mine):g} apart"
-    is_true = abs(mine - printed) <= allowed
-    is_plain = literal(theirs) is not None
-    details = [f"the other side is {printed:.6g}"] * (not is_plain) + [apart] * (
-        math.isfinite(mine) and mine != printed
-    )
-    return Finding(is_true, follows, tuple(details) if not is_true or abs(mine - printed) > 5e-4 * abs(printed) else ())
+    is_true = gap <= allowed
+    details = [f"the other side is {printed:.6g}"] if literal(theirs) is None else []
+    if math.isfinite(mine) and mine != printed:
+        details.append(apart)
+    return Finding(is_true, follows, tuple(details) if not is_true or gap > _WORTH_TELLING * abs(printed) else ())
 
 
 class _Measurer:

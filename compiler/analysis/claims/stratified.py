@@ -19,6 +19,10 @@ from ...syntax.tree import Expr, Ref
 from ..r0.derivation import outputs_at
 from ..symbolic.algebra import Algebra
 
+_ROUNDING = 1e-10  # relative, between two ways of computing one number
+_CANCELLED = 1e-12  # of the flows, what is left of a sum of them that should be 0
+_R0_ACCURACY = 1e-6  # relative, of a number that may come from an iteration
+
 
 def _free_inputs(program: Program, model: CheckedModel) -> list[str]:
     """The basic parameters that the claim's scenario does not set."""
@@ -63,7 +67,7 @@ def differing_cell(
             np.broadcast_to(outputs[name], (1, *[axis.size for axis in axes]))[0] for name in ("ours", "theirs")
         )
         compared |= bool(np.isfinite(mine - printed).any())
-        wrong = np.abs(mine - printed) > 1e-10 * (np.abs(mine) + np.abs(printed)) + 1e-12 * scale
+        wrong = np.abs(mine - printed) > _ROUNDING * (np.abs(mine) + np.abs(printed)) + _CANCELLED * scale
         if wrong.any():
             cell = tuple(np.argwhere(wrong)[0])
             where = program.cell_name("the cell ", tuple(axis.stratum for axis in axes), cell).strip()
@@ -74,7 +78,7 @@ def differing_cell(
     return () if compared else ("the two sides are never both defined",)
 
 
-def state_vector(outputs: Mapping[str, Any], state: Sequence[Quantity], prefix: str = "") -> Array:
+def state_vector(outputs: Mapping[str, Array], state: Sequence[Quantity], prefix: str = "") -> Array:
     shapes = {prefix + quantity.name: (1, *[index.size for index in quantity.indices]) for quantity in state}
     return np.concatenate([np.broadcast_to(outputs[name], shape).ravel() for name, shape in shapes.items()]).astype(
         float
@@ -100,7 +104,7 @@ def differing_r0(model: CheckedModel, r0: R0Value, printed: Expr) -> tuple[str, 
                 continue
         state = np.concatenate([np.ravel(cells) for cells in r0.state.values()])
         theirs = float(np.ravel(outputs_at(program, r0.parameters, 0.0, state)["value"])[0])
-        if not abs(theirs - r0.value) <= 1e-6 * r0.value:
+        if not abs(theirs - r0.value) <= _R0_ACCURACY * r0.value:
             where = "other values of the parameters" if draw else "the spec's values"
             return (f"counter-example: at {where} R0 is {r0.value:.6g}, not {theirs:.6g}",)
     return ()

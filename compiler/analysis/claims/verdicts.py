@@ -58,12 +58,13 @@ def judge(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Fitted]) -> Ve
         if isinstance(error, InputError) and not error.diagnostics[0].code.startswith("E3"):
             raise
         verdict, finding = "fails", Finding(False, "nothing", tuple(d.summary for d in error.diagnostics))
-    scope = [f"scenario {claim.scenario}"] * bool(claim.scenario and not claim.fit) + [f"fit {claim.fit}"] * bool(
-        claim.fit
-    )
+    scope = [f"fit {claim.fit}"] if claim.fit else [f"scenario {claim.scenario}"] if claim.scenario else []
     scope += [f"{one.key} = {one.value}" for one in claim.settings]
     printed = claim.statement + {True: ", stable", False: ", unstable", None: ""}[claim.stable]
-    printed += " is constant" * (claim.kind == "conserved") + f" ({', '.join(scope)})" * bool(scope)
+    if claim.kind == "conserved":
+        printed += " is constant"
+    if scope:
+        printed += f" ({', '.join(scope)})"
     name, place = spec.compilation.file.name, claim.place
     return Verdict(
         name,

@@ -13,6 +13,9 @@ from ...equations.infection import reachable, transfers
 from ...model.model import Reaction
 from ...syntax.notation import sides_text
 from .derivation import R0Derivation, parameters_of
+from .formula import TRACE
+
+_ON_CIRCLE = 1e-7  # relative; an eigenvalue this near to R0 in size is as large
 
 
 def route_shares(derivation: R0Derivation) -> dict[str, float]:
@@ -41,7 +44,7 @@ def period_of(r0: R0Value) -> int:
     if not isinstance(r0.F, np.ndarray) or not r0.value:
         return 1
     roots = np.linalg.eigvals(np.linalg.solve(r0.V, r0.F)) / r0.value
-    return len({complex(np.round(root, 4)) for root in roots if abs(abs(root) - 1) < 1e-7}) or 1
+    return len({complex(np.round(root, 4)) for root in roots if abs(abs(root) - 1) < _ON_CIRCLE}) or 1
 
 
 def conventions(derivation: R0Derivation, brief: bool) -> list[str]:
@@ -98,6 +101,6 @@ def _counting(derivation: R0Derivation, extra: list[Reaction]) -> float:
     keys = tuple(reaction.key for reaction in (*structure.infections, *extra))
     model = replace(derivation.model, reactions=reactions, outputs=(), infected=structure.infected, new_infections=keys)
     program = generated(model, FOR_R0)
-    state = np.maximum(np.concatenate([np.ravel(cells) for cells in r0.state.values()]), 1e-40)
+    state = np.maximum(np.concatenate([np.ravel(cells) for cells in r0.state.values()]), TRACE)
     F, V = program.module.next_generation(0.0, state, parameters_of(program, r0.parameters))
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....errors import InputError, failure, warn
 from ....runtime.layers import Layers
-from ....runtime.program import Build, Program
+from ....runtime.program import Array, Build, Program
 from ....runtime.r0 import FOR_R0, R0Value, basic_reproduction
 from ...driver import generated
 from ...equations.infection import Structure, structure_of
@@ -29,6 +29,8 @@ from .formula import AtRest, Derivation, Formula
 from .stratified import StratifiedDerivation
 
 SECONDS = 4.0
+_AGREEMENT = 1e-5  # relative, of formula and number: the latter may come from an iteration
+_NOTHING = 1e-12  # an R0 that is 0 but for rounding
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +75,7 @@ def _confirmed(formula: Formula, model: CheckedModel, r0: R0Value, rest: AtRest,
     value = value_at(formula.expression, rest.point)
     if value is None:  # it has tables, or at these values a 0/0
         value = constant_value(formula.whole, model, r0)
-    if math.isclose(value, r0.value, rel_tol=1e-5, abs_tol=1e-12):
+    if math.isclose(value, r0.value, rel_tol=_AGREEMENT, abs_tol=_NOTHING):
         return formula
     if not all(np.all(r0.state[name]) for name in structure.susceptible if name not in structure.emptied):
         why_not = "some groups are empty, and algebra would cancel their 0/0 to 1"
@@ -89,7 +91,7 @@ def constant_value(expr: Expr, model: CheckedModel, r0: R0Value) -> float:
 
 
 @np.errstate(all="ignore")
-def outputs_at(program: Program, values: Mapping[str, Any], t: float, y: Any) -> dict[str, Any]:
+def outputs_at(program: Program, values: Mapping[str, Any], t: float, y: Array | None) -> dict[str, Array]:
     module, p = program.module, parameters_of(program, values)
     return module.outputs(np.array([t]), (module.initial(p) if y is None else y)[:, None], p)
 

@@ -15,13 +15,15 @@ from ...model.probe import arbitrary
 from ...syntax.names import Role, plain, starred
 from ...syntax.tree import Expr, Ref
 from ..symbolic.algebra import Algebra, decided, point_of
+from ..symbolic.powers import Sym
 from ..symbolic.simplify import length, positive_factors, shortest
 from ..symbolic.steady_states import equilibrium
-from ..symbolic.translation import NoFormulaError, Sym, Translator, cases_in, replaced, value_at
+from ..symbolic.translation import NoFormulaError, Translator, cases_in, replaced, value_at
 from .generations import next_generation_matrix, spectral_radius
 
 Rows = tuple[tuple[Expr, ...], ...]
 _SHORT = 4  # names; a longer disease-free value stands as S*, unless putting it in shortens the whole
+TRACE = 1e-40  # of infection: above 0 for a condition, and nothing beside any other number
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +45,7 @@ class AtRest:
 
     def __init__(self, algebra: Algebra, structure: Structure, r0: R0Value) -> None:
         self.algebra, self.infected = algebra, structure.infected
-        self.numbers = algebra.numbers(r0.parameters, {**r0.state, **dict.fromkeys(structure.infected, 1e-40)})
+        self.numbers = algebra.numbers(r0.parameters, {**r0.state, **dict.fromkeys(structure.infected, TRACE)})
         self.point = point_of(self.numbers)
         self.whole = Translator(lambda ref: self._settled(algebra.expansion(ref)))
         self.named = Translator(lambda ref: self._settled(algebra.moving_expansion(ref)))

@@ -17,10 +17,12 @@ import numpy as np
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from ..symbolic.translation import NoFormulaError, Sym
+from ..symbolic.powers import Sym
+from ..symbolic.translation import NoFormulaError
 
 Generic = Callable[[Sym, int], complex]  # the value of a formula at the given one of a few arbitrary points
 _LARGEST_CYCLE = 6  # compartments that lead back to each other, past which a determinant is unreadable
+_SINGULAR = 1e-11  # a singular value of a balanced matrix that is 0 but for rounding
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,12 +112,13 @@ def _of_block(matrix: Sym, block: list[int], generic: Generic, named: Callable[[
             if any(_is_regular(s[np.ix_(rows, rows)]) for s in samples)
         ]
 
-    rank = max(np.linalg.matrix_rank(_balanced(sample), tol=1e-11) for sample in samples)
+    rank = max(np.linalg.matrix_rank(_balanced(sample), tol=_SINGULAR) for sample in samples)
     orders: list[int] = []
     for order in range(1, rank + 1):
         if math.comb(len(block), order) > 5000:
             raise NoFormulaError(f"the next-generation matrix has a block of rank {rank}, too large to reduce")
-        orders += [order] * bool(minors(order))
+        if minors(order):
+            orders.append(order)
         if orders and orders[-1] not in (orders[0], 2 * orders[0]):
             raise NoFormulaError(
                 f"R0 is a root of a polynomial of degree {rank}, from {len(block)} kinds of infection that "
@@ -159,4 +162,4 @@ def _balanced(matrix: np.ndarray) -> np.ndarray:
 
 
 def _is_regular(matrix: np.ndarray) -> bool:
-    return bool(np.linalg.svd(_balanced(matrix), compute_uv=False)[-1] > 1e-11)
+    return bool(np.linalg.svd(_balanced(matrix), compute_uv=False)[-1] > _SINGULAR)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from contextlib import suppress
 from itertools import pairwise
 
@@ -20,6 +21,7 @@ _STEP = 1e-3  # of a central difference in R0's number, which an iteration may g
 _EXACT_STEP = sp.Float("1e-15", 50)  # in its formula, which is worked out to fifty
 _DIGITS = 7  # an elasticity that rounds to 0 at this place is left out
 _SOLVED = 1e-6  # how near R0 must come, or the search has found a jump across it
+_ROOT_RTOL = 1e-12  # relative alone, for a parameter may be of any size
 
 
 def elasticities(derivation: R0Derivation) -> dict[str, float]:
@@ -78,7 +80,7 @@ def solved(binder: Binder, layers: Layers, unknown: Setting, wanted: float) -> f
         known |= {value: excess(value) for value in tried if value not in known}
         for low, high in sorted(pairwise(sorted(known)), key=lambda pair: abs(pair[0] - now)):
             if known[low] * known[high] <= 0:
-                value = float(brentq(excess, low, high, xtol=1e-300, rtol=1e-12))
+                value = float(brentq(excess, low, high, xtol=sys.float_info.min, rtol=_ROOT_RTOL))
                 if abs(excess(value)) < _SOLVED * wanted:
                     return value
     reached = [wanted + gap for gap in known.values() if math.isfinite(gap)] or [math.nan]

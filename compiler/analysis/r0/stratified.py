@@ -19,9 +19,12 @@ from ...syntax.names import Role, role_of, starred
 from ...syntax.reindexing import reindex
 from ...syntax.tree import ZERO, Expr, Index, Ref
 from ..symbolic.linear_maps import LinearMap, distinct
+from ..symbolic.powers import Sym
 from ..symbolic.simplify import shortest
-from ..symbolic.translation import Sym, Translator
+from ..symbolic.translation import Translator
 from .formula import AtRest, Formula
+
+_ROUNDING = 1e-10  # of the largest singular value; a second one below it is 0
 
 
 class StratifiedDerivation:
@@ -151,7 +154,7 @@ def _looks_rank_one(F: Any) -> bool:
     """At the spec's values, which spares the algebra where the answer is no."""
     probes = np.random.default_rng(0).random((2, F.shape[0]))
     sizes = np.linalg.svd([F @ probe for probe in probes], compute_uv=False)
-    return len(sizes) < 2 or bool(sizes[1] <= 1e-10 * sizes[0])
+    return len(sizes) < 2 or bool(sizes[1] <= _ROUNDING * sizes[0])
 
 
 def _tidied(expr: Sym) -> Sym:

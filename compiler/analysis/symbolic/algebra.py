@@ -16,7 +16,8 @@ from ...syntax.arithmetic import evaluate, literal
 from ...syntax.functions import Bends, smoothness_of
 from ...syntax.names import Role, role_of, without
 from ...syntax.tree import Call, Expr, Ref, Series, Shifted, Table
-from .translation import Sym, Translator, precise
+from .powers import Sym
+from .translation import Translator, precise
 
 
 class Algebra:

@@ -17,7 +17,7 @@ from ...syntax.names import Role
 from ...syntax.reindexing import reindex
 from ...syntax.tree import ONE, ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 from .algebra import Algebra, opened
-from .translation import Sym
+from .powers import Sym
 
 
 @dataclass(frozen=True, slots=True)

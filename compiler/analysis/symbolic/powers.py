@@ -18,26 +18,27 @@ from ...syntax.tree import Number, call
 _LARGEST_EXACT = 64
 _LARGEST_OPEN = 10_000  # of nested exponents, multiplied together
 _LARGEST_EVALUATED = 1e5
+Sym = Any  # sympy has no type annotations
 
 
 class Power(sp.Function):  # type: ignore[misc]
     """A power that is never multiplied out."""
 
     @classmethod
-    def eval(cls, base: Any, exponent: Any) -> Any:
+    def eval(cls, base: Sym, exponent: Sym) -> Sym:
         return power(base, exponent) if base.is_number and exponent.is_number else None
 
-    def fdiff(self, argindex: int = 1) -> Any:
+    def fdiff(self, argindex: int = 1) -> Sym:
         base, exponent = self.args
         return exponent * Power(base, exponent - 1) if argindex == 1 else self * sp.log(base)
 
 
-def exact(value: float) -> Any:
+def exact(value: float) -> Sym:
     """The fraction that a number's decimal digits spell."""
     return sp.Rational(*Fraction(repr(float(value))).as_integer_ratio())
 
 
-def power(base: Any, exponent: Any) -> Any:
+def power(base: Sym, exponent: Sym) -> Sym:
     if not exponent.is_number:
         is_tower = any(not inner.exp.is_Number for inner in exponent.atoms(sp.Pow)) or exponent.has(Power)
         is_large = any(number.is_finite and abs(number) > _LARGEST_OPEN for number in exponent.atoms(sp.Number))
@@ -52,17 +53,17 @@ def power(base: Any, exponent: Any) -> Any:
     return base ** (sp.Float(exponent, 40) if is_large else exponent)
 
 
-def _degree(symbolic: Any) -> Any:
+def _degree(symbolic: Sym) -> Sym:
     outer = abs(symbolic.exp) if symbolic.is_Pow and symbolic.exp.is_Number and symbolic.exp.is_finite else 1
     return outer * max(map(_degree, symbolic.args), default=1)
 
 
-def exponential(exponent: Any) -> Any:
+def exponential(exponent: Sym) -> Sym:
     is_huge = exponent.is_number and exponent.is_real and abs(exponent) > _LARGEST_EVALUATED
     return sp.exp(exponent * sp.oo if is_huge else exponent)
 
 
-def overflows(symbolic: Any, point: Mapping[Any, Any]) -> bool:
+def overflows(symbolic: Sym, point: Mapping[Sym, Sym]) -> bool:
     """Whether some power is too large to evaluate there. The innermost are tried first."""
     for node in sp.postorder_traversal(symbolic):
         if isinstance(node, sp.Pow | sp.exp) and not node.exp.is_Number:
@@ -73,7 +74,7 @@ def overflows(symbolic: Any, point: Mapping[Any, Any]) -> bool:
     return False
 
 
-def substituted(symbolic: Any, values: Mapping[Any, Any]) -> Any:
+def substituted(symbolic: Sym, values: Mapping[Sym, Sym]) -> Sym:
     """With exact values put in, but for large ones in an exponent; NaN if it overflows."""
     raised = {symbol for node in symbolic.atoms(sp.Pow) for symbol in node.exp.free_symbols}
     large = {s: sp.N(v, 50) for s, v in values.items() if s in raised and v.is_real and abs(v) > _LARGEST_EXACT}

@@ -7,8 +7,9 @@ from itertools import combinations
 
 import sympy as sp
 
+from .powers import Sym
 from .timeout import timeout
-from .translation import Sym, value_at
+from .translation import value_at
 
 _LONGEST = 120  # nodes; past this, factoring costs more than it is likely to gain
 

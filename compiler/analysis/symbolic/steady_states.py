@@ -9,7 +9,8 @@ from sympy.polys.matrices import DomainMatrix
 from sympy.solvers.solveset import NonlinearError
 from sympy.utilities.iterables import connected_components
 
-from .translation import NoFormulaError, Sym, replaced, value_at
+from .powers import Sym
+from .translation import NoFormulaError, replaced, value_at
 
 _ACCURACY = 1e-6  # of an equilibrium that was found numerically
 _NOISE = 1e-10  # in a compartment that should be empty, as a share of the largest

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import Application
@@ -34,9 +33,8 @@ from ...syntax.tree import (
     Subscript,
     Table,
 )
-from .powers import Power, exact, exponential, overflows, power
+from .powers import Power, Sym, exact, exponential, overflows, power
 
-Sym = Any  # sympy has no type annotations
 UNDEFINED = (ArithmeticError, TypeError, ValueError)  # how sympy meets mod(x, 0), or a comparison with log(0)
 _RELATIONS = dict(zip(COMPARISONS, (sp.Lt, sp.Le, sp.Gt, sp.Ge, sp.Eq, sp.Ne), strict=True))
 _CONNECTIVES = dict(zip(LOGIC, (sp.And, sp.Or, sp.Not), strict=True))

@@ -63,7 +63,7 @@ class Caption:
 def font_file(is_italic: bool) -> Path:
     from matplotlib import get_data_path
 
-    return Path(get_data_path(), "fonts", "ttf", f"STIXGeneral{'Italic' * is_italic}.ttf")
+    return Path(get_data_path(), "fonts", "ttf", "STIXGeneralItalic.ttf" if is_italic else "STIXGeneral.ttf")
 
 
 @cache
@@ -114,10 +114,10 @@ class Inline:
         return f"{top}/({below})" if _has_loose(below, f"/{_BREAK}{_THIN}") else f"{top}/{below}"
 
     def scripts(self, base: str, below: str, above: str) -> str:
-        def tight(script: str) -> str:
-            return re.sub(f"{_BREAK}(.) ", r"\1", script)
-
-        return base + f"{_BELOW}{tight(below)}{_END}" * bool(below) + f"{_ABOVE}{tight(above)}{_END}" * bool(above)
+        for mark, script in ((_BELOW, below), (_ABOVE, above)):
+            if script:
+                base += mark + re.sub(f"{_BREAK}(.) ", r"\1", script) + _END
+        return base
 
     def root(self, inside: str) -> str:
         return f"√({inside})"

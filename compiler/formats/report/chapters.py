@@ -77,7 +77,7 @@ def chapter_of(name: str, spec: LoadedSpec) -> Chapter:
         r0 = R0(r0_of(spec, layers))
         r0_values.append(r0.value)
         result = render([block for block in result_blocks(r0) if isinstance(block, Equations)][:1], "html")
-        note = "<p>This and the runs use the spec's own values, not a fit's estimates.</p>" * bool(model.fits)
+        note = "<p>This and the runs use the spec's own values, not a fit's estimates.</p>" if model.fits else ""
         return f'<div class="result">{result}</div>{note}<div class="derivation">{r0.explain("html")}</div>'
 
     def audit() -> str:
