@@ -14,7 +14,7 @@ from ...runtime.program import Build
 from ..catalogue import Dependencies
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text, as_words
-from ..syntax.names import Role
+from ..syntax.names import Role, plain
 from ..syntax.parser import KEYWORDS, parse
 from . import keys, rules
 from .cancellation import Cancellations
@@ -180,7 +180,7 @@ class _Checker:
                 scope.symbols[entry.name] = Symbol(name, KINDS[entry.section], strata, sums)
 
     def initial(self, compartments: dict[str, Compartment]) -> None:
-        seen = set()
+        seen, taken = set(), set(self.spec.names)
         for k, entry in enumerate(self.spec.initial):
             with self.faults.gathering():
                 current = compartments.get(compartment(entry.name, entry.head, self.scope).name)
@@ -199,12 +199,13 @@ class _Checker:
                 if key in seen:
                     raise refuse("E104", f"the initial value of {entry.head.text} is repeated", entry.head.place)
                 seen.add(key)
-                earlier, word = current.initial, f"{entry.name}_initial"
+                earlier, word = current.initial, _unused(f"{entry.name}_initial", taken)
                 if isinstance(earlier, tree.Call):  # a name of its own keeps many entries from nesting
                     layer = Quantity(Role.LAYER.of(word, k), current.indices, earlier, place=current.place)
                     self.quantities[layer.name], earlier = layer, layer.ref
                 parts, value = overlay(entry, Role.INITIAL.of(word, k), current.indices, earlier, self.scope)
                 self.quantities |= {part.name: part for part in parts}
+                taken.update(plain(part.name) for part in parts)  # a formula shows a table by that word
                 compartments[entry.name] = replace(current, initial=value, place=(entry.value or entry.head).place)
 
     def events(self, compartments: dict[str, Compartment]) -> tuple[Event, ...]:
@@ -320,3 +321,11 @@ def _whole_flow(entry: Entry, scope: Scope) -> tuple[str, ...]:
     call = re.fullmatch(r"(?:incidence|cumulative|flow)\(\s*(\w+)\s*\)", getattr(entry.value, "value", ""))
     strata = (scope.flows.get(spelt(call[1])) or ()) if call and not entry.subscripts else ()
     return strata if len(set(strata)) == len(strata) else ()
+
+
+def _unused(word: str, taken: set[str]) -> str:
+    choice, count = word, 1
+    while choice in taken:
+        count += 1
+        choice = f"{word}_{count}"
+    return choice

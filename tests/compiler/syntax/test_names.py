@@ -169,6 +169,22 @@ def test_a_claim_takes_a_parameter_named_like_a_role_for_a_constant():
     assert [claim.verdict for claim in claims] == ["holds"]
 
 
+def test_a_table_of_initial_values_is_not_the_parameter_that_is_named_like_it(tmp_path):
+    (tmp_path / "s.csv").write_text("a,people\nx,100\ny,200\n")
+    spec = """
+        strata: {a: [x, y]}
+        compartments: S[a], I[a]
+        parameters:
+          S_initial[a]: [1, 2]
+        reactions:
+          - S[a] -> I[a] @ S_initial[a] * S[a] * total(I) / 1000
+          - I[a] -> @ I[a] / 4
+        initial:
+          S[a]: {file: s.csv, column: people}
+    """
+    assert epispec.loads(spec, tmp_path).r0().value == near((1 * 100 + 2 * 200) / 1000 * 4)
+
+
 def test_a_name_keeps_its_roles_through_a_pickle():
     name = pickle.loads(pickle.dumps(Role.AFTER.of(Role.CURRENT.of("beta"), 3)))
     assert (role_of(name), role_of(name.base), name.tag, plain(name)) == (Role.AFTER, Role.CURRENT, 3, "beta")
