@@ -111,7 +111,7 @@ def by_sbml_import(name, points, folder):
     model = epispec.load(folder / "f.xml")
     if operator := FUNCTIONS[name].from_sbml:
         assert f"<{operator} />" in text
-    module = model._program.module
+    module = model._spec.binder.spec.module
     return [module.rhs(0, np.array([x, 0.0]), module.parameters())[1] for x in points], None
 
 
@@ -121,7 +121,7 @@ def by_printed_odes(name, points, folder):
         spec_from_odes(f"x = 1\ndY/dt = {written(name, 'x', spelling)}\nY(0) = 0", "f.txt") for spelling in spellings
     }
     model = epispec.loads(spec)
-    module = model._program.module
+    module = model._spec.binder.spec.module
     return [module.rhs(0, np.zeros(1), module.parameters(x=x))[0] for x in points], None
 
 
@@ -164,7 +164,9 @@ def test_every_function_has_its_value_and_its_slope_in_every_target(name, target
     points = ordinary + within_domain(name, AWKWARD)
     if target == "kernel_of_all":
         model = request.getfixturevalue(target)
-        assert all(model._program.kernel.source.count(f.numba.pattern.partition("{")[0]) for f in FUNCTIONS.values())
+        assert all(
+            model._spec.binder.spec.kernel.source.count(f.numba.pattern.partition("{")[0]) for f in FUNCTIONS.values()
+        )
         values, slopes = (
             [model.run(1, parameters={f"x_{name}": x}, backend="native")[f"Y_{name}"][-1] for x in points],
             None,
@@ -185,7 +187,7 @@ def test_the_solver_stops_just_where_a_function_of_time_bends_or_jumps(name):
     bending = np.abs(np.diff([truth(name, x) for x in grid], 2)) > 1e-5
     expected = grid[1:-1][bending & ~np.roll(bending, 1)] - first
     model = epispec.loads(f"compartments: Y\nreactions:\n  - dY/dt = {written(name, f'(t + {first})')}")
-    module = model._program.module
+    module = model._spec.binder.spec.module
     p, times = module.parameters(), grid - first
     stops = list(np.ravel(module.switch_times(p))) if hasattr(module, "switch_times") else []
     for level in module.switch_levels(times, p) if hasattr(module, "switch_levels") else ():
