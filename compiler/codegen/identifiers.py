@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from ..model.model import FIRED, RT
-from ..syntax.names import Name, Role, plain, role_of
+from ..syntax.names import Name, Role, plain, role_of, unused
 from .lowering import TINY
 
 # What generated code itself uses, at module level or inside its functions.
@@ -48,12 +48,9 @@ class Identifiers:
     def __getitem__(self, name: str) -> str:
         if name not in self._given:
             wanted = _suggestion(name)
-            choice, count = wanted, 1
-            if wanted in self._taken and not role_of(name):
-                choice += "_"
-            while choice in self._taken:
-                count += 1
-                choice = f"{wanted}_{count}"
+            choice = unused(wanted, self._taken)
+            if choice != wanted and not role_of(name) and f"{wanted}_" not in self._taken:
+                choice = f"{wanted}_"
             self._taken.add(choice)
             self._given[name] = choice
         return self._given[name]

@@ -16,7 +16,7 @@ from ..equations.sensitivities import has_sensitivities, uses_rt, with_sensitivi
 from ..equations.system import System, at_start, starts_needed, system_of
 from ..limits import MOST_CHANNELS
 from ..model.fits import check_unknowns
-from ..model.model import RT, CheckedModel, Quantity, roots_of
+from ..model.model import RT, CheckedModel, Quantity, as_output, roots_of
 from ..syntax.names import Role, plain, role_of
 from ..syntax.tree import ZERO, Call, Expr, Product, Ref
 from .contraction import cells
@@ -95,7 +95,7 @@ def _own_outputs(model: CheckedModel, with_rt: bool) -> Iterator[Quantity]:
             yield model.quantities[output.capacity]
     if with_rt and not any(model.quantities[name].value == RT for name in model.outputs):
         is_taken = "Rt" in model.compartments or Role.OUTPUT.of("Rt") in model.outputs
-        yield Quantity(Role.OUTPUT.of("rt()" if is_taken else "Rt"), (), RT, "output")
+        yield as_output("rt()" if is_taken else "Rt", RT)
 
 
 def _of_events(model: CheckedModel, system: System) -> dict[str, list[Quantity]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ..model.model import CheckedModel, Quantity, Reaction, Tally
+from ..model.model import CheckedModel, Quantity, Reaction, Tally, as_output
 from ..model.probe import Probe
 from ..syntax import tree
 from ..syntax.names import Role
@@ -118,15 +118,8 @@ def counting_infections(model: CheckedModel, structure: Structure) -> tuple[Chec
     reactions = tuple(replace(reaction, name=reaction.key) for reaction in model.reactions)
     tallies = {Role.TALLY.of(r.key): Tally(Role.TALLY.of(r.key), r.key, ()) for r in structure.infections}
     cells = [model.compartments[name].ref for name in structure.infected]
-    outputs = [
-        Quantity(
-            Role.OUTPUT.of(Role.NOW.of("infected")),
-            (),
-            tree.add(*[tree.summed(cell, cell.free) for cell in cells]),
-            "output",
-        )
-    ]
+    outputs = [as_output(Role.NOW.of("infected"), tree.add(*[tree.summed(cell, cell.free) for cell in cells]))]
     for source in structure.susceptible:
         totals = [Ref(Role.TALLY.of(reaction.key)) for reaction in structure.infections if source in reaction.consumed]
-        outputs.append(Quantity(Role.OUTPUT.of(Role.EVER.of(source)), (), tree.add(*totals), "output"))
+        outputs.append(as_output(Role.EVER.of(source), tree.add(*totals)))
     return replace(model, reactions=reactions, tallies=tallies, new_infections=None), outputs

@@ -14,7 +14,7 @@ from ..limits import deep_recursion
 from ..model.model import CheckedModel, Quantity
 from ..syntax import tree
 from ..syntax.arithmetic import literal
-from ..syntax.names import Role, plain, role_of
+from ..syntax.names import plain, role_of
 from ..syntax.notation import written
 from ..syntax.tree import Call, Expr, Ref
 from .document import Block, Equations, render
@@ -56,10 +56,7 @@ def in_own_names(expr: Expr, system: System) -> Expr:
 @deep_recursion()
 def odes(model: CheckedModel) -> dict[Expr, Expr]:
     system = system_of(model)
-    return {
-        Call("d/dt", (c.ref,)): in_own_names(Ref(Role.CHANGE.of(name), c.indices), system)
-        for name, c in model.compartments.items()
-    }
+    return {Call("d/dt", (c.ref,)): in_own_names(c.change, system) for c in model.compartments.values()}
 
 
 @deep_recursion()

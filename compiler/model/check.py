@@ -14,7 +14,7 @@ from ...runtime.program import Build
 from ..catalogue import Dependencies
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text, as_words
-from ..syntax.names import Role, plain
+from ..syntax.names import Role, plain, unused
 from ..syntax.parser import KEYWORDS, parse
 from . import keys, rules
 from .cancellation import Cancellations
@@ -199,7 +199,7 @@ class _Checker:
                 if key in seen:
                     raise refuse("E104", f"the initial value of {entry.head.text} is repeated", entry.head.place)
                 seen.add(key)
-                earlier, word = current.initial, _unused(f"{entry.name}_initial", taken)
+                earlier, word = current.initial, unused(f"{entry.name}_initial", taken)
                 if isinstance(earlier, tree.Call):  # a name of its own keeps many entries from nesting
                     layer = Quantity(Role.LAYER.of(word, k), current.indices, earlier, place=current.place)
                     self.quantities[layer.name], earlier = layer, layer.ref
@@ -321,11 +321,3 @@ def _whole_flow(entry: Entry, scope: Scope) -> tuple[str, ...]:
     call = re.fullmatch(r"(?:incidence|cumulative|flow)\(\s*(\w+)\s*\)", getattr(entry.value, "value", ""))
     strata = (scope.flows.get(spelt(call[1])) or ()) if call and not entry.subscripts else ()
     return strata if len(set(strata)) == len(strata) else ()
-
-
-def _unused(word: str, taken: set[str]) -> str:
-    choice, count = word, 1
-    while choice in taken:
-        count += 1
-        choice = f"{word}_{count}"
-    return choice

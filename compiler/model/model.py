@@ -74,6 +74,10 @@ class Compartment:
     def ref(self) -> Ref:
         return Ref(self.name, self.indices)
 
+    @property
+    def change(self) -> Ref:
+        return Ref(Role.CHANGE.of(self.name), self.indices)
+
 
 @dataclass(frozen=True, slots=True)
 class Reaction:
@@ -219,6 +223,10 @@ class CheckedModel:
 
     def roots_in(self, expr: Expr) -> frozenset[str]:
         return frozenset().union(*[self.roots.get(name, ()) for name in expr.names])
+
+
+def as_output(name: str, value: Expr | None, indices: tuple[Index, ...] = ()) -> Quantity:
+    return Quantity(Role.OUTPUT.of(name), indices, value, "output")
 
 
 def roots_of(quantities: Iterable[Quantity], leaves: Iterable[str]) -> dict[str, frozenset[str]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from enum import Enum
 
 
@@ -98,3 +99,12 @@ def plain(name: str) -> str:
 
 def starred(name: str) -> str:
     return Role.STARRED.of(f"{name}*")
+
+
+def unused(word: str, taken: Container[str]) -> str:
+    """`word`, or else the first of `word_2`, `word_3` and so on that is free."""
+    choice, count = word, 1
+    while choice in taken:
+        count += 1
+        choice = f"{word}_{count}"
+    return choice

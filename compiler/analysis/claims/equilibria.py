@@ -13,7 +13,7 @@ from ....runtime.layers import Layers
 from ....runtime.program import Build
 from ....runtime.solvers.steady_states import growth_at
 from ...driver import generated
-from ...model.model import CheckedModel, Claim, Quantity
+from ...model.model import CheckedModel, Claim, Quantity, as_output
 from ...syntax import tree
 from ...syntax.names import Role
 from ...syntax.tree import Ref
@@ -34,7 +34,7 @@ def judge_equilibrium(claim: Claim, model: CheckedModel, binder: Binder, layers:
     given = {cell.name: Quantity(cell.name, cell.free, value) for cell, value in claim.pairs if isinstance(cell, Ref)}
     if any(model.roots_in(value) & given.keys() for _, value in claim.pairs):
         given = _without_states(given, model, claim)
-    changes = [Ref(Role.CHANGE.of(name), compartment.indices) for name, compartment in model.compartments.items()]
+    changes = [compartment.change for compartment in model.compartments.values()]
     if has_tables(algebra.system, [*changes, *[value for _, value in claim.pairs]]):
         finding, state = _with_tables(given, model)
     else:
@@ -42,9 +42,7 @@ def judge_equilibrium(claim: Claim, model: CheckedModel, binder: Binder, layers:
     if claim.stable is None or not finding.is_true:
         return finding
     problem = binder.bind(layers, Build(events=False), in_text=True)
-    program = generated(
-        model, Build(events=False), [replace(q, name=Role.OUTPUT.of(q.name), kind="output") for q in state]
-    )
+    program = generated(model, Build(events=False), [as_output(q.name, q.value, q.indices) for q in state])
     y = state_vector(outputs_at(program, problem.inputs, 0.0, None), state)
     if y.min() < -_ROUNDING * np.abs(y).max():
         return Finding(not claim.stable, "an equilibrium, but with a negative compartment at the spec's values")
@@ -95,6 +93,6 @@ def _by_algebra(given: dict[str, Quantity], algebra: Algebra) -> tuple[Finding, 
 def _with_tables(given: dict[str, Quantity], model: CheckedModel) -> tuple[Finding, list[Quantity]]:
     state = [given.get(name) or Quantity(name, c.indices, tree.ZERO) for name, c in model.compartments.items()]
     for name, compartment in model.compartments.items():
-        if details := differing_cell(model, [], Ref(Role.CHANGE.of(name), compartment.indices), tree.ZERO, state):
+        if details := differing_cell(model, [], compartment.change, tree.ZERO, state):
             return Finding(False, f"d{name}/dt is not zero there", details), []
     return Finding(True, "an equilibrium"), state

@@ -16,7 +16,7 @@ from ....runtime.runs.measuring import measure as measured
 from ...driver import generated
 from ...loaded import LoadedSpec
 from ...model.claims import R0, R2
-from ...model.model import CheckedModel, Claim, Measure, Quantity
+from ...model.model import CheckedModel, Claim, Measure, as_output
 from ...syntax import tree
 from ...syntax.arithmetic import apply, is_arithmetic, literal
 from ...syntax.names import Role, role_of
@@ -121,6 +121,6 @@ class _Measurer:
         time = self.value(when[0]) if when else 0.0
         if not 0 <= time < math.inf:
             raise refuse("E213", f"this claim is about t = {time:g}, which is not in a run", self.claim.place)
-        program = generated(model, PLAIN, [Quantity(Role.OUTPUT.of("measured"), (), subject, "output")])
+        program = generated(model, PLAIN, [as_output("measured", subject)])
         problem = prepare(program, self.spec.binder.binding(layers, in_text=True).values)
         return measured(problem, measure.function, time, self.claim.is_date)

@@ -12,10 +12,9 @@ from ....errors import EpispecError
 from ....runtime.program import Array, Build, Program
 from ....runtime.r0 import R0Value, basic_reproduction
 from ...driver import generated
-from ...model.model import CheckedModel, Quantity
+from ...model.model import CheckedModel, Compartment, Quantity, as_output
 from ...syntax import tree
-from ...syntax.names import Role
-from ...syntax.tree import Expr, Ref
+from ...syntax.tree import Expr
 from ..r0.derivation import outputs_at
 from ..symbolic.algebra import Algebra
 
@@ -40,16 +39,9 @@ def differing_cell(
 ) -> tuple[str, ...]:
     """A counter-example, if there is one, at any state or else at `state`. No table is read, so this needs no data."""
     axes = tuple(dict.fromkeys(ours.free + theirs.free))
-    sides = [
-        Quantity(Role.OUTPUT.of(name), axes, side, "output") for name, side in (("ours", ours), ("theirs", theirs))
-    ]
-    flows = [
-        Quantity(Role.OUTPUT.of(f"scale{k}"), (), _largest(name, model), "output")
-        for k, name in enumerate(model.compartments)
-    ]
-    cells_of_state = [
-        replace(quantity, name=Role.OUTPUT.of(f"at {quantity.name}"), kind="output") for quantity in state
-    ]
+    sides = [as_output(name, side, axes) for name, side in (("ours", ours), ("theirs", theirs))]
+    flows = [as_output(f"scale{k}", _largest(c)) for k, c in enumerate(model.compartments.values())]
+    cells_of_state = [as_output(f"at {q.name}", q.value, q.indices) for q in state]
     extended = replace(model, quantities={**model.quantities, **{quantity.name: quantity for quantity in helpers}})
     program = generated(extended, Build(events=False), [*sides, *flows, *cells_of_state])
     random, compared = np.random.default_rng(0), False
@@ -85,15 +77,14 @@ def state_vector(outputs: Mapping[str, Array], state: Sequence[Quantity], prefix
     )
 
 
-def _largest(name: str, model: CheckedModel) -> Expr:
+def _largest(compartment: Compartment) -> Expr:
     """The size of the flows, against which a sum that should cancel is judged."""
-    axes = model.compartments[name].indices
-    return tree.summed(tree.call("abs", Ref(Role.CHANGE.of(name), axes)), axes)
+    return tree.summed(tree.call("abs", compartment.change), compartment.indices)
 
 
 def differing_r0(model: CheckedModel, r0: R0Value, printed: Expr) -> tuple[str, ...]:
     """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
-    program = generated(model, Build(events=False), [Quantity(Role.OUTPUT.of("value"), (), printed, "output")])
+    program = generated(model, Build(events=False), [as_output("value", printed)])
     random, base = np.random.default_rng(0), r0
     for draw in range(5):
         if draw:

@@ -19,8 +19,7 @@ from ...equations.linearised import linearise
 from ...equations.system import system_of
 from ...limits import deep_recursion
 from ...loaded import LoadedSpec
-from ...model.model import CheckedModel, Quantity
-from ...syntax.names import Role
+from ...model.model import CheckedModel, as_output
 from ...syntax.tree import Expr
 from ..symbolic.algebra import Algebra
 from ..symbolic.timeout import timeout
@@ -86,7 +85,7 @@ def _confirmed(formula: Formula, model: CheckedModel, r0: R0Value, rest: AtRest,
 
 def constant_value(expr: Expr, model: CheckedModel, r0: R0Value) -> float:
     """The value of an expression in the parameters, by generated code, which knows tables and sums."""
-    program = generated(model, Build(events=False), [Quantity(Role.OUTPUT.of("value"), (), expr, "output")])
+    program = generated(model, Build(events=False), [as_output("value", expr)])
     return float(np.ravel(outputs_at(program, r0.parameters, 0.0, None)["value"])[0])
 
 

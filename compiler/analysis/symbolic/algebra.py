@@ -53,10 +53,7 @@ class Algebra:
 
     @deep_recursion()
     def odes(self) -> dict[Sym, Sym]:
-        return {
-            self.whole(c.ref): self.whole(Ref(Role.CHANGE.of(name), c.indices))
-            for name, c in self.model.compartments.items()
-        }
+        return {self.whole(c.ref): self.whole(c.change) for c in self.model.compartments.values()}
 
     def numbers(self, inputs: Mapping[str, Any], state: Mapping[str, Any] | None = None) -> dict[str, float]:
         """The value at t = 0 of every name without indices that has one."""
