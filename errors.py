@@ -89,6 +89,11 @@ class EpispecError(Exception):
 class InputError(EpispecError):
     """A spec, a table or an argument is at fault."""
 
+    @property
+    def is_about_r0(self) -> bool:
+        """Whether all that is wrong is that the model has none."""
+        return bool(self.diagnostics) and all(diagnostic.code.startswith("E3") for diagnostic in self.diagnostics)
+
 
 class MissingDataError(InputError):
     """A data set has not been downloaded."""

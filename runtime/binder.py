@@ -70,10 +70,12 @@ class Binder:
         while True:
             try:
                 binding = self._binding(layers, purpose, written)
-            except InputError:
-                if _zeros(layers) <= written:  # a zero may switch off what keeps a state from being disease-free
+            except InputError as error:
+                # Some value, most often a zero, may switch off what keeps a state from being disease-free.
+                more = _zeros(layers) - written or {layer.name for layer in layers} - written
+                if not (more and error.is_about_r0):
                     raise
-                written |= _zeros(layers)
+                written |= more
                 continue
             if infection := binding.program.infection:
                 read = {layers[k].name for k in binding.inputs} & infection.reads

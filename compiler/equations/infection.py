@@ -37,14 +37,27 @@ def structure_of(model: CheckedModel) -> Structure:
     try:
         return _Network(model, frozenset()).structure()
     except InputError:
-        # Importation that is switched off, or begins later, still leaves a disease-free state at t = 0.
-        pinnable = [name for name, quantity in model.quantities.items() if can_be_pinned(quantity, model)]
-        network = _Network(model, frozenset([TIME.name, *pinnable]))
-        structure = network.structure()
+        network, structure = _as_written(model)
     for kept_empty in (structure.infected, structure.emptied):  # with as little pinned as will do
         with suppress(InputError):
             return _Network(model, network.holding_off(kept_empty, structure.emptied)).structure()
     return structure
+
+
+def _as_written(model: CheckedModel) -> tuple[_Network, Structure]:
+    """Importation that is switched off, or begins later, still leaves a disease-free state at t = 0."""
+    zeros = [name for name, quantity in model.quantities.items() if can_be_pinned(quantity, model)]
+    network = _Network(model, frozenset([TIME.name, *zeros]))
+    try:
+        return network, network.structure()
+    except InputError:
+        with suppress(InputError):  # other values may cancel it, as closed = 1 does in 1 - closed
+            constants = [
+                name for name, q in model.quantities.items() if q.kind == "parameter" and not model.roots[name]
+            ]
+            network = _Network(model, frozenset([TIME.name, *constants]))
+            return network, network.structure()
+        raise
 
 
 def reachable(starts: Iterable[str], graph: Graph, avoiding: Collection[str] = ()) -> set[str]:

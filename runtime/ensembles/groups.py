@@ -35,7 +35,7 @@ def groups_of(binder: Binder, layers: Layers, design: Design, purpose: Build) ->
         try:
             binding = binder.binding(layers + design.settings(members[0]), purpose)
         except InputError as error:
-            if not error.diagnostics[0].code.startswith("E30"):
+            if not error.is_about_r0:
                 raise
             if curing := {k for k in free if not design.values[members, k].all()}:  # as no importation would
                 waiting += _split(design, members, fixed | curing)

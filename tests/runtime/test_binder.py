@@ -304,3 +304,13 @@ def test_a_sweep_shows_arithmetic_by_its_value_and_other_choices_by_their_positi
 def test_a_sweep_of_a_table_does_not_lose_a_cell_that_is_set(ages):
     with pytest.raises(epispec.InputError, match="would be lost"):
         ages.sweep({"gamma": [1, 2]}, 1, parameters={'gamma["old"]': 3})
+
+
+@pytest.mark.parametrize(
+    ("written", "settings"), [(1, {"iota": "1 - iota"}), ("1 - kappa", {}), ("5 * (N - 1000)", {"N": 1000})]
+)
+def test_importation_that_comes_to_zero_is_none(written, settings):
+    model = epispec.loads(IMPORTED % written)
+    assert model.r0(parameters={"kappa": 1, **settings}).value == pytest.approx(3)
+    with pytest.raises(epispec.InputError, match="disease-free"):
+        model.r0(parameters={"kappa": 0.5, "N": 2000})

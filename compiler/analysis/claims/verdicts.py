@@ -55,7 +55,7 @@ def judge(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Fitted]) -> Ve
     except MissingDataError as error:
         verdict, finding = "skipped", Finding(False, "", tuple(d.summary for d in error.diagnostics[:1]))
     except (ComputationError, InputError) as error:
-        if isinstance(error, InputError) and not error.diagnostics[0].code.startswith("E3"):
+        if isinstance(error, InputError) and not error.is_about_r0:
             raise
         verdict, finding = "fails", Finding(False, "nothing", tuple(d.summary for d in error.diagnostics))
     scope = [f"fit {claim.fit}"] if claim.fit else [f"scenario {claim.scenario}"] if claim.scenario else []
