@@ -15,6 +15,7 @@ from .program import Array, Build, Infection, Program
 from .solvers.steady_states import settle
 
 FOR_R0 = Build(reproduction=True, events=False)
+_ROUNDING = 1e-14  # a flow that is a smaller share of the largest possible one is what cancelling terms leave
 
 
 @dataclass(frozen=True)
@@ -97,17 +98,21 @@ def _at(problem: Problem, state: Array, at: Literal["equilibrium", "initial"], w
     program = problem.program
     infected = cells_of(program, infection_of(program).infected)
 
-    def linearised(trace: float) -> tuple[Any, Any]:
+    def traced(trace: float) -> Array:
         """With a trace of infection, so that `x if I > 0 else 0` is seen from the side where there is some."""
         y = state.copy()
         y[infected] = trace
-        return program.module.next_generation(0.0, y, problem.p)
+        return y
 
-    F, V = linearised(1e-40)
+    F, V = program.module.next_generation(0.0, traced(1e-40), problem.p)
     _check_assumptions(F, V, program, infected)
     value = spectral_radius(F, V)
+    if isinstance(V, np.ndarray):
+        gains = program.module.rhs(0.0, traced(1e-40), problem.p)[infected]
+        if gains.max() > _ROUNDING * np.abs(V).max() * np.abs(state).max():
+            raise _undefined("new infections do not fall to 0 with the number infected")
     if isinstance(F, np.ndarray):
-        nearby = spectral_radius(*linearised(1e-30))
+        nearby = spectral_radius(*program.module.next_generation(0.0, traced(1e-30), problem.p))
         if abs(value - nearby) > 1e-6 * max(value, nearby) and not max(value, nearby) < 1e-12 * (
             min(value, nearby) > 0
         ):
@@ -227,4 +232,5 @@ def batch_reproduction(batch: Problem) -> Array:
         )
         F[~is_plain], V[~is_plain] = 0, np.eye(len(infected))
         values.append(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max(axis=1))
+    is_plain &= values[0] > 0  # a rate that jumps at the first case has no slope either
     return np.where(is_plain & np.isclose(values[0], values[1], rtol=1e-6, atol=0), values[0], np.nan)

@@ -125,7 +125,7 @@ class Fit:
             return basic_reproduction(predictor.problem.changed(predictor.values(theta))).value
 
         with suppress(EpispecError):
-            if self._has_r0():
+            if self._program.infection:
                 value = at(self._best.theta)
                 pairs = enumerate(predictor.neighbours(self._best.theta, _R0_STEP))
                 rises = np.array([(at(high) - at(low), high[k] - low[k]) for k, (low, high) in pairs])
@@ -136,12 +136,6 @@ class Fit:
                     return value, low, high
                 return value, max(value - reach, 0.0), value + reach
         return None
-
-    def _has_r0(self) -> bool:
-        """Not if the infection was found with an unknown at 0, as an importation may start."""
-        infection, start = self._program.infection, self._search.predictor.problem
-        read = [one.parameter for one in self._plan.unknowns if infection and one.parameter in infection.reads]
-        return infection is not None and all(np.any(start.value(name)) for name in read)
 
     @cached_property
     def holdout(self) -> dict[str, dict[str, float]]:

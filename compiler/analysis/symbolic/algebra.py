@@ -13,7 +13,7 @@ from ...limits import deep_recursion
 from ...model.model import CheckedModel, Quantity
 from ...syntax import tree
 from ...syntax.arithmetic import evaluate, literal
-from ...syntax.functions import Bends, smoothness_of
+from ...syntax.functions import Bends, Jumps, smoothness_of
 from ...syntax.names import Role, role_of, without
 from ...syntax.tree import Call, Expr, Ref, Series, Shifted, Table
 from .powers import Sym
@@ -110,7 +110,7 @@ def _is_staircase(expr: Expr) -> bool:
 
 
 def decided(expr: Expr, numbers: Mapping[str, float], tied_to: Collection[str], system: System) -> Expr:
-    """`expr` at t = 0, with each condition settled as `numbers` settle it, and so each min or max of `tied_to`."""
+    """`expr` at t = 0, with each condition settled as `numbers` settle it, and each branch or step of `tied_to`."""
 
     def value(node: Expr) -> float:
         known = all(name in numbers for name in node.names) and not node.free
@@ -124,8 +124,11 @@ def decided(expr: Expr, numbers: Mapping[str, float], tied_to: Collection[str], 
             return decided(rest[0] if value(first) else rest[1], numbers, tied_to, system)
         if expr.function in (*tree.COMPARISONS, *tree.LOGIC) and not np.isnan(value(expr)):
             return tree.number(value(expr))
-        if isinstance(bends := smoothness_of(expr), Bends) and not system.roots_in(expr).isdisjoint(tied_to):
-            choices = bends.choices(*expr.arguments)
+        kind = smoothness_of(expr) if system.roots_in(expr).intersection(tied_to) else None
+        if isinstance(kind, Jumps) and kind.is_flat and not np.isnan(value(expr)):
+            return tree.number(value(expr))
+        if isinstance(kind, Bends):
+            choices = kind.choices(*expr.arguments)
             if not np.isnan([value(choice) for choice in choices]).any():
-                return decided((max if bends.takes_largest else min)(choices, key=value), numbers, tied_to, system)
+                return decided((max if kind.takes_largest else min)(choices, key=value), numbers, tied_to, system)
     return expr.map(lambda child: decided(child, numbers, tied_to, system))

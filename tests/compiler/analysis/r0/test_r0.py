@@ -269,3 +269,18 @@ BYSTANDERS = [
 def test_predators_beds_counters_and_news_are_not_infected(compartments, reactions, initial, value):
     model = epispec.loads(f"compartments: {compartments}\nreactions: {reactions.split('; ')}\ninitial: {initial}")
     assert (model.r0().value, model.r0().infected) == (pytest.approx(value), ("I",))
+
+
+def with_infection(rate):
+    return epispec.loads(f"extends: sir\nreactions:\n  - infection: S -> I @ {rate}")
+
+
+def test_a_step_in_the_infected_is_seen_from_the_side_where_there_are_some():
+    r0 = with_infection("beta * S * I / N * ceil(I / 100)").r0()
+    assert (r0.value, str(r0.expression)) == (pytest.approx(3), "beta/gamma")
+
+
+@pytest.mark.parametrize("rate", ["beta * S * ceil(I) / N", "beta * S * (I + (I > 0)) / N"])
+def test_infections_that_jump_at_the_first_case_have_no_r0(rate):
+    with pytest.raises(epispec.InputError, match="R0 is not defined"):
+        with_infection(rate).r0()
