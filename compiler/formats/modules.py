@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from ...errors import InputError, MissingDataError, refuse, warn
+from ...errors import EpispecError, InputError, MissingDataError, refuse, warn
 from ...runtime.files import write_text
 from ...runtime.layers import Parameters, Scenarios
 from ...runtime.program import PLAIN, Build
@@ -23,6 +24,8 @@ from ..model.model import CheckedModel
 from ..syntax.functions import Bends, smoothness_of
 from ..syntax.names import Role
 from ..syntax.tree import COMPARISONS, ZERO, Call, Expr, walk
+
+_SECONDS = 30  # for the formula, which is found once and kept
 
 
 def build_modules(
@@ -73,11 +76,20 @@ def _formula(model: CheckedModel, spec: LoadedSpec) -> Expr | None:
         return None
     try:
         r0 = basic_reproduction(spec.binder.bind(spec.stack.layers(), FOR_R0, in_text=True))
-        return derive(model, r0, seconds=30).formula.whole
+        with suppress(EpispecError):
+            if whole := derive(_with_derived_given(model), r0, _SECONDS).formula.whole:
+                return whole
+        return derive(model, r0, _SECONDS).formula.whole  # a derived parameter may keep a balance that it needs
     except MissingDataError:
         raise
     except InputError:
         return None
+
+
+def _with_derived_given(model: CheckedModel) -> CheckedModel:
+    """A module's caller may give a derived parameter outright, so a formula must not look through it."""
+    derived = [q for q in model.quantities.values() if q.kind == "parameter" and q.names and not model.roots[q.name]]
+    return replace(model, quantities={**model.quantities, **{q.name: replace(q, value=None) for q in derived}})
 
 
 def _stale(modules: Mapping[Path, str]) -> list[Path]:

@@ -131,3 +131,10 @@ def test_no_array_spans_a_movement_and_the_other_indices(built):
 def test_a_default_may_use_any_function(built):
     p = built("compartments: X\nparameters:\n  half: logistic(0)\n  none: 1 / (1 + exp(2000))").parameters()
     assert (p.half, p.none) == (0.5, 0)
+
+
+def test_r0_follows_a_derived_parameter_that_is_given_outright(built):
+    module = built("extends: sir\nparameters: {R0: 2, beta: R0 * gamma}")
+    assert [module.r0(module.parameters(**given)) for given in ({}, {"R0": 4}, {"beta": 1})] == pytest.approx(
+        [2, 4, 10]
+    )
