@@ -145,10 +145,15 @@ def _adjacent(parts: list[Phrase], scope: Scope) -> list[Expr]:
     for before, part in pairwise(parts):
         first, *rest = _factors(part, scope)
         base = part.parts[0] if part.kind == "power" else part
-        if base.kind == "group" and before.text.endswith("]"):  # without subscripts, it is parsed as a call
+        if base.kind == "group" and (before.text.endswith("]") or _reads_state(before, scope)):  # else it is a call
             factors[-1], first = lags.marked(factors[-1], first, base.span, base.parts[0])
         factors += [first, *rest]
     return factors
+
+
+def _reads_state(phrase: Phrase, scope: Scope) -> bool:
+    """Whether it is a call such as `incidence(infection)` or `total(I)`, which is as good as a name."""
+    return phrase.kind == "call" and phrase.parts[0].name in (*scope.functions, "total")
 
 
 def _word(token: Phrase, subscripts: list[Phrase], whole: Phrase, scope: Scope) -> list[Expr]:

@@ -13,7 +13,7 @@ from ...errors import Diagnostics
 from ..syntax import tree
 from ..syntax.document import Span
 from ..syntax.parser import Phrase
-from ..syntax.tree import Expr, Number, Reduce, Ref
+from ..syntax.tree import Add, Expr, Number, Reduce, Ref
 from .model import CheckedModel
 
 
@@ -40,7 +40,7 @@ def marked(left: Expr, right: Expr, bracket: Span, contents: Phrase) -> tuple[Ex
             return left, right
 
     def mark(node: Expr) -> Expr:
-        if isinstance(node, Ref | Reduce) and node.span and node.span.end == bracket.start:
+        if isinstance(node, Ref | Reduce | Add) and node.span and node.span.end == bracket.start:
             return node.written_at(_Touching(bracket.text, node.span.start, bracket.end, bracket, offset))
         return node.map(mark)
 
@@ -59,9 +59,8 @@ def refuse_lags(expressions: Iterable[Expr], model: CheckedModel, faults: Diagno
     if not touching:
         return
     constants = _constants(model)
-    changing = {*model.compartments, *model.quantities} - constants
     for node, span in touching:
-        if not node.names & changing or (span.offset and span.offset.names - constants):
+        if node.names <= constants | {"t"} or (span.offset and span.offset.names - constants):
             continue
         name = span.text.value[span.start : span.bracket.start]
         hint = f"for a product, write {name} * {span.bracket.written}; "

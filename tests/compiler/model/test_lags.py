@@ -53,6 +53,7 @@ LAGS = [
     *["S(0)", "S(0.0)", "S(30)", "S(-1)", "S(2020-03-01)", "S(2020-04-01)", "S(t - 2020-04-01)", "N(0)", "N(t - 1)"],
     *["wave(t - 1)", "stepped(0)", "series(t - 1)", "switched(t - 1)", "follower(0)", "cases(t - 7)", "aged(t - 7)"],
     *['J["old"](t - 7)', 'J["old"](0)', 'M["old"](t)'],
+    *["incidence(infection)(t - 7)", "cumulative(infection)(t-tau)", "flow(ageing)(t - 1)", "total(J)(0)"],
 ]
 
 
@@ -70,7 +71,7 @@ LAGS = [
 def test_a_lag_is_refused_with_the_product_as_a_mend(refusal, folder, text, guilty):
     (fault,) = refusal(f"{SPEC}  x: {text}", folder)
     assert (fault.code, underlined(fault)) == ("E208", guilty)
-    assert guilty.replace("(", " * (", 1) in fault.hint
+    assert (guilty.replace(")(", ") * (") if ")(" in guilty else guilty.replace("(", " * (", 1)) in fault.hint
 
 
 @pytest.mark.parametrize(
