@@ -14,7 +14,7 @@ from .quantities import history, phrases_of
 from .scope import Scope, mentioned
 from .spec import Entry, Spec, is_fixed
 
-_WHO = {"given": "the fit that this one is given", "estimate": "the fit's estimate"}
+_WHO = {"given": "the fit that this one is given", "estimate": "the fit"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,9 +106,9 @@ def _origin(layer: Layer) -> str:
 def _warning(replacement: _Replacement, effect: Entry) -> Diagnostic:
     assert effect.layer is not None
     origin, name = _origin(replacement.layer), replacement.name
-    message = (
-        f"{_WHO.get(origin, origin)} replaces {name}, so what {_origin(effect.layer)} does to {effect.name} is lost"
-    )
+    is_part = any(position is not None for position in replacement.cell)
+    replaced, lost = (f"part of {name}", "there") if is_part else (name, f"to {effect.name}")
+    message = f"{_WHO.get(origin, origin)} replaces {replaced}, so what {_origin(effect.layer)} does {lost} is lost"
     if origin == "--set" or isinstance(replacement.layer, Scenario):
         hint = f"to keep both, use the old value, as {name} * 1.2 does"
     else:

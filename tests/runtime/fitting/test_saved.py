@@ -70,7 +70,7 @@ def test_compare_puts_its_settings_over_the_estimates_and_under_the_fits_scenari
 
 
 def test_an_unknown_that_cancels_a_scenario_says_so(model):
-    with pytest.warns(epispec.EpispecWarning, match="estimate replaces a, so what the scenario 'half'"):
+    with pytest.warns(epispec.EpispecWarning, match="the fit replaces a, so what the scenario 'half'"):
         fit = model.fit("one", DATA, scenario="half")
     assert fit.estimates == {"a": pytest.approx(6)}
     assert "'half'" in fit.warnings[0]
