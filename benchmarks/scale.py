@@ -26,11 +26,11 @@ print(took, memory, sum(values.nbytes for values in run.values()) / 1e6)
 COMPILED = """
 import sys, time
 from epispec.compiler import catalogue, driver
-from epispec.runtime.program import Variant
+from epispec.runtime.program import PLAIN
 times = []
 for spec in ["sir", *[sys.argv[1]] * 5]:
     began = time.perf_counter()
-    driver.generated(driver.checked(catalogue.open_spec(spec), Variant(), catalogue.Readings()), Variant())
+    driver.generated(driver.checked(catalogue.open_spec(spec), PLAIN, catalogue.Dependencies()), PLAIN)
     times.append(time.perf_counter() - began)
 print(min(times[1:]))
 """
