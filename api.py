@@ -100,9 +100,9 @@ class Model:
 
     def odes(self, *, parameters: Parameters = None, scenario: Scenarios = None) -> dict[Any, Any]:
         """Each compartment's symbol and its derivative, in sympy, with definitions and derived parameters expanded."""
-        from .compiler.analysis.symbolic.algebra import Algebra
+        from .compiler.analysis.symbolic.linear_maps import symbolic_odes
 
-        return Algebra(self._spec.shown(scenario, parameters)).odes()
+        return symbolic_odes(self._spec.shown(scenario, parameters))
 
     def jacobian(self, *, parameters: Parameters = None, scenario: Scenarios = None) -> Any:
         """A sympy matrix with a row and a column for each compartment; with strata, its entries have indices."""

@@ -11,6 +11,7 @@ from ...errors import listing
 from ...runtime.text import Grid, number
 from ..analysis.r0.conventions import conventions, route_shares
 from ..analysis.r0.derivation import R0Derivation
+from ..analysis.symbolic.translation import for_users
 from ..limits import deep_recursion
 from ..syntax.names import role_of, starred
 from ..syntax.notation import sides_text, written
@@ -25,7 +26,8 @@ class R0:
     def __init__(self, derivation: R0Derivation) -> None:
         self._derivation = derivation
         self.value = derivation.number.value
-        self.expression = derivation.formula.expression
+        expression = derivation.formula.expression
+        self.expression = None if expression is None else for_users(expression)
         self.infected = derivation.structure.infected
         self.dfe = dict(derivation.number.state)
 

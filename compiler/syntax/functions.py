@@ -63,6 +63,7 @@ class Held:
     """sympy carries it along by name, and opens it up only when its arguments are numbers."""
 
     formula: Rewriting
+    outside: str | None  # sympy's own function, which users are handed; None to hand them the formula
 
 
 @dataclass(frozen=True, slots=True)
@@ -210,7 +211,7 @@ FUNCTIONS: dict[str, Function] = {
         takes_angle=False,
         numpy=Code("np.abs({})"),
         numba=Code("np.abs({})"),
-        sympy=Held(lambda x: _by_sign(x, x, negate(x))),  # its own takes every name for a complex number
+        sympy=Held(lambda x: _by_sign(x, x, negate(x)), "Abs"),  # its own takes every name for a complex number
         typeset=Fences("|", "|"),
         to_sbml="abs",
         from_sbml="abs",
@@ -402,7 +403,7 @@ FUNCTIONS: dict[str, Function] = {
         takes_angle=False,
         numpy=_ROUND,
         numba=_ROUND,
-        sympy=Held(_rounded),
+        sympy=Held(_rounded, None),
         typeset="round",
         to_sbml=_rounded,
         from_sbml=None,

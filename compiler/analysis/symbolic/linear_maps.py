@@ -18,6 +18,7 @@ from ...syntax.reindexing import reindex
 from ...syntax.tree import ONE, ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 from .algebra import Algebra, opened
 from .powers import Sym
+from .translation import for_users
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,12 +103,17 @@ def jacobian_entries(system: System, names: Collection[str]) -> list[tuple[Ref, 
 
 
 @deep_recursion()
+def symbolic_odes(model: CheckedModel) -> dict[Sym, Sym]:
+    return {state: for_users(change) for state, change in Algebra(model).odes().items()}
+
+
+@deep_recursion()
 def symbolic_jacobian(model: CheckedModel) -> Sym:
     algebra, names = Algebra(model), list(model.compartments)
     if not model.strata:
         odes = algebra.odes()
-        return sp.Matrix(list(odes.values())).jacobian(list(odes))
+        return for_users(sp.Matrix(list(odes.values())).jacobian(list(odes)))
     matrix = sp.zeros(len(names))
     for row, column, entry in jacobian_entries(algebra.system, names):
         matrix[names.index(row.name), names.index(column.name)] = algebra.whole(entry)
-    return matrix
+    return for_users(matrix)

@@ -74,6 +74,19 @@ def _held_class(name: str) -> Sym:
     return type(name, (HeldCall,), {"_imp_": staticmethod(FUNCTIONS[name].value)})  # which lambdify calls
 
 
+def for_users(symbolic: Sym) -> Sym:
+    """With sympy's own functions in place of the held ones, so that it prints, pickles and solves as any other."""
+
+    def released(call: Sym) -> Sym:
+        held = FUNCTIONS[type(call).__name__].sympy
+        assert isinstance(held, Held)
+        if held.outside:
+            return getattr(sp, held.outside)(*call.args, evaluate=False)
+        return _with_arguments(held.formula(*_slots(call.args)), call.args)
+
+    return symbolic.replace(lambda part: isinstance(part, HeldCall), released) if symbolic.has(HeldCall) else symbolic
+
+
 def _function_of(symbolic: Sym) -> str | None:
     """The function of the language that this is a call of."""
     kind = type(symbolic).__name__

@@ -1,3 +1,4 @@
+import pickle
 import re
 from pathlib import Path
 
@@ -284,3 +285,11 @@ def test_a_step_in_the_infected_is_seen_from_the_side_where_there_are_some():
 def test_infections_that_jump_at_the_first_case_have_no_r0(rate):
     with pytest.raises(epispec.InputError, match="R0 is not defined"):
         with_infection(rate).r0()
+
+
+def test_users_are_handed_sympys_own_functions():
+    model, (beta, gamma) = with_infection("abs(beta) * round(10 * gamma) * S * I / N"), sp.symbols("beta gamma")
+    for handed in (model.r0().expression, *model.odes().values(), model.jacobian()):
+        assert pickle.loads(pickle.dumps(handed)) == handed
+    assert model.r0().expression.has(sp.Abs(beta))
+    assert model.r0().expression.subs({beta: -0.3, gamma: 0.25}) == pytest.approx(0.3 * 3 / 0.25)
