@@ -4,8 +4,11 @@ EPISPEC := $(BIN)/epispec
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 GROUPS := core strata r0 fitting variants
 SHARED := ../shared
+SEED := 41
+SHRINK :=
+MINUTES := 10
 
-.PHONY: setup demo test test-native lint accept generated bench
+.PHONY: setup demo test test-native test-laws laws lint accept generated bench
 
 setup: .venv/installed
 
@@ -26,7 +29,19 @@ demo: setup
 	@echo "The module, the table and the plots are in build/demo."
 
 test: setup
-	$(PYTEST) -m "not compiles"
+	$(PYTEST) -m "not compiles" --ignore tests/laws
+
+test-laws: setup
+	LAWS_SEED=$(SEED) LAWS_SHRINK=$(SHRINK) $(PYTEST) -m "not compiles" tests/laws
+
+# Round after round, each with a fresh seed, until the time is up or a law fails.
+laws: setup
+	@end=$$(($$(date +%s) + $(MINUTES) * 60)); \
+	while [ $$(date +%s) -lt $$end ]; do \
+		seed=$$($(BIN)/python -c "import random; print(random.randrange(10**9))"); \
+		echo "make test-laws SEED=$$seed"; \
+		LAWS_SEED=$$seed $(PYTEST) -m "not compiles" tests/laws || exit 1; \
+	done
 
 test-native: setup
 	$(PYTEST) -m compiles
