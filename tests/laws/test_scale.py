@@ -1,0 +1,69 @@
+"""Scale: the answer does not depend on the unit of a compartment, or of time."""
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import epispec
+
+from . import restrictions
+from .generator.rewriting import rescaled
+from .law import for_verbs, known_fault, law
+from .verbs import Question
+
+# Powers of two, so that a row which met a switch still does: from about a year to about a second.
+DAYS = [1 / 8, 16, 1, 1 / 512, 2**16]
+
+
+def water_sizes(verb, people):
+    if verb.name == "simulate":  # it counts whole individuals
+        return [people]
+    if verb.name == "analyze":
+        return restrictions.water_that_analyze_allows(people)
+    return restrictions.water_above_atol(people)
+
+
+@for_verbs()
+@law(examples=2)
+def test_any_units_give_the_same_answer(verb, data):
+    spec = data.draw(verb.models(sizes=[1.0]))
+    people = data.draw(st.sampled_from(verb.sizes[::-1]))
+    water = data.draw(st.sampled_from(water_sizes(verb, people)))
+    day = data.draw(st.sampled_from(restrictions.days_that_the_grid_allows(spec, DAYS)))
+    verb.assert_true(Question.about(rescaled(spec, people=people, water=water, time=day)))
+
+
+@known_fault("a compartment that starts at 0 and is small by its unit stays below atol, where it is noise")
+def test_a_compartment_in_a_tiny_unit_is_followed():
+    model = epispec.loads("""
+        compartments: X, W
+        reactions:
+          - -> W @ 1e-15 * X * (1 + sin(t))
+          - W -> @ W
+        initial: {X: 1000}
+    """)
+    t = np.arange(41)
+    exact = 1e-12 * (1 + (np.sin(t) - np.cos(t) - np.exp(-t)) / 2)
+    assert model.run(40)["W"] == pytest.approx(exact, rel=0, abs=1e-3 * exact.max())
+
+
+@known_fault("conditions on the state are sampled on a grid of fixed spacing, which misses what is brief in its unit")
+def test_a_brief_condition_fires_in_a_model_whose_unit_of_time_is_long():
+    model = epispec.loads("""
+        compartments: X, seen
+        reactions: [dX/dt = 1]
+        events:
+          - when: 3.0011 < X < 3.0012
+            set: {seen: 1}
+    """)
+    assert model.run(10)["seen"][-1] == 1
+
+
+@known_fault("equilibria are judged on one scale for all compartments, and are not checked against the derivative")
+def test_water_in_a_small_unit_makes_no_endemic_state():
+    model = epispec.loads("""
+        compartments: S, I, R, W
+        reactions: [S -> I @ 0.3 * S * I, I -> R @ 0.1 * I, -> W @ 1e6 * I, W -> @ W]
+        initial: {S: 0.99, I: 0.01}
+    """)
+    assert [state["kind"] for state in model.analyze().to_dict()["equilibria"]] == ["disease-free"]
