@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EPISPEC := $(BIN)/epispec
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
-GROUPS := core strata r0 fitting variants
+GROUPS := core strata r0 fitting variants settings
 SHARED := ../shared
 SEED := 41
 SHRINK :=
