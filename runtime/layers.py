@@ -12,11 +12,11 @@ from .greek import spelt
 Origin = Literal["--set", "--vary", "--solve", "given", "estimate"]
 
 
-class Items(Protocol):
+class HasItems(Protocol):
     def items(self) -> Iterable[tuple[str, Any]]: ...
 
 
-Parameters = Items | None
+Parameters = HasItems | None
 Scenarios = str | Sequence[str] | None
 
 

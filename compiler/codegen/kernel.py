@@ -30,7 +30,7 @@ from ..syntax.tree import (
     Ref,
     Series,
     Shifted,
-    Stack,
+    Stacked,
     Subscript,
     Table,
 )
@@ -201,7 +201,7 @@ class _Printer:
                 return [f"w[{target.start + k}] = {self.value(entry)}" for k, entry in enumerate(entries)]
             case Series():
                 return self.series(value, target)
-            case Stack(parts, which):
+            case Stacked(parts, which):
                 variables = self.bind(parts[0].free)
                 cell = [reindex(step.ref, {which: Fixed("", k)}) for k in range(len(parts))]
                 return _nested(

@@ -8,10 +8,10 @@ from itertools import groupby
 from ..model.model import Quantity
 from ..syntax import tree
 from ..syntax.names import Role
-from ..syntax.tree import ZERO, Contract, Expr, Index, Reduce, Ref, Series, Stack, Table
+from ..syntax.tree import ZERO, Contract, Expr, Index, Reduce, Ref, Series, Stacked, Table
 from .lowering import Routine
 
-HEAVY = (Contract, Reduce, Series, Stack, Table)
+HEAVY = (Contract, Reduce, Series, Stacked, Table)
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,7 +25,7 @@ from ..syntax.tree import (
     Product,
     Reduce,
     Ref,
-    Stack,
+    Stacked,
 )
 from .contraction import Arranger, cells
 
@@ -138,7 +138,7 @@ class _Lowering:
         for first, *others in (group for group in groups.values() if len(group) > 1):
             members, self.count = [first, *others], self.count + 1
             which = Index("#stack", "", len(members))
-            value = replace(first, left=Stack(tuple(member.left for member in members), which))
+            value = replace(first, left=Stacked(tuple(member.left for member in members), which))
             steps.append(Quantity(Role.STACKED.of("moved", self.count), value.free, value))
             for k, member in enumerate(members):
                 picks[member] = reindex(steps[-1].ref, {which: Fixed(str(k), k)})

@@ -30,7 +30,7 @@ _WIDTH = 116
 
 
 @dataclass(frozen=True, slots=True)
-class Function:
+class PrintedFunction:
     """What the template needs of a routine."""
 
     lines: list[str]
@@ -124,7 +124,7 @@ class _Writer:
             start = end
         return entries
 
-    def parameters(self) -> tuple[list[str], Function]:
+    def parameters(self) -> tuple[list[str], PrintedFunction]:
         printer = self.printer(self.varying, inside=False)
         signature, lines = [], []
         for quantity in self.lowered.constants:
@@ -170,7 +170,7 @@ class _Writer:
         note = _comment(quantity.about, quantity.unit) if comment else ""
         return f"{self.identifiers[quantity.name]} = {code}{note}"
 
-    def function(self, name: str, routine: Routine) -> Function:
+    def function(self, name: str, routine: Routine) -> PrintedFunction:
         states = self.plan.system.states
         earlier, along = list(map(Role.EARLIER.of, states)), list(map(Role.ALONG.of, states))
         few = list(map(Role.FEW.of, self.plan.linearised.infected)) if self.plan.linearised else []
@@ -201,10 +201,12 @@ class _Writer:
             results.append(code[0])
         return self.finished(lines, results, printer, routine.names)
 
-    def finished(self, lines: list[str], results: list[str], printer: NumpyPrinter, reads: set[str]) -> Function:
+    def finished(self, lines: list[str], results: list[str], printer: NumpyPrinter, reads: set[str]) -> PrintedFunction:
         self.uses |= printer.uses
         roles = set(map(role_of, reads))
-        return Function(lines, results, "quiet" in printer.uses, "t" in reads, Role.EARLIER in roles, Role.RT in roles)
+        return PrintedFunction(
+            lines, results, "quiet" in printer.uses, "t" in reads, Role.EARLIER in roles, Role.RT in roles
+        )
 
 
 def _comment(about: str, unit: str) -> str:

@@ -45,7 +45,7 @@ from ..syntax.tree import (
     Ref,
     Series,
     Shifted,
-    Stack,
+    Stacked,
     Table,
 )
 from .contraction import cells
@@ -158,7 +158,7 @@ class NumpyPrinter:
             case Series(name, indices, linear, time):
                 function = "linear_series" if linear else "step_series"
                 return (self._using(function, self.array(time, ())[0], f"*{self._name(name)}"), ATOM), indices
-            case Stack(parts):
+            case Stacked(parts):
                 arrays = ", ".join(self.array(part, part.free)[0] for part in parts)
                 return (f"np.stack([{arrays}], axis={1 - len(expr.free)})", ATOM), expr.free
             case Reduce():

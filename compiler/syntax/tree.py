@@ -280,7 +280,7 @@ class Contract(Expr):
 
 
 @node
-class Stack(Expr):
+class Stacked(Expr):
     """Arrays with the same axes, side by side along `index`, which comes second. Only lowering makes these."""
 
     parts: tuple[Expr, ...]
@@ -291,7 +291,7 @@ class Stack(Expr):
         return self.parts
 
     def rebuilt(self, *children: Expr) -> Expr:
-        return Stack(children, self.index)
+        return Stacked(children, self.index)
 
     @cached_property
     def free(self) -> tuple[Index, ...]:

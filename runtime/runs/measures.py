@@ -43,7 +43,7 @@ def _first_time(series: Array, t: Array) -> Array:
     return np.where(holds.any(axis=-1), t[holds.argmax(axis=-1)], np.inf)
 
 
-class Measure(NamedTuple):
+class MeasureRule(NamedTuple):
     of: Reduction
     in_summaries: bool  # of an ensemble
     in_claims: bool
@@ -52,11 +52,11 @@ class Measure(NamedTuple):
 
 
 MEASURES = {
-    "at": Measure(_last, in_summaries=False, in_claims=True, takes_time=True),
-    "peak": Measure(_peak, in_summaries=True, in_claims=True, moment=_peak_time),
-    "peak_time": Measure(_peak_time, in_summaries=True, in_claims=True, moment=_peak_time),
-    "final": Measure(_last, in_summaries=True, in_claims=True),
-    "total": Measure(_total, in_summaries=True, in_claims=False),
-    "first_time": Measure(_first_time, in_summaries=False, in_claims=True, moment=_first_time),
+    "at": MeasureRule(_last, in_summaries=False, in_claims=True, takes_time=True),
+    "peak": MeasureRule(_peak, in_summaries=True, in_claims=True, moment=_peak_time),
+    "peak_time": MeasureRule(_peak_time, in_summaries=True, in_claims=True, moment=_peak_time),
+    "final": MeasureRule(_last, in_summaries=True, in_claims=True),
+    "total": MeasureRule(_total, in_summaries=True, in_claims=False),
+    "first_time": MeasureRule(_first_time, in_summaries=False, in_claims=True, moment=_first_time),
 }
 CLAIM_ARGUMENTS = {name: 2 if measure.takes_time else 1 for name, measure in MEASURES.items() if measure.in_claims}

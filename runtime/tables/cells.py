@@ -22,7 +22,7 @@ class Stored(str):
 
 
 @dataclass(frozen=True, slots=True)
-class Grid:
+class CellGrid:
     """The rows of a file that are not empty, before any of them is taken for a header."""
 
     file: str

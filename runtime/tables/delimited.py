@@ -10,7 +10,7 @@ from itertools import compress, groupby
 from pathlib import Path
 
 from ...errors import Place, refuse
-from .cells import Grid
+from .cells import CellGrid
 from .decoding import decode
 from .numbers import is_number
 
@@ -20,7 +20,7 @@ _DECLARATION = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE = 200
 
 
-def read_delimited(content: bytes, file: str, encoding: str | None) -> Grid:
+def read_delimited(content: bytes, file: str, encoding: str | None) -> CellGrid:
     text, guessed = decode(content, file, encoding)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -34,7 +34,7 @@ def read_delimited(content: bytes, file: str, encoding: str | None) -> Grid:
         text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
     rows, lines = _split(text, separator, file)
     filled = [bool("".join(row).strip()) for row in rows]
-    return Grid(file, list(compress(rows, filled)), list(compress(lines, filled)), separator, guessed)
+    return CellGrid(file, list(compress(rows, filled)), list(compress(lines, filled)), separator, guessed)
 
 
 def _separator(text: str) -> str:

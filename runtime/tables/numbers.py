@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import Grid, Stored, is_missing, quoted, unescaped
+from .cells import CellGrid, Stored, is_missing, quoted, unescaped
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009'’−–－．，０１２３４５６７８９", "     ---.,0123456789")
@@ -39,7 +39,9 @@ class Fault:
     hint: str
 
 
-def read_numbers(cells: Sequence[str], grid: Grid, decimal: str | None) -> tuple[NDArray[np.float64], dict[int, Fault]]:
+def read_numbers(
+    cells: Sequence[str], grid: CellGrid, decimal: str | None
+) -> tuple[NDArray[np.float64], dict[int, Fault]]:
     """The values of cells that belong together, NaN where missing or faulty, and the faults by position."""
     point_expected = decimal == "." or (decimal is None and grid.separator in (",", " "))
     if point_expected and (plain := _read_plain(cells, grid, decimal)) is not None:
@@ -66,7 +68,7 @@ def is_number(cell: str) -> bool:
     return bool(_readings(cell))
 
 
-def _read_plain(cells: Sequence[str], grid: Grid, decimal: str | None) -> NDArray[np.float64] | None:
+def _read_plain(cells: Sequence[str], grid: CellGrid, decimal: str | None) -> NDArray[np.float64] | None:
     """The quick way, for numbers as a program writes them. The first test keeps out `1_000` and `inf`."""
     joined = "".join(cells)
     if _NOT_PLAIN.search(joined):
@@ -97,7 +99,7 @@ def _proven_marks(readings: Iterable[dict[str, float]]) -> set[str]:
     return {mark for reading in readings if len(reading) == 1 for mark in reading}
 
 
-def _decide_mark(doubtful: Sequence[str], proven: set[str], grid: Grid) -> str | None:
+def _decide_mark(doubtful: Sequence[str], proven: set[str], grid: CellGrid) -> str | None:
     """The decimal mark for cells like 1.234 and 1,234: by their column, else by the file, else by custom."""
     commas = any("," in cell for cell in doubtful)
     points = any("." in cell for cell in doubtful)

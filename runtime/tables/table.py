@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ...errors import InputError, Place, listing, nearest, refuse
 from ..sources import TableSource
-from .cells import Grid, Stored, clipped, header_key, is_missing, label_key, quoted
+from .cells import CellGrid, Stored, clipped, header_key, is_missing, label_key, quoted
 from .datasets import require
 from .decoding import read_bytes
 from .delimited import read_delimited
@@ -31,7 +31,7 @@ _NOTE = re.compile(r"#\s|\*+\s*\w+\s|(sources?|fontes?|notes?|notas?|obs\.?)\s*:
 class DataTable:
     """Rows that are all as wide as the header, each with its line in the file."""
 
-    grid: Grid
+    grid: CellGrid
     header: tuple[str, ...]
     header_line: int
     rows: Sequence[Sequence[str]]
@@ -143,7 +143,7 @@ def frame_table(frame: pd.DataFrame) -> DataTable:
 
 
 @lru_cache(maxsize=2)
-def _parse(content: bytes, file: str, sheet: str | None, encoding: str | None) -> Grid:
+def _parse(content: bytes, file: str, sheet: str | None, encoding: str | None) -> CellGrid:
     """Remembered by content, so a file that has changed is always parsed again."""
     return read_workbook(content, file, sheet) if is_workbook(content) else read_delimited(content, file, encoding)
 
@@ -156,7 +156,7 @@ def _filled(row: Sequence[str]) -> list[str]:
     return [cell for cell in map(str.strip, row) if cell]
 
 
-def _header_row(grid: Grid, names: Sequence[str], labels: Sequence[str]) -> int:
+def _header_row(grid: CellGrid, names: Sequence[str], labels: Sequence[str]) -> int:
     rows = [_filled(row) for row in grid.rows[:_TITLE_ROWS]]
     # A lone cell is a title if the table has several columns, unless it stands beside an empty corner.
     several = sum(len(row) > 1 for row in rows) >= min(2, len(rows))
@@ -191,7 +191,7 @@ def _indent(row: Sequence[str]) -> int:
     return next(at for at, cell in enumerate(row) if cell.strip())
 
 
-def _end_of_rows(grid: Grid, top: int) -> int:
+def _end_of_rows(grid: CellGrid, top: int) -> int:
     """Where the footnotes begin: at a row that says it is one, or at a sentence that stands apart."""
     end = len(grid.rows)
     for at in range(end - 1, max(top + 1, end - _TITLE_ROWS), -1):

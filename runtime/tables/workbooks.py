@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import EpispecError, Place, listing, nearest, refuse
-from .cells import Grid, Stored, header_key, quoted
+from .cells import CellGrid, Stored, header_key, quoted
 from .decoding import LARGEST_FILE
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLE))
 
 
-def read_workbook(content: bytes, file: str, sheet: str | None) -> Grid:
+def read_workbook(content: bytes, file: str, sheet: str | None) -> CellGrid:
     from python_calamine import CalamineWorkbook
 
     try:
@@ -43,10 +43,10 @@ def read_workbook(content: bytes, file: str, sheet: str | None) -> Grid:
         raise refuse("E401", message, Place(file), hint) from None
     rows = {line: [_spelling(cell) for cell in row] for line, row in enumerate(cells, 1)}
     lines = [line for line, row in rows.items() if "".join(row).strip()]
-    return Grid(file, [rows[line] for line in lines], lines, separator="")
+    return CellGrid(file, [rows[line] for line in lines], lines, separator="")
 
 
-def read_frame(frame: pd.DataFrame) -> Grid:
+def read_frame(frame: pd.DataFrame) -> CellGrid:
     """The header, then the rows, which are numbered from 1. An index that is more than a row number is a column."""
     import pandas as pd
 
@@ -64,7 +64,7 @@ def read_frame(frame: pd.DataFrame) -> Grid:
         return "" if cell is None or cell is pd.NA or cell is pd.NaT else _spelling(cell)
 
     rows = list(zip(*(map(spelling, [name, *cells]) for name, cells in columns), strict=True))
-    return Grid("the DataFrame", rows, range(len(rows)), separator=",")
+    return CellGrid("the DataFrame", rows, range(len(rows)), separator=",")
 
 
 def _spelling(cell: object) -> str:

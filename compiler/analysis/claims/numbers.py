@@ -29,21 +29,21 @@ _ROUNDING = 1e-12  # so that a value just at the edge of its tolerance is within
 _WORTH_TELLING = 5e-4  # the relative gap from which a claim that holds says how far apart its sides are
 
 
-class Fitted(NamedTuple):
+class Estimated(NamedTuple):
     stack: Stack
     r2: float
 
 
-def fitted_by(spec: LoadedSpec, name: str) -> Fitted:
+def fitted_by(spec: LoadedSpec, name: str) -> Estimated:
     from ....runtime.fitting.estimation import Options, estimate, estimates_of, fit_problem
 
     options = Options(rtol=_FIT_RTOL, backend="scipy")
     posed = fit_problem(spec.binder, spec.stack, name, None, None, options)
     fit = estimate(posed, posed.data(), options)
-    return Fitted(spec.stack.resting_on(posed.layers + estimates_of(fit, posed.plan, "estimate")), fit.r2)
+    return Estimated(spec.stack.resting_on(posed.layers + estimates_of(fit, posed.plan, "estimate")), fit.r2)
 
 
-def judge_number(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Fitted]) -> Finding:
+def judge_number(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Estimated]) -> Finding:
     stack, r2 = fitted(claim.fit) if claim.fit else (spec.stack, math.nan)
     measurer = _Measurer(claim, spec, stack)
     measurer.known[R2.name] = r2

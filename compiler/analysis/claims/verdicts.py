@@ -13,7 +13,7 @@ from ...loaded import LoadedSpec
 from ...model.model import Claim
 from .comparison import Finding
 from .formulas import judge_formula
-from .numbers import Fitted, fitted_by, judge_number
+from .numbers import Estimated, fitted_by, judge_number
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +41,7 @@ def verdicts_of(spec: LoadedSpec) -> list[Verdict]:
     return [judge(claim, spec, fitted) for claim in spec.model(spec.stack.layers()).claims]
 
 
-def judge(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Fitted]) -> Verdict:
+def judge(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Estimated]) -> Verdict:
     is_number = claim.kind == "value" or (
         claim.kind == "r0" and (claim.tolerance is not None or not claim.pairs[0][1].names)
     )

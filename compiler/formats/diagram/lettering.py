@@ -21,7 +21,7 @@ _WRAP, _MOST_LINES, _LONGEST_WORD = 230.0, 8, 40
 
 
 @dataclass(frozen=True, slots=True)
-class Span:
+class Glyphs:
     text: str
     size: float
     rise: float
@@ -34,7 +34,7 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class TextLine:
-    spans: tuple[Span, ...]
+    spans: tuple[Glyphs, ...]
     size: float
     is_faint: bool = False
 
@@ -170,4 +170,4 @@ def _line(marked: str, size: float, is_faint: bool = False) -> TextLine:
             letters.append((" " if character == _BREAK else character, (scale, rise, is_italic)))
         is_italic = character == _ITALIC
     runs = groupby(letters, lambda letter: letter[1])
-    return TextLine(tuple(Span("".join(c for c, _ in run), *style) for style, run in runs), size, is_faint)
+    return TextLine(tuple(Glyphs("".join(c for c, _ in run), *style) for style, run in runs), size, is_faint)
