@@ -53,6 +53,8 @@ class Binder:
 
         With `in_text`, its program is that of `written_in`.
         """
+        if purpose is PLAIN and not in_text and (numbers := self._plain_numbers(layers)):
+            return prepare(self.spec, self.tables(self.spec, unless=numbers) | numbers if self.spec.tables else numbers)
         is_kept = Setting not in map(type, layers)
         if is_kept and (layers, purpose) in self._without_settings:
             return self._without_settings[layers, purpose]
@@ -62,6 +64,17 @@ class Binder:
         if is_kept:
             self._without_settings[layers, purpose] = problem
         return problem
+
+    def _plain_numbers(self, layers: Layers) -> dict[str, float] | None:
+        """The arguments, if `binding` would make nothing else of any layer. It takes a tenth of a native run."""
+        numbers, spec = {}, self.spec
+        for layer in layers:
+            if isinstance(layer, Scenario) or layer.cell or layer.name not in spec.plain_inputs:
+                return None
+            if type(layer.value) is not float or not math.isfinite(layer.value):
+                return None
+            numbers[layer.name] = layer.value
+        return None if spec.infection else numbers
 
     def binding(self, layers: Layers, purpose: Build = PLAIN, in_text: bool = False) -> Binding:
         """The first half of `bind`. A value that the search for the infection reads is written in."""
