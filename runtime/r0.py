@@ -108,7 +108,9 @@ def _at(problem: Problem, state: Array, at: Literal["equilibrium", "initial"], w
     _check_assumptions(F, V, program, infected)
     value = spectral_radius(F, V)
     if isinstance(V, np.ndarray):
-        gains = program.module.rhs(0.0, traced(1e-40), problem.p)[infected]
+        y = np.where(state == 0, 1e-50, state)  # in an empty group, I / N would be 1 however few they are
+        y[infected] = 1e-80
+        gains = program.module.rhs(0.0, y, problem.p)[infected]
         if gains.max() > _ROUNDING * np.abs(V).max() * np.abs(state).max():
             raise _undefined("new infections do not fall to 0 with the number infected")
     if isinstance(F, np.ndarray):
