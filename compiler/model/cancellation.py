@@ -34,14 +34,18 @@ class Cancellations:
         self.effects = [e for entries in self.histories.values() for e in entries if isinstance(e.layer, Scenario)]
 
     def by_layers(self) -> list[Diagnostic]:
-        return self._warnings(
+        return self._warnings(self._of_layers())
+
+    def _of_layers(self) -> Iterator[_Replacement]:
+        return (
             _Replacement(entry.layer, name, self._cell(entry), entries[:k])
             for name, entries in self.histories.items()
             for k, entry in enumerate(entries)
             if entry.layer and name not in self._uses(entry)
         )
 
-    def by_unknowns(self, unknowns: Sequence[Unknown]) -> list[Diagnostic]:
+    def in_fit(self, unknowns: Sequence[Unknown]) -> list[Diagnostic]:
+        """By the layers, and by the unknowns over them."""
         estimated = {unknown.parameter for unknown in unknowns}
         replacements = (
             _Replacement(
@@ -49,10 +53,10 @@ class Cancellations:
             )
             for u in unknowns
         )
-        return self._warnings(replacements, cut=estimated)
+        return self._warnings([*self._of_layers(), *replacements], cut=estimated)
 
     def _warnings(self, replacements: Iterable[_Replacement], cut: Collection[str] = ()) -> list[Diagnostic]:
-        """One for each setting of a scenario that is lost. `cut` are the names whose formulas are no longer used."""
+        """One for each setting of a scenario that is lost. `cut` are the names that a fit estimates."""
         if not self.effects:
             return []
         rates = [reaction.rate for reaction in self.model.reactions]
@@ -64,7 +68,8 @@ class Cancellations:
         lost: dict[int, Diagnostic] = {}
         for replacement in replacements:
             for effect in self._lost(replacement, reaches):
-                is_start = _origin(replacement.layer) == "estimate" and not self._uses(effect)  # a fit's first guess
+                is_estimated = _origin(replacement.layer) == "estimate" or replacement.name in cut
+                is_start = is_estimated and not self._uses(effect)  # a fit's first guess
                 if effect.layer != replacement.layer and not is_start:
                     lost.setdefault(id(effect), _warning(replacement, effect))
         return list(lost.values())

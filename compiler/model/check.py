@@ -43,7 +43,7 @@ def check(base: Spec, build: Build, dependencies: Dependencies, faults: Diagnost
         return replace(model, warnings=warnings)
     cancellations = Cancellations(checker.spec, model, checker.scope)
     fits = {
-        name: replace(fit, plan=replace(fit.plan, warnings=tuple(cancellations.by_unknowns(fit.plan.unknowns))))
+        name: replace(fit, plan=replace(fit.plan, warnings=tuple(cancellations.in_fit(fit.plan.unknowns))))
         for name, fit in model.fits.items()
     }
     return replace(model, fits=fits, warnings=(*warnings, *cancellations.by_layers()))

@@ -83,7 +83,8 @@ class FitProblem:
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
-        return self.predictor.problem.warnings + self.plan.warnings
+        """What is lost of a scenario is for the plan to say, which knows the unknowns."""
+        return (*[one for one in self.predictor.problem.warnings if one.code != "W501"], *self.plan.warnings)
 
     def data(self, instead: Any = None) -> Data:
         return read_data(self.predictor.problem.program, self.plan, instead)

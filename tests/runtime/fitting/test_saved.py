@@ -139,3 +139,9 @@ def test_two_saved_fits_on_the_command_line_both_count(command, tmp_path):
         (tmp_path / name).write_text(json.dumps(record))
     summary = json.loads(command("run model.yaml --from-fit a --from-fit b --until 1 --json").out)["summary"]
     assert [row["final"] for row in summary] == pytest.approx([3, 9])
+
+
+def test_another_first_guess_cancels_nothing(model):
+    assert model.fit("one", DATA, scenario="guess", parameters={"a": 9}).warnings == []
+    with pytest.warns(epispec.EpispecWarning, match="--set replaces s, so what the scenario 'double'"):
+        model.fit("one", DATA, scenario="double", parameters={"s": 3})
