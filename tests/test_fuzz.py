@@ -65,6 +65,9 @@ FORMULAS = st.recursive(
 SOUP = st.lists(st.sampled_from(WORDS) | st.text(max_size=2), max_size=9).map(" ".join)
 TABLE = "date,g,x\n2020-03-01,a,1\n2020-03-01,b,2.5\n2020-03-02,a,3\n2020-03-02,b,4\n"
 ODES = "dS/dt = −βSI/N\ndI/dt = βSI/N − γ^A I (2)\nN = S + I\nβ = 0.5, γ^A = 1/5\nS(0) = 99"
+SAVED_FIT = r"""{"format": "epispec fit", "version": 2, "model": "model", "scenario": "more",
+"earlier": [{"set": "z", "to": 4}, {"scenario": "more"}],
+"parameters": {"beta": "beta / 2", "w[\"a\"]": 3, "w[\"b\"]": 4, "C": 0, "C[\"a\", \"b\"]": 1}}"""
 
 
 def edited(text):
@@ -137,7 +140,27 @@ def test_odes(text):
         assert epispec.loads(epispec.import_spec(Path(folder, "odes.txt"))).compartments
 
 
-def test_what_is_edited_is_sound_to_begin_with():
+@settings(max_examples=100)
+@given(edited(SAVED_FIT))
+def test_saved_fit(text):
+    with tempfile.TemporaryDirectory() as folder, result_or_error():
+        Path(folder, "fit.json").write_bytes(text.encode(errors="replace"))
+        assert epispec.loads(SPEC).with_fit(Path(folder, "fit.json")).run(1, backend="scipy")
+
+
+@settings(max_examples=100)
+@given(edited('w["a"]=0.5,min(1, z)|more+more') | edited("C[g, 'b']=0:1:2|more"))
+def test_setting(text):
+    key, values, scenario = (*re.split(r"[=|]", text), "", "")[:3]
+    with result_or_error():
+        assert epispec.loads(SPEC).sweep({key: values}, 1, scenario=scenario, backend="scipy")
+    with result_or_error():
+        assert epispec.loads(SPEC).show(parameters={key: values.partition(",")[0]}, scenario=scenario)
+
+
+def test_what_is_edited_is_sound_to_begin_with(tmp_path):
+    (tmp_path / "fit.json").write_text(SAVED_FIT)
+    assert epispec.loads(SPEC).with_fit(tmp_path / "fit.json").parameters["z"] == 8
     assert epispec.loads(SPEC).run()["cases"].sum() > 0
     with pytest.raises(ZeroDivisionError), result_or_error():
         print(1 / 0)
