@@ -60,7 +60,7 @@ def r0(
     as_json: Json = False,
     backend: Backend = None,
 ) -> None:
-    """Derive R0: its formula, its value, and how they were result."""
+    """Derive R0: its formula, its value, and how they were found."""
     result = load(spec, from_fit).r0(parameters=pairs(settings), scenario=scenario, at=at)
     report_as(as_json, result.to_dict, lambda: result.explain(format) if explain else result.show(format))
 
