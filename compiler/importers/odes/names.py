@@ -34,7 +34,7 @@ class Vocabulary:
 
     compartments: frozenset[str]
     declared: frozenset[str]
-    dependencies: dict[str, str] = field(default_factory=dict)  # words that could have been read in another way
+    readings: dict[str, str] = field(default_factory=dict)  # words that could have been read in another way
     raised: set[str] = field(default_factory=set)  # names that were printed with a superscript
     lowered: set[str] = field(default_factory=set)
     called: dict[str, Place] = field(default_factory=dict)  # where each function is first met
@@ -59,7 +59,7 @@ class Vocabulary:
             (self.raised if mark[1] == "^" else self.lowered).add(last)
             is_doubtful |= mark[1] == "^" or at < mark.end()
         if is_doubtful:
-            self.dependencies[text[start:at]] = " * ".join([*names, last])
+            self.readings[text[start:at]] = " * ".join([*names, last])
         return [*names, last], at
 
     def _split(self, word: str, has_stars: bool) -> list[str]:

@@ -44,7 +44,7 @@ class Page:
     initial: dict[str, Statement] = field(default_factory=dict)
     totals: dict[str, Statement] = field(default_factory=dict)  # derivatives of names that are also defined
     uses: dict[str, Place] = field(default_factory=dict)
-    dependencies: dict[str, str] = field(default_factory=dict)
+    readings: dict[str, str] = field(default_factory=dict)
 
     @property
     def unvalued(self) -> list[str]:
@@ -101,7 +101,7 @@ def read_page(text: str, file: str) -> Page:
     faults.settle()
     if not page.odes:
         raise refuse("E821", "there is no differential equation here", Place(file, 1), "write lines of dS/dt = ...")
-    page.dependencies = vocabulary.dependencies
+    page.readings = vocabulary.readings
     return page
 
 

@@ -43,7 +43,7 @@ def spec_text(page: Page, flows: list[Transfer], remarks: dict[Transfer, Diagnos
         ],
     }
     about = printable(f"Imported from the ODEs in {PurePath(page.file).name}")
-    lines = [line for word, reading in page.dependencies.items() for line in _comment(f"{word} is read as {reading}")]
+    lines = [line for word, reading in page.readings.items() for line in _comment(f"{word} is read as {reading}")]
     lines += [f"about: {json.dumps(about, ensure_ascii=False)}", f"compartments: {', '.join(page.odes)}"]
     for key, entries in sections.items():
         if entries:
