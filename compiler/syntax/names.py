@@ -27,13 +27,20 @@ class Role(Enum):
     RT = "rt"  # the reproduction number of the moment
     FIRED = "fired"  # 1 in each cell where an event's condition has just turned true
     EARLIER = "earlier"  # the state X at the previous output time
+    THEN = "then"  # X as it was when an event was triggered
     # The equations
     START = "start"  # X at t = 0
     CHANGE = "change"  # dX/dt
     CURRENT = "current"  # the state that holds the parameter X, which an event sets
     SET = "set"  # a constant that an event sets in place of a formula
     CONDITION = "condition"  # whether that of event k holds
+    DELAY = "delay"  # the time from the trigger of event k to its action
+    PRIORITY = "priority"  # that of event k, among the actions that are due at one instant
     AFTER = "after"  # the state X after event k
+    # Surfaces, on which a comparison turns
+    MODE = "mode"  # the side of surface k that the solver holds
+    HELD = "held"  # X with each comparison as the solver holds it
+    GAP = "gap"  # what is zero on surface k
     # Infection
     NEW = "new"  # the new infections that enter X
     LOST = "lost"  # what leaves X otherwise, less what enters it
@@ -49,6 +56,8 @@ class Role(Enum):
     BY_UNKNOWN = "d"  # by a fit's unknown k
     FLOWING = "flowing"  # in time, along the flow
     JUMP = "jump"  # along an event's jump
+    DRIFT = "drift"  # along a vector of states, as time passes
+    SHIFT = "shift"  # by a fit's unknown k, at a moment that it moves
     # Generated code
     RESULT = "result"  # what a routine returns
     FORMULA = "formula"  # that for R0, which is printed as it stands
