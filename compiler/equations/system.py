@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..model.model import CheckedModel, Compartment, Quantity, Reaction, Tally, roots_of
+from ..model.model import AT_TRIGGER, CheckedModel, Compartment, Quantity, Reaction, Tally, roots_of
 from ..model.quantities import depth_first
 from ..syntax import tree
-from ..syntax.names import Role, without
+from ..syntax.names import Role, role_of, without
 from ..syntax.notation import sides_text
 from ..syntax.reindexing import reindex
-from ..syntax.tree import Expr, Index, Ref, Shifted, Subscript
+from ..syntax.tree import Call, Expr, Index, Ref, Shifted, Subscript
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,8 @@ def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events
     used = {without(Role.EARLIER, name) for q in system.needed_by(q.ref for q in wanted) for name in q.names}
     counted = {name: _counted(tally, model) for name, tally in model.tallies.items() if name in used}
     system = system.extended(counted.values(), {name: change.indices for name, change in counted.items()})
+    if with_events and model.events:
+        system = system.extended(_remembering(system))
     starts = [
         Quantity(Role.START.of(name), axes, at_start(initial.get(name, tree.ZERO), system), "initial")
         for name, axes in system.states.items()
@@ -94,10 +96,14 @@ def _with_current(quantity: Quantity, model: CheckedModel) -> Quantity:
 
 
 def _of_events(model: CheckedModel) -> Iterator[Quantity]:
-    """For each event: its condition, its amounts, and each state that it changes as it is afterwards."""
+    """For each event: its condition, delay and priority, its amounts, and each state as it leaves it."""
     for k, event in enumerate(model.events):
         if event.condition:
             yield Quantity(Role.CONDITION.of("holds", k), event.indices, event.condition, place=event.place)
+        if event.delay:
+            yield Quantity(Role.DELAY.of("delay", k), (), event.delay, place=event.place)
+        if event.priority:
+            yield Quantity(Role.PRIORITY.of("priority", k), (), event.priority, place=event.place)
         for move in event.moves:
             yield Quantity(move.key, move.indices, move.rate, place=move.place)
         settings = {setting.name: setting for setting in event.settings}
@@ -109,6 +115,38 @@ def _of_events(model: CheckedModel) -> Iterator[Quantity]:
             if name in settings or moved != tree.ZERO:
                 value = settings[name].at(compartment.ref) if name in settings else compartment.ref
                 yield Quantity(Role.AFTER.of(name, k), compartment.indices, tree.add(value, moved), place=event.place)
+
+
+def _remembering(system: System) -> list[Quantity]:
+    """The actions that use `at_trigger`, with what was `THEN` in its place, and the definitions that this needs."""
+    remembered: list[Ref] = []
+
+    def then(ref: Ref) -> Ref:
+        return replace(ref, name=Role.THEN.of(ref.name)) if system.roots.get(ref.name) else ref
+
+    def rewritten(expr: Expr, is_earlier: bool = False) -> Expr:
+        if isinstance(expr, Call) and expr.function == AT_TRIGGER:
+            return rewritten(expr.arguments[0], is_earlier=True)
+        if isinstance(expr, Ref) and is_earlier:
+            remembered.append(expr)
+            return then(expr)
+        return expr.map(lambda child: rewritten(child, is_earlier))
+
+    actions = [
+        replace(q, value=rewritten(q.value))
+        for q in system.quantities.values()
+        if q.value and role_of(q.name) in (Role.MOVED, Role.AFTER) and uses_trigger(q.value)
+    ]
+    copies = [
+        Quantity(Role.THEN.of(q.name), q.indices, tree.replace_refs(q.value, then), place=q.place)
+        for q in system.needed_by(remembered)
+        if q.value and system.roots[q.name]
+    ]
+    return actions + copies
+
+
+def uses_trigger(expr: Expr) -> bool:
+    return any(isinstance(node, Call) and node.function == AT_TRIGGER for node in tree.walk(expr))
 
 
 def net_flow(

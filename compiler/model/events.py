@@ -7,13 +7,14 @@ from dataclasses import replace
 
 from ...errors import InputError, refuse
 from ..syntax import tree
+from ..syntax.arithmetic import literal
 from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text
 from ..syntax.names import Role, plain
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref
 from . import keys
-from .expressions import read_expression, resolve
-from .model import FIRED, Compartment, Event, Quantity, Reaction
+from .expressions import check_count, read_expression, resolve
+from .model import AT_TRIGGER, FIRED, Compartment, Event, Quantity, Reaction
 from .quantities import overlay
 from .reactions import read_reaction
 from .scope import Scope
@@ -26,6 +27,9 @@ def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | 
         raise refuse("E102", "an event needs either 'at', or 'when' and perhaps 'at_start'", node.place)
     if "every" in fields and "at" not in fields:
         raise refuse("E102", "'every' repeats the time under 'at', and there is none", fields["every"].place)
+    if "persistent" in fields and "when" not in fields:
+        message = "'persistent' is about the condition under 'when', and there is none"
+        raise refuse("E102", message, fields["persistent"].place)
     times = [as_text(item, "a time") for item in as_items(fields.get("at"), "'at'")]
     lines = [as_text(item, "what an event does") for item in as_items(fields.get("do"), "'do'")]
     pairs = [(key, as_text(value, "a new value")) for key, value in as_entries(fields.get("set"), "'set'")]
@@ -42,7 +46,9 @@ def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | 
     indices = tuple(index for index in inner.indices.values() if index)
     actions = [line.value for line in lines] + [f"{key.value} = {value.value}" for key, value in pairs]
     at_start = fields.get("at_start")
-    settings = _settings(pairs, scope, indices, known)
+    is_persistent = "persistent" not in fields or keys.EVENT["persistent"].flag(fields["persistent"])
+    head += _timing_text(fields, is_persistent)
+    settings = _settings(pairs, _acting(scope), indices, known)
     return Event(
         text=" ".join(f"{head}: {'; '.join(actions)}".split()),
         times=tuple(read_expression(time, scope, "a time") for time in times),
@@ -50,11 +56,44 @@ def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | 
         condition=condition,
         indices=indices,
         at_start=None if at_start is None else keys.EVENT["at_start"].flag(at_start),
-        moves=tuple(_moves(k, lines, inner, indices)),
+        moves=tuple(_moves(k, lines, _acting(inner), indices)),
         settings=settings,
         marks=_settings([(key, replace(value, value="1")) for key, value in pairs], scope, indices, known),
         place=node.place,
+        delay=_delay(fields["after"], scope) if "after" in fields else None,
+        priority=read_expression(fields["priority"], scope, "'priority'") if "priority" in fields else None,
+        is_persistent=is_persistent,
     )
+
+
+def _timing_text(fields: Mapping[str, Node], is_persistent: bool) -> str:
+    written = {key: as_text(fields[key], f"'{key}'").value for key in ("after", "priority") if key in fields}
+    text = f", after {written['after']}" if "after" in written else ""
+    if not is_persistent:
+        text += ", if it still holds"
+    if "priority" in written:
+        text += f", with priority {written['priority']}"
+    return text
+
+
+def _delay(node: Node, scope: Scope) -> Expr:
+    delay = read_expression(node, scope, "'after'")
+    if (literal(delay) or 0) < 0:
+        raise refuse("E210", "'after' cannot be negative", node.place, "an action cannot come before its trigger")
+    return delay
+
+
+def _acting(scope: Scope) -> Scope:
+    """The scope of an event's actions. It has `at_trigger`, unless the spec declares that name."""
+    if scope.knows(AT_TRIGGER):
+        return scope
+    return replace(scope, functions={**scope.functions, AT_TRIGGER: _at_trigger})
+
+
+def _at_trigger(scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
+    check_count(AT_TRIGGER, arguments, 1, whole)
+    value = resolve(arguments[0], scope)
+    return tree.call(AT_TRIGGER, value) if value.names else value
 
 
 def _free_subscripts(phrase: Phrase, bound: frozenset[str]) -> Iterator[Phrase]:

@@ -18,12 +18,14 @@ from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Number, Position, Reduce, Ref, Table
 from . import lags
+from .model import AT_TRIGGER
 from .scope import Scope
 
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
 _ELSEWHERE = {
     **dict.fromkeys(["incidence", "cumulative", "flow", "derivative", "rt"], "outputs, fits and claims"),
     **dict.fromkeys([*CLAIM_ARGUMENTS, "r0"], "the outermost level of a value claim"),
+    AT_TRIGGER: "an event's 'do' and 'set'",
 }
 _OVER_INDICES = ("sum", "prod", "total", "det", "spectral_radius")
 _LETTER = re.compile(r".[0-9₀-₉]*")  # one factor of a word such as `β1SI`

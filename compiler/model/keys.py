@@ -164,6 +164,9 @@ EVENT = _keys(
     Key("every", "The days after which each time under at repeats."),
     Key("when", "A condition. The event fires each time that it turns true."),
     Key("at_start", "Whether it also fires if the condition holds at the start.", "flag"),
+    Key("after", "The time from the trigger to the action. It is evaluated at the trigger."),
+    Key("persistent", "If false, a waiting action is called off when its condition turns false.", "flag"),
+    Key("priority", "Among the actions that are due at one instant, the highest goes first."),
     Key("do", "LEFT -> RIGHT @ AMOUNT, or a list of them.", "words"),
     Key("set", "New values of parameters or compartments.", "texts"),
 )

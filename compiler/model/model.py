@@ -18,6 +18,7 @@ from ..syntax.tree import Expr, Index, Ref, Series, Shifted, Table, walk
 
 RT = Ref(Role.RT.of("rt"))
 FIRED = Role.FIRED.of("fired")
+AT_TRIGGER = "at_trigger"  # the function of a `Call` in an event's actions, which a system no longer has
 
 Kind = Literal["parameter", "definition", "output", "initial"]
 Mark = Literal["erratum", "unreproduced"]
@@ -133,11 +134,15 @@ class Event:
     settings: tuple[Quantity, ...]  # the whole new value of a parameter or a compartment, under its name
     marks: tuple[Quantity, ...]  # the same, were every new value 1
     place: Place
+    delay: Expr | None = None  # from the trigger, where it is evaluated, to the action
+    priority: Expr | None = None  # of the actions that are due at one instant the highest goes first, and None last
+    is_persistent: bool = True  # else a waiting action is called off when the condition turns false
 
     @property
     def expressions(self) -> list[Expr]:
         actions = [*[move.rate for move in self.moves], *[setting.value for setting in self.settings]]
-        return [expr for expr in (*self.times, *self.every, self.condition, *actions) if expr]
+        timing = [*self.times, *self.every, self.condition, self.delay, self.priority]
+        return [expr for expr in (*timing, *actions) if expr]
 
 
 @dataclass(frozen=True, slots=True)
