@@ -12,8 +12,9 @@ from ...limits import DEEPEST, MOST_NODES
 from ...syntax import tree
 from ...syntax.arithmetic import literal
 from ...syntax.tree import Expr, Number
-from .document import Source
 from .functions import PI, RELATIONS, Define, rewritten
+from .screen import DERIVATIVE, RANDOM
+from .source import Source
 
 _CONSTANTS = {
     "name_time": tree.TIME,
@@ -53,10 +54,9 @@ class Formulas:
     ) -> None:
         self.source, self.value, self.rate, self.define = source, value, rate, define
         self.functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
-        # Before SBML had these, tools wrote a function with a dummy body, and said what it meant in an annotation.
         notes = {key: function.getAnnotationString() for key, function in self.functions.items()}
-        self.derivatives = {key for key, note in notes.items() if "wikipedia.org/wiki/Derivative" in note}
-        self.random = {key for key, note in notes.items() if "sbml.org/annotations/distribution" in note}
+        self.derivatives = {key for key, note in notes.items() if DERIVATIVE in note}
+        self.random = {key for key, note in notes.items() if RANDOM in note}
         self.element: Any = model
         self.calling: list[str] = []
         self.measured: dict[int, tuple[int, int, Expr]] = {}  # by identity, as arguments are shared and not copied

@@ -15,10 +15,11 @@ from ...syntax import tree
 from ...syntax.functions import FUNCTIONS
 from ...syntax.notation import sides_text, written
 from ...syntax.tree import ZERO, Expr, Number, Ref
-from .document import Source, read_document
+from .document import read_document
 from .draft import RESERVED, Draft
 from .events import read_events
 from .reactions import read_flows, read_rates
+from .source import Source
 from .values import Values
 
 

@@ -13,9 +13,9 @@ from typing import Any
 from ....errors import Diagnostics
 from ...syntax import tree
 from ...syntax.tree import ONE, ZERO, Expr, Product, Ref
-from .document import Source
 from .draft import Draft
 from .formulas import Formulas
+from .source import Source
 
 
 class Values:
