@@ -98,7 +98,9 @@ def _coefficient(reference: Any, values: Values) -> Expr:
     if reference.isSetId() and reference.getId() in values.changed:
         return Ref(values.names[reference.getId()])
     if reference.getLevel() > 2 and not reference.isSetStoichiometry():
-        raise values.source.invalid(reference, f"'{reference.getSpecies()}' has no stoichiometry here")
+        reaction = reference.getParentSBMLObject().getParentSBMLObject().getId()
+        values.draft.remarks.append(f"{reference.getSpecies()} has no stoichiometry in {reaction}, so it is 1.")
+        return tree.ONE
     return tree.divide(values.number(reference, reference.getStoichiometry()), tree.number(reference.getDenominator()))
 
 

@@ -147,6 +147,12 @@ def test_coefficients_may_vary_and_be_converted_and_rates_be_used(load):
     assert run["y"] == pytest.approx(1.5 * run.t + 3)
 
 
+def test_a_stoichiometry_that_is_left_out_is_one_and_the_spec_says_so(load, tmp_path):
+    parts = {"Species": species("A") + species("B"), "Reactions": reaction("A", "B", "A", count="")}
+    assert load(sbml(Compartments=compartment(1), **parts)).run(1)["B"][-1] == pytest.approx(2 - math.exp(-1))
+    assert "# B has no stoichiometry in J, so it is 1." in epispec.import_spec(tmp_path / "model.xml")
+
+
 def test_a_reversible_reaction_becomes_two_flows_and_draws_no_warning(load):
     both = reaction("A", "B", "c * (3 * A - B)", reversible="true")
     with warnings.catch_warnings():
