@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from ..model.balance import net_flow
 from ..model.model import CheckedModel, Quantity, Reaction, Tally, as_output
 from ..model.probe import Probe
 from ..syntax import tree
@@ -11,7 +12,7 @@ from ..syntax.names import Role
 from ..syntax.tree import Expr, Index, Ref
 from .derivatives import Tangent
 from .infection import Structure, reachable
-from .system import System, net_flow
+from .system import System
 
 
 @dataclass(frozen=True, slots=True)

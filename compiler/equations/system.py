@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..model.model import AT_TRIGGER, CheckedModel, Compartment, Quantity, Reaction, Tally, roots_of
+from ..model.balance import net_flow
+from ..model.model import AT_TRIGGER, CheckedModel, Quantity, Reaction, Tally, roots_of
 from ..model.quantities import depth_first
 from ..syntax import tree
 from ..syntax.names import Role, role_of, without
 from ..syntax.notation import sides_text
-from ..syntax.reindexing import reindex
-from ..syntax.tree import Call, Expr, Index, Ref, Shifted, Subscript
+from ..syntax.tree import Call, Expr, Index, Ref
 
 
 @dataclass(frozen=True)
@@ -147,43 +147,6 @@ def _remembering(system: System) -> list[Quantity]:
 
 def uses_trigger(expr: Expr) -> bool:
     return any(isinstance(node, Call) and node.function == AT_TRIGGER for node in tree.walk(expr))
-
-
-def net_flow(
-    compartment: Compartment, reactions: Iterable[Reaction], counts: Callable[[int], bool] = lambda count: True
-) -> Expr:
-    """What the reactions add to each cell of a compartment, taking the changes that `counts` admits."""
-    return tree.add(
-        *[
-            tree.multiply(tree.number(count), _arriving(reaction, cell, compartment.indices))
-            for reaction in reactions
-            for cell, count in reaction.changes.items()
-            if cell.name == compartment.name and counts(count)
-        ]
-    )
-
-
-def _arriving(reaction: Reaction, cell: Ref, axes: tuple[Index, ...]) -> Expr:
-    """The flow whose side `cell` is the cell at `axes`, summed over the reaction's other indices."""
-    return tree.only_where(*landing(Ref(reaction.key, reaction.indices), reaction.indices, cell, axes))
-
-
-def landing(value: Expr, bound: tuple[Index, ...], cell: Ref, axes: tuple[Index, ...]) -> tuple[list[Expr], Expr]:
-    """The sum of `value` over those values of `bound` that make `cell` the cell at `axes`, and when there are any."""
-    solved: dict[Index, Subscript] = {}
-    conditions = []
-    for axis, subscript in zip(axes, cell.subscripts, strict=True):
-        index = subscript.index if isinstance(subscript, Shifted) else subscript
-        if not isinstance(index, Index) or index in solved or index not in bound:
-            conditions.append(tree.call("==", tree.position(axis), reindex(tree.position(subscript), solved)))
-        else:
-            solved[index] = Shifted(axis, -subscript.by) if isinstance(subscript, Shifted) else axis
-    others: list[Index] = []
-    for index in bound:
-        if index not in solved:
-            others.append(tree.fresh(index, [*axes, *others, *[i for i in value.free + cell.free if i not in bound]]))
-            solved[index] = others[-1]
-    return conditions, tree.summed(reindex(value, solved), others)
 
 
 def _counted(tally: Tally, model: CheckedModel) -> Quantity:

@@ -10,8 +10,9 @@ import sympy as sp
 from ....errors import refuse
 from ....runtime.r0 import FOR_R0, R0Value, basic_reproduction
 from ...equations.derivatives import Tangent
-from ...equations.system import System, net_flow, system_of
+from ...equations.system import System, system_of
 from ...loaded import LoadedSpec
+from ...model.balance import net_flow
 from ...model.model import FIRED, CheckedModel, Claim, Event, Quantity
 from ...syntax import tree
 from ...syntax.names import Role, role_of

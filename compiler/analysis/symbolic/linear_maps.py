@@ -9,8 +9,9 @@ import sympy as sp
 
 from ....errors import refuse
 from ...equations.derivatives import Tangent
-from ...equations.system import System, landing
+from ...equations.system import System
 from ...limits import deep_recursion
+from ...model.balance import landing
 from ...model.model import CheckedModel, Quantity, roots_of
 from ...syntax import tree
 from ...syntax.names import Role

@@ -12,9 +12,10 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from ....errors import Diagnostic, listing, printable, refuse, warn
 from ....runtime.layers import Layers
 from ...equations.overrides import with_overrides
-from ...equations.system import net_flow, system_of
+from ...equations.system import system_of
 from ...limits import deep_recursion
 from ...loaded import LoadedSpec
+from ...model.balance import net_flow
 from ...model.model import CheckedModel, Event, Quantity, Reaction
 from ...syntax import tree
 from ...syntax.names import Role, plain, role_of
