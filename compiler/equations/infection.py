@@ -9,14 +9,12 @@ from functools import cached_property
 from itertools import permutations
 
 from ...errors import InputError, refuse
-from ..model.model import CheckedModel, Reaction
+from ..model.model import CheckedModel, Graph, Reaction, reachable
 from ..model.probe import Probe, can_be_pinned
 from ..syntax.arithmetic import evaluate
 from ..syntax.names import plain
 from ..syntax.notation import sides_text
 from ..syntax.tree import TIME, Expr, Ref
-
-Graph = Mapping[str, Collection[str]]
 
 
 @dataclass(frozen=True)
@@ -58,15 +56,6 @@ def _as_written(model: CheckedModel) -> tuple[_Network, Structure]:
             network = _Network(model, frozenset([TIME.name, *constants]))
             return network, network.structure()
         raise
-
-
-def reachable(starts: Iterable[str], graph: Graph, avoiding: Collection[str] = ()) -> set[str]:
-    reached, stack = set(), list(starts)
-    while stack:
-        if (name := stack.pop()) not in reached and name not in avoiding:
-            reached.add(name)
-            stack += graph.get(name, ())
-    return reached
 
 
 def transfers(reactions: Iterable[Reaction]) -> dict[str, set[str]]:

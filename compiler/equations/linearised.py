@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..model.balance import net_flow
-from ..model.model import CheckedModel, Quantity, Reaction, Tally, as_output
+from ..model.model import CheckedModel, Quantity, Reaction, Tally, as_output, reachable
 from ..model.probe import Probe
 from ..syntax import tree
 from ..syntax.names import Role
 from ..syntax.tree import Expr, Index, Ref
 from .derivatives import Tangent
-from .infection import Structure, reachable
+from .infection import Structure
 from .system import System
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -20,6 +20,7 @@ RT = Ref(Role.RT.of("rt"))
 FIRED = Role.FIRED.of("fired")
 AT_TRIGGER = "at_trigger"  # the function of a `Call` in an event's actions, which a system no longer has
 
+Graph = Mapping[str, Collection[str]]
 Kind = Literal["parameter", "definition", "output", "initial"]
 Mark = Literal["erratum", "unreproduced"]
 
@@ -226,12 +227,30 @@ class CheckedModel:
         """For each quantity, which of `switched` it depends on."""
         return roots_of(self.quantities.values(), self.switched)
 
+    @cached_property
+    def uses(self) -> dict[str, frozenset[str]]:
+        """For each name that has a formula, the names in it."""
+        return {name: quantity.names for name, quantity in self.quantities.items()}
+
+    def needed_by(self, expressions: Iterable[Expr]) -> set[str]:
+        """The names that these use, directly or not."""
+        return reachable((name for expr in expressions for name in expr.names), self.uses)
+
     def roots_in(self, expr: Expr) -> frozenset[str]:
         return frozenset().union(*[self.roots.get(name, ()) for name in expr.names])
 
 
 def as_output(name: str, value: Expr | None, indices: tuple[Index, ...] = ()) -> Quantity:
     return Quantity(Role.OUTPUT.of(name), indices, value, "output")
+
+
+def reachable(starts: Iterable[str], graph: Graph, avoiding: Collection[str] = ()) -> set[str]:
+    reached, stack = set(), list(starts)
+    while stack:
+        if (name := stack.pop()) not in reached and name not in avoiding:
+            reached.add(name)
+            stack += graph.get(name, ())
+    return reached
 
 
 def roots_of(quantities: Iterable[Quantity], leaves: Iterable[str]) -> dict[str, frozenset[str]]:

@@ -9,7 +9,8 @@ from collections.abc import Collection, Iterator
 from ...errors import Diagnostics, Place
 from ..limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
 from ..syntax.names import plain
-from ..syntax.tree import Call, Expr, Product, Reduce, Ref, Table, factors_of, walk
+from ..syntax.tree import Expr, Product, Reduce, Ref, Table, factors_of, walk
+from .instants import warn_of_instants
 from .lags import refuse_lags
 from .model import CheckedModel
 from .probe import Probe
@@ -24,6 +25,7 @@ def enforce(model: CheckedModel, faults: Diagnostics) -> None:
     _check_events(model, faults)
     faults.settle()
     _check_rates_vanish(model, faults)
+    warn_of_instants(model, faults)
 
 
 def _expressions(model: CheckedModel) -> Iterator[tuple[str, Expr, Place | None]]:
@@ -129,20 +131,6 @@ def _check_events(model: CheckedModel, faults: Diagnostics) -> None:
                 else:
                     message = f"{target.name} changes in time, and no longer will once this event has set it"
                     faults.add("W609", message, setting.place, f"to keep both changes, {hint}")
-        for equality in _exact_hits(event.condition, model) if event.condition else ():
-            message = "an exact value can be passed between two looks, so this event may not fire"
-            hint = "write >= or <=; to repeat an event, 'at' and 'every'"
-            faults.add("W609", message, equality.place or event.place, hint)
-
-
-def _exact_hits(condition: Expr, model: CheckedModel) -> list[Expr]:
-    """The parts of a condition that wait for what flows to equal a value."""
-    if isinstance(condition, Call) and condition.function in ("and", "or"):
-        return [equality for part in condition.arguments for equality in _exact_hits(part, model)]
-    flowing = {cell.name for reaction in model.reactions for cell in reaction.changes}
-    functions = [node.function for node in walk(condition) if isinstance(node, Call)]
-    is_exact = functions == ["==", "mod"] or (functions == ["=="] and bool(model.roots_in(condition) & flowing))
-    return [condition] if is_exact else []
 
 
 def _check_rates_vanish(model: CheckedModel, faults: Diagnostics) -> None:

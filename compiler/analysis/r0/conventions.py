@@ -9,8 +9,8 @@ import numpy as np
 from ....errors import listing
 from ....runtime.r0 import FOR_R0, R0Value
 from ...driver import generated
-from ...equations.infection import reachable, transfers
-from ...model.model import Reaction
+from ...equations.infection import transfers
+from ...model.model import Reaction, reachable
 from ...syntax.notation import sides_text
 from .derivation import R0Derivation, parameters_of
 from .formula import TRACE

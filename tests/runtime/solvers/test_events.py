@@ -219,12 +219,6 @@ def test_a_window_that_an_event_or_the_state_opens_is_not_stepped_over(backend):
         assert epispec.loads(text).run(backend=backend)["X"][-1] == pytest.approx(total, rel=1e-3)
 
 
-@pytest.mark.parametrize("condition", ["X == 7.25", "mod(t, 100) == 50"])
-def test_waiting_for_an_exact_value_draws_a_warning(condition):
-    with pytest.warns(epispec.EpispecWarning, match="exact value"):
-        run([f"{{when: '{condition}', set: {{Y: 1}}}}"], 1)
-
-
 def test_a_row_that_rounding_puts_just_after_a_look_is_no_failure():
     assert run(["{when: t > 1460, set: {k: 1}}", "{when: X > 1e9, set: {k: 0}}"], 3000)["X"][-1] == pytest.approx(1540)
 
