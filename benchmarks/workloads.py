@@ -1,10 +1,12 @@
-"""The five workloads, each as a spec for epispec and as careful code by hand for scipy.
+"""The workloads, each as a spec for epispec and as careful code by hand for scipy.
 
 The tables are made up, with a fixed seed, so that nothing needs to be downloaded.
 """
 
 from __future__ import annotations
 
+import hashlib
+import random
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +24,10 @@ TOLERANCE = {"rtol": 1e-6, "atol": 1e-6}
 DAYS = np.arange(366.0)
 N, SIGMA, GAMMA, ALPHA, LAMBDA, XI = 12e6, 0.192, 0.313, 0.2, 0.143, 0.3
 BETAS = np.linspace(0.4, 1.2, 10_000)
+FEW_BETAS = np.linspace(0.4, 1.2, 500)
+START = np.array([N - 1, 1, 0, 0, 0])
+FAST = 1e4  # the rate of onset when the latency is 1e-4 day
+TRIGGER = 50_000.0
 Array = Any
 
 
@@ -34,10 +40,10 @@ def relative_error(found: Array, truth: Array) -> float:
     return float(np.abs(found - truth).max() / np.abs(truth).max())
 
 
-def seird(y: Array, t: float, beta: float) -> list[float]:
+def seird(y: Array, t: float, beta: float, sigma: float = SIGMA) -> list[float]:
     S, E, I, _, _ = y
     infection = beta * S * I / N
-    onset, recovery, hospital = SIGMA * E, (1 - ALPHA) * GAMMA * I, ALPHA * LAMBDA * I
+    onset, recovery, hospital = sigma * E, (1 - ALPHA) * GAMMA * I, ALPHA * LAMBDA * I
     return [-infection, infection - onset, onset - recovery - hospital, recovery + (1 - XI) * hospital, XI * hospital]
 
 
@@ -75,6 +81,103 @@ class Sweep:
 
     def error(self, found: Array) -> float:
         return max(relative_error(found[k], seird_exactly(BETAS[k])[:, 2]) for k in range(0, len(BETAS), 500))
+
+
+class Stiff:
+    name = "stiff"
+
+    def baseline(self) -> Callable[[], Array]:
+        return lambda: odeint(seird, START, DAYS, args=(0.8, FAST), **TOLERANCE)[:, 2]
+
+    def epispec(self, backend: str) -> Callable[[], Array]:
+        model = epispec.load("passarella/seird")
+        return lambda: model.run(365, parameters={"beta": 0.8, "sigma": FAST}, backend=backend, **TOLERANCE)["I"]
+
+    @cached_property
+    def truth(self) -> Array:
+        return solve_ivp(lambda t, y: seird(y, t, 0.8, FAST), (0, 365), START, "Radau", DAYS, rtol=1e-11, atol=1e-11).y[
+            2
+        ]
+
+    def error(self, found: Array) -> float:
+        return relative_error(found, self.truth)
+
+
+def seird_with_trigger(beta: float, method: str, **tolerance: float) -> Array:
+    """The infectious, when β is halved as they pass the trigger. No member passes it twice."""
+
+    def passes(t: float, y: Array) -> float:
+        return y[2] - TRIGGER
+
+    passes.terminal = True
+    before = solve_ivp(lambda t, y: seird(y, t, beta), (0, 365), START, method, DAYS, events=passes, **tolerance)
+    (moment,), (state,) = before.t_events[0], before.y_events[0]
+    after = solve_ivp(
+        lambda t, y: seird(y, t, beta / 2), (moment, 365), state, method, DAYS[len(before.t) :], **tolerance
+    )
+    return np.concatenate([before.y[2], after.y[2]])
+
+
+class Events:
+    name = "events"
+    spec = f"""
+        extends: passarella/seird
+        events:
+          - when: I > {TRIGGER}
+            set: {{beta: beta / 2}}
+    """
+
+    def baseline(self) -> Callable[[], Array]:
+        return lambda: np.array([seird_with_trigger(beta, "RK45", **TOLERANCE) for beta in FEW_BETAS])
+
+    def epispec(self, backend: str) -> Callable[[], Array]:
+        model = epispec.loads(self.spec)
+        return lambda: model.sweep({"beta": FEW_BETAS}, 365, backend=backend, **TOLERANCE)["I"]
+
+    @cached_property
+    def truth(self) -> dict[int, Array]:
+        return {k: seird_with_trigger(FEW_BETAS[k], "DOP853", rtol=1e-12, atol=1e-12) for k in range(0, 500, 20)}
+
+    def error(self, found: Array) -> float:
+        return max(relative_error(found[k], truth) for k, truth in self.truth.items())
+
+
+def never_seen() -> float:
+    """How much each case deters contact. It multiplies a state, so no compiler can fold it into a parameter."""
+    return random.SystemRandom().uniform(1e-7, 2e-7)
+
+
+def edited(factor: float) -> str:
+    return f"""
+        compartments: S, E, I, R, D
+        parameters: {{N: {N}, beta: 0.8, sigma: {SIGMA}, gamma: {GAMMA}, alpha: {ALPHA}, lambda: {LAMBDA}, xi: {XI}}}
+        reactions:
+          - S -> E @ beta / (1 + {factor} * I) * S * I / N
+          - E -> I @ sigma * E
+          - I -> R @ ((1 - alpha) * gamma + (1 - xi) * alpha * lambda) * I
+          - I -> D @ xi * alpha * lambda * I
+        initial: {{S: N - 1, E: 1}}
+    """
+
+
+class Edit:
+    """Each call compiles a model that is new to the machine, and gives its factor beside the infectious."""
+
+    name = "edit"
+
+    def baseline(self) -> None:
+        """Code by hand is not compiled."""
+
+    def epispec(self, backend: str) -> Callable[[], tuple[float, Array]]:
+        def run() -> tuple[float, Array]:
+            factor = never_seen()
+            return factor, epispec.loads(edited(factor)).run(365, backend=backend, **TOLERANCE)["I"]
+
+        return run
+
+    def error(self, found: tuple[float, Array]) -> float:
+        factor, infectious = found
+        return relative_error(infectious, exact(lambda t, y: seird(y, t, 0.8 / (1 + factor * y[2])), START)[:, 2])
 
 
 class Fit:
@@ -169,7 +272,7 @@ parameters:
 define:
   N[r]: sum(S[r,a] + E[r,a] + I[r,a] + R[r,a] for a)
 reactions:
-  - S[r,a] -> E[r,a] @ q * S[r,a] / N[r] * sum(C[a,b] * I[r,b] for b)
+  - infection: S[r,a] -> E[r,a] @ q * S[r,a] / N[r] * sum(C[a,b] * I[r,b] for b)
   - E[r,a] -> I[r,a] @ sigma * E[r,a]
   - I[r,a] -> R[r,a] @ gamma * I[r,a]
   - X[r,a] -> X[m,a] @ move[r,m] * X[r,a] for X in S, E, I, R
@@ -266,7 +369,12 @@ class National:
 
     @cached_property
     def truth(self) -> Array:
-        return self.infectious(exact(self.rhs(), self.y0.ravel()))
+        """It takes many seconds, so it is kept for as long as this file stays the same."""
+        kept = self.folder / f"national_{hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:12]}.npy"
+        if not kept.exists():
+            self.folder.mkdir(parents=True, exist_ok=True)
+            np.save(kept, self.infectious(exact(self.rhs(), self.y0.ravel())))
+        return np.load(kept)
 
     def error(self, found: Array) -> float:
         return relative_error(found, self.truth)
