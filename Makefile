@@ -64,6 +64,7 @@ bench: setup
 	$(BIN)/pip install --quiet -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/waves.py
 	$(BIN)/python benchmarks/growth.py
 	$(BIN)/python benchmarks/formulas.py
 	$(BIN)/python benchmarks/intervals.py
