@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from ....errors import missing_extra
+from .flattening import flatten
 from .screen import screened
 from .source import Source
 
 
 def read_document(text: str, source: Source) -> Any:
-    """The `libsbml.SBMLDocument`, which has a model. Its parts live only as long as it does."""
+    """The `libsbml.SBMLDocument`, which has a model without submodels. Its parts live only as long as it does."""
     try:
         import libsbml
     except ImportError:
@@ -21,6 +22,8 @@ def read_document(text: str, source: Source) -> Any:
         raise source.invalid(document, "this SBML file has no model")
     if document.getLevel() == 1:
         _check_written_formulas(document.getModel(), source)
+    if document.getPlugin("comp") is not None:
+        flatten(document, source)
     return document
 
 

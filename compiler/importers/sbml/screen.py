@@ -23,6 +23,7 @@ LONGEST_FORMULA = 10_000  # elements of MathML, or characters in Level 1; libSBM
 DERIVATIVE, RANDOM = "wikipedia.org/wiki/Derivative", "sbml.org/annotations/distribution"
 
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
+_COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
 _LEVEL_2_LAYOUT = "http://projects.eml.org/bcb/sbml/"
 _DRAWINGS = ("layout", "render", "groups")  # packages that cannot change a model's equations
 _COMMENTARY = ("notes", "annotation", "annotation-xml")
@@ -95,7 +96,12 @@ class _Screen:
             element.is_kept = False
             self.keep_meaning(attributes.values())
             return
-        self.check_package(package)
+        self.check_package(prefix, spaces)
+        if tag == "externalModelDefinition":  # libSBML would open the file or the address that it names
+            message = "a spec cannot express an external model definition"
+            raise self.refusal("E802", message, "copy that model into this file, as a <comp:modelDefinition>")
+        if package == "comp" and tag != "modelDefinition":
+            self.check_prefixes(attributes)
         self.check_numbers(misspelt_in_attributes(attributes), element)
         if parent and parent.tag == "cn":
             if tag != "sep":
@@ -111,10 +117,11 @@ class _Screen:
         prefix, _, word = attribute.rpartition(":")
         if prefix == "xmlns":
             return _package(word, spaces) not in _DRAWINGS
-        package = _package(prefix, spaces) if prefix else ""
-        if package not in _DRAWINGS and word != "required":
-            self.check_package(package)
-        return package not in _DRAWINGS
+        if prefix and _package(prefix, spaces) in _DRAWINGS:
+            return False
+        if prefix and word != "required":
+            self.check_package(prefix, spaces)
+        return True
 
     def keep_meaning(self, values: Iterable[str]) -> None:
         """All that is copied of an annotation: that a function stands for a derivative or for a random number."""
@@ -136,9 +143,17 @@ class _Screen:
         if length > LONGEST_FORMULA:
             raise self.refusal("E110", f"this formula has more than the limit of {LONGEST_FORMULA:,} parts")
 
-    def check_package(self, package: str) -> None:
-        if package:
+    def check_package(self, prefix: str, spaces: ChainMap[str, str]) -> None:
+        if (package := _package(prefix, spaces)) not in ("", "comp"):
             raise self.refusal("E802", f"a spec cannot express the SBML package '{package}'")
+        if package and not spaces[prefix] == self.open[0].spaces.get(prefix) == _COMP:  # libSBML would skip it
+            raise self.refusal("E801", f"the package 'comp' must be declared on <sbml>, as {_COMP}")
+
+    def check_prefixes(self, attributes: Iterable[str]) -> None:
+        """libSBML would skip an attribute of `comp` that lacks its prefix."""
+        for key in attributes:
+            if ":" not in key and key not in ("xmlns", "metaid", "sboTerm", "id", "name"):
+                raise self.refusal("E801", f"the attribute '{key[:40]}' needs the prefix of the package 'comp'")
 
     def check_numbers(self, faults: Iterable[str], element: _Open) -> None:
         for message in faults:

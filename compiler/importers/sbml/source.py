@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,10 +26,11 @@ class Source:
     def unsupported(self, element: Any, what: str, hint: str = "") -> InputError:
         return refuse("E802", f"a spec cannot express {what}", self.place(element.getLine()), hint)
 
-    def check_log(self, document: Any) -> None:
-        """Raises the errors that libSBML has noted in a document."""
+    def check_log(self, document: Any, warnings: Collection[int] = ()) -> None:
+        """Raises the errors that libSBML has noted in a document, and these of its warnings."""
         logged = [document.getError(k) for k in range(document.getNumErrors())]
-        if errors := [error for error in logged if error.isError() or error.isFatal()]:
+        errors = [error for error in logged if error.isError() or error.isFatal() or error.getErrorId() in warnings]
+        if errors:
             raise InputError(*map(self._diagnostic, errors[:10]))
 
     def _diagnostic(self, error: Any) -> Diagnostic:
