@@ -69,10 +69,10 @@ def test_the_carets_are_under_the_guilty_part(refusal, parameters, rest, code, g
     assert (fault.code, underlined(fault.place)) == (code, guilty)
 
 
-def test_a_warning_of_an_exact_hit_points_at_the_equality():
-    with pytest.warns(epispec.EpispecWarning, match="W609") as caught:
-        epispec.loads(spec(rest="events: [{when: t > 5 and I == 3, set: {β: 0}}]"))
-    assert underlined(caught[0].message.args[0].place) == "I == 3"
+def test_a_warning_of_an_instant_points_at_the_equality():
+    with pytest.warns(epispec.EpispecWarning, match="W202") as caught:
+        epispec.loads("compartments: I\nreactions: [-> I @ 5 if I > 1 and t == 3 else 0]")
+    assert underlined(caught[0].message.args[0].place) == "t == 3"
 
 
 def read(text):
