@@ -62,7 +62,9 @@ def dynamics_of(spec: LoadedSpec, layers: Layers, solve: str | None, wanted: flo
     model = spec.compilation.model(problem.program.build)
     derivation = derive(model, r0) if r0 else None
     equilibria = []
-    if problem.program.size > LARGEST_DENSE_SYSTEM:
+    if model.fed_back:
+        notes.append("Equilibria are not sought: a rate uses cumulative(), so they depend on the way there.")
+    elif problem.program.size > LARGEST_DENSE_SYSTEM:
         notes.append(f"Equilibria are sought for at most {LARGEST_DENSE_SYSTEM} equations.")
     else:
         equilibria = equilibria_of(problem, r0)

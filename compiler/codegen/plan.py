@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from ...errors import InputError, Place, refuse
 from ...runtime.program import Build
+from ..equations.counts import refuse_integrals
 from ..equations.derivatives import Tangent, unit
 from ..equations.discontinuities import Switches, switches_of
 from ..equations.infection import structure_of
@@ -130,6 +131,7 @@ def _flows(model: CheckedModel, system: System) -> list[Quantity]:
     if model.events:
         hint = "give the change as a parameter with 'steps', or as a condition in a rate"
         raise refuse("E214", "a stochastic run cannot have 'events'", model.events[0].place, hint)
+    refuse_integrals(model, system)
     for reaction in model.reactions:
         if not reaction.is_flow:
             hint = "write it as reactions: one for what is gained, and one for what is lost"

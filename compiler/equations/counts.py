@@ -1,10 +1,12 @@
-"""Which outputs count something in their own cells, so that they may be summed over strata."""
+"""Which outputs count something in their own cells, so that they may be summed over strata or counted one by one."""
 
 from __future__ import annotations
 
+from ...errors import refuse
+from ..model.model import CheckedModel, Quantity
 from ..syntax.arithmetic import literal
 from ..syntax.functions import Bends, smoothness_of
-from ..syntax.names import Role, role_of
+from ..syntax.names import Role, role_of, without
 from ..syntax.tree import ZERO, Add, Call, Expr, Index, Negate, Product, Reduce, Ref
 from .system import System
 
@@ -18,10 +20,13 @@ def is_count(expr: Expr, indices: tuple[Index, ...], system: System) -> bool:
 class _Counting:
     def __init__(self, system: System) -> None:
         self.system = system
+        self.entered: set[str] = set()  # the tallies whose rates are being looked into
 
     def of(self, expr: Expr) -> tuple[float | None, set[Index]]:
         """Its degree in the numbers of people, if it has one, and the indices of the cells that they are in."""
         match expr:
+            case Ref(name) if role_of(total := without(Role.EARLIER, name)) is Role.TALLY:
+                return self._of_tally(total, expr)
             case Ref(name):
                 quantity = self.system.quantities.get(name)
                 if role_of(name) in (Role.RATE, Role.CHANGE):
@@ -31,9 +36,7 @@ class _Counting:
                     return (0, set()) if is_number else (1, set(expr.free))
                 if quantity.value is None:
                     return 0, set()
-                degree, cells = self.of(quantity.value)
-                pairs = zip(quantity.indices, expr.subscripts, strict=True)
-                return degree, set(Ref(name, tuple(subscript for axis, subscript in pairs if axis in cells)).free)
+                return self._through(quantity, expr)
             case Negate(operand):
                 return self.of(operand)
             case Reduce("sum", indices, body):
@@ -57,6 +60,23 @@ class _Counting:
                 return (None if degree is None else degree * power), cells
         return (None if self.system.roots_in(expr) - {"t"} else 0), set()
 
+    def _through(self, quantity: Quantity, ref: Ref) -> tuple[float | None, set[Index]]:
+        degree, cells = self.of(quantity.value or ZERO)
+        pairs = zip(quantity.indices, ref.subscripts, strict=True)
+        return degree, set(Ref(ref.name, tuple(subscript for axis, subscript in pairs if axis in cells)).free)
+
+    def _of_tally(self, name: str, ref: Ref) -> tuple[float | None, set[Index]]:
+        """It is what its rate is. One with no rate counts what an event moves."""
+        change = self.system.quantities[Role.CHANGE.of(name)]
+        if change.value == ZERO:
+            return 1, set(ref.free)
+        if name in self.entered:
+            return None, set()
+        self.entered.add(name)
+        counted = self._through(change, ref)
+        self.entered.remove(name)
+        return counted
+
     def _of_alike(self, parts: tuple[Expr, ...]) -> tuple[float | None, set[Index]]:
         """Things that are added or compared share their unit, so a table beside a count is a count."""
         counts = [self.of(part) for part in parts if part != ZERO]
@@ -64,6 +84,14 @@ class _Counting:
         if len({degree for degree, _ in moving}) > 1:
             return None, set()
         return moving[0][0], set.intersection(*[cells for _, cells in moving])
+
+
+def refuse_integrals(model: CheckedModel, system: System) -> None:
+    """A stochastic run adds to a total when a reaction fires, and at no other time."""
+    for name, tally in model.tallies.items():
+        if name in system.states and not tally.reaction:
+            message = "a stochastic run counts reactions, so cumulative() and incidence() take only a reaction's name"
+            raise refuse("E214", message, tally.place, "count it by a reaction of its own, as in 'days: -> D @ I'")
 
 
 def is_incidence(expr: Expr, system: System) -> bool:

@@ -75,7 +75,9 @@ class _Network:
         self.compared: set[str] = set()  # the names in the initial values that were compared
         self.names = list(model.compartments)
         self.inflows: dict[str, list[Reaction]] = {name: [] for name in self.names}
-        self.needs = {reaction.key: model.roots_in(reaction.rate) - {"t"} for reaction in model.reactions}
+        self.needs = {
+            reaction.key: model.roots_in(reaction.rate).intersection(self.names) for reaction in model.reactions
+        }
         self.feeds: dict[str, set[str]] = {name: set() for name in self.names}
         for reaction in model.reactions:
             for target in reaction.produced:
@@ -88,7 +90,9 @@ class _Network:
 
     @cached_property
     def uses(self) -> Graph:
-        return {name: quantity.names for name, quantity in self.model.quantities.items()}
+        """A tally goes as time does."""
+        uses = {name: quantity.names for name, quantity in self.model.quantities.items()}
+        return uses | dict.fromkeys(self.model.tallies, TIME.names)
 
     def switched_off(self, empty: Collection[str]) -> list[Reaction]:
         """The reactions that rest only because of what is pinned."""
@@ -138,6 +142,7 @@ class _Network:
             message = "no infection is in proportion to the number infected when they are few, so R0 is not defined"
             hint = "name the reactions that infect under 'new_infections'" if model.infected else ""
             raise refuse("E302", message, model.place, hint)
+        self.check_has_no_memory(infected, emptied)
         ordered = tuple(name for name in self.names if name in infected)
         return Structure(ordered, tuple(infections), tuple(susceptible), emptied, self.pinned, self.reads(emptied))
 
@@ -223,6 +228,19 @@ class _Network:
                 if not probe.vanishes(reaction.rate):
                     message = f"{name} fills even when nobody is infected, so there is no disease-free state"
                     raise refuse("E302", message, reaction.place, "set this rate to 0 to find R0")
+
+    def check_has_no_memory(self, infected: set[str], empty: Collection[str]) -> None:
+        """A total of the infected that itself infects is a route, which F and V would leave out."""
+        model = self.model
+        for tally in model.fed_back:
+            if not model.needed_by([tally.rate]).isdisjoint(empty):
+                probe = self.probe(empty, few=tally.name)
+                for reaction in model.reactions:
+                    is_fed = infected & set(reaction.produced) and tally.name in model.roots_in(reaction.rate)
+                    if is_fed and probe.is_first_order(reaction.rate):
+                        message = "a cumulative() total infects here even when nobody is infected, so R0 is not defined"
+                        hint = "make what has built up a compartment, with a rate at which it is lost"
+                        raise refuse("E302", message, reaction.place, hint)
 
     def no_infection(self) -> InputError:
         hint = "R0 needs a flow whose rate depends on those it leads to, such as S -> I @ beta * S * I / N"

@@ -116,11 +116,11 @@ def _share(model: CheckedModel, ill: str, source: str, sources: tuple[str, ...])
 
 def counting_infections(model: CheckedModel, structure: Structure) -> tuple[CheckedModel, list[Quantity]]:
     """A model that tallies its infections, with outputs for those infected now and for each source's total."""
-    reactions = tuple(replace(reaction, name=reaction.key) for reaction in model.reactions)
-    tallies = {Role.TALLY.of(r.key): Tally(Role.TALLY.of(r.key), r.key, ()) for r in structure.infections}
+    rates = {Role.TALLY.of(r.key): tree.summed(Ref(r.key, r.indices), r.indices) for r in structure.infections}
+    tallies = {name: Tally(name, (), rate) for name, rate in rates.items()}
     cells = [model.compartments[name].ref for name in structure.infected]
     outputs = [as_output(Role.NOW.of("infected"), tree.add(*[tree.summed(cell, cell.free) for cell in cells]))]
     for source in structure.susceptible:
         totals = [Ref(Role.TALLY.of(reaction.key)) for reaction in structure.infections if source in reaction.consumed]
         outputs.append(as_output(Role.EVER.of(source), tree.add(*totals)))
-    return replace(model, reactions=reactions, tallies=tallies, new_infections=None), outputs
+    return replace(model, tallies={**model.tallies, **tallies}), outputs

@@ -10,7 +10,7 @@ from ..model.balance import net_flow
 from ..model.model import AT_TRIGGER, CheckedModel, Quantity, Reaction, Tally, roots_of
 from ..model.quantities import depth_first
 from ..syntax import tree
-from ..syntax.names import Role, role_of, without
+from ..syntax.names import Role, role_of
 from ..syntax.notation import sides_text
 from ..syntax.tree import Call, Expr, Index, Ref
 
@@ -49,7 +49,7 @@ class System:
 
 
 def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events: bool = False) -> System:
-    """The equations of a model, with the tallies that its outputs, or these instead, need.
+    """The equations of a model, with the tallies that its rates and events need, and its outputs or these instead.
 
     With its events, each parameter X that one sets has a `CURRENT` state, which all else uses in its place.
     """
@@ -67,20 +67,21 @@ def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events
         for name, compartment in model.compartments.items()
     ]
     states = {name: compartment.indices for name, compartment in model.compartments.items()}
+    used = model.needed_by([*model.dynamics, *[q.value for q in wanted if q.value]]) if model.tallies else set()
+    tallies = [tally for name, tally in model.tallies.items() if name in used]
+    counted = [Quantity(tally.change.name, tally.indices, tally.rate) for tally in tallies]
     every = [*model.quantities.values(), *rates, *changes, *wanted]
     initial = {name: compartment.initial for name, compartment in model.compartments.items()}
     if with_events and model.events:
-        every = [_with_current(quantity, model) for quantity in [*every, *_of_events(model)]]
+        every = [_with_current(quantity, model) for quantity in [*every, *_of_events(model, tallies)]]
+        counted = [_with_current(quantity, model) for quantity in counted]
         for name, parameter in model.switched.items():
             state = Role.CURRENT.of(name)
             states[state], initial[state] = parameter.indices, parameter.ref
             every.append(Quantity(Role.CHANGE.of(state), parameter.indices, tree.ZERO))
-    system = System(states, {}).extended(every)
-    used = {without(Role.EARLIER, name) for q in system.needed_by(q.ref for q in wanted) for name in q.names}
-    counted = {name: _counted(tally, model) for name, tally in model.tallies.items() if name in used}
-    system = system.extended(counted.values(), {name: change.indices for name, change in counted.items()})
+    system = System(states, {}).extended([*every, *counted], {tally.name: tally.indices for tally in tallies})
     if with_events and model.events:
-        system = system.extended(_remembering(system))
+        system = system.extended(remembering(system))
     starts = [
         Quantity(Role.START.of(name), axes, at_start(initial.get(name, tree.ZERO), system), "initial")
         for name, axes in system.states.items()
@@ -95,7 +96,7 @@ def _with_current(quantity: Quantity, model: CheckedModel) -> Quantity:
     return replace(quantity, value=quantity.value and tree.replace_refs(quantity.value, current))
 
 
-def _of_events(model: CheckedModel) -> Iterator[Quantity]:
+def _of_events(model: CheckedModel, tallies: list[Tally]) -> Iterator[Quantity]:
     """For each event: its condition, delay and priority, its amounts, and each state as it leaves it."""
     for k, event in enumerate(model.events):
         if event.condition:
@@ -115,9 +116,12 @@ def _of_events(model: CheckedModel) -> Iterator[Quantity]:
             if name in settings or moved != tree.ZERO:
                 value = settings[name].at(compartment.ref) if name in settings else compartment.ref
                 yield Quantity(Role.AFTER.of(name, k), compartment.indices, tree.add(value, moved), place=event.place)
+        for tally in tallies:
+            if tally.event == event.name:
+                yield Quantity(Role.AFTER.of(tally.name, k), tally.indices, tree.add(tally.ref, tally.amount))
 
 
-def _remembering(system: System) -> list[Quantity]:
+def remembering(system: System) -> list[Quantity]:
     """The actions that use `at_trigger`, with what was `THEN` in its place, and the definitions that this needs."""
     remembered: list[Ref] = []
 
@@ -135,7 +139,7 @@ def _remembering(system: System) -> list[Quantity]:
     actions = [
         replace(q, value=rewritten(q.value))
         for q in system.quantities.values()
-        if q.value and role_of(q.name) in (Role.MOVED, Role.AFTER) and uses_trigger(q.value)
+        if q.value and role_of(q.name) and uses_trigger(q.value)
     ]
     copies = [
         Quantity(Role.THEN.of(q.name), q.indices, tree.replace_refs(q.value, then), place=q.place)
@@ -147,14 +151,6 @@ def _remembering(system: System) -> list[Quantity]:
 
 def uses_trigger(expr: Expr) -> bool:
     return any(isinstance(node, Call) and node.function == AT_TRIGGER for node in tree.walk(expr))
-
-
-def _counted(tally: Tally, model: CheckedModel) -> Quantity:
-    copies = [reaction for reaction in model.reactions if reaction.name == tally.reaction]
-    indices = copies[0].indices
-    others = [index for k, index in enumerate(indices) if k not in tally.kept]
-    flow = tree.add(*[tree.summed(Ref(copy.key, indices), others) for copy in copies])
-    return Quantity(Role.CHANGE.of(tally.name), tuple(indices[k] for k in tally.kept), flow)
 
 
 def starts_needed(system: System, expressions: Iterable[Expr]) -> list[Quantity]:

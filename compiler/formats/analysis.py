@@ -68,7 +68,8 @@ class Analysis:
         dynamics, record = self._dynamics, self.to_dict()
         blocks: list[Block] = [Heading("Conserved totals"), "; ".join(record["conserved"]) or "None."]
         blocks.append(Heading("Equilibria"))
-        if any("t" in dynamics.model.roots_in(reaction.rate) for reaction in dynamics.model.reactions):
+        is_sought = not dynamics.model.fed_back
+        if is_sought and any("t" in dynamics.model.roots_in(reaction.rate) for reaction in dynamics.model.reactions):
             blocks.append("These are for the rates of t = 0.")
         for rest, formulas in dynamics.equilibria:
             stability = "neutral to first order" if not rest.growth else "stable" if rest.growth < 0 else "unstable"
@@ -78,9 +79,9 @@ class Analysis:
                 Equations([[Ref(name), *sides[name], float(np.sum(cells))] for name, cells in rest.state.items()])
             )
         has_endemic = any(rest.is_endemic for rest, _ in dynamics.equilibria)
-        if self._r0 and not has_endemic:
+        if is_sought and self._r0 and not has_endemic:
             blocks.append("No endemic equilibrium was found.")
-        elif not dynamics.equilibria:
+        elif is_sought and not dynamics.equilibria:
             blocks.append("No equilibrium was found.")
         blocks += dynamics.notes
         if self._r0:

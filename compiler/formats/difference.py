@@ -15,11 +15,12 @@ from ..analysis.r0.derivation import r0_of
 from ..equations.system import system_of
 from ..limits import deep_recursion
 from ..loaded import LoadedSpec
-from ..model.model import RT, CheckedModel, Quantity
+from ..model.model import CheckedModel, Quantity
 from ..syntax import tree
-from ..syntax.names import Role, plain, role_of, without
+from ..syntax.names import plain, role_of
 from ..syntax.notation import number_text, sides_text, written
-from ..syntax.tree import Add, Call, Expr, Negate, Product, Ref
+from ..syntax.tree import Add, Expr, Product, Ref
+from .calls import as_called
 from .document import Block, Equations, Heading, render
 from .equations import in_own_names, odes
 from .r0 import R0
@@ -129,20 +130,6 @@ def _unordered(expr: Expr) -> Expr:
     return expr
 
 
-def _with_incidence(expr: Expr) -> Expr:
-    """An incidence is a tally less its earlier value. The latter is left to stand for the two."""
-    if not isinstance(expr, Add):
-        return expr
-    terms: list[Expr] = []
-    for term in expr.terms:
-        match term, terms[-1:]:
-            case Negate(Ref(name) as earlier), [Ref(tally)] if name == Role.EARLIER.of(tally):
-                terms[-1] = earlier
-            case _:
-                terms.append(term)
-    return Add(tuple(terms))
-
-
 def _numbered(pairs: Iterable[tuple[str, _Item]]) -> dict[str, _Item]:
     numbered: dict[str, _Item] = {}
     counts: dict[str, int] = {}
@@ -155,23 +142,8 @@ def _numbered(pairs: Iterable[tuple[str, _Item]]) -> dict[str, _Item]:
 def _parts(model: CheckedModel) -> dict[str, dict[str, _Item]]:
     system = system_of(model)
 
-    flows = {reaction.key: reaction.name for reaction in model.reactions if reaction.name}
-
-    def observed(expr: Expr) -> Expr:
-        """With the functions of an output as the spec calls them."""
-        if not isinstance(expr, Ref):
-            return _with_incidence(expr).map(observed)
-        role = role_of(expr.name)
-        if tally := model.tallies.get(without(Role.EARLIER, expr.name)):
-            return Call("incidence" if role is Role.EARLIER else "cumulative", (Ref(tally.reaction, expr.subscripts),))
-        if expr.name in flows:
-            return Call("flow", (Ref(flows[expr.name], expr.subscripts),))
-        if role is Role.CHANGE:
-            return Call("derivative", (Ref(plain(expr.name), expr.subscripts),))
-        return Call("rt", ()) if expr == RT else expr if role is Role.OUTPUT else in_own_names(expr, system)
-
     def formula(expr: Expr) -> _Item:
-        seen = observed(expr)
+        seen = in_own_names(as_called(expr, model), system)
         tables = [_source(model.quantities[name]).meaning for name in sorted(seen.names & made_up_tables)]
         return _Item(written(seen), (_unordered(seen), tables))
 

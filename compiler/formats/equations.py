@@ -11,7 +11,7 @@ from ..analysis.symbolic.algebra import opened
 from ..analysis.symbolic.linear_maps import jacobian_entries
 from ..equations.system import System, system_of
 from ..limits import deep_recursion
-from ..model.model import CheckedModel, Quantity
+from ..model.model import CheckedModel, Compartment, Quantity, Tally
 from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.names import plain, role_of
@@ -56,13 +56,14 @@ def in_own_names(expr: Expr, system: System) -> Expr:
 @deep_recursion()
 def odes(model: CheckedModel) -> dict[Expr, Expr]:
     system = system_of(model)
-    return {Call("d/dt", (c.ref,)): in_own_names(c.change, system) for c in model.compartments.values()}
+    states: list[Compartment | Tally] = [*model.compartments.values(), *model.fed_back]
+    return {Call("d/dt", (state.ref,)): in_own_names(state.change, system) for state in states}
 
 
 @deep_recursion()
 def jacobian(model: CheckedModel) -> dict[Expr, Expr]:
     system = system_of(model)
-    entries = jacobian_entries(system, list(model.compartments))
+    entries = jacobian_entries(system, [*model.compartments, *[tally.name for tally in model.fed_back]])
     return {Call("partial", (row, column)): in_own_names(entry, system) for row, column, entry in entries}
 
 

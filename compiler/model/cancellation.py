@@ -9,7 +9,7 @@ from ...errors import Diagnostic
 from ...runtime.layers import Layer, Scenario, Setting
 from ...runtime.program import Unknown
 from ..syntax.tree import Expr, Fixed
-from .model import CheckedModel
+from .model import CheckedModel, reachable
 from .quantities import history, phrases_of
 from .scope import Scope, mentioned
 from .spec import Entry, Spec, is_fixed
@@ -98,10 +98,8 @@ class Cancellations:
 
     def _needed(self, names: set[str], cut: Collection[str] = ()) -> set[str]:
         """These, and all that they use."""
-        for quantity in reversed(list(self.model.quantities.values())):
-            if quantity.name in names and quantity.name not in cut:
-                names |= quantity.names
-        return names
+        uses = self.model.uses
+        return reachable(names, {name: uses[name] for name in uses if name not in cut} if cut else uses)
 
 
 def _origin(layer: Layer) -> str:

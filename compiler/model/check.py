@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from datetime import date
+from itertools import groupby
 from typing import Literal
 
 from ...errors import Diagnostics, InputError, Place, nearest, refuse
@@ -19,13 +20,16 @@ from ..syntax.parser import KEYWORDS, parse
 from . import keys, rules
 from .cancellation import Cancellations
 from .claims import read_claim
-from .events import read_event
+from .events import has_moves, read_event
 from .expressions import read_date, read_number
+from .feedback import with_feedback
 from .fits import read_fit
+from .foresight import foresee, whole_flow
 from .layers import layered, scenario_fields, settings
 from .model import CheckedModel, Claim, Compartment, Event, FitSpec, Quantity
+from .observables import Observables
 from .quantities import KINDS, declare, in_dependency_order, overlay
-from .reactions import Observables, compartment, read_reactions
+from .reactions import Outline, compartment, outline_reactions
 from .scope import Scope, Symbol
 from .spec import Entry, Spec, is_fixed, named
 from .tables import read_stratum
@@ -37,6 +41,7 @@ def check(base: Spec, build: Build, dependencies: Dependencies, faults: Diagnost
     checker = _Checker(base, layered(base, build.layers, faults), dependencies, faults)
     model = checker.model()
     faults.settle()
+    model = with_feedback(model)
     rules.enforce(model, faults)
     warnings = faults.settle()
     if not build.layers:
@@ -60,7 +65,19 @@ class _Checker:
         if len(strata) < len(spec.section("strata")):
             faults.settle()  # with a stratum unknown, whatever uses it would be reported too
         symbols = {e.name: Symbol(e.name, KINDS[e.section], None) for e in spec.section("parameters", "define")}
-        self.scope = Scope(strata, symbols, self.start(spec.fields), faults, phases=spec.phases)
+        shown = {n: Symbol(Role.OUTPUT.of(n), "output", None) for n in spec.outputs if n not in spec.names}
+        self.observables = Observables(spec.names)
+        functions = {name: function for name, function in self.observables.functions.items() if name not in spec.names}
+        self.scope = Scope(
+            strata,
+            symbols,
+            self.start(spec.fields),
+            faults,
+            functions=functions,
+            flows=self.observables.flows,
+            phases=spec.phases,
+            outputs=shown,
+        )
 
     def model(self) -> CheckedModel:
         spec = self.spec
@@ -68,18 +85,20 @@ class _Checker:
             if entry.name in KEYWORDS or entry.name == "t":
                 self.faults.add("E104", f"'{entry.name}' is a word of the language", entry.head.place, "rename it")
         compartments = self.compartments()
-        for entry in in_dependency_order({e.name: e for e in spec.section("parameters", "define")}, self.scope):
-            self.declare(entry, self.scope, entry.name)
         names = [spelt(name.value) for name, _ in spec.reactions if name]
-        self.scope = replace(self.scope, flows=dict.fromkeys(names))
-        reactions = read_reactions(spec.reactions, self.scope)
+        outlines = self.outlines(names)
+        unforeseen = foresee(spec, self.scope, self.observables)
+        self.definitions()
+        reactions = tuple(outline.filled() for outline in outlines)
         self.initial(compartments)
         scenarios, scenario_sets = self.scenarios()
-        observables = Observables(reactions)
-        observing = observables.opened(replace(self.scope, symbols=dict(self.scope.symbols)), names)
+        symbols = self.scope.symbols | self.scope.outputs
+        observing = replace(self.scope, symbols=symbols, functions=self.observables.functions, outputs={})
         outputs = self.outputs(observing)
         fits = self.fits(observing)
-        return CheckedModel(
+        claims = self.claims(observing, fits)
+        events = self.events(compartments)
+        model = CheckedModel(
             name=self.name(),
             about=self.text("about"),
             source=self.text("source"),
@@ -96,14 +115,37 @@ class _Checker:
             scenario_sets=scenario_sets,
             settings=tuple(name for name, entry in spec.names.items() if entry.replaces),
             fits=fits,
-            claims=self.claims(observing, fits),
-            tallies=observables.tallies,
+            claims=claims,
+            tallies={tally.name: tally for tally in self.observables.tallies.values()},
             infected=self.words("infected", list(compartments), "compartment"),
             new_infections=self.words("new_infections", names, "reaction"),
             r0_at=self.r0_at(),
             place=Place(spec.file.name),
-            events=self.events(compartments),
+            events=events,
         )
+        if unforeseen:
+            self.faults.settle()  # most often they have a fault of their own
+            hint = "name the stratum itself as the index"
+            raise refuse("E205", "nothing shows which strata this has", unforeseen[0], hint)
+        return model
+
+    def outlines(self, names: list[str]) -> list[Outline]:
+        """The reactions' sides, which tell the strata of their flows."""
+        self.observables.flows.update(dict.fromkeys(names))
+        for name, node in self.spec.events.items():
+            self.observables.expect_event(name, has_moves(node))
+        outlines = outline_reactions(self.spec.reactions, self.scope)
+        for name, copies in groupby((outline.reaction for outline in outlines), lambda reaction: reaction.name):
+            if name:
+                self.observables.learn(name, list(copies))
+        return outlines
+
+    def definitions(self) -> None:
+        entries = {entry.name: entry for entry in self.spec.section("parameters", "define")}
+        for entry in in_dependency_order(entries, self.scope):
+            self.declare(entry, self.scope, entry.name)
+        for name in entries.keys() - self.quantities.keys():  # at fault, so what uses it is spared a complaint
+            self.scope.symbols[name] = replace(self.scope.symbols[name], strata=None)
 
     def text(self, key: str, fields: dict[str, Node] | None = None) -> str:
         node = (self.spec.fields if fields is None else fields).get(key)
@@ -210,9 +252,9 @@ class _Checker:
 
     def events(self, compartments: dict[str, Compartment]) -> tuple[Event, ...]:
         events = []
-        for k, node in enumerate(self.spec.events.values()):
+        for k, (name, node) in enumerate(self.spec.events.items()):
             with self.faults.gathering():
-                events.append(read_event(k, node, self.scope, {**self.quantities, **compartments}))
+                events.append(read_event(k, name, node, self.scope, {**self.quantities, **compartments}))
         return tuple(events)
 
     def outputs(self, scope: Scope) -> tuple[str, ...]:
@@ -225,10 +267,8 @@ class _Checker:
                     self.quantities[output.name] = output
                 else:
                     entries[name] = entry
-                    scope.symbols[name] = Symbol(Role.OUTPUT.of(name), "output", None)
-        flows = {name: _whole_flow(entry, scope) for name, entry in entries.items()}
         for entry in self.ordered(entries, scope):
-            strata = flows[entry.name]
+            strata = whole_flow(entry, scope)
             if strata:
                 head = parse(replace(entry.head.origin, value=f"{entry.name}[{', '.join(strata)}]"), "heads").parts[0]
                 entry = replace(entry, head=head)
@@ -314,10 +354,3 @@ class _Checker:
                     self.settings(fields, None, dated)
                     claims.append(read_claim(fields, node, dated, scenario, list(self.base.scenarios)))
         return tuple(claims)
-
-
-def _whole_flow(entry: Entry, scope: Scope) -> tuple[str, ...]:
-    """The strata that `cases: incidence(infection)` takes from its reaction, so that `--by` can split it."""
-    call = re.fullmatch(r"(?:incidence|cumulative|flow)\(\s*(\w+)\s*\)", getattr(entry.value, "value", ""))
-    strata = (scope.flows.get(spelt(call[1])) or ()) if call and not entry.subscripts else ()
-    return strata if len(set(strata)) == len(strata) else ()

@@ -49,7 +49,7 @@ def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str
         if kind == "ode":
             pairs = [_ode(text, scope)]
         elif kind == "conserved":
-            pairs = [(read_expression(text, replace(scope, functions={}), "a claim"), tree.ZERO)]
+            pairs = [(read_expression(text, _of_equations(scope), "a claim"), tree.ZERO)]
         elif kind == "r0":
             printed, pairs = parse(text), [(R0, read_expression(text, replace(scope, functions={}), "a claim"))]
         else:
@@ -80,6 +80,12 @@ def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str
     )
 
 
+def _of_equations(scope: Scope) -> Scope:
+    """With the functions that a rate may use. They yield to a declared name."""
+    names = [name for name in ("flow", "cumulative", "derivative") if not scope.knows(name)]
+    return replace(scope, functions={name: scope.functions[name] for name in names})
+
+
 def _compartment_value(key: Text, value: Node, scope: Scope) -> tuple[Expr, Expr]:
     entry = Entry("equilibrium", head_of(key), value)
     symbol = compartment(entry.name, key, scope)
@@ -97,7 +103,7 @@ def _ode(text: Text, scope: Scope) -> tuple[Expr, Expr]:
     word = phrase.parts[0].name[1:]
     if symbol := scope.symbol(word):
         scope = replace(scope, aliases={word: replace(symbol, kind="compartment")})
-    (reaction,) = read_reaction(None, text, replace(scope, functions={}))
+    (reaction,) = read_reaction(None, text, _of_equations(scope))
     return reaction.targets[0][1], reaction.rate
 
 

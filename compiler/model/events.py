@@ -8,7 +8,7 @@ from dataclasses import replace
 from ...errors import InputError, refuse
 from ..syntax import tree
 from ..syntax.arithmetic import literal
-from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text
+from ..syntax.document import Items, Node, Text, as_entries, as_fields, as_items, as_text
 from ..syntax.names import Role, plain
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref
@@ -16,12 +16,12 @@ from . import keys
 from .expressions import check_count, read_expression, resolve
 from .model import AT_TRIGGER, FIRED, Compartment, Event, Quantity, Reaction
 from .quantities import overlay
-from .reactions import read_reaction
+from .reactions import outline_reaction, read_reaction
 from .scope import Scope
 from .spec import Entry, head_of, is_fixed
 
 
-def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | Compartment]) -> Event:
+def read_event(k: int, name: str, node: Node, scope: Scope, known: Mapping[str, Quantity | Compartment]) -> Event:
     fields = as_fields(node, "an event", keys.EVENT, scope.faults)
     if ("at" in fields) == ("when" in fields) or ("at" in fields and "at_start" in fields):
         raise refuse("E102", "an event needs either 'at', or 'when' and perhaps 'at_start'", node.place)
@@ -31,17 +31,15 @@ def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | 
         message = "'persistent' is about the condition under 'when', and there is none"
         raise refuse("E102", message, fields["persistent"].place)
     times = [as_text(item, "a time") for item in as_items(fields.get("at"), "'at'")]
-    lines = [as_text(item, "what an event does") for item in as_items(fields.get("do"), "'do'")]
+    lines = _lines(fields)
     pairs = [(key, as_text(value, "a new value")) for key, value in as_entries(fields.get("set"), "'set'")]
     if not (lines or pairs) or not (times or "when" in fields):
         raise refuse("E102", "an event needs a time or a condition, and 'do' or 'set'", node.place)
-    inner, condition, head = scope, None, f"at {', '.join(time.value for time in times)}"
+    inner, condition, head = _watching(fields, scope), None, f"at {', '.join(time.value for time in times)}"
     every = [as_text(fields["every"], "'every'")] if "every" in fields else []
     head += "".join(f" and every {interval.value} days after" for interval in every)
     if "when" in fields:
         phrase = parse(as_text(fields["when"], "'when'"))
-        for token in _free_subscripts(phrase, frozenset()):
-            inner = inner if token.name in inner.indices else inner.binding(token, [phrase])[0]
         condition, head = resolve(phrase, inner), f"when {phrase.text}"
     indices = tuple(index for index in inner.indices.values() if index)
     actions = [line.value for line in lines] + [f"{key.value} = {value.value}" for key, value in pairs]
@@ -56,14 +54,43 @@ def read_event(k: int, node: Node, scope: Scope, known: Mapping[str, Quantity | 
         condition=condition,
         indices=indices,
         at_start=None if at_start is None else keys.EVENT["at_start"].flag(at_start),
-        moves=tuple(_moves(k, lines, _acting(inner), indices)),
+        moves=tuple(_moves(k, [move for line in lines for move in read_reaction(None, line, _acting(inner))], indices)),
         settings=settings,
         marks=_settings([(key, replace(value, value="1")) for key, value in pairs], scope, indices, known),
         place=node.place,
         delay=_delay(fields["after"], scope) if "after" in fields else None,
         priority=read_expression(fields["priority"], scope, "'priority'") if "priority" in fields else None,
         is_persistent=is_persistent,
+        name=name if "name" in fields else None,
     )
+
+
+def has_moves(node: Node) -> bool:
+    lines = [value for key, value in as_entries(node, "an event") if key.value == "do"]
+    return any(not isinstance(value, Items) or value.items for value in lines)
+
+
+def outline_moves(k: int, node: Node, scope: Scope) -> list[Reaction]:
+    """The moves of an event, without their amounts."""
+    fields = as_fields(node, "an event", keys.EVENT, scope.faults)
+    inner = _acting(_watching(fields, scope))
+    moves = [outline.reaction for line in _lines(fields) for outline in outline_reaction(None, line, inner)]
+    if not moves:
+        raise refuse("E102", "'do' is empty", node.place)
+    return list(_moves(k, moves, tuple(index for index in inner.indices.values() if index)))
+
+
+def _lines(fields: Mapping[str, Node]) -> list[Text]:
+    return [as_text(item, "what an event does") for item in as_items(fields.get("do"), "'do'")]
+
+
+def _watching(fields: Mapping[str, Node], scope: Scope) -> Scope:
+    """With the indices of its condition."""
+    if "when" in fields:
+        phrase = parse(as_text(fields["when"], "'when'"))
+        for token in _free_subscripts(phrase, frozenset()):
+            scope = scope if token.name in scope.indices else scope.binding(token, [phrase])[0]
+    return scope
 
 
 def _timing_text(fields: Mapping[str, Node], is_persistent: bool) -> str:
@@ -85,7 +112,7 @@ def _delay(node: Node, scope: Scope) -> Expr:
 
 def _acting(scope: Scope) -> Scope:
     """The scope of an event's actions. It has `at_trigger`, unless the spec declares that name."""
-    if scope.knows(AT_TRIGGER):
+    if scope.reserves(AT_TRIGGER):
         return scope
     return replace(scope, functions={**scope.functions, AT_TRIGGER: _at_trigger})
 
@@ -105,8 +132,8 @@ def _free_subscripts(phrase: Phrase, bound: frozenset[str]) -> Iterator[Phrase]:
         yield from _free_subscripts(part, bound)
 
 
-def _moves(k: int, lines: list[Text], scope: Scope, indices: tuple[Index, ...]) -> Iterator[Reaction]:
-    for j, move in enumerate(move for line in lines for move in read_reaction(None, line, scope)):
+def _moves(k: int, moves: list[Reaction], indices: tuple[Index, ...]) -> Iterator[Reaction]:
+    for j, move in enumerate(moves):
         if not move.is_flow:
             raise refuse("E204", "'do' moves an amount, and takes no equation", move.place, "write A -> B @ AMOUNT")
         fired: list[Expr] = [Ref(FIRED, indices)] if indices else []

@@ -23,7 +23,10 @@ from .scope import Scope
 
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
 _ELSEWHERE = {
-    **dict.fromkeys(["incidence", "cumulative", "flow", "derivative", "rt"], "outputs, fits and claims"),
+    **dict.fromkeys(
+        ["incidence", "cumulative", "flow", "derivative", "rt"],
+        "the model's formulas, fits, and the measures of claims",
+    ),
     **dict.fromkeys([*CLAIM_ARGUMENTS, "r0"], "the outermost level of a value claim"),
     AT_TRIGGER: "an event's 'do' and 'set'",
 }
@@ -199,7 +202,7 @@ def _comparison(left: Phrase, sign: str, right: Phrase, scope: Scope) -> Expr:
     sign = _RELATIONS.get(sign, sign)
     indices = [scope.bound(side) if side.name in scope.indices else None for side in (left, right)]
     labels = [
-        side.kind == "label" or (side.text in ("first", "last") and not scope.knows(side.text))
+        side.kind == "label" or (side.text in ("first", "last") and not scope.reserves(side.text))
         for side in (left, right)
     ]
     if indices[0] and indices[1] and indices[0].stratum != indices[1].stratum:
@@ -213,7 +216,8 @@ def _comparison(left: Phrase, sign: str, right: Phrase, scope: Scope) -> Expr:
 
 def _call(token: Phrase, arguments: list[Phrase], whole: Phrase, scope: Scope) -> list[Expr]:
     name = token.name
-    is_declared = all(map(scope.knows, scope.words_in(token)))
+    is_builtin = name in FUNCTIONS or name in scope.functions or name in _OVER_INDICES
+    is_declared = all(map(scope.reserves if is_builtin else scope.knows, scope.words_in(token)))
     is_function = name in FUNCTIONS and not (is_declared and FUNCTIONS[name].yields)
     if is_declared and len(arguments) == 1:
         shadowed = is_function or name in scope.functions or name in _OVER_INDICES

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -14,7 +14,7 @@ from ...runtime.program import FitPlan
 from ...runtime.sources import Stratum, TableSource
 from ..syntax.names import Role
 from ..syntax.reindexing import reindex
-from ..syntax.tree import Expr, Index, Ref, Series, Shifted, Table, walk
+from ..syntax.tree import ZERO, Expr, Index, Ref, Series, Shifted, Table, walk
 
 RT = Ref(Role.RT.of("rt"))
 FIRED = Role.FIRED.of("fired")
@@ -114,11 +114,24 @@ class Reaction:
 
 @dataclass(frozen=True, slots=True)
 class Tally:
-    """The integral of a named reaction's flow, summed over the indices that it does not keep."""
+    """A total from t = 0: of a named reaction's flow, of what a named event moves, or else of any formula."""
 
     name: str
-    reaction: str
-    kept: tuple[int, ...]
+    indices: tuple[Index, ...]
+    rate: Expr = ZERO  # what it integrates
+    reaction: str = ""
+    kept: tuple[int, ...] = ()  # the places of its indices among the reaction's; it is summed over the others
+    event: str = ""
+    amount: Expr = ZERO  # what it gains when the event acts, in terms of that event's moves
+    place: Place | None = None
+
+    @property
+    def ref(self) -> Ref:
+        return Ref(self.name, self.indices)
+
+    @property
+    def change(self) -> Ref:
+        return Ref(Role.CHANGE.of(self.name), self.indices)
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,6 +151,7 @@ class Event:
     delay: Expr | None = None  # from the trigger, where it is evaluated, to the action
     priority: Expr | None = None  # of the actions that are due at one instant the highest goes first, and None last
     is_persistent: bool = True  # else a waiting action is called off when the condition turns false
+    name: str | None = None
 
     @property
     def expressions(self) -> list[Expr]:
@@ -195,7 +209,7 @@ class CheckedModel:
     atol: float | None
     strata: Mapping[str, Stratum]
     compartments: Mapping[str, Compartment]
-    quantities: Mapping[str, Quantity]  # each after those that it uses
+    quantities: Mapping[str, Quantity]  # each after those that it uses; with the flows that the model itself uses
     outputs: tuple[str, ...]  # their names among `quantities`, in the order of the spec
     reactions: tuple[Reaction, ...]
     tallies: Mapping[str, Tally]
@@ -213,8 +227,9 @@ class CheckedModel:
 
     @cached_property
     def roots(self) -> dict[str, frozenset[str]]:
-        """For each quantity, the compartments that it depends on, and `t` if it does."""
-        return roots_of(self.quantities.values(), [*self.compartments, "t"])
+        """For each quantity, the compartments and tallies that it depends on, and `t` if it does. A tally does."""
+        roots = roots_of(self.quantities.values(), [*self.compartments, *self.tallies, "t"])
+        return {name: used if used.isdisjoint(self.tallies) else used | {"t"} for name, used in roots.items()}
 
     @cached_property
     def switched(self) -> dict[str, Quantity]:
@@ -229,8 +244,39 @@ class CheckedModel:
 
     @cached_property
     def uses(self) -> dict[str, frozenset[str]]:
-        """For each name that has a formula, the names in it."""
-        return {name: quantity.names for name, quantity in self.quantities.items()}
+        """For each name that has a formula, the names in it. A tally has that of its rate."""
+        uses = {name: quantity.names for name, quantity in self.quantities.items()}
+        touching: dict[str, set[str]] = {name: set() for name in self.compartments}
+        for reaction in self.reactions:
+            uses[reaction.key] = reaction.rate.names
+            for cell in reaction.changes:
+                touching[cell.name].add(reaction.key)
+        uses |= {Role.CHANGE.of(name): frozenset(keys) for name, keys in touching.items()}
+        for name, tally in self.tallies.items():
+            uses[name] = tally.rate.names
+            uses[Role.CHANGE.of(name)] = uses[Role.EARLIER.of(name)] = frozenset([name])
+        return uses
+
+    @property
+    def dynamics(self) -> list[Expr]:
+        """The formulas that decide the course of a run: the rates, and those of the events."""
+        return [*[r.rate for r in self.reactions], *[expr for event in self.events for expr in event.expressions]]
+
+    @cached_property
+    def fed_back(self) -> tuple[Tally, ...]:
+        """The tallies that the rates use. Without them, the compartments' equations are not closed."""
+        needed = self.needed_by(reaction.rate for reaction in self.reactions) if self.tallies else set()
+        return tuple(tally for name, tally in self.tallies.items() if name in needed)
+
+    def formulas(self) -> Iterator[Expr]:
+        """All that the spec wrote, in its fits and claims too, but for what stands inside `cumulative`."""
+        yield from (quantity.value for quantity in self.quantities.values() if quantity.value)
+        yield from (compartment.initial for compartment in self.compartments.values())
+        yield from self.dynamics
+        yield from (part.value for fit in self.fits.values() for part in fit.observed if part.value)
+        for claim in self.claims:
+            yield from (side for pair in claim.pairs for side in pair)
+            yield from (argument for measure in claim.measures for argument in measure.arguments)
 
     def needed_by(self, expressions: Iterable[Expr]) -> set[str]:
         """The names that these use, directly or not."""

@@ -75,7 +75,10 @@ def can_be_pinned(quantity: Quantity, model: CheckedModel) -> bool:
 
 
 class Probe:
-    """Time and the constant parameters are arbitrary. Of those that are `pinned`, time is 0 and the rest as written."""
+    """Time and the constant parameters are arbitrary. Of those that are `pinned`, time is 0 and the rest as written.
+
+    A tally goes as time does: it is arbitrary, or 0 at t = 0.
+    """
 
     def __init__(
         self, model: CheckedModel, empty: Collection[str], pinned: Collection[str] = (), few: str | None = None
@@ -83,7 +86,7 @@ class Probe:
         self.model, self.pinned = model, pinned
         self._named = dict.fromkeys(empty, _ZERO)
         if TIME.name in pinned:
-            self._named[TIME.name] = _ZERO
+            self._named |= dict.fromkeys([TIME.name, *model.tallies], _ZERO)
         if few:
             self._named[few] = _Reading(_FEW * np.ones(_POINTS), 0)
         self._settled = frozenset(self._named)

@@ -12,13 +12,13 @@ from ...errors import nearest, refuse
 from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_text
-from ..syntax.names import Role, plain
+from ..syntax.names import Role, plain, role_of
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref, Series, Table
 from . import keys
 from .expressions import read_expression
 from .model import Kind, Quantity
-from .scope import Scope, Symbol, mentioned
+from .scope import Scope, Symbol, mentioned, used_at_once
 from .spec import Entry, Given, is_fixed
 from .tables import names_table, read_source
 
@@ -31,7 +31,7 @@ def in_dependency_order(entries: Mapping[str, Entry], scope: Scope) -> list[Entr
     for name, entry in entries.items():
         with scope.faults.gathering():
             words = {
-                word for part in history(entry) for phrase in phrases_of(part) for word in mentioned(phrase, scope)
+                word for part in history(entry) for phrase in phrases_of(part) for word in used_at_once(phrase, scope)
             }
             needs[name] = sorted((words & entries.keys()) - ({name} if entry.replaces else set()))
     while True:
@@ -112,9 +112,17 @@ def _setting(entry: Entry, old: Entry, scope: Scope, name: str) -> list[Quantity
             scope.subscripts(entry.name, strata, written, head)
         inner, bound = bind_head(written, [], scope, strata)
         after = read_value(replace(blank, indices=bound), entry.value, inner)
-        return before + after if any(before[-1].name in quantity.names for quantity in after) else after
+        return before + after if _uses_old(entry, before[-1], after, scope) else after
     parts, value = overlay(entry, Role.PART.of(name), indices, before[-1].ref, scope)
     return [*before, *parts, replace(blank, value=value)]
+
+
+def _uses_old(entry: Entry, old: Quantity, new: list[Quantity], scope: Scope) -> bool:
+    """Directly, or perhaps inside `cumulative`."""
+    names = {name for quantity in new for name in quantity.names}
+    if Role.TALLY in map(role_of, names):
+        return any(entry.name in mentioned(phrase, scope) for phrase in phrases_of(entry))
+    return old.name in names
 
 
 def _warn_of_labels(entry: Entry, strata: tuple[str, ...], scope: Scope) -> None:

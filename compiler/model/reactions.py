@@ -1,10 +1,9 @@
-"""Reactions, and the functions by which outputs refer to their flows."""
+"""Reactions: their sides, and their rates."""
 
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
 
 from ...errors import InputError, nearest, refuse
 from ...runtime.greek import spelt
@@ -12,34 +11,54 @@ from ..syntax import tree
 from ..syntax.document import Text
 from ..syntax.names import Role, plain
 from ..syntax.parser import Phrase, parse
-from ..syntax.tree import Expr, Index, Ref, Shifted
-from .expressions import check_count, resolve
-from .model import RT, Reaction, Tally
-from .scope import Function, Scope, Symbol
+from ..syntax.tree import Ref, Shifted
+from .expressions import resolve
+from .model import Reaction
+from .scope import Scope, Symbol
 from .spec import is_fixed
 
 
-def read_reactions(written: list[tuple[Text | None, Text]], scope: Scope) -> tuple[Reaction, ...]:
-    reactions: list[Reaction] = []
+@dataclass(frozen=True, slots=True)
+class Outline:
+    """A reaction whose sides are read. Its rate is read later, since it may use the flow of any other."""
+
+    reaction: Reaction
+    rate: Phrase
+    scope: Scope
+
+    def filled(self) -> Reaction:
+        cells = [cell for _, cell in (*self.reaction.sources, *self.reaction.targets)]
+        shifts = dict.fromkeys(s for cell in cells for s in cell.subscripts if isinstance(s, Shifted))
+        rate = tree.only_where([tree.within(shift) for shift in shifts], resolve(self.rate, self.scope))
+        return replace(self.reaction, rate=rate)
+
+
+def outline_reactions(written: list[tuple[Text | None, Text]], scope: Scope) -> list[Outline]:
+    outlines: list[Outline] = []
     for name, text in written:
         with scope.faults.gathering():
-            reactions += read_reaction(spelt(name.value) if name else None, text, scope)
+            outlines += outline_reaction(spelt(name.value) if name else None, text, scope)
     uses = Counter[str]()
-    for k, reaction in enumerate(reactions):
-        uses[reaction.key] += 1
-        if uses[reaction.key] > 1:
-            reactions[k] = replace(reaction, key=Role.RATE.of(plain(reaction.key), uses[reaction.key]))
-    return tuple(reactions)
+    for k, outline in enumerate(outlines):
+        key = outline.reaction.key
+        uses[key] += 1
+        if uses[key] > 1:
+            outlines[k] = replace(outline, reaction=replace(outline.reaction, key=Role.RATE.of(plain(key), uses[key])))
+    return outlines
 
 
 def read_reaction(name: str | None, text: Text, scope: Scope) -> list[Reaction]:
+    return [outline.filled() for outline in outline_reaction(name, text, scope)]
+
+
+def outline_reaction(name: str | None, text: Text, scope: Scope) -> list[Outline]:
     """One reaction, or with `for X in` one for each compartment."""
     phrase = parse(text, "reaction")
     repeat = phrase.slots[-1]
     if repeat is None:
         return [_reaction(name, name, phrase, scope)]
     variable, *members = repeat.parts
-    if scope.symbol(variable.name):
+    if scope.declared(variable.name):
         raise refuse("E104", f"'{variable.text}' is already declared", variable.place, "choose another letter")
     copies = []
     for k, member in enumerate(members):
@@ -55,12 +74,13 @@ def compartment(word: str, token: Phrase | Text, scope: Scope) -> Symbol:
     if symbol and symbol.kind == "compartment":
         return symbol
     if symbol:
-        raise refuse("E204", f"'{word}' is a {symbol.kind}, and a compartment is needed here", token.place)
+        noun = "an output" if symbol.kind == "output" else f"a {symbol.kind}"
+        raise refuse("E204", f"'{word}' is {noun}, and a compartment is needed here", token.place)
     known = [name for name, symbol in scope.symbols.items() if symbol.kind == "compartment"]
     raise refuse("E201", f"unknown compartment '{word}'", token.place, nearest(word, known, "compartments"))
 
 
-def _reaction(name: str | None, label: str | None, phrase: Phrase, scope: Scope) -> Reaction:
+def _reaction(name: str | None, label: str | None, phrase: Phrase, scope: Scope) -> Outline:
     rate = phrase.slots[-2] or phrase
     if phrase.kind == "change":
         token, subscripts = phrase.parts[0], phrase.slots[1]
@@ -80,19 +100,19 @@ def _reaction(name: str | None, label: str | None, phrase: Phrase, scope: Scope)
         if not scope.strata:
             resolve(rate, scope)
         raise InputError()
-    shifts = dict.fromkeys(s for cell in cells for s in cell.subscripts if isinstance(s, Shifted))
     ends = ["_".join(cell.name for _, cell in side) for side in sides]
     label = label or (f"{ends[0]}_to_{ends[1]}" if all(ends) else f"from_{ends[0]}" if ends[0] else f"into_{ends[1]}")
-    return Reaction(
+    reaction = Reaction(
         key=Role.RATE.of(label),
         name=name,
         indices=tuple(dict.fromkeys(index for cell in cells for index in cell.free)),
         sources=tuple(sides[0]),
         targets=tuple(sides[1]),
-        rate=tree.only_where([tree.within(shift) for shift in shifts], resolve(rate, scope)),
+        rate=tree.ZERO,
         is_flow=phrase.kind == "flow",
         place=rate.place,
     )
+    return Outline(reaction, rate, scope)
 
 
 def _species(species: Phrase) -> tuple[int, str, Phrase, list[Phrase]]:
@@ -110,75 +130,3 @@ def _cell(symbol: Symbol, written: list[Phrase], token: Phrase, scope: Scope) ->
                 scope.bound(subscript.parts[0], stratum)  # as an index it would mean every label, in silence
             scope, _ = scope.binding(subscript.parts[0], [], stratum)
     return scope, Ref(symbol.name, scope.subscripts(symbol.name, symbol.strata, written, token))
-
-
-@dataclass
-class Observables:
-    """`incidence`, `cumulative`, `flow`, `derivative` and `rt`, and the tallies that they turn out to need."""
-
-    reactions: tuple[Reaction, ...]
-    tallies: dict[str, Tally] = field(default_factory=dict)
-
-    def opened(self, scope: Scope, names: list[str]) -> Scope:
-        """`scope` with these functions. `names` has every named reaction, those at fault too."""
-        flows: dict[str, tuple[str, ...] | None] = dict.fromkeys(names)
-        flows |= {r.name: tuple(index.stratum for index in r.indices) for r in self.reactions if r.name}
-        functions: dict[str, Function] = {
-            name: partial(self._of_flow, name) for name in ("flow", "cumulative", "incidence")
-        }
-        return replace(scope, flows=flows, functions=functions | {"derivative": _derivative, "rt": _rt})
-
-    def _of_flow(self, function: str, scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
-        check_count(function, arguments, 1, whole)
-        token, *written = arguments[0].parts if arguments[0].kind == "reference" else arguments
-        if token.name not in scope.flows:
-            hint = nearest(token.name, scope.flows, "named reactions") or "name one: '- infection: S -> I @ ...'"
-            raise refuse("E201", f"there is no reaction called '{token.text}'", token.place, hint)
-        strata = scope.flows[token.name]
-        copies = [reaction for reaction in self.reactions if reaction.name == token.name]
-        if strata is None:
-            raise InputError()
-        if any(tuple(index.stratum for index in copy.indices) != strata for copy in copies):
-            raise refuse("E206", f"the copies of '{token.text}' have different strata", token.place)
-        if written:
-            kept = dict(enumerate(scope.subscripts(token.name, strata, written[0].parts, arguments[0])))
-        else:
-            kept = dict(_matching(strata, scope, whole))
-        if function == "flow":
-            axes = scope.axes(strata)
-            cell = tuple(kept.get(k, axis) for k, axis in enumerate(axes))
-            others = [axis for k, axis in enumerate(axes) if k not in kept]
-            return tree.add(*[tree.summed(Ref(copy.key, cell), others) for copy in copies])
-        name = Role.TALLY.of(f"cumulative_{token.name}", "_".join(map(str, kept)))
-        self.tallies[name] = Tally(name, token.name, tuple(kept))
-        now = Ref(name, tuple(kept.values()))
-        return now if function == "cumulative" else tree.subtract(now, Ref(Role.EARLIER.of(name), now.subscripts))
-
-
-def _matching(strata: tuple[str, ...], scope: Scope, whole: Phrase) -> list[tuple[int, Index]]:
-    """Without subscripts, a flow keeps the strata that have an index here, and is summed over the others."""
-    kept = []
-    for k, stratum in enumerate(strata):
-        candidates = [index for index in scope.indices.values() if index and index.stratum == stratum]
-        if candidates and (len(candidates) > 1 or strata.count(stratum) > 1):
-            hint = "give the reaction's indices in their order, as in incidence(travel[r, q])"
-            raise refuse("E206", f"it is not clear which index over {stratum} is meant", whole.place, hint)
-        kept += [(k, index) for index in candidates]
-    return kept
-
-
-def _derivative(scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
-    check_count("derivative", arguments, 1, whole)
-    token, *written = arguments[0].parts if arguments[0].kind == "reference" else arguments
-    symbol = compartment(token.name, token, scope)
-    if written or not symbol.strata:
-        subscripts = scope.subscripts(symbol.name, symbol.strata, written[0].parts if written else [], arguments[0])
-        return Ref(Role.CHANGE.of(symbol.name), subscripts)
-    kept, axes = dict(_matching(symbol.strata, scope, whole)), scope.axes(symbol.strata)
-    cell = Ref(Role.CHANGE.of(symbol.name), tuple(kept.get(k, axis) for k, axis in enumerate(axes)))
-    return tree.summed(cell, [axis for k, axis in enumerate(axes) if k not in kept])
-
-
-def _rt(scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
-    check_count("rt", arguments, 0, whole)
-    return RT

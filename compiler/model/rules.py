@@ -10,6 +10,7 @@ from ...errors import Diagnostics, Place
 from ..limits import MOST_AXES, MOST_FACTORS, MOST_NODES, MOST_STATES
 from ..syntax.names import plain
 from ..syntax.tree import Expr, Product, Reduce, Ref, Table, factors_of, walk
+from .feedback import check_feedback
 from .instants import warn_of_instants
 from .lags import refuse_lags
 from .model import CheckedModel
@@ -17,7 +18,8 @@ from .probe import Probe
 
 
 def enforce(model: CheckedModel, faults: Diagnostics) -> None:
-    refuse_lags(_formulas(model), model, faults)
+    refuse_lags([*model.formulas(), *[tally.rate for tally in model.tallies.values()]], model, faults)
+    check_feedback(model, faults)
     faults.settle()  # read as a product, a lag would break other rules too
     _check_sizes(model, faults)
     _check_stages(model, faults)
@@ -32,17 +34,9 @@ def _expressions(model: CheckedModel) -> Iterator[tuple[str, Expr, Place | None]
     yield from ((q.name, q.value, q.place) for q in model.quantities.values() if q.value is not None)
     yield from ((r.key, r.rate, r.place) for r in model.reactions)
     yield from (("", c.initial, c.place) for c in model.compartments.values())
+    yield from (("", t.rate, t.place) for t in model.tallies.values() if not t.reaction)
     for event in model.events:
         yield from (("", expr, event.place) for expr in event.expressions)
-
-
-def _formulas(model: CheckedModel) -> Iterator[Expr]:
-    """The expressions of the model, and those of its fits and claims."""
-    yield from (expr for _, expr, _ in _expressions(model))
-    yield from (part.value for fit in model.fits.values() for part in fit.observed if part.value)
-    for claim in model.claims:
-        yield from (side for pair in claim.pairs for side in pair)
-        yield from (argument for measure in claim.measures for argument in measure.arguments)
 
 
 def _first_name(expr: Expr | None, guilty: Collection[str]) -> Place | None:

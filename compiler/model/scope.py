@@ -33,19 +33,28 @@ class Scope:
     aliases: Mapping[str, Symbol] = field(default_factory=dict)
     indices: Mapping[str, Index | None] = field(default_factory=dict)  # None: it could be either of two axes
     functions: Mapping[str, Function] = field(default_factory=dict)  # those that only some sections have
-    flows: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)  # the strata of named reactions
+    flows: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)  # of named reactions and events
     phases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    outputs: dict[str, Symbol] = field(default_factory=dict)  # they yield to every other meaning of their names
 
-    def symbol(self, word: str) -> Symbol | None:
+    def declared(self, word: str) -> Symbol | None:
         return self.aliases.get(word) or self.symbols.get(word)
 
+    def symbol(self, word: str) -> Symbol | None:
+        return self.declared(word) if self.reserves(word) else self.outputs.get(word)
+
+    def reserves(self, word: str) -> bool:
+        """Whether the word has a meaning before that of an output."""
+        return bool(self.declared(word)) or word in self.indices or word in ("t", "pi")
+
     def knows(self, word: str) -> bool:
-        return bool(self.symbol(word)) or word in self.indices or word in ("t", "pi")
+        return self.reserves(word) or word in self.outputs
 
     def words_in(self, token: Phrase) -> list[str]:
         """The names that a word stands for: itself, or the letters of `βSI`."""
-        letters = [] if self.knows(token.name) else letters_of(token.text)
-        return letters if letters and all(map(self.knows, letters)) else [token.name]
+        letters = [] if self.reserves(token.name) else letters_of(token.text)
+        has_meaning = self.reserves if token.name in self.outputs else self.knows
+        return letters if letters and all(map(has_meaning, letters)) else [token.name]
 
     def index(self, name: str, stratum: str) -> Index:
         return Index(name, stratum, len(self.strata[stratum].labels))
@@ -60,7 +69,7 @@ class Scope:
     def binding(self, token: Phrase, uses: list[Phrase], stratum: str | None = None) -> tuple[Scope, Index]:
         """This scope with one more index, over the stratum that is given, or that its name or its uses show."""
         name = token.name
-        if symbol := self.symbol(name):
+        if symbol := self.declared(name):
             raise refuse("E205", f"the index '{name}' has the name of a {symbol.kind}", token.place, "rename it")
         if name in ("t", "first", "last"):
             raise refuse("E205", f"'{name}' cannot be an index", token.place)
@@ -74,9 +83,10 @@ class Scope:
             if phrase.kind == "reference" and len(phrase.parts) == 2:
                 word, subscripts = self.words_in(phrase.parts[0])[-1], phrase.parts[1].parts
                 names = [subscript.parts[0].name for subscript in subscripts]
-                strata = symbol.strata if (symbol := self.symbol(word)) else self.flows.get(word)
-                if name in names and strata and len(strata) == len(names):
-                    return strata[names.index(name)]
+                symbol = self.symbol(word)
+                for strata in (symbol.strata if symbol else None, self.flows.get(word)):
+                    if name in names and strata and len(strata) == len(names):
+                        return strata[names.index(name)]
         return None
 
     def _stratum_from(self, token: Phrase, uses: list[Phrase]) -> str:
@@ -113,12 +123,12 @@ class Scope:
 
     def unknown(self, token: Phrase) -> InputError:
         word = token.name
-        hint = nearest(word, [*self.symbols, *self.aliases, *self.indices])
+        hint = nearest(word, [*self.symbols, *self.aliases, *self.indices, *self.outputs])
         missing = [letter for letter in letters_of(token.text) if not self.knows(letter)]
         if word in self.strata:
             hint = f"'{word}' is a stratum, and no index runs over it here"
         elif word in self.flows:
-            hint = f"it names a reaction: in an output, write incidence({word}), cumulative({word}) or flow({word})"
+            hint = f"it names a reaction or an event: write cumulative({word}), incidence({word}) or flow({word})"
         elif word.removesuffix("s") in ("day", "week", "month", "year") and not hint:
             hint = "times are in days and have no unit: write 40 * 365 for 40 years"
         elif len(word) > 1 and all(map(self.knows, word)):
@@ -196,7 +206,19 @@ def _visible(phrase: Phrase, name: str) -> Iterator[Phrase]:
 
 def mentioned(phrase: Phrase, scope: Scope) -> set[str]:
     """The names that a phrase may refer to. The head of `rt()` or `flow(infection)` is always a function."""
+    return _words(phrase, scope, [])
+
+
+def used_at_once(phrase: Phrase, scope: Scope) -> set[str]:
+    """The same, but for what stands inside `cumulative` or `flow`, which may lead back to the phrase itself."""
+    calls = [part for part in _visible(phrase, "") if part.kind == "call" and part.parts[0].name in scope.functions]
+    return _words(phrase, scope, [call.extent for call in calls])
+
+
+def _words(phrase: Phrase, scope: Scope, skipped: list[tuple[int, int]]) -> set[str]:
     parts = list(_visible(phrase, ""))
     calls = [part.parts for part in parts if part.kind == "call"]
     heads = {head.extent for head, *arguments in calls if not arguments or head.name in scope.functions}
-    return {word for part in parts if part.kind == "NAME" and part.extent not in heads for word in scope.words_in(part)}
+    tokens = [part for part in parts if part.kind == "NAME" and part.extent not in heads]
+    outside = [token for token in tokens if not any(start <= token.extent[0] < end for start, end in skipped)]
+    return {word for token in outside for word in scope.words_in(token)}

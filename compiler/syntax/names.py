@@ -16,7 +16,7 @@ class Role(Enum):
     MEASURE = "measure"  # a number that a claim takes from a run
     RATE = "rate"  # that of the reaction X, or of the kth by that name
     MOVED = "moved"  # the amount that an event's move k takes
-    TALLY = "tally"  # the integral of a reaction's flow, which keeps the axes k
+    TALLY = "tally"  # a cumulative total; of a reaction or an event, it keeps the axes k
     SERIES = "series"  # the times and values that X is read from
     BEFORE = "before"  # X before the setting that replaces it
     PART = "part"  # the cells of X that a setting gives

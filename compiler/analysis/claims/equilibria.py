@@ -30,12 +30,16 @@ _ROUNDING = 1e-9  # relative, in a state that is worked out from printed formula
 
 def judge_equilibrium(claim: Claim, model: CheckedModel, binder: Binder, layers: Layers) -> Finding:
     """A compartment that the claim leaves out is empty, unless a conserved total fixes it."""
+    values = [value for _, value in claim.pairs]
+    if not model.tallies.keys().isdisjoint(model.needed_by([*[r.rate for r in model.reactions], *values])):
+        message = "this rests on cumulative(), so the compartments alone make no equilibrium"
+        raise refuse("E213", message, claim.place, "make the total a compartment, or claim final(...) of a run")
     algebra = Algebra(model)
     given = {cell.name: Quantity(cell.name, cell.free, value) for cell, value in claim.pairs if isinstance(cell, Ref)}
     if any(model.roots_in(value) & given.keys() for _, value in claim.pairs):
         given = _without_states(given, model, claim)
     changes = [compartment.change for compartment in model.compartments.values()]
-    if has_tables(algebra.system, [*changes, *[value for _, value in claim.pairs]]):
+    if has_tables(algebra.system, [*changes, *values]):
         finding, state = _with_tables(given, model)
     else:
         finding, state = _by_algebra(given, algebra)

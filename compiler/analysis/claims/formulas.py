@@ -10,12 +10,12 @@ import sympy as sp
 from ....errors import refuse
 from ....runtime.r0 import FOR_R0, R0Value, basic_reproduction
 from ...equations.derivatives import Tangent
-from ...equations.system import System, system_of
+from ...equations.system import System, remembering, system_of
 from ...loaded import LoadedSpec
 from ...model.balance import net_flow
-from ...model.model import FIRED, CheckedModel, Claim, Event, Quantity
+from ...model.model import FIRED, CheckedModel, Claim, Event, Quantity, as_output
 from ...syntax import tree
-from ...syntax.names import Role, role_of
+from ...syntax.names import Role, role_of, without
 from ...syntax.notation import written
 from ...syntax.tree import Expr, Ref
 from ..r0.derivation import derive
@@ -35,12 +35,13 @@ def judge_formula(claim: Claim, spec: LoadedSpec) -> Finding:
         return _r0(claim, model, basic_reproduction(spec.binder.bind(layers, FOR_R0, in_text=True)))
     if claim.kind == "equilibrium":
         return judge_equilibrium(claim, model, spec.binder, layers)
-    algebra = Algebra(model)
     subject, printed = claim.pairs[0]
+    sides = [as_output("subject", subject, subject.free), as_output("printed", printed, printed.free)]
+    algebra = Algebra(model, system_of(model, sides))
     if "t" in model.roots_in(subject) and any(q.is_series for q in algebra.system.needed_by([subject])):
         raise refuse("E213", "a series from a file has no formula for its rate of change", claim.place)
     for event in model.events if claim.kind == "conserved" else ():
-        if details := _changed_by(event, subject, model):
+        if details := _changed_by(event, subject, algebra):
             return Finding(False, f"the event '{event.text}' changes it", details)
     rate, helpers = rate_of_change(subject, algebra.system)
     algebra = Algebra(model, system=algebra.system.extended(helpers))
@@ -57,8 +58,9 @@ def judge_formula(claim: Claim, spec: LoadedSpec) -> Finding:
     return replace(finding, follows=f"{name} = {notation(brief, shown)}")
 
 
-def _changed_by(event: Event, subject: Expr, model: CheckedModel) -> tuple[str, ...]:
+def _changed_by(event: Event, subject: Expr, algebra: Algebra) -> tuple[str, ...]:
     """A counter-example, unless the subject is level in the direction of the event's jump."""
+    model = algebra.model
 
     def everywhere(quantity: Quantity) -> Quantity:
         fired = tree.replace_refs(quantity.value or tree.ZERO, lambda ref: tree.ONE if ref.name == FIRED else ref)
@@ -69,8 +71,26 @@ def _changed_by(event: Event, subject: Expr, model: CheckedModel) -> tuple[str, 
     for setting in map(everywhere, event.settings):
         jump = jumps.get(setting.name, replace(setting, value=tree.ZERO))
         jumps[jump.name] = replace(jump, value=tree.add(jump.at(jump.ref), setting.at(jump.ref), tree.negate(jump.ref)))
-    tangent = Tangent(Role.JUMP, system_of(model).needed_by([subject]), jumps)
-    return differing_cell(model, [*amounts, *tangent.quantities], tangent.of(subject), tree.ZERO)
+    jumps |= {t.name: Quantity(t.name, t.indices, t.amount) for t in model.tallies.values() if t.event == event.name}
+    tangent = Tangent(Role.JUMP, algebra.system.needed_by([subject]), jumps)
+    change = as_output("change", tangent.of(subject), subject.free)
+    system = algebra.system.extended([*amounts, *tangent.quantities, change])
+    system = system.extended(remembering(system))
+    past = [
+        _of_the_past(name, system, event) for name in sorted(system.roots[change.name]) if role_of(name) is Role.THEN
+    ]
+    helpers = {quantity.name: quantity for quantity in system.extended(past).needed_by([change.ref])}
+    made = {name: quantity for name, quantity in helpers.items() if name not in algebra.system.quantities}
+    del made[change.name]
+    extended = replace(model, quantities={**model.quantities, **made})
+    return differing_cell(extended, [], helpers[change.name].value or tree.ZERO, tree.ZERO)
+
+
+def _of_the_past(name: str, system: System, event: Event) -> Quantity:
+    """A state or the time at the trigger: as it is now, or after a delay any value at all."""
+    now = without(Role.THEN, name)
+    axes = system.states.get(now, ())
+    return Quantity(name, axes, None, "parameter") if event.delay else Quantity(name, axes, Ref(now, axes))
 
 
 def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:

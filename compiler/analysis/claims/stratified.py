@@ -15,7 +15,7 @@ from ...driver import generated
 from ...model.model import CheckedModel, Compartment, Quantity, as_output
 from ...syntax import tree
 from ...syntax.tree import Expr
-from ..r0.derivation import outputs_at
+from ..r0.derivation import outputs_at, state_for
 from ..symbolic.algebra import Algebra
 
 _ROUNDING = 1e-10  # relative, between two ways of computing one number
@@ -93,7 +93,7 @@ def differing_r0(model: CheckedModel, r0: R0Value, printed: Expr) -> tuple[str, 
                 r0 = basic_reproduction(base.problem.changed(values))
             except EpispecError:  # these values are outside what the model allows
                 continue
-        state = np.concatenate([np.ravel(cells) for cells in r0.state.values()])
+        state = state_for(program, r0)
         theirs = float(np.ravel(outputs_at(program, r0.parameters, 0.0, state)["value"])[0])
         if not abs(theirs - r0.value) <= _R0_ACCURACY * r0.value:
             where = "other values of the parameters" if draw else "the spec's values"

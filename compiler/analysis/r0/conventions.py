@@ -12,7 +12,7 @@ from ...driver import generated
 from ...equations.infection import transfers
 from ...model.model import Reaction, reachable
 from ...syntax.notation import sides_text
-from .derivation import R0Derivation, parameters_of
+from .derivation import R0Derivation, parameters_of, state_for
 from .formula import TRACE
 
 _ON_CIRCLE = 1e-7  # relative; an eigenvalue this near to R0 in size is as large
@@ -54,8 +54,9 @@ def conventions(derivation: R0Derivation, brief: bool) -> list[str]:
     model, structure, r0 = derivation.model, derivation.structure, derivation.number
     infected, notes = set(structure.infected), []
     if any("t" in model.roots_in(reaction.rate) for reaction in model.reactions):
+        start = "t = 0, when cumulative() is 0" if model.fed_back else "t = 0"
         notes.append(
-            "Rates change in time, and this is R0 with those of t = 0. The output rt() follows it along a run."
+            f"Rates change in time, and this is R0 with those of {start}. The output rt() follows it along a run."
         )
     elif structure.as_set:
         notes.append("There is a disease-free state only because importation is 0 at these values.")
@@ -101,6 +102,6 @@ def _counting(derivation: R0Derivation, extra: list[Reaction]) -> float:
     keys = tuple(reaction.key for reaction in (*structure.infections, *extra))
     model = replace(derivation.model, reactions=reactions, outputs=(), infected=structure.infected, new_infections=keys)
     program = generated(model, FOR_R0)
-    state = np.maximum(np.concatenate([np.ravel(cells) for cells in r0.state.values()]), TRACE)
+    state = np.maximum(state_for(program, r0), TRACE)
     F, V = program.module.next_generation(0.0, state, parameters_of(program, r0.parameters))
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())

@@ -95,6 +95,12 @@ def outputs_at(program: Program, values: Mapping[str, Any], t: float, y: Array |
     return module.outputs(np.array([t]), (module.initial(p) if y is None else y)[:, None], p)
 
 
+def state_for(program: Program, r0: R0Value) -> Array:
+    """The disease-free state, with 0 for each tally that this program has."""
+    amounts = np.concatenate([np.ravel(cells) for cells in r0.state.values()])
+    return np.pad(amounts, (0, program.size - len(amounts)))
+
+
 def parameters_of(program: Program, values: Mapping[str, Any]) -> Any:
     numbers = {name: np.float64(value) if isinstance(value, float) else value for name, value in values.items()}
     return program.module.parameters(**{program.inputs[name].identifier: value for name, value in numbers.items()})

@@ -57,7 +57,7 @@ class Algebra:
 
     def numbers(self, inputs: Mapping[str, Any], state: Mapping[str, Any] | None = None) -> dict[str, float]:
         """The value at t = 0 of every name without indices that has one."""
-        known = {"t": 0.0} | {
+        known = dict.fromkeys(["t", *self.model.tallies], 0.0) | {
             n: float(v)
             for n, v in {**inputs, **(state or {})}.items()
             if np.isscalar(v) or getattr(v, "shape", 1) == ()
@@ -116,7 +116,7 @@ def decided(expr: Expr, numbers: Mapping[str, float], tied_to: Collection[str], 
         known = all(name in numbers for name in node.names) and not node.free
         return evaluate(node, lambda leaf: numbers[leaf.name] if isinstance(leaf, Ref) else np.nan) if known else np.nan
 
-    if expr == tree.TIME:
+    if expr == tree.TIME or (isinstance(expr, Ref) and role_of(expr.name) is Role.TALLY):
         return tree.ZERO
     if isinstance(expr, Call):
         first, *rest = expr.arguments

@@ -105,14 +105,18 @@ def jacobian_entries(system: System, names: Collection[str]) -> list[tuple[Ref, 
 
 @deep_recursion()
 def symbolic_odes(model: CheckedModel) -> dict[Sym, Sym]:
-    return {state: for_users(change) for state, change in Algebra(model).odes().items()}
+    return {state: for_users(change) for state, change in _closed_odes(Algebra(model)).items()}
+
+
+def _closed_odes(algebra: Algebra) -> dict[Sym, Sym]:
+    return algebra.odes() | {algebra.whole(tally.ref): algebra.whole(tally.change) for tally in algebra.model.fed_back}
 
 
 @deep_recursion()
 def symbolic_jacobian(model: CheckedModel) -> Sym:
-    algebra, names = Algebra(model), list(model.compartments)
+    algebra, names = Algebra(model), [*model.compartments, *[tally.name for tally in model.fed_back]]
     if not model.strata:
-        odes = algebra.odes()
+        odes = _closed_odes(algebra)
         return for_users(sp.Matrix(list(odes.values())).jacobian(list(odes)))
     matrix = sp.zeros(len(names))
     for row, column, entry in jacobian_entries(algebra.system, names):

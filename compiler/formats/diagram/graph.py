@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ...model.model import CheckedModel, Reaction
 from ...syntax import tree
 from ...syntax.tree import Call, Expr, Index, Ref, Shifted
+from ..calls import as_called
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +48,7 @@ def graph_of(model: CheckedModel) -> Graph:
         return Arrow(ends[0], ends[1], rate, (source, target) if _is_notable(source, target) else None, count)
 
     for reaction in model.reactions:
-        sides, rate = (reaction.sources, reaction.targets), _as_written(reaction)
+        sides, rate = (reaction.sources, reaction.targets), as_called(_as_written(reaction), model)
         if not reaction.is_flow:
             cell = reaction.targets[0][1]
             arrows.append(Arrow(None, places[cell.name], rate, (None, cell) if cell.subscripts else None, 1, False))

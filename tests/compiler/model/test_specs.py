@@ -92,7 +92,7 @@ def test_a_variant_replaces_adds_and_removes(tmp_path):
         ("reactions: [-> @ 1]", "E204"),
         ("reactions: [0.5 X -> @ X]", "E204"),
         ("reactions: [X @ 1]", "E105"),
-        ("reactions: [-> X @ incidence(a)]", "E202"),
+        ("reactions: [-> X @ peak(X)]", "E202"),
         ("define: {N: X}\ninitial: {X: N - 1}", "E203"),
         ("initial: {X: -1}", "E503"),
         ("initial: {X: 1, X: 2}", "E104"),
