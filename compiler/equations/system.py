@@ -52,6 +52,7 @@ def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events
     """The equations of a model, with the tallies that its rates and events need, and its outputs or these instead.
 
     With its events, each parameter X that one sets has a `CURRENT` state, which all else uses in its place.
+    Without, the system is for a reader, and also has the tallies of definitions that nothing uses.
     """
     wanted = list(outputs) or [model.quantities[name] for name in model.outputs]
     rates = [
@@ -67,7 +68,8 @@ def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events
         for name, compartment in model.compartments.items()
     ]
     states = {name: compartment.indices for name, compartment in model.compartments.items()}
-    used = model.needed_by([*model.dynamics, *[q.value for q in wanted if q.value]]) if model.tallies else set()
+    defined = [] if with_events else [q for q in model.quantities.values() if q.kind == "definition"]
+    used = model.needed_by([*model.dynamics, *[q.value for q in wanted + defined if q.value]]) if model.tallies else ()
     tallies = [tally for name, tally in model.tallies.items() if name in used]
     counted = [Quantity(tally.change.name, tally.indices, tally.rate) for tally in tallies]
     every = [*model.quantities.values(), *rates, *changes, *wanted]

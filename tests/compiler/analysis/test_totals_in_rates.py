@@ -147,6 +147,13 @@ def test_the_other_verbs_do_their_work(verb, line, spec):
     assert outcome.code == 0, outcome
 
 
+def test_sbml_keeps_the_totals_of_a_rate_and_of_an_idle_definition(verb, command):
+    pytest.importorskip("libsbml")
+    assert verb("export -o m.xml", GROWTH + "define: {idle: cumulative(t)}").code == 0
+    last = command("run m.xml --until 10 --only X,idle -o -").out.split()[-1]
+    assert list(map(float, last.split(","))) == approx([10, 10 * (exp(1) - 1), 50], rel=1e-4)
+
+
 def test_a_sweep_and_a_fit_carry_the_total(verb, tmp_path):
     rows = verb("sweep --until 10 --vary k=0.1,0.2 --summaries final(X) -o -", GROWTH).out.split()[1:]
     assert [float(row.split(",")[-1]) for row in rows] == approx([10 * (exp(1) - 1), 5 * (exp(2) - 1)], rel=1e-4)
