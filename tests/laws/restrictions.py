@@ -5,11 +5,6 @@ Each has a smallest failing model, a strict xfail, beside its law. Whoever mends
 
 from dataclasses import replace
 
-import numpy as np
-from hypothesis import assume
-
-from .truth import runs
-
 
 def noise_below_atol(spec):
     """The error that is let pass in a column however small it is: numbers below `atol` are not followed."""
@@ -19,14 +14,6 @@ def noise_below_atol(spec):
 def water_above_atol(size):
     """The sizes that water may have beside this many people. It starts at 0, so `atol` takes no notice of its unit."""
     return [size, size * 1e3, size * 1e9]
-
-
-def assume_no_brief_condition(spec):
-    """Conditions on the state are sampled on a grid, which can miss a peak that only just passes its threshold."""
-    if "watches the state" in spec.traits:
-        for ratio in runs.nearness_to_thresholds(spec, runs.rows_until(spec.until, spec.day / 4)):
-            turns = ratio[1:-1][np.diff(np.sign(np.diff(ratio))) != 0]
-            assume(np.all(np.abs(turns - 1) > 0.05))
 
 
 def days_that_the_grid_allows(spec, days):

@@ -33,7 +33,7 @@ def test_the_truth_of_an_sir_has_its_closed_forms(data):
 
 @law(examples=8)
 def test_no_spelling_changes_the_truth(data):
-    spec = data.draw(models(without=["flows_as_outputs"]))
+    spec = data.draw(models(without=["names reactions"]))
     spelling = data.draw(st.sampled_from([reordered, refactored, inlined, split, ends_apart, as_odes]))
     other = Equations(spelling(spec, data.draw(randoms)))
     assert_agrees(slopes(other, probe(other), spec.day), expected_slopes(spec))

@@ -58,7 +58,7 @@ def summed(spec, cells, name, by):
 
 @law(examples=3)
 def test_a_run_that_starts_from_the_last_row_of_another_goes_on_as_one(data):
-    spec = data.draw(models(without=["varies in time", "events", "flows_as_outputs"]))
+    spec = data.draw(models(without=["varies in time", "events", "names reactions"]))
     pause = data.draw(st.sampled_from([12, 4, 24]))
     first = RUN.answer(Question.about(spec, days=pause))
     flat = written_out(spec)

@@ -28,7 +28,7 @@ def test_any_spelling_of_the_reactions_gives_the_same_answer(verb, data):
 @for_verbs(but=["r0", "analyze", "simulate"])
 @law(examples=1)
 def test_equations_without_transfers_give_the_same_answer(verb, data):
-    spec = restrictions.without_r0(data.draw(verb.models(without=["flows_as_outputs"])))
+    spec = restrictions.without_r0(data.draw(verb.models(without=["names reactions"])))
     spelling = data.draw(st.sampled_from([as_odes, ends_apart]))
     verb.assert_true(Question.about(spelling(spec, data.draw(randoms)), spec))
 

@@ -5,7 +5,7 @@ import functools
 import itertools
 from dataclasses import replace
 
-from .description import reworded
+from .description import INDICES, reworded
 
 OF_REACTIONS = ("flow", "cumulative", "incidence")
 
@@ -25,9 +25,13 @@ def written_out(spec):
 
     def events():
         for event in spec.events:
-            when = event.when and _Cell(spec, {}).formula(event.when)
-            yield replace(event, when=when, moves=_reactions(spec, event.moves), sets=_assigned(spec, event.sets))
+            for labels in spec.cells(event.over):
+                cell = whole.at([INDICES[stratum][0] for stratum in event.over], event.over, labels)
+                moves = tuple(flow for move in event.moves for flow in _flows(cell, move))
+                flat = replace(event, moves=(), sets={}, over=()).with_formulas(cell.formula)
+                yield replace(flat, moves=moves, sets=_assigned(cell, event.sets))
 
+    whole = _Cell(spec, {})
     return replace(
         spec,
         strata={},
@@ -36,9 +40,9 @@ def written_out(spec):
         definitions=quantities(spec.definitions),
         outputs=quantities(spec.outputs),
         reactions=_reactions(spec, spec.reactions),
-        initial=_assigned(spec, spec.initial),
+        initial=_assigned(whole, spec.initial),
         events=tuple(events()),
-        scenarios={name: _assigned(spec, settings) for name, settings in spec.scenarios.items()},
+        scenarios={name: _assigned(whole, settings) for name, settings in spec.scenarios.items()},
         infected=tuple(quantities({name: spec.compartments[name] for name in spec.infected})),
     )
 
@@ -58,16 +62,17 @@ def _value(spec, quantity, labels):
     return quantity.value
 
 
-def _assigned(spec, formulas):
+def _assigned(place, formulas):
     return {
         cell.formula(target): cell.formula(formula)
         for target, formula in formulas.items()
-        for cell in _Cell(spec, {}).each(_parsed(target))
+        for cell in place.each(_parsed(target))
     }
 
 
 def _reactions(spec, reactions):
-    return tuple(flat for reaction in reactions for copy in copies(reaction) for flat in _flows(spec, copy))
+    whole = _Cell(spec, {})
+    return tuple(flat for reaction in reactions for copy in copies(reaction) for flat in _flows(whole, copy))
 
 
 def copies(reaction):
@@ -77,9 +82,9 @@ def copies(reaction):
         yield replace(reaction, each=(), **{part: text and reworded(text, {"X": name}) for part, text in parts.items()})
 
 
-def _flows(spec, reaction):
+def _flows(place, reaction):
     ends = [end for end in (reaction.source, reaction.target) if end]
-    for cell in _Cell(spec, {}).each(*map(_parsed, ends)):
+    for cell in place.each(*map(_parsed, ends)):
         source, target = (end and cell.formula(end) for end in (reaction.source, reaction.target))
         if source != target and "0" not in (source, target):  # an end past the last label has no flow
             name = reaction.name and cell_name(reaction.name, [label for _, label in cell.bound.values()])
@@ -106,13 +111,15 @@ class _Cell:
         self.spec, self.bound = spec, bound
 
     def each(self, *nodes, only=None):
-        """A cell for each combination of the indices in these nodes."""
+        """A cell for each combination of the indices in these nodes: of those named, or else of those not yet bound."""
         strata = {}
         for node in itertools.chain(*map(ast.walk, nodes)):
             if isinstance(node, ast.Subscript):
                 for stratum, subscript in self._axes(node):
                     found = [name for name in _names(subscript) if name not in ("first", "last")]
-                    strata |= {index: stratum for index in found if only is None or index in only}
+                    strata |= {
+                        index: stratum for index in found if (index in only if only else index not in self.bound)
+                    }
         return [self.at(strata, strata.values(), labels) for labels in self.spec.cells(strata.values())]
 
     def at(self, indices, strata, labels):
@@ -133,8 +140,10 @@ class _Cell:
             case ast.Call(ast.Name("total"), [ast.Name(name)]):
                 cells = self.spec.cells(self.spec.quantities[name].over)
                 return _parsed(_added(cell_name(name, labels) for labels in cells))
-            case ast.Call(ast.Name(function), [ast.Name(name)]) if function in OF_REACTIONS:
-                flows = _reactions(self.spec, [reaction for reaction in self.spec.reactions if reaction.name == name])
+            case ast.Call(ast.Name("total"), [ast.Call() as of_every_cell]):
+                return self._rewritten(of_every_cell)
+            case ast.Call(ast.Name(function), [ast.Name(name)]) if function in OF_REACTIONS and self._called(name):
+                flows = _reactions(self.spec, self._called(name))
                 return _parsed(_added(f"{function}({flow.name})" for flow in flows))
             case ast.Compare(left) if (first := ast.unparse(left).split()[0]) in self.bound:  # such as a + 1 <= last
                 return ast.Constant(int(self._position(self.bound[first][0], node)))
@@ -143,6 +152,9 @@ class _Cell:
             case list():
                 return [self._rewritten(part) for part in node]
         return node
+
+    def _called(self, name):
+        return [reaction for reaction in self.spec.reactions if reaction.name == name]
 
     def _axes(self, node):
         subscripts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]

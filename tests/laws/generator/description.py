@@ -69,6 +69,23 @@ class Event:
     when: str | None = None
     moves: tuple = ()  # reactions, whose rates are amounts
     sets: dict = field(default_factory=dict)
+    name: str | None = None
+    over: tuple = ()  # the strata in whose cells `when` holds or fails by itself
+    after: str | None = None
+    priority: str | None = None
+    is_persistent: bool = True
+
+    @property
+    def formulas(self):
+        """All but its times and its condition."""
+        formulas = [self.after, self.priority, *[move.rate for move in self.moves], *self.sets.values()]
+        return [formula for formula in formulas if formula]
+
+    def with_formulas(self, change):
+        """With its condition and those formulas changed."""
+        timing = {key: getattr(self, key) and change(getattr(self, key)) for key in ("when", "after", "priority")}
+        moves = tuple(replace(move, rate=change(move.rate)) for move in self.moves)
+        return replace(self, **timing, moves=moves, sets={target: change(new) for target, new in self.sets.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +100,7 @@ class Spec:
     outputs: dict
     scenarios: dict  # for each, a formula or a Quantity by target
     infected: tuple  # for the truth alone: epispec has to find them. With none, no R0 is asked for
+    contagions: tuple  # for the truth alone: the people who carry the infection, and then each other strain
     traits: frozenset  # the features that were drawn, and what they imply
     units: dict  # the size of the population and of its water, and the length of a day
     aliases: dict = field(default_factory=dict)  # what names and labels are called in front of epispec

@@ -21,6 +21,7 @@ class Draft:
         self.strata, self.compartments, self.parameters, self.definitions = {}, {}, {}, {}
         self.reactions, self.events, self.initial, self.outputs, self.scenarios = [], [], {}, {}, {}
         self.infected = []
+        self.strains = []  # the compartments of each other contagion
         self.living = []  # the compartments that are born into, die, age and travel
         self.infectious = ["I"]  # terms of the sum that susceptibles meet
         self.factors = ["effort", "beta"]  # of the rate of contact
@@ -68,8 +69,18 @@ class Draft:
         self.reactions.append(self.reaction(text, **details))
 
     def event(self, do=None, **details):
-        event = Event(moves=(self.reaction(do),) if do else (), **details)
-        self.events.append(replace(event, when=event.when and self.indexed(event.when)))
+        event = Event(**details).with_formulas(self.indexed)
+        sets = {self.indexed(target): new for target, new in event.sets.items()}
+        self.events.append(replace(event, moves=(self.reaction(do),) if do else (), sets=sets))
+
+    def total(self, call):
+        """Of a flow over all cells."""
+        return f"total({call})" if self.strata else call
+
+    @property
+    def entry(self):
+        """The compartment of those who have just been infected."""
+        return "E" if "E" in self.compartments else "I"
 
     def indexed(self, formula, **other):
         """With indices on the bare names: by default the first of each stratum, or as in `age="b"`."""
@@ -93,7 +104,8 @@ class Draft:
             events=tuple(self.events),
             outputs=self.outputs,
             scenarios=self.scenarios,
-            infected=tuple(self.infected),
+            infected=() if "no R0" in self.traits else tuple(self.infected),
+            contagions=(tuple(name for name in self.infected if name in self.living), *self.strains),
             traits=self.traits,
             units={"people": 1.0, "water": 1.0, "time": 1.0},
         )

@@ -108,7 +108,7 @@ def closed_border(m):
     """Importation that is 0, which R0 must ignore. As a switch, a road writes 1 in the spec and turns it off."""
     m.uniform("arrivals", 0.001, 0.01, people=1, time=-1)
     m.parameters["border"] = Quantity(0, is_switch=m.random.random() < 0.3)
-    m.react(f"-> {'E' if 'E' in m.compartments else 'I'} @ border * arrivals")
+    m.react(f"-> {m.entry} @ border * arrivals")
 
 
 @feature()
@@ -230,13 +230,13 @@ def infection(m):
         m.uniform("C", 0.1, 0.8, ("age", "age"))
         met = f"sum(C[a, b] * {m.indexed(met, age='b')} for b in age)"
     m.define("force", " + ".join([" * ".join([*m.factors, met]), *m.routes]))
-    m.react(f"S -> {'E' if 'E' in m.compartments else 'I'} @ force * S", name="infection", infects=True)
+    m.react(f"S -> {m.entry} @ force * S", name="infection", infects=True)
     if "E" in m.compartments:
         m.react("E -> I @ (1 - silent) * sigma * E" if "A" in m.compartments else "E -> I @ sigma * E")
     m.react(f"I -> R @ {' * '.join(m.recovery)} * I", name="recovery")
 
 
-@feature()
+@feature("names reactions")
 def flows_as_outputs(m):
     m.output("cases", "incidence(infection)", people=1)
     m.output("recovered", "0.5 * cumulative(recovery)", people=1)

@@ -34,7 +34,7 @@ def renamed(draw, spec, families=tuple(NAMES), but=(), stay=()):
     """Names and labels get others, from a few families of awkward ones. None gets a name in `but`."""
     random = draw(randoms)
     families = draw(st.lists(st.sampled_from(families), min_size=1, max_size=3, unique=True))
-    reactions = [reaction.name for reaction in spec.reactions if reaction.name]
+    reactions = [part.name for part in (*spec.reactions, *spec.events) if part.name]
     indices = [index for stratum in spec.strata for index in INDICES[stratum]]
     own = [name for name in [*spec.quantities, *reactions, *spec.strata, *indices, *spec.scenarios] if name not in stay]
     functions = {*re.findall(r"(\w+)\(", repr(spec)), *but}  # a name that is also called is refused as ambiguous

@@ -83,16 +83,30 @@ def inlined(spec, random):
 
 def split(spec, random):
     """With reactions cut into two that share the rate."""
-    reactions, outputs = [], spec.outputs
+    reactions, halved = [], []
     for old in spec.reactions:
         if not old.infects and random.random() < 0.5:
             reactions.append(old)
             continue
         rest = old.name and f"{old.name}_rest"
         reactions += [replace(old, rate=f"0.25 * ({old.rate})"), replace(old, rate=f"({old.rate}) * 3 / 4", name=rest)]
-        call = re.compile(rf"(\w+)\({old.name}\)")
-        outputs = {name: replace(q, value=call.sub(rf"(\g<0> + \1({rest}))", q.value)) for name, q in outputs.items()}
-    return replace(spec, reactions=tuple(reactions), outputs=outputs)
+        halved += [old.name] if old.name else []
+
+    def of_both(formula):
+        for name in halved:
+            call = rf"total\(\w+\({name}\)\)|\w+\({name}\)"
+            formula = re.sub(
+                call, lambda old, name=name: f"({old[0]} + {old[0].replace(name, name + '_rest')})", formula
+            )
+        return formula
+
+    return replace(
+        spec,
+        reactions=tuple(replace(old, rate=of_both(old.rate)) for old in reactions),
+        events=tuple(event.with_formulas(of_both) for event in spec.events),
+        definitions={name: replace(old, value=of_both(old.value)) for name, old in spec.definitions.items()},
+        outputs={name: replace(old, value=of_both(old.value)) for name, old in spec.outputs.items()},
+    )
 
 
 def cell_by_cell(spec, random):

@@ -57,12 +57,16 @@ class Writer:
 
     def event(self, event):
         keys = {
+            "name": self.spec.called(event.name),
             "at": [self.spec.said(time) if isinstance(time, str) else time for time in event.at],
             "when": event.when and self.spec.said(event.when),
+            "after": event.after and self.spec.said(event.after),
+            "priority": event.priority and self.spec.said(event.priority),
             "do": [self.reaction(move) for move in event.moves],
             "set": self.settings(event.sets),
         }
-        return {key: value for key, value in keys.items() if value}
+        keys = {key: value for key, value in keys.items() if value}
+        return keys if event.is_persistent else keys | {"persistent": False}
 
     def labels(self, stratum):
         return [self.spec.called(label) for label in self.spec.strata[stratum]]

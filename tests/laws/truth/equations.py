@@ -1,13 +1,12 @@
-"""A model's right-hand side, by having Python evaluate its formulas."""
+"""A model's right-hand side and its events, by having Python evaluate their formulas."""
 
-import graphlib
 import math
-import re
 
 import numpy as np
 
-from ..generator.cells import OF_REACTIONS, written_out
-from ..generator.description import Steps, names_in
+from ..generator.cells import written_out
+from ..generator.description import names_in
+from .formulas import Surfaces, Totals, following, formula_of, in_order
 
 AS_IN_MATH = ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "tanh", "floor", "ceil", "pi")
 FUNCTIONS = {name: getattr(math, name) for name in AS_IN_MATH} | {
@@ -15,18 +14,13 @@ FUNCTIONS = {name: getattr(math, name) for name in AS_IN_MATH} | {
     "mod": lambda x, y: x % y,
     "logistic": lambda x: 1 / (1 + math.exp(-x)),
 }
-OF_A_REACTION = re.compile(rf"({'|'.join(OF_REACTIONS)})\((\w+)\)")
-
-
-def _formula(value):
-    if isinstance(value, Steps):
-        (_, first), *later = sorted(value.points.items())
-        return "".join(f"{x} if t >= {time} else " for time, x in reversed(later)) + str(first)
-    return str(value)
 
 
 class Equations:
-    """The state has a place for each cell of each compartment, in the order of `names`."""
+    """The state has a place for each cell of each compartment, in the order of `names`.
+
+    `changed` is always a dict of what else has moved: what events have set, totals, and the sides of surfaces.
+    """
 
     def __init__(self, spec):
         self.spec = spec = written_out(spec)
@@ -34,19 +28,35 @@ class Equations:
         self.sizes = np.array([spec.size(quantity.unit) for quantity in spec.compartments.values()])
         self.infected = np.isin(self.names, spec.infected)
         self.changes = self.changes_by(spec.reactions)
-        formulas = {name: _formula(q.value) for name, q in (spec.parameters | spec.definitions).items()}
-        varying = {"t", *self.names, *[name for event in spec.events for name in event.sets]}
-        self.constants, lines = dict(FUNCTIONS), []
-        for name in _in_order(formulas):
-            if names_in(formulas[name]) & varying:
-                varying.add(name)
-                lines.append(f"{name} = {formulas[name]}")
-            else:
+
+        flows = [f"flow__{reaction.name or k}" for k, reaction in enumerate(spec.reactions)]
+        totals = Totals(*[[part.name for part in parts if part.name] for parts in (spec.reactions, spec.events)])
+        outputs = {name: totals.named(quantity.value) for name, quantity in spec.outputs.items()}
+        formulas = {name: formula_of(q.value) for name, q in (spec.parameters | spec.definitions).items()}
+        formulas |= {name: reaction.rate for name, reaction in zip(flows, spec.reactions, strict=True)}
+        formulas |= {f"when__{k}": event.when or "0" for k, event in enumerate(spec.events)}
+        formulas = {name: totals.named(formula) for name, formula in formulas.items()}
+        self._actions = {text: totals.named(text) for event in spec.events for text in event.formulas}
+        self._remembered = totals.remembered
+        while used := names_in(" ".join([*formulas.values(), *self._actions.values()])) & outputs.keys() - {*formulas}:
+            formulas |= {name: outputs[name] for name in used}
+        self.totals = [f"cumulative__{name}" for name in totals.rates]
+
+        moving = {*self.names, *self.totals, *[name for event in spec.events for name in event.sets]}
+        surfaces = Surfaces(following(moving, formulas))
+        formulas = {name: surfaces.named(formula) for name, formula in formulas.items()} | surfaces.definitions()
+        self.relations = [relation for _, relation, _ in surfaces.found]
+
+        self.constants = FUNCTIONS | dict.fromkeys(self.totals, 0.0)
+        self.constants |= {f"side__{k}": None for k in range(len(self.relations))}
+        varying = following({"t", *moving}, formulas) - {"t", *moving}
+        for name in in_order(formulas):
+            if name not in varying:
                 self.constants[name] = eval(formulas[name], self.constants)
-        self._definitions = compile("\n".join(lines), "definitions", "exec")
-        self._rates = compile(f"[{', '.join(reaction.rate for reaction in spec.reactions)}]", "rates", "eval")
-        outputs = {name: OF_A_REACTION.sub(r'\1["\2"]', quantity.value) for name, quantity in spec.outputs.items()}
-        self.outputs = compile("\n".join(f"{name} = {outputs[name]}" for name in _in_order(outputs)), "outputs", "exec")
+        self._definitions = _assignments({name: formula for name, formula in formulas.items() if name in varying})
+        self._rates = compile(f"[{', '.join(flows)}]", "rates", "eval")
+        self._counted = compile(f"[{', '.join(totals.rates.values())}]", "totals", "eval")
+        self.outputs = _assignments(outputs)
 
     def changes_by(self, reactions):
         """What a unit of each reaction does to each cell."""
@@ -56,8 +66,11 @@ class Equations:
     def initial(self):
         return np.array([eval(self.spec.initial.get(name, "0"), self.constants) for name in self.names], float)
 
+    def cells_of(self, compartments):
+        return np.array([name.partition("__")[0] in compartments for name in self.names])
+
     def scope(self, t, y, changed=()):
-        """The value of every name. `changed` has what events have set."""
+        """The value of every name."""
         scope = self.constants | dict(changed)
         scope.update(zip(self.names, y.tolist(), strict=True), t=float(t))
         exec(self._definitions, scope)
@@ -69,16 +82,29 @@ class Equations:
     def rhs(self, t, y, changed=()):
         return self.changes @ self.rates(t, y, changed)
 
+    def slopes(self, scope):
+        """Those of the cells, and then of the totals."""
+        return np.concatenate([self.changes @ eval(self._rates, scope), eval(self._counted, scope)])
+
+    def value(self, formula, scope):
+        """That of an event's delay, priority, amount or setting."""
+        return eval(self._actions[formula], scope)
+
+    def remembered(self, scope):
+        return {name: eval(formula, scope) for name, formula in self._remembered.items()}
+
     def after(self, event, t, y, changed=()):
-        """The state, and all that has been set, after an event."""
+        """The state after an event, and `changed` with what the event sets and counts."""
         scope = self.scope(t, y, changed)
-        moved = self.changes_by(event.moves) @ np.array([eval(move.rate, scope) for move in event.moves])
-        return y + moved, dict(changed) | {name: eval(formula, scope) for name, formula in event.sets.items()}
+        amounts = np.array([self.value(move.rate, scope) for move in event.moves])
+        new = {name: self.value(formula, scope) for name, formula in event.sets.items()}
+        if event.name:
+            new[f"cumulative__{event.name}"] = scope[f"cumulative__{event.name}"] + amounts.sum()
+        return y + self.changes_by(event.moves) @ amounts, dict(changed) | new
 
     def times_of(self, event):
         return [eval(str(time), self.constants) for time in event.at]
 
 
-def _in_order(formulas):
-    uses = {name: names_in(formula) & formulas.keys() for name, formula in formulas.items()}
-    return graphlib.TopologicalSorter(uses).static_order()
+def _assignments(formulas):
+    return compile("\n".join(f"{name} = {formulas[name]}" for name in in_order(formulas)), "formulas", "exec")

@@ -139,14 +139,12 @@ class Fit(Verb):
         r0 = fit.to_dict()["r0"] or {}
         return {"estimate": fit.estimates[name], "error": fit.errors[name], "R0": r0.get("value")}
 
-    def crossings(self, spec):
-        ratios = runs.nearness_to_thresholds(spec, runs.rows_until(spec.until, spec.day / 4))
-        return [np.count_nonzero(np.diff(ratio > 1)) for ratio in ratios]
-
     def expect(self, question):
         if "watches the state" in question.meant.traits:
             # A threshold that is passed only on one side of the search is a cliff, at which a search may rightly stop.
-            assume(self.crossings(question.meant) == self.crossings(question.meant.with_values(effort=self.EFFORT)))
+            ends = [question.meant, question.meant.with_values(effort=self.EFFORT)]
+            first, last = (sorted(runs.course_of(spec, self.times(question)).story) for spec in ends)
+            assume(first == last)
         step = 1e-4
         below, above = (self.observed(question, self.EFFORT + change) for change in (-step, step))
         error = self.spread(question) / np.linalg.norm((above - below) / (2 * step))

@@ -17,6 +17,7 @@ from ..truth.equations import Equations
 
 SOLVED = 1e-3  # of a column's peak, which is the law of Tolerance
 EXACT = 1e-6  # for all that needs no solver
+NEARLY = 0.005  # days
 
 
 @dataclass(frozen=True)
@@ -95,11 +96,11 @@ def codes(caught):
 
 def solved(spec, times):
     """The true columns of a model whose run is not too delicate to judge."""
-    restrictions.assume_no_brief_condition(spec)
-    if "watches the state" in spec.traits:
-        # A flow jumps at a threshold, so on a row that all but meets one either value is right.
-        assume(all(np.abs(ratio - 1).min() > 1e-3 for ratio in runs.nearness_to_thresholds(spec, times)))
-    return runs.solution(spec, times)
+    course = runs.course_of(spec, times)
+    assume(not course.grazes)
+    # Flows and amounts jump at a surface or an event, so on a row that all but meets one either value is right.
+    assume(all(np.abs(times - moment).min() > NEARLY * spec.day for moment in course.moments))
+    return runs.columns(course.equations, course.rows)
 
 
 def expected_columns(spec, times, prefix=""):
