@@ -1,0 +1,134 @@
+"""The side of each surface that a member is on, and what becomes of it at a crossing.
+
+A comparison's mode is the sign of its gap, and that of a `floor` is its value. Between crossings the rates are smooth,
+for they read the modes and not the gaps.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..program import Array
+from .crossings import outside, some
+from .field import Field
+from .members import Members
+
+_LEAST = float(np.nextafter(0, 1))
+_SLACK = 4  # a gap that noise took past its bound may go this many times as far, so that noise soon has room
+_ROUNDING = 1e-12
+
+
+class Surfaces:
+    def __init__(self, members: Members, field: Field) -> None:
+        self.members, self.field = members, field
+        surfaces = members.program.surfaces
+        sizes = [surface.size for surface in surfaces]
+        self.is_level = np.repeat([surface.is_level for surface in surfaces], sizes).astype(bool)
+        self.is_equality = np.repeat([surface.is_equality for surface in surfaces], sizes).astype(bool)
+        self.is_peak = np.repeat([surface.is_peak for surface in surfaces], sizes).astype(bool)
+        self.may_slide = np.repeat([surface.may_slide for surface in surfaces], sizes).astype(bool)
+
+    def now(self) -> Array:
+        members = self.members
+        return self.field.gaps(members.t, members.y) if members.modes.size else members.gaps
+
+    def take(self, which: Array, modes: Array) -> None:
+        members = self.members
+        low = np.where(modes > 0, _LEAST, np.where(modes < 0, -np.inf, modes))
+        high = np.where(modes < 0, -_LEAST, np.where(modes > 0, np.inf, modes))
+        if self.is_level.any():
+            low, high = np.where(self.is_level, [modes, np.nextafter(modes + 1, -np.inf)], [low, high])
+        np.copyto(members.modes, modes, where=which)
+        np.copyto(members.bounds, [low, high], where=which)
+        members.sliding[which] = False
+
+    def widen(self, which: Array, gaps: Array) -> None:
+        low, high = self.members.bounds
+        np.copyto(low, gaps, where=which & (gaps < low))
+        np.copyto(high, gaps, where=which & (gaps > high))
+
+    def modes_of(self, gaps: Array) -> Array:
+        return np.where(self.is_level, np.floor(gaps), np.sign(gaps))
+
+    def refresh(self, before: Array, later: Array | bool = False) -> Array:
+        """Let the modes follow a jump of the gaps from `before`, and return the gaps. One may read another's mode."""
+        members, gaps = self.members, before
+        for _ in range(len(members.program.surfaces) + 1):
+            gaps = self.now()
+            moved = np.where(members.sliding, gaps != before, outside(gaps, members.bounds)) & np.logical_not(later)
+            if not moved.any():
+                break
+            self.take(moved, self.modes_of(gaps))
+        return gaps
+
+    def crossings(self, who: Array) -> Array:
+        """The gaps that stopped these members."""
+        return np.asarray(who[:, None] & outside(self.members.gaps, self.members.bounds))
+
+    def cross(self, crossed: Array, later: Array) -> None:
+        """The integrator's gaps decide, for it may round in another way than the module does. The `later` ones wait."""
+        members, before = self.members, self.now()
+        seen, leaving, was_off = members.gaps, crossed & members.sliding, members.modes != 0
+        self.take(crossed, np.where(leaving, np.where(seen > 1, 1.0, -1.0), self.modes_of(seen)))
+        self.widen(crossed, np.where(leaving, _SLACK * before, before))
+        if (self.may_slide | self.is_equality).any():
+            is_smooth = crossed & ~leaving & ~self.jumped() & ~np.isnan(seen)
+            self.touch(is_smooth & self.is_equality & was_off, seen, before)
+            self.decide(is_smooth & self.may_slide & (members.modes != 0), seen)
+        after = self.refresh(before, later)
+        if (crossed & self.is_level).any():  # as when mod(t, 0.1) falls to a hair above 0
+            self.touch(self.is_equality & (np.abs(after) < _ROUNDING * np.abs(before)), after, after)
+
+    def touch(self, which: Array, *gaps: Array) -> None:
+        """A gap that passes zero between two floats is zero for that moment, so that `==` holds."""
+        if which.any():
+            self.take(which, np.zeros(which.shape))
+            for values in gaps:
+                self.widen(which, values)
+
+    def decide(self, which: Array, gaps: Array) -> None:
+        """Whether each goes through its surface, slides along it, or was only carried over by noise."""
+        members = self.members
+        for k in np.flatnonzero(which.any(axis=0)).tolist():
+            here = which & (np.arange(which.shape[1]) == k)
+            down, up = (self.slopes(np.where(here, side, members.modes))[:, k, None] for side in (-1.0, 1.0))
+            slides = here & (down > 0) & (up < 0)
+            returns = here & ~slides & (up != down) & np.where(members.modes > 0, up < 0, down > 0)
+            self.take(returns, -members.modes)
+            self.widen(returns, _SLACK * gaps)
+            members.modes[slides], members.bounds[0][slides], members.bounds[1][slides] = 0.0, 0.0, 1.0
+            members.sliding[slides] = True
+
+    def slopes(self, modes: Array) -> Array:
+        members = self.members
+        velocity = self.field.mixed(members.t, members.y, modes, members.sliding)[0]
+        return self.field.gap_slopes(members.t, members.y, velocity)[:, 0]
+
+    def jumped(self) -> Array:
+        """The gaps that a switch has just moved at a stroke, as when a threshold has steps."""
+        members, near = self.members, self.members.near
+        is_at_stop = some(np.abs(members.stops[:, 1:-1] - members.t[:, None]) <= 2 * near)
+        if not is_at_stop.any():
+            return np.zeros(members.modes.shape, bool)
+        first, second, third = (self.field.gaps(members.t + k * near, members.y) for k in (-3, 3, 9))
+        return np.asarray(is_at_stop[:, None] & (np.abs(second - first) > 100 * np.abs(third - second)))
+
+    def next_stop(self) -> Array:
+        """A step must end at the peak of a pulse that counts from an event, or its interpolant may know nothing of it.
+
+        And a member that slides does not watch its gap, so it looks again just after each switch.
+        """
+        members = self.members
+        stops = np.where(members.sliding.any(axis=1)[:, None], members.stops, np.inf)
+        if self.is_peak.any():
+            now, later = (self.field.gaps(members.t + wait, members.y)[:, self.is_peak] for wait in (0, members.last))
+            stops = np.column_stack([stops, members.t[:, None] + members.last * now / (now - later)])
+        stops += members.near
+        return np.asarray(stops.min(axis=1, initial=np.inf, where=stops > members.t[:, None]))
+
+    def check_sliding(self) -> None:
+        members = self.members
+        if members.sliding.any() and (left := members.sliding & self.jumped()).any():
+            gaps = self.now()
+            self.take(left, self.modes_of(gaps))
+            self.refresh(gaps)
