@@ -1,0 +1,120 @@
+"""A run's equations from one stop to the next, in the form that scipy's solvers take."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..limits import LARGEST_DENSE_SYSTEM, MOST_EVALUATIONS
+from ..program import HUGE, Array
+from . import watch
+from .failures import out_of_budget
+from .field import Field
+from .tolerances import longest_step
+
+_REVIEW = 20_000  # evaluations
+_NOTED = 1_000_000  # numbers that are kept before they are looked at
+
+
+class Budget:
+    """The evaluations that a solve has left. It ends early if, at the pace since the last review, they cannot last."""
+
+    def __init__(self, last: float) -> None:
+        self.left, self.reviewed, self.last = MOST_EVALUATIONS, 0.0, last
+
+    def review(self, t: float) -> None:
+        is_hopeless = (t - self.reviewed) * (self.left + _REVIEW) < (self.last - t) * _REVIEW / 10
+        self.reviewed = t
+        if self.left <= 0 or is_hopeless:
+            raise out_of_budget(t)
+
+
+class Stretch:
+    """With `is_careful`, rates do not see the trace below zero that rounding leaves, which a root cannot take."""
+
+    def __init__(self, field: Field, end: float, floors: Array, budget: Budget, is_careful: bool) -> None:
+        members = field.members
+        self.field, self.members, self.problem, self.budget = field, members, members.problem, budget
+        self.start, self.end, self.y = float(members.t[0]), end, members.y[0].copy()
+        self.early, self.late = (float(time[0]) for time in members.stretches()[1:])
+        self.rtol, self.floors, self.is_careful = members.tolerances.rtol, floors, is_careful
+        self.longest = longest_step(members.program, members.last)
+        self.ceiling = HUGE if members.program.guards_division else math.inf
+        self.times: list[float] = []
+        self.states: list[Any] = []
+
+    def rhs(self, noting: bool = False) -> Any:
+        """A function of t and y. With `noting`, it notes each state that it is asked about."""
+        members, budget, early, late = self.members, self.budget, self.early, self.late
+        function, arguments, is_flat = self._function()
+        note_time, note_state, times = self.times.append, self.states.append, self.times
+        most = max(_NOTED // len(self.y), 100)
+        is_amount = members.problem.y0 >= 0
+
+        def fast(t: float, y: Array) -> Any:
+            budget.left -= 1
+            if not budget.left % _REVIEW:
+                budget.review(t)
+            # Python's floats are several times quicker than numpy's, one at a time.
+            state = y.tolist() if is_flat else y
+            if noting:
+                note_time(t)
+                note_state(state if is_flat else y.copy())
+                if len(times) > most:
+                    self.observe(keep=most // 2)
+            return function(early if t < early else late if t > late else t, state, *arguments)
+
+        def careful(t: float, y: Array) -> Any:
+            return fast(t, np.where(is_amount, np.maximum(y, 0), y))
+
+        return careful if self.is_careful else fast
+
+    def _function(self) -> tuple[Any, tuple[Any, ...], bool]:
+        field, module = self.field, self.field.module
+        if self.members.sliding.any():
+            return (lambda t, y: field.velocity(np.array([t]), y[None])[0]), (), False
+        function = module.held_rhs if field.is_held else module.rhs
+        arguments = (field.p, field.shaped(self.members.modes[0])) if field.is_held else (field.p,)
+        return getattr(function, "__wrapped__", function), arguments, not hasattr(module, "split")
+
+    def jacobian(self, t: float, y: Array) -> Any:
+        """Good enough for Newton's method: each copy for an unknown has the state's own, and no others."""
+        program, module, t = self.field.program, self.field.module, min(max(t, self.early), self.late)
+        size, copies = program.own_size, program.size // program.own_size
+        if program.size > LARGEST_DENSE_SYSTEM:
+            from scipy.sparse.linalg import LinearOperator
+
+            def times(v: Array) -> Array:
+                columns = np.zeros((program.size, copies))
+                columns[:size] = v.reshape(copies, size).T
+                return np.asarray(module.jvp(t, y, self.field.p, columns)[:size].T.ravel())
+
+            is_plain = copies == 1
+            return (
+                module.jacobian(t, y, self.field.p) if is_plain else LinearOperator((len(y),) * 2, times, dtype=float)
+            )
+        if hasattr(module, "jvp"):
+            own = module.jvp(t, y, self.field.p, np.eye(program.size, size))[:size]
+        else:
+            own = module.jacobian(t, y, self.field.p)
+        # Pivoting would put rounding noise into a cell that is exactly 0, and an unseeded strain would come alive.
+        own[:, y[:size] == 0] = 0
+        return own if copies == 1 else np.kron(np.eye(copies), own)
+
+    def observe(self, keep: int = 0) -> None:
+        """Show the noted states to the watch, but for the last `keep`, and for trials that a later one went back on."""
+        times = np.array(self.times)
+        earliest_later = np.append(np.minimum.accumulate(times[::-1])[::-1][1:], np.inf)
+        steps = np.flatnonzero((times < earliest_later)[: len(times) - keep])
+        if len(steps):
+            states = np.array([self.states[k] for k in steps.tolist()])
+            watch.observe(self.members, times[steps, None], states[:, None], self.floors[None])
+        del self.times[: len(times) - keep], self.states[: len(times) - keep]
+
+    def note(self, t: float, y: Array) -> None:
+        self.times.append(t)
+        self.states.append(y)
+        if len(self.times) * len(y) > _NOTED:
+            self.observe()
