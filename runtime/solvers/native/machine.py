@@ -1,0 +1,108 @@
+"""What the integrators need and Python lacks: pointers, fused arithmetic, and functions that are linked in later.
+
+They use no arrays and no fast-math, so their code needs nothing of numba's, and gives the same bits whether or not a
+model is inlined into it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+
+Pointer = Any
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+REALS, WHOLES = types.CPointer(types.float64), types.CPointer(types.int64)
+
+
+def inlined(function: _Function) -> _Function:
+    """So that the sizes and the lanes of its caller become constants in it."""
+    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, njit(**options, **OPTIONS)(function))
+
+
+def _external(name: str, result: Any, *arguments: Any) -> Any:
+    return types.ExternalFunction(name, result(*arguments))
+
+
+def _of_model(name: str) -> Any:
+    """With the arguments t, y, v, p, at, w and out of `codegen/templates/kernel.ll.jinja`."""
+    return _external(f"model_{name}", types.int64, REALS, REALS, REALS, REALS, WHOLES, REALS, REALS)
+
+
+rhs, rhs_lanes, gaps, derivative = map(_of_model, ("rhs", "rhs_lanes", "gaps", "derivative"))
+model_size = _external("model_size", types.int64, types.int64)
+calloc, free = _external("calloc", REALS, types.int64, types.int64), _external("free", types.void, REALS)
+LINKED = (rhs, rhs_lanes, gaps, derivative, model_size)
+
+
+@intrinsic
+def _at(typing: Any, pointer: Any, offset: Any) -> Any:
+    return pointer(pointer, types.int64), lambda context, builder, _, x: builder.gep(x[0], [x[1]], inbounds=True)
+
+
+@intrinsic
+def _wholes(typing: Any, pointer: Any) -> Any:
+    return WHOLES(pointer), lambda context, builder, _, x: builder.bitcast(x[0], context.get_value_type(WHOLES))
+
+
+@intrinsic
+def _address(typing: Any, pointer: Any) -> Any:
+    return types.int64(pointer), lambda context, builder, _, x: builder.ptrtoint(x[0], ir.IntType(64))
+
+
+@intrinsic
+def _fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        real = ir.DoubleType()
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [real], ir.FunctionType(real, [real] * 3))
+        return builder.call(function, values)
+
+    return types.float64(*[types.float64] * 3), emit
+
+
+@intrinsic
+def _sqrt(typing: Any, x: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.call(builder.module.declare_intrinsic("llvm.sqrt", [ir.DoubleType()]), values)
+
+    return types.float64(types.float64), emit
+
+
+@intrinsic
+def _pick(typing: Any, condition: Any, then: Any, otherwise: Any) -> Any:
+    return types.float64(types.boolean, types.float64, types.float64), lambda context, builder, _, x: builder.select(*x)
+
+
+at: Callable[[Pointer, int], Pointer] = cast(Any, _at)  # so many items further on
+wholes: Callable[[Pointer], Pointer] = cast(Any, _wholes)  # the same memory, as whole numbers
+address: Callable[[Pointer], int] = cast(Any, _address)
+fma: Callable[[float, float, float], float] = cast(Any, _fma)  # a * b + c
+sqrt: Callable[[float], float] = cast(Any, _sqrt)  # the instruction, where math's is a call
+pick: Callable[[Any, float, float], float] = cast(Any, _pick)  # with no branch, so that loops are vectorised
+
+
+@inlined
+def larger(a: float, b: float) -> float:
+    return pick(a > b, a, b)
+
+
+@inlined
+def smaller(a: float, b: float) -> float:
+    return pick(a < b, a, b)
+
+
+@inlined
+def aligned(memory: Pointer) -> Pointer:
+    """The next place at which a cache line starts, at most 7 numbers on."""
+    return at(memory, (-address(memory) & 63) >> 3)
+
+
+@inlined
+def copy(source: Pointer, stride: int, target: Pointer, step: int, count: int) -> None:
+    for i in range(count):
+        target[i * step] = source[i * stride]
