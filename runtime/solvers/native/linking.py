@@ -1,0 +1,126 @@
+"""Machine code from LLVM's language, through llvmlite, and its place in the user's cache."""
+
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite
+from llvmlite import binding
+
+from ....errors import InputError
+from ...files import cache_folder, writing
+
+_Made = TypeVar("_Made")
+Entry = Callable[[tuple[Any, ...]], None]
+_ENTRY = ctypes.CFUNCTYPE(None, ctypes.py_object)  # a call lets other threads run
+
+
+@cache
+def _processor() -> tuple[str, str, str]:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    features = ""
+    with suppress(RuntimeError):  # on some systems LLVM cannot tell
+        features = binding.get_host_cpu_features().flatten()
+    return binding.get_process_triple(), binding.get_host_cpu_name(), features
+
+
+def _machine(effort: int) -> Any:
+    triple, name, features = _processor()
+    return binding.Target.from_triple(triple).create_target_machine(name, features, opt=effort, jit=True)
+
+
+def parsed(*sources: str | bytes) -> Any:
+    """One module from some in text or bitcode."""
+    context = binding.create_context()
+    first, *others = (
+        binding.parse_assembly(source, context) if isinstance(source, str) else binding.parse_bitcode(source, context)
+        for source in sources
+    )
+    for module in (first, *others):
+        module.triple, module.data_layout = _processor()[0], _layout()
+    for module in others:
+        first.link_in(module)
+    return first
+
+
+@cache
+def _layout() -> str:
+    return str(_machine(0).target_data)
+
+
+def optimise(module: Any, kept: Collection[str] | None, vectorises: bool = True) -> None:
+    """Only the functions that are `kept` stay, if that is given."""
+    for function in module.functions if kept else ():
+        if not function.is_declaration and function.name not in (kept or ()):
+            function.linkage = "internal"
+            if function.name.startswith("model_"):
+                function.add_function_attribute("alwaysinline")
+    for variable in module.global_variables if kept else ():
+        if not variable.is_declaration:
+            variable.linkage = "internal"
+    options = binding.create_pipeline_tuning_options(speed_level=3 if vectorises else 1)
+    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = vectorises
+    builder = binding.create_pass_builder(_machine(3), options)
+    builder.getModulePassManager().run(module, builder)
+
+
+def machine_code(module: Any, effort: int = 3) -> bytes:
+    return bytes(_machine(effort).emit_object(module))
+
+
+def linked(objects: list[bytes], names: Collection[str]) -> tuple[Any, dict[str, Entry]]:
+    """These functions, which live as long as the engine that comes with them."""
+    engine = binding.create_mcjit_compiler(parsed(""), _machine(0))
+    for code in objects:
+        engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine, {name: _ENTRY(engine.get_function_address(name)) for name in names}
+
+
+@cache
+def link_blas() -> None:
+    from scipy.linalg import cython_blas
+
+    capsule = cast(Any, cython_blas).__pyx_capi__["dgemm"]
+    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    binding.add_symbol("epispec_dgemm", pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule)))
+
+
+def _key(inputs: object) -> bytes:
+    return hashlib.sha256(ascii((inputs, _processor(), llvmlite.__version__, sys.version)).encode()).digest()
+
+
+def _path(key: bytes) -> Path:
+    return cache_folder() / "kernels" / key.hex()[:40]
+
+
+def stored(inputs: object) -> Any:
+    """What was made from these inputs for this processor, if it is in the cache and whole."""
+    key = _key(inputs)
+    with suppress(OSError):
+        contents = _path(key).read_bytes()
+        if contents[:32] == hashlib.sha256(key + contents[32:]).digest():
+            return pickle.loads(contents[32:])
+    return None
+
+
+def kept(inputs: object, make: Callable[[], _Made]) -> _Made:
+    if (known := stored(inputs)) is not None:
+        return cast(_Made, known)
+    key, made = _key(inputs), make()
+    payload = pickle.dumps(made)
+    with suppress(OSError, InputError):  # a cache that cannot be written only costs time
+        _path(key).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with writing(_path(key)) as draft:
+            draft.write_bytes(hashlib.sha256(key + payload).digest() + payload)
+    return made
