@@ -37,4 +37,5 @@ def generated(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (
     lowered = lower(plan.system, plan.routines, build.varying, plan.denominators)
     identifiers = identifiers_of(plan)
     source, sparse = print_module(plan, lowered, identifiers)
-    return describe(plan, lowered, identifiers, source, print_kernel(plan, lowered, identifiers, sparse))
+    kernel = None if build.standalone else print_kernel(plan, lowered, identifiers, sparse)
+    return describe(plan, lowered, identifiers, source, kernel)

@@ -20,22 +20,33 @@ from .timeline import Time, output_times
 Array = np.ndarray[Any, np.dtype[Any]]
 TINY = 1e-100  # what generated code adds to a denominator that may be empty
 HUGE = 1e75  # so a value this large comes from a division by nothing
+FIXED, BY_PEAK, MULTIPLIES = range(3)  # kinds of cell, by the floor of their error; see `solvers.tolerances`
+LANES = 16  # members that the native back end solves side by side
 
 
 class Module(Protocol):
-    """A generated module; docs/generated.md describes each function. Those after `outputs` exist where they apply."""
+    """A generated module; docs/generated.md describes each function. Those after `outputs` exist where they apply.
+
+    Those that take the modes `m`, and `switch_gaps`, are only in the runtime's modules.
+    """
 
     def parameters(self, **values: Any) -> Any: ...
     def initial(self, p: Any) -> Array: ...
-    def rhs(self, t: float, y: Any, p: Any) -> Array: ...
+    def rhs(self, t: Any, y: Any, p: Any) -> Array: ...
     def jacobian(self, t: float, y: Array, p: Any) -> Any: ...
     def outputs(self, t: Array, y: Array, p: Any, before: Array | None = None, rt: Any = None) -> dict[str, Any]: ...
     def denominators(self, p: Any) -> list[Any]: ...
     def switch_times(self, p: Any) -> list[Any]: ...
     def switch_levels(self, t: Array, p: Any) -> list[Any]: ...
+    def switch_gaps(self, t: Array, p: Any) -> list[Any]: ...
+    def jvp(self, t: float, y: Array, p: Any, v: Array) -> Array: ...
+    def held_rhs(self, t: Any, y: Any, p: Any, m: list[Any]) -> Array: ...
+    def held_conditions(self, t: Array, y: Array, p: Any, m: list[Any]) -> list[Any]: ...
+    def gaps(self, t: Array, y: Array, p: Any, m: list[Any]) -> list[Any]: ...
+    def gap_shifts(self, t: Array, y: Array, p: Any, m: list[Any]) -> list[Any]: ...
+    def gap_slopes(self, t: Array, y: Array, p: Any, m: list[Any], v: Array) -> list[Any]: ...
     def flows(self, t: Array, y: Array, p: Any) -> list[Any]: ...
     def event_times(self, p: Any) -> list[Any]: ...
-    def conditions(self, t: Array, y: Array, p: Any) -> list[Any]: ...
     def new_infections(self, t: float, y: Array, p: Any, v: Array) -> Array: ...
     def transitions(self, t: float, y: Array, p: Any, v: Array) -> Array: ...
     def without_infection(self, p: Any) -> Array: ...
@@ -52,6 +63,8 @@ class Block:
     start: int
     place: Place | None = None  # of its initial value
     is_signed: bool = False  # it follows an equation and no flow, so it need not be an amount
+    multiplies: bool = False  # or seeds what does
+    group: int | None = None  # the infection or population that it is part of
 
     def of(self, states: Array) -> Array:
         """Its view of an array whose last axis is the state vector."""
@@ -189,18 +202,51 @@ class Trigger:
     shape: tuple[int, ...]
     at_start: bool | None
     place: Place
+    has_delay: bool  # so the next of the module's `event_delays`
+    has_priority: bool  # likewise, of its `event_priorities`
+    is_persistent: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Switch:
+    shape: tuple[int, ...]  # of a time that has a formula
+    is_peak: bool  # the rates are smooth there, and may have a narrow pulse
+    spacing: float = 0.0  # of the values of a level's gap at which it may change; 0 for 0 alone
+
+
+@dataclass(frozen=True, slots=True)
+class Surface:
+    """A comparison that the solver finds as a root. Each of its cells has a gap and a mode."""
+
+    text: str
+    shape: tuple[int, ...]
+    start: int
+    is_level: bool  # it is a floor
+    is_equality: bool
+    may_slide: bool
+    is_peak: bool  # a rate may have a narrow pulse where it is crossed
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def of(self, gaps: Array) -> Array:
+        """Its view of an array whose last axis is over all gaps."""
+        if not self.shape:
+            return gaps[..., self.start]
+        return gaps[..., self.start : self.start + self.size].reshape(*gaps.shape[:-1], *self.shape)
 
 
 @dataclass(frozen=True, slots=True)
 class Kernel:
-    """The source of a program for the native back end, and the attributes of its parameters that it reads."""
+    """A program's functions in LLVM's language, and the attributes of its parameters that they read."""
 
     source: str
-    constants: tuple[str, ...]
+    constants: tuple[tuple[str, int], ...]  # each with its number of axes
     uneven: tuple[str, ...]  # series in time and sparse tables, whose sizes are not compiled in
-    work: int
-    is_scalar: bool  # each constant is one number
-    has_products: bool  # its layout ends with the way to work them out
+    lanes: int  # the members that `rhs_lanes` takes at once
+    is_scalar: bool  # it has no loops, and each constant is one number
+    calls_blas: bool
 
 
 class Build(NamedTuple):
@@ -208,12 +254,14 @@ class Build(NamedTuple):
 
     layers: Layers = ()  # a table is its cells in row-major order, and a value that is None will be an argument
     varying: tuple[str, ...] = ()  # parameters that take one value for each member of a batch
-    outputs: Literal["own", "with rt", "outbreak"] = "own"  # the last: those infected now, and each source's infections
+    # An outbreak's are those infected now, and each source's infections. A measure's comparisons are found as roots.
+    outputs: Literal["own", "with rt", "outbreak", "measure"] = "own"
     fit: str | None = None  # the outputs are this fit's observations
     sensitivities: bool = False  # with their derivatives by the fit's unknowns
     stochastic: bool = False  # with the rate of each reaction
     reproduction: bool = False  # with the functions for R0
     events: bool = True  # R0 and equilibria are those of the model without them
+    standalone: bool = False  # for use without epispec, so with nothing that only its solvers need
 
     @property
     def plain(self) -> Build:
@@ -239,6 +287,7 @@ class Program:
     strata: Mapping[str, Stratum]
     compartments: tuple[Block, ...]
     size: int
+    own_size: int  # without the copies that hold sensitivities
     inputs: Mapping[str, Input]
     settable: Mapping[str, tuple[str, ...]]  # each parameter and definition, with its strata
     definitions: frozenset[str]
@@ -251,7 +300,11 @@ class Program:
     switches: bool  # the rates jump or bend in time
     switches_vary: bool  # at times that differ within a batch
     drifts: bool  # the rates depend on time between switches too
-    resolution: float  # days; a pulse of a rate that is no briefer must not be stepped over
+    switch_times: tuple[Switch, ...]  # in the order of the module's
+    switch_levels: tuple[Switch, ...]
+    surfaces: tuple[Surface, ...]
+    has_only_timers: bool  # between events, every gap is a straight line in time
+    gap_reads: tuple[range, ...]  # the cells that the gaps depend on
     uses_rt: bool
     kernel: Kernel | None
     kernel_lacks: tuple[str, ...]  # the functions for want of which there is none
@@ -278,6 +331,34 @@ class Program:
         return frozenset(name for name, entry in self.inputs.items() if entry.table or entry.default is not None)
 
     @cached_property
+    def gap_count(self) -> int:
+        return sum(surface.size for surface in self.surfaces)
+
+    @cached_property
+    def groups(self) -> int:
+        return len({block.group for block in self.compartments} - {None})
+
+    @cached_property
+    def kinds(self) -> Array:
+        """That of each cell."""
+        kinds = np.where(np.arange(self.size) < self.own_size, BY_PEAK, FIXED)
+        for block in self.compartments:
+            kinds[block.cells] = MULTIPLIES if block.multiplies else BY_PEAK
+        return kinds
+
+    @cached_property
+    def cell_table(self) -> Array:
+        """For the native back end: the kind of each cell; its group, or -1; then how many the gaps read, and which."""
+        groups = np.full(self.size, -1)
+        for block in self.compartments:
+            groups[block.cells] = -1 if block.group is None else block.group
+        reads = [np.arange(cells.start, cells.stop) for cells in self.gap_reads]
+        return np.concatenate([self.kinds, groups, [sum(map(len, reads))], *reads], dtype=np.int64)
+
+    def surface_at(self, gap: int) -> Surface:
+        return next(surface for surface in self.surfaces if gap < surface.start + surface.size)
+
+    @cached_property
     def columns(self) -> dict[str, Column]:
         """Those of a result that keeps everything."""
         compartments = {part.name: Column(part.strata, part.strata) for part in self.compartments}
@@ -289,7 +370,7 @@ class Program:
         return sum(math.prod(self.shape(column.strata)) for column in self.columns.values())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "module"}
+        return {name: value for name, value in self.__dict__.items() if name not in ("module", "kinds", "cell_table")}
 
     def times(self, until: Time | None, every: float) -> Array:
         """Those of a run's rows. By default it ends where the spec says, or after a year."""

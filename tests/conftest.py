@@ -20,7 +20,12 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    os.environ["EPISPEC_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    """Only machine code is shared with the cache that the caller names, since the integrators take long to compile."""
+    outer, folder = os.environ.get("EPISPEC_CACHE"), tmp_path_factory.mktemp("cache")
+    if outer:
+        Path(outer, "kernels").mkdir(parents=True, exist_ok=True)
+        (folder / "kernels").symlink_to(Path(outer, "kernels").resolve())
+    os.environ["EPISPEC_CACHE"] = str(folder)
     os.environ.setdefault("EPISPEC_BACKEND", "scipy")
     os.environ["MPLBACKEND"] = "Agg"
     if SHARED.is_dir():

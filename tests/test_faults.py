@@ -80,13 +80,16 @@ def test_a_terminal_that_is_not_utf8_gets_escapes(tmp_path):
     assert (right.returncode, b"beta / gamma" in right.stdout, right.stderr) == (0, True, b"")
 
 
-def test_a_damaged_kernel_is_compiled_again(tmp_path):
+@pytest.mark.compiles
+def test_machine_code_that_is_damaged_or_from_another_processor_is_compiled_again(tmp_path):
     pytest.importorskip("numba")
-    line, place = [*EPISPEC, "run", "sis", "--backend", "native"], os.environ | {"EPISPEC_CACHE": str(tmp_path)}
+    line, place = [*EPISPEC, "run", "seir_ages", "--backend", "native"], os.environ | {"EPISPEC_CACHE": str(tmp_path)}
     first = subprocess.run(line, env=place, capture_output=True, check=True)
-    damaged = [path.write_bytes(path.read_bytes()[:100]) for path in tmp_path.rglob("kernel_*") if path.is_file()]
+    kernel, integrators = sorted((tmp_path / "kernels").iterdir(), key=lambda path: path.stat().st_size)
+    kernel.write_bytes(integrators.read_bytes())  # whole, but made from something else
+    integrators.write_bytes(integrators.read_bytes()[:-100])
     again = subprocess.run(line, env=place, capture_output=True, check=True)
-    assert (len(damaged) > 2, again.stdout, again.stderr) == (True, first.stdout, b"")
+    assert (again.stdout, again.stderr) == (first.stdout, b"")
 
 
 WATCHED = """

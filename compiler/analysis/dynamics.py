@@ -16,7 +16,7 @@ from ...runtime.problem import Problem
 from ...runtime.program import Build
 from ...runtime.r0 import FOR_R0, R0Value, basic_reproduction
 from ...runtime.runs.simulation import simulate
-from ...runtime.solvers.integrator import Tolerances
+from ...runtime.solvers.tolerances import Tolerances
 from ..limits import deep_recursion
 from ..loaded import LoadedSpec
 from ..model.model import CheckedModel
@@ -113,10 +113,9 @@ def _growth_rate(reproduction: R0Value) -> float | None:
 
 def _final_size(problem: Problem) -> dict[str, float] | None:
     """How many of each susceptible compartment are infected before the outbreak ends, if it does."""
-    tolerances = Tolerances(
-        _SMALL_RTOL if problem.program.size <= LARGEST_DENSE_SYSTEM else _LARGE_RTOL,
-        _FINER_ATOL * Tolerances.of(problem.program, problem.y0).atol,
-    )
+    usual = Tolerances.of(problem.program, problem.y0)
+    rtol = _SMALL_RTOL if problem.program.size <= LARGEST_DENSE_SYSTEM else _LARGE_RTOL
+    tolerances = usual._replace(rtol=rtol, atol=_FINER_ATOL * usual.atol)
     end, (infected, *totals) = problem.program.until or 365.0, problem.program.outputs
     with suppress(EpispecError):
         for _ in range(5):

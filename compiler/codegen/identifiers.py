@@ -32,6 +32,7 @@ _DECORATIONS = {
     Role.SERIES: "{name}_series",
     Role.BY_STATE: "d{name}_d{tag}",
     Role.BY_UNKNOWN: "d{tag}_{name}",
+    Role.THEN: "{name}_then",
 }
 
 

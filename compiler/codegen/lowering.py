@@ -10,6 +10,7 @@ from ..equations.system import System
 from ..model.model import Quantity, roots_of
 from ..syntax import tree
 from ..syntax.arithmetic import literal
+from ..syntax.functions import Jumps, smoothness_of
 from ..syntax.names import Role, plain, role_of, without
 from ..syntax.reindexing import reindex
 from ..syntax.tree import (
@@ -32,6 +33,7 @@ from .contraction import Arranger, cells
 TINY = Ref(Role.CONSTANT.of("TINY"))
 _DEEPEST, _LONGEST = 20, 100  # past these an expression is cut up, or Python could not compile it
 _LARGE_MATRIX = 10_000  # cells
+_DERIVATIVES = (Role.FEW, Role.ALONG, Role.BY_STATE, Role.BY_UNKNOWN, Role.DRIFT, Role.SHIFT)
 _ONCE = (
     "initial",
     "without_infection",
@@ -81,6 +83,15 @@ class _Lowering:
         self.arranger = Arranger(system.quantities, self.is_fixed, roomy)
         self.hoisted: dict[Expr, Quantity] = {}
         self.count = 0
+        compared = [
+            node
+            for quantity in system.quantities.values()
+            if role_of(quantity.name) not in _DERIVATIVES and system.roots[quantity.name]
+            for node in tree.walk(quantity.value or ZERO)
+            if _is_discrete(node)
+        ]
+        gaps = [quantity.ref for name, quantity in system.quantities.items() if role_of(name) is Role.GAP]
+        self.exact = {quantity.name for quantity in system.needed_by(compared + gaps)}
 
     def is_constant(self, expr: Expr) -> bool:
         roots, local = self.system.roots, self.local
@@ -154,13 +165,17 @@ class _Lowering:
         named = self.gathered(names | inputs | {name for q in hoisted for name in q.names}, constant=True)
         return tuple(self.shared([*named, *hoisted], repeats=False))
 
-    def hoist(self, expr: Expr, owner: str) -> Expr:
-        """`expr` with its constant parts named, to be computed outside."""
+    def hoist(self, expr: Expr, owner: str, is_exact: bool = False) -> Expr:
+        """`expr` with its constant parts named, to be computed outside.
+
+        What is compared keeps its factors as they are written, since 70 * (1 / 100) is above 0.7 and 70 / 100 is not.
+        """
+        is_exact = is_exact or _is_discrete(expr) or owner in self.exact
         if self.is_constant(expr):
             if isinstance(expr, Negate):
                 return tree.negate(self.hoist(expr.operand, owner))
             return expr if _is_trivial(expr) else self.constant(expr, owner)
-        if isinstance(expr, Product):
+        if isinstance(expr, Product) and not is_exact:
             above, below = ([part for part in side if self.is_constant(part)] for side in (expr.above, expr.below))
             group = tree.product(above, below)
             products = [part for part in expr.above if isinstance(part, Contract) and self.is_fixed(part.right)]
@@ -183,7 +198,7 @@ class _Lowering:
                     [self.hoist(p, owner) for p in side if not self.is_constant(p)] for side in (expr.above, expr.below)
                 )
                 return tree.product([self.hoist(group, owner), *top], bottom)
-        return expr.map(lambda child: self.hoist(child, owner))
+        return expr.map(lambda child: self.hoist(child, owner, is_exact))
 
     def constant(self, expr: Expr, owner: str) -> Ref:
         axes = tuple(Index(f"#{k}", index.stratum, index.size) for k, index in enumerate(expr.free))
@@ -233,6 +248,11 @@ class _Lowering:
 
 def _chunks(parts: tuple[Expr, ...]) -> Iterable[tuple[Expr, ...]]:
     return (parts[k : k + _LONGEST] for k in range(0, len(parts), _LONGEST))
+
+
+def _is_discrete(expr: Expr) -> bool:
+    """Whether the last digit of an argument may decide its value."""
+    return isinstance(expr, Call) and (expr.function in tree.COMPARISONS or isinstance(smoothness_of(expr), Jumps))
 
 
 def _is_trivial(expr: Expr) -> bool:

@@ -10,16 +10,19 @@ from ...runtime.program import Build
 from ..equations.counts import refuse_integrals
 from ..equations.derivatives import Tangent, unit
 from ..equations.discontinuities import Switches, switches_of
+from ..equations.growth import Growth, growth_of
 from ..equations.infection import structure_of
 from ..equations.linearised import Linearised, counting_infections, linearise
 from ..equations.overrides import with_overrides
-from ..equations.sensitivities import has_sensitivities, uses_rt, with_sensitivities
+from ..equations.sensitivities import shifted, uses_rt, with_sensitivities
+from ..equations.surfaces import Surface, held_system
 from ..equations.system import System, at_start, starts_needed, system_of
 from ..limits import MOST_CHANNELS
 from ..model.fits import check_unknowns
 from ..model.model import RT, CheckedModel, Quantity, as_output, roots_of
 from ..syntax.names import Role, plain, role_of
-from ..syntax.tree import ZERO, Call, Expr, Product, Ref
+from ..syntax.tree import ZERO, Call, Expr, Index, Product, Ref
+from . import moments
 from .contraction import cells
 
 _LARGEST_WRITTEN_JACOBIAN = 25  # states
@@ -30,12 +33,19 @@ class Plan:
     model: CheckedModel
     build: Build
     system: System
+    own_states: Mapping[str, tuple[Index, ...]]  # after them come their copies, for each unknown
     outputs: tuple[Quantity, ...]
     switches: Switches
+    surfaces: tuple[Surface, ...]
+    growth: Growth
     denominators: Mapping[Expr, Place | None]
     linearised: Linearised | None
-    has_sensitivities: bool
     routines: Mapping[str, Sequence[Quantity]]
+
+    @property
+    def unknowns(self) -> int:
+        """The number that it has sensitivities to."""
+        return len(self.system.states) // len(self.own_states) - 1
 
 
 def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Plan:
@@ -48,8 +58,9 @@ def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (),
     outputs = list(fit.observed if fit else outputs or _own_outputs(model, with_rt=build.outputs == "with rt"))
     model = with_overrides(model) if build.events else replace(model, events=())
     system = system_of(model, outputs, with_events=True)
-    switches, denominators = switches_of(system), _plain_denominators(system)
-    linearised = None
+    is_solved = not (build.standalone or build.stochastic)
+    switches, denominators = switches_of(system, with_peaks=is_solved), _plain_denominators(system)
+    growth, linearised = growth_of(model, system), None
     if build.reproduction or uses_rt(system, outputs):
         try:
             linearised = linearise(model, system, structure_of(model))
@@ -57,14 +68,19 @@ def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (),
         except InputError:
             if not fit or uses_rt(system, outputs):  # a fit reports R0 if there is one, and can do without
                 raise
-    sensitive = bool(
-        fit
-        and build.sensitivities
-        and not (linearised or model.events)
-        and has_sensitivities(system, switches, fit.plan.unknowns)
-    )
-    if fit and sensitive:
-        system, outputs = with_sensitivities(system, outputs, fit.plan.unknowns)
+    unknowns = fit.plan.unknowns if fit and build.sensitivities and not linearised else ()
+    measures = outputs if build.outputs == "measure" else []
+    held = held_system(system, measures, {unknown.parameter for unknown in unknowns}) if not build.standalone else None
+    system, own_states = held.system if held else system, system.states
+    actions, triggers = moments.of_actions(model, system), moments.of_triggers(model, system, held)
+    tangents: list[Tangent] = []
+    if held and held.is_smooth and unknowns:
+        also = [*[surface.gap.ref for surface in held.surfaces], *[change.value or ZERO for change in held.changes]]
+        system, outputs, tangents = with_sensitivities(system, outputs, unknowns, also)
+        if model.events:
+            wanted = [result.value or ZERO for results in actions.values() for result in results]
+            system, at_moments = shifted(system, own_states, unknowns, wanted)
+            actions = moments.with_slopes(actions, at_moments)
     if r0:
         system, r0 = system.extended(starts_needed(system, [r0])), at_start(r0, system)
     changes = system.of_states(Role.CHANGE)
@@ -72,21 +88,28 @@ def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (),
         "initial": system.of_states(Role.START),
         "rhs": [_named(change) if change.indices else change for change in changes],
         "outputs": [_named(output) for output in outputs],
-        "switch_times": _results(switches.times),
-        "switch_levels": _results(switches.levels),
-        "denominators": _results(denominators),
+        "switch_times": moments.results(switches.times),
+        "switch_levels": moments.results(switches.levels),
+        "switch_gaps": moments.results(level.gap for level in switches.levels.values() if held),
+        "denominators": moments.results(denominators),
         "r0": [Quantity(Role.FORMULA.of("formula"), (), r0)] if r0 else [],
-        **_of_events(model, system),
+        **actions,
+        **triggers,
     }
-    if not sensitive and not build.varying:
-        system, derivatives = _derivatives(system, changes)
-        routines |= derivatives
+    if held and held.surfaces:
+        system, of_surfaces = moments.of_surfaces(held, system, tangents)
+        routines |= of_surfaces
+    system, derivatives = _derivatives(system, own_states)
+    routines |= derivatives
     if linearised:
         routines |= _of_reproduction(system, linearised)
     if build.stochastic:
         routines["flows"] = _flows(model, system)
     routines = {name: results for name, results in routines.items() if results or name == "outputs"}
-    return Plan(model, build, system, tuple(outputs), switches, denominators, linearised, sensitive, routines)
+    surfaces = held.surfaces if held else ()
+    return Plan(
+        model, build, system, own_states, tuple(outputs), switches, surfaces, growth, denominators, linearised, routines
+    )
 
 
 def _own_outputs(model: CheckedModel, with_rt: bool) -> Iterator[Quantity]:
@@ -97,21 +120,6 @@ def _own_outputs(model: CheckedModel, with_rt: bool) -> Iterator[Quantity]:
     if with_rt and not any(model.quantities[name].value == RT for name in model.outputs):
         is_taken = "Rt" in model.compartments or Role.OUTPUT.of("Rt") in model.outputs
         yield as_output("rt()" if is_taken else "Rt", RT)
-
-
-def _of_events(model: CheckedModel, system: System) -> dict[str, list[Quantity]]:
-    known, count = system.quantities, len(model.events)
-    routines = {
-        "event_times": _results([time for event in model.events for time in event.times]),
-        "event_intervals": _results([interval for event in model.events for interval in event.every]),
-        "conditions": [known[name] for k in range(count) if (name := Role.CONDITION.of("holds", k)) in known],
-    }
-    for k in range(count):
-        routines[f"event_{k + 1}"] = [
-            known.get(Role.AFTER.of(name, k), Quantity(name, axes, Ref(name, axes)))
-            for name, axes in system.states.items()
-        ]
-    return routines
 
 
 def _of_reproduction(system: System, linearised: Linearised) -> dict[str, list[Quantity]]:
@@ -147,22 +155,20 @@ def _named(quantity: Quantity) -> Quantity:
     return Quantity(quantity.name, quantity.indices, quantity.ref)
 
 
-def _results(expressions: Sequence[Expr] | Mapping[Expr, object]) -> list[Quantity]:
-    return [Quantity("value", expr.free, expr) for expr in expressions]
-
-
-def _derivatives(system: System, changes: list[Quantity]) -> tuple[System, dict[str, list[Quantity]]]:
-    """A small Jacobian is written out, entry by entry; any other is applied to vectors."""
+def _derivatives(system: System, states: Mapping[str, tuple[Index, ...]]) -> tuple[System, moments.Routines]:
+    """The Jacobian of these `states`. A small one is written out, entry by entry; any other is applied to vectors."""
+    changes = [system.quantities[Role.CHANGE.of(name)] for name in states]
     needed = system.needed_by(change.ref for change in changes)
-    if any(system.states.values()) or len(changes) > _LARGEST_WRITTEN_JACOBIAN:
-        tangent = Tangent(Role.ALONG, needed, dict.fromkeys(system.states))
+    if any(states.values()) or len(changes) > _LARGEST_WRITTEN_JACOBIAN:
+        tangent = Tangent(Role.ALONG, needed, dict.fromkeys(states))
         products = [Quantity(change.name, change.indices, tangent.of(change.ref)) for change in changes]
+        products += [Quantity(name, axes, ZERO) for name, axes in system.states.items() if name not in states]
         return system.extended(tangent.quantities), {"jvp": products}
-    tangents = [Tangent(Role.BY_STATE, needed, {name: unit(name)}, tag=name) for name in system.states]
+    tangents = [Tangent(Role.BY_STATE, needed, {name: unit(name)}, tag=name) for name in states]
     entries = [
         Quantity(f"d{plain(change.name)}_d{plain(name)}", (), tangent.of(change.value or ZERO))
         for change in changes
-        for name, tangent in zip(system.states, tangents, strict=True)
+        for name, tangent in zip(states, tangents, strict=True)
     ]
     return system.extended(q for tangent in tangents for q in tangent.quantities), {"jacobian": entries}
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import accumulate
 
-from ...runtime.program import Block, Flow, Infection, Input, Kernel, Output, Program, Trigger
+from ...runtime.program import Block, Flow, Infection, Input, Kernel, Output, Program, Surface, Switch, Trigger
 from ..equations.counts import is_count, is_incidence
 from ..equations.sensitivities import uses_rt
 from ..model.model import RT, Event, Quantity, Reaction, roots_of
@@ -15,6 +16,7 @@ from ..syntax.tree import Fixed, Index, Ref, Shifted, Subscript
 from .contraction import cells
 from .identifiers import Identifiers
 from .kernel import lacking_functions
+from .loops import shape_of
 from .lowering import Lowered
 from .plan import Plan
 
@@ -29,7 +31,8 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
     for name, compartment in model.compartments.items():
         axes = compartment.indices
         shape = tuple(axis.size for axis in axes)
-        blocks.append(Block(name, _strata(axes), shape, start, compartment.place, name in signed))
+        growth = name in plan.growth.followed, plan.growth.groups.get(name)
+        blocks.append(Block(name, _strata(axes), shape, start, compartment.place, name in signed, *growth))
         start += cells(axes)
     linearised, switches = plan.linearised, plan.switches
     varying = roots_of(system.quantities.values(), plan.build.varying)
@@ -46,6 +49,7 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         strata=model.strata,
         compartments=tuple(blocks),
         size=sum(map(cells, system.states.values())),
+        own_size=sum(map(cells, plan.own_states.values())),
         inputs={q.name: _input(q, identifiers) for q in lowered.constants if q.kind == "parameter"},
         settable={quantity.name: _strata(quantity.indices) for quantity in declared},
         definitions=frozenset(quantity.name for quantity in declared if quantity.kind != "parameter"),
@@ -55,16 +59,20 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         fits={name: fit.plan for name, fit in model.fits.items()},
         denominators=tuple((written(expr), place) for expr, place in plan.denominators.items()),
         guards_division="\nTINY = " in source,
-        switches=bool(model.events or switches.times or switches.levels or any(q.is_series for q in lowered.constants)),
-        switches_vary=any(varying.get(name) for switch in switches.times + switches.levels for name in switch.names),
+        switches=bool(switches.times or switches.levels or any(q.is_series for q in lowered.constants)),
+        switches_vary=any(varying.get(name) for switch in [*switches.times, *switches.levels] for name in switch.names),
         kernel=kernel,
         kernel_lacks=() if kernel else lacking_functions(lowered),
         flows=tuple(_flow(reaction, plan) for reaction in model.reactions) if plan.build.stochastic else (),
         events=tuple(map(_trigger, model.events)),
         drifts=switches.drifts,
-        resolution=0.1 if switches.has_timers else 1.0 if switches.drifts or switches.jumps_with_state else 0.0,
+        switch_times=tuple(Switch(shape_of(time.free), time in switches.peaks) for time in switches.times),
+        switch_levels=tuple(Switch((), key in switches.peaks, one.spacing) for key, one in switches.levels.items()),
+        surfaces=tuple(_surfaces(plan)),
+        has_only_timers=all(surface.is_timer for surface in plan.surfaces),
+        gap_reads=_read_by_gaps(plan),
         uses_rt=uses_rt(system, plan.outputs),
-        has_sensitivities=plan.has_sensitivities,
+        has_sensitivities=bool(plan.unknowns),
         slopes=_slopes(plan),
         infection=Infection(
             linearised.infected,
@@ -81,8 +89,27 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
 
 
 def _trigger(event: Event) -> Trigger:
-    shape = tuple(index.size for index in event.indices)
-    return Trigger(event.text, len(event.times), bool(event.every), shape, event.at_start, event.place)
+    when = len(event.times), bool(event.every), shape_of(event.indices), event.at_start
+    return Trigger(event.text, *when, event.place, bool(event.delay), bool(event.priority), event.is_persistent)
+
+
+def _surfaces(plan: Plan) -> Iterator[Surface]:
+    start = 0
+    for one in plan.surfaces:
+        kind = one.is_level, one.is_equality, one.may_slide, one.is_peak
+        yield Surface(one.text, shape_of(one.gap.indices), start, *kind)
+        start += cells(one.gap.indices)
+
+
+def _starts(plan: Plan) -> dict[str, int]:
+    states = plan.system.states
+    return dict(zip(states, accumulate(map(cells, states.values()), initial=0), strict=False))
+
+
+def _read_by_gaps(plan: Plan) -> tuple[range, ...]:
+    read = {name for surface in plan.surfaces for name in plan.system.roots[surface.gap.name]}
+    states = plan.system.states
+    return tuple(range(start, start + cells(states[name])) for name, start in _starts(plan).items() if name in read)
 
 
 def _strata(axes: tuple[Index, ...]) -> tuple[str, ...]:
@@ -130,8 +157,7 @@ def _flow(reaction: Reaction, plan: Plan) -> Flow:
         index, by = (subscript.index, subscript.by) if isinstance(subscript, Shifted) else (subscript, 0)
         return reaction.indices.index(index), by
 
-    states = plan.system.states
-    starts = dict(zip(states, accumulate(map(cells, states.values()), initial=0), strict=False))
+    states, starts = plan.system.states, _starts(plan)
     tallies = [
         tally for tally in plan.model.tallies.values() if tally.reaction == reaction.name and tally.name in states
     ]

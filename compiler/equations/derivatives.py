@@ -21,6 +21,7 @@ from ..syntax.tree import (
     Product,
     Reduce,
     Ref,
+    Series,
     Table,
     call,
     divide,
@@ -79,6 +80,9 @@ class Tangent:
                 return self._of_product(expr)
             case Call():
                 return self._of_call(expr)
+            case Series(linear=True, time=time):
+                rise = subtract(replace(expr, time=tree.add(time, _STEP)), expr)
+                return tree.product([rise, self.of(time)], [_STEP])
             case Reduce("prod", indices, body):
                 nonzero = tree.add(body, _NEARLY_ZERO)
                 return multiply(replace(expr, body=nonzero), tree.summed(divide(self.of(body), body), indices))

@@ -10,7 +10,7 @@ from pathlib import Path
 from ...errors import EpispecError, InputError, MissingDataError, refuse, warn
 from ...runtime.files import write_text
 from ...runtime.layers import Parameters, Scenarios
-from ...runtime.program import PLAIN, Build
+from ...runtime.program import Build
 from ...runtime.r0 import FOR_R0, basic_reproduction
 from .. import catalogue
 from ..analysis.r0.derivation import derive
@@ -60,8 +60,8 @@ def _source(model: CheckedModel, spec: LoadedSpec) -> str:
     try:
         structure_of(model)
     except InputError:
-        return generated(model, PLAIN).source
-    return generated(model, Build(reproduction=True), r0=_formula(model, spec)).source
+        return generated(model, Build(standalone=True)).source
+    return generated(model, Build(reproduction=True, standalone=True), r0=_formula(model, spec)).source
 
 
 def _formula(model: CheckedModel, spec: LoadedSpec) -> Expr | None:

@@ -41,6 +41,7 @@ class Bends:
 @dataclass(frozen=True, slots=True)
 class Jumps:
     level: Rewriting  # a whole number that changes at each jump, and nowhere else
+    by_floors: Rewriting  # the function in terms of `floor`
     is_flat: bool  # between jumps
 
 
@@ -73,6 +74,7 @@ class Fences:
 
 
 RADICAL = Fences("√", "")
+REMAINDER = "frem"  # an instruction of LLVM's, which only a kernel calls
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -87,7 +89,7 @@ class Function:
     warns: bool  # numpy may, of an overflow or of a value that is no number
     takes_angle: bool  # so a printed π in its argument is the number
     numpy: Code | None
-    numba: Code | None
+    llvm: str | Rewriting | None  # a string names an intrinsic
     sympy: str | Held | Rewriting | None  # a string names a function of sympy's
     typeset: str | Fences | None  # in LaTeX and MathML
     to_sbml: str | Rewriting | None  # a string names an operator of MathML
@@ -136,6 +138,17 @@ def _of_mod(expr: Call, slope: Slope) -> Expr:
     return subtract(slope(x), multiply(call("floor", divide(x, y)), slope(y)))
 
 
+def _mod_by_floor(x: Expr, y: Expr) -> Expr:
+    return subtract(x, multiply(y, call("floor", divide(x, y))))
+
+
+def _mod_by_remainder(x: Expr, y: Expr) -> Expr:
+    """Exactly as numpy has it. A remainder has the sign of x."""
+    rest = call(REMAINDER, x, y)
+    is_opposed = call("and", call("!=", rest, ZERO), call("!=", call("<", rest, ZERO), call("<", y, ZERO)))
+    return call("if", is_opposed, add(rest, y), rest)
+
+
 def _logistic(x: Expr) -> Expr:
     return divide(ONE, add(ONE, call("exp", negate(x))))
 
@@ -162,7 +175,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=True,
         takes_angle=False,
         numpy=Code("np.exp({})"),
-        numba=Code("np.exp({})"),
+        llvm="exp",
         sympy="exp",
         typeset="exp",
         to_sbml="exp",
@@ -178,7 +191,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=True,
         takes_angle=False,
         numpy=Code("np.log({})"),
-        numba=Code("np.log({})"),
+        llvm="log",
         sympy="log",
         typeset="log",
         to_sbml="ln",
@@ -194,7 +207,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=True,
         takes_angle=False,
         numpy=Code("np.sqrt({})"),
-        numba=Code("np.sqrt({})"),
+        llvm="sqrt",
         sympy="sqrt",
         typeset=RADICAL,
         to_sbml="root",
@@ -210,7 +223,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=False,
         takes_angle=False,
         numpy=Code("np.abs({})"),
-        numba=Code("np.abs({})"),
+        llvm="fabs",
         sympy=Held(lambda x: _by_sign(x, x, negate(x)), "Abs"),  # its own takes every name for a complex number
         typeset=Fences("|", "|"),
         to_sbml="abs",
@@ -226,7 +239,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=False,
         takes_angle=True,
         numpy=Code("np.sin({})"),
-        numba=Code("np.sin({})"),
+        llvm="sin",
         sympy="sin",
         typeset="sin",
         to_sbml="sin",
@@ -242,7 +255,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=False,
         takes_angle=True,
         numpy=Code("np.cos({})"),
-        numba=Code("np.cos({})"),
+        llvm="cos",
         sympy="cos",
         typeset="cos",
         to_sbml="cos",
@@ -258,7 +271,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=False,
         takes_angle=False,
         numpy=Code("np.tanh({})"),
-        numba=Code("np.tanh({})"),
+        llvm="tanh",
         sympy="tanh",
         typeset="tanh",
         to_sbml="tanh",
@@ -270,11 +283,11 @@ FUNCTIONS: dict[str, Function] = {
         yields=False,
         value=np.floor,
         derivative=_chain(lambda x, y: ZERO),
-        smoothness=Jumps(lambda x: call("floor", x), is_flat=True),
+        smoothness=Jumps(lambda x: call("floor", x), lambda x: call("floor", x), is_flat=True),
         warns=False,
         takes_angle=False,
         numpy=Code("np.floor({})"),
-        numba=Code("np.floor({})"),
+        llvm="floor",
         sympy="floor",
         typeset=Fences("⌊", "⌋"),
         to_sbml="floor",
@@ -290,7 +303,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=True,
         takes_angle=False,
         numpy=Code("logistic({})", "def logistic(x):\n    return 1 / (1 + np.exp(-x))"),
-        numba=Code("(1.0 / (1.0 + np.exp(-{})))"),
+        llvm=_logistic,
         sympy=_logistic,
         typeset="logistic",
         to_sbml=_logistic,
@@ -302,14 +315,14 @@ FUNCTIONS: dict[str, Function] = {
         yields=False,
         value=np.mod,
         derivative=_of_mod,
-        smoothness=Jumps(lambda x, y: call("floor", divide(x, y)), is_flat=False),
+        smoothness=Jumps(lambda x, y: call("floor", divide(x, y)), _mod_by_floor, is_flat=False),
         warns=True,
         takes_angle=False,
         numpy=Code("np.mod({}, {})"),
-        numba=Code("({} % {})"),
+        llvm=_mod_by_remainder,
         sympy="Mod",
         typeset="mod",
-        to_sbml=lambda x, y: subtract(x, multiply(y, call("floor", divide(x, y)))),
+        to_sbml=_mod_by_floor,
         from_sbml=None,  # MathML's rem has the sign of x, and mod that of y
         printed=("mod",),
     ),
@@ -322,7 +335,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=False,
         takes_angle=False,
         numpy=Code("np.minimum({}, {})"),
-        numba=Code("np.minimum({}, {})"),  # Python's may drop a NaN
+        llvm="minimum",
         sympy="Min",
         typeset="min",
         to_sbml="min",
@@ -338,7 +351,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=False,
         takes_angle=False,
         numpy=Code("np.maximum({}, {})"),
-        numba=Code("np.maximum({}, {})"),  # Python's may drop a NaN
+        llvm="maximum",
         sympy="Max",
         typeset="max",
         to_sbml="max",
@@ -354,7 +367,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=False,
         takes_angle=True,
         numpy=Code("np.tan({})"),
-        numba=Code("np.tan({})"),
+        llvm="tan",
         sympy="tan",
         typeset="tan",
         to_sbml="tan",
@@ -370,7 +383,7 @@ FUNCTIONS: dict[str, Function] = {
         warns=False,
         takes_angle=False,
         numpy=Code("np.arctan({})"),
-        numba=Code("np.arctan({})"),
+        llvm="atan",
         sympy="atan",
         typeset="arctan",
         to_sbml="arctan",
@@ -382,11 +395,11 @@ FUNCTIONS: dict[str, Function] = {
         yields=True,
         value=np.ceil,
         derivative=_chain(lambda x, y: ZERO),
-        smoothness=Jumps(lambda x: call("ceil", x), is_flat=True),
+        smoothness=Jumps(lambda x: call("ceil", x), lambda x: negate(call("floor", negate(x))), is_flat=True),
         warns=False,
         takes_angle=False,
         numpy=Code("np.ceil({})"),
-        numba=Code("np.ceil({})"),
+        llvm="ceil",
         sympy="ceiling",
         typeset=Fences("⌈", "⌉"),
         to_sbml="ceiling",
@@ -398,11 +411,11 @@ FUNCTIONS: dict[str, Function] = {
         yields=True,
         value=lambda x: np.trunc(x + np.copysign(_UNDER_HALF, x)),
         derivative=_chain(lambda x, y: ZERO),
-        smoothness=Jumps(lambda x: call("round", x), is_flat=True),
+        smoothness=Jumps(lambda x: call("round", x), _rounded, is_flat=True),
         warns=False,
         takes_angle=False,
         numpy=_ROUND,
-        numba=_ROUND,
+        llvm="round",
         sympy=Held(_rounded, None),
         typeset="round",
         to_sbml=_rounded,

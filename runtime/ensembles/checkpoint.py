@@ -44,8 +44,11 @@ class Checkpoint:
             series, summaries = (
                 {name: file[f"{kind}{j}"] for j, name in enumerate(notes[kind])} for kind in ("series", "summaries")
             )
-            failed, remarks = ({int(m): text for m, text in notes[kind].items()} for kind in ("failed", "remarks"))
-            return Chunk(series, summaries, failed, notes["doubtful"], remarks, notes["at_start"])
+            failed, remarks, not_finite = (
+                {int(member): text for member, text in notes[kind].items()}
+                for kind in ("failed", "remarks", "not_finite")
+            )
+            return Chunk(series, summaries, failed, notes["doubtful"], remarks, not_finite, notes["at_start"])
         return None
 
     def save(self, k: int, chunk: Chunk) -> None:
@@ -54,7 +57,7 @@ class Checkpoint:
             f"{kind}{j}": values for kind, named in kinds.items() for j, values in enumerate(named.values())
         }
         notes: dict[str, object] = {kind: list(named) for kind, named in kinds.items()}
-        notes |= {name: getattr(chunk, name) for name in ("failed", "doubtful", "remarks", "at_start")}
+        notes |= {name: getattr(chunk, name) for name in ("failed", "doubtful", "remarks", "not_finite", "at_start")}
         with suppress(OSError):  # the write will say what is wrong
             self.folder.mkdir(exist_ok=True)
         with writing(self.folder / f"{self.key}-{k}.npz") as draft:

@@ -21,6 +21,7 @@ class Chunk:
     failed: dict[int, str] = field(default_factory=dict)
     doubtful: list[int] = field(default_factory=list)
     remarks: dict[int, str] = field(default_factory=dict)  # on events
+    not_finite: dict[int, str] = field(default_factory=dict)  # the first output that is not, at some time
     at_start: list[int] = field(default_factory=list)  # their R0 falls back on the initial state
 
 
@@ -51,6 +52,9 @@ class Selection:
     ) -> None:
         """With `is_stored`, `states` are already part of the result."""
         arrays = {part.name: part.of(states) for part in program.compartments} | dict(outputs)
+        for name in [name for name in reversed(list(outputs)) if name in self.names]:
+            is_finite = np.isfinite(outputs[name]).reshape(len(states), -1).all(axis=1)
+            chunk.not_finite |= {k: name for k in np.flatnonzero(~is_finite).tolist() if k not in chunk.failed}
         for values in arrays.values() if chunk.failed else ():
             values[list(chunk.failed)] = np.nan
         chunk.summaries |= {summary.name: summary.of(arrays[summary.column], self.times) for summary in self.summaries}

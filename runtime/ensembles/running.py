@@ -23,7 +23,7 @@ from ..r0 import mixed_states
 from ..runs.simulation import check_size, chosen_columns
 from ..runs.trajectory import By, strata_list
 from ..solvers.backends import is_native
-from ..solvers.integrator import Tolerances
+from ..solvers.tolerances import Tolerances
 from ..timeline import Time
 from .checkpoint import Checkpoint, fingerprint
 from .chunks import Chunk, Selection
@@ -126,10 +126,8 @@ def _task(
 ) -> SweepTask:
     program, names = group.binding.program, tuple(group.inputs.values())
     is_small = program.size <= LARGEST_DENSE_SYSTEM and not any(program.inputs[name].is_sparse for name in names)
-    batched = (
-        binder.compile(program.build._replace(varying=names)) if names and is_small and not program.events else None
-    )
-    solves = len(group.members) / (_BATCH_GAIN if batched and not batched.switches_vary else 1)
+    batched = binder.compile(program.build._replace(varying=names)) if names and is_small else None
+    solves = len(group.members) / (_BATCH_GAIN if batched else 1)
     compiled = batched if batched and batched.kernel else program
     native = is_native(backend, compiled, solves if selection.names else 0, binder.spent)
     return SweepTask(program, group.binding.values, batched, names, selection, wants_r0, *tolerances, native)
@@ -180,6 +178,7 @@ def _gathered(
                 gathered[name][parts[k]] = values
         whole.failed |= {numbers[member]: why for member, why in chunk.failed.items()}
         whole.remarks |= {numbers[member]: what for member, what in chunk.remarks.items()}
+        whole.not_finite |= {numbers[member]: name for member, name in chunk.not_finite.items()}
         whole.at_start += [numbers[member] for member in chunk.at_start]
         whole.doubtful += [numbers[member] for member in chunk.doubtful]
         if progress:
@@ -192,10 +191,15 @@ def _warnings(whole: Chunk, members: int) -> tuple[Diagnostic, ...]:
     for member, why in list(whole.failed.items())[:1]:
         message = f"{len(whole.failed):,} of {members:,} members failed, and have no numbers"
         warnings.append(Diagnostic("W606", message, hint=f"the first is member {member}: {why}"))
-    if whole.doubtful:
+    for member, name in sorted(whole.not_finite.items())[:1]:
         message = (
-            f"in {len(whole.doubtful):,} of {members:,} members a compartment goes negative, or returns from below atol"
+            f"in {len(whole.not_finite):,} of {members:,} members an output is infinite or undefined at some times"
         )
+        hint = f"the first is {name}, in member {member}; means and quantiles leave such values out"
+        warnings.append(Diagnostic("W603", message, hint=hint))
+    if whole.doubtful:
+        what = "a compartment goes negative, or grows back from next to nothing"
+        message = f"in {len(whole.doubtful):,} of {members:,} members {what}"
         warnings.append(Diagnostic("W607", message, hint=f"run member {min(whole.doubtful)} by itself to see where"))
     if 0 < len(whole.at_start) < members - len(whole.failed):
         warnings.append(mixed_states(f"{len(whole.at_start):,} members (the first is member {min(whole.at_start)})"))

@@ -12,9 +12,9 @@ from ...errors import ComputationError
 from ..limits import LARGEST_DENSE_SYSTEM
 from ..problem import Problem
 from ..program import Array
-from ..solvers.integrator import Tolerances
 from ..solvers.krylov import fastest_rate
 from ..solvers.solver import solve
+from ..solvers.tolerances import Tolerances
 
 _ROUGH = Tolerances(1e-4, 1e-4)  # only the sizes of the rates are wanted
 _FASTEST = 1e50  # a higher rate comes from a division by an empty compartment

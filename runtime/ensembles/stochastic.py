@@ -14,7 +14,7 @@ from ...errors import ComputationError, failure
 from ..limits import MOST_EVENTS
 from ..problem import Problem
 from ..program import HUGE, Array
-from ..solvers.discontinuities import stops
+from ..solvers.discontinuities import stops_of
 from .chunks import Chunk, Selection
 
 _ROUNDING = 1e-9  # relative: times this close are one, and a share this close to 1 is all
@@ -80,7 +80,7 @@ class _Walk:
         if times[-1] / job.step > MOST_EVENTS:
             raise failure("E603", f"a step of {job.step:g} would take more than the limit of {MOST_EVENTS:,} steps")
         regular, near = np.arange(0, times[-1], min(job.step, times[-1] + 1)), _ROUNDING * times[-1]
-        fixed = np.unique(np.concatenate([times, stops(job.problem, times)]))
+        fixed = np.unique(np.concatenate([times, stops_of(job.problem, times)]))
         gaps = np.abs(fixed[np.minimum(np.searchsorted(fixed, regular - near), len(fixed) - 1)] - regular)
         self.grid = np.unique(np.concatenate([fixed, regular[gaps > near]]))
         self.rows = np.where(np.isin(self.grid, times), np.searchsorted(times, self.grid), -1)

@@ -13,15 +13,13 @@ from ...errors import EpispecError, InputError
 from ..problem import Problem, prepare
 from ..program import Array, Program
 from ..r0 import basic_reproduction, batch_reproduction, infection_of
-from ..solvers.discontinuities import stops
-from ..solvers.integrator import Tolerances, default_atol
+from ..solvers.discontinuities import stops_of, stops_of_batch
+from ..solvers.members import FAILED
 from ..solvers.solver import Solver
-from .batch import DOUBTFUL, UNSOLVED, solve_native, solve_numpy
+from ..solvers.tolerances import Tolerances
+from ..solvers.watch import doubtful
 from .chunks import Chunk, Selection
 from .summaries import R0
-
-_APART = 1e-11  # switches nearer than this share of the run are one
-_NOISE = 1e-5  # a dip below zero of this share of the largest state may be the solver's error
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,9 +45,7 @@ class SweepTask:
         chunk = Chunk()
         if self.selection.names:
             states = self.empty(len(values)) if into is None else into
-            fared = self._together(values, states)
-            chunk.doubtful = np.flatnonzero(fared == DOUBTFUL).tolist()
-            for k in np.flatnonzero(fared == UNSOLVED).tolist():
+            for k in self._together(chunk, 0, values, states):
                 self._alone(chunk, k, values[k], states)
             outputs = self._outputs(chunk, values, states) if self.selection.needs_outputs(self.program) else {}
             self.selection.reduce(chunk, self.program, states, outputs, is_stored=into is not None)
@@ -69,52 +65,48 @@ class SweepTask:
         ]
         return prepare(self.batched, {**self.shared, **dict(zip(self.names, columns, strict=True))})
 
-    def _together(self, values: Array, states: Array) -> Array:
-        program, times = self.batched, self.selection.times
-        if program is None or len(times) < 2 or (self.native and not program.kernel):
-            return np.full(len(values), UNSOLVED)
+    def _together(self, chunk: Chunk, first: int, values: Array, states: Array) -> list[int]:
+        """Solve the members from `first` on as a batch, and return those who must be solved alone."""
+        program, times, everyone = self.batched, self.selection.times, list(range(first, first + len(values)))
+        if program is None or (self.native and not program.kernel):
+            return everyone
         try:
             batch = self._batch(values)
-        except InputError:  # of some member, which halving finds
+            stops = self._stops(batch, values)
+        except EpispecError:  # of some member, which halving finds
             if len(values) == 1:
-                return np.array([UNSOLVED])
+                return everyone
             half = len(values) // 2
-            return np.concatenate(
-                [self._together(values[part], states[part]) for part in (slice(half), slice(half, None))]
-            )
-        points = self._stops(batch, values)
-        if points is None:
-            return np.full(len(values), UNSOLVED)
-        rtol, atol = self.rtol or batch.program.rtol, np.array(self.atol or default_atol(batch.program, batch.y0))
-        return (solve_native if self.native else solve_numpy)(batch, points, times, rtol, atol, states)
+            earlier = self._together(chunk, first, values[:half], states[:half])
+            return earlier + self._together(chunk, first + half, values[half:], states[half:])
+        solver = Solver(batch, times, Tolerances.of(program, batch.y0, self.rtol, self.atol), self.native, stops)
+        solver.fill(times, states)
+        is_solved = solver.members.outcome != FAILED
+        chunk.doubtful += (first + np.flatnonzero(doubtful(solver.members) & is_solved)).tolist()
+        for who, remark in reversed(solver.events.remarks if solver.events else []):
+            chunk.remarks |= dict.fromkeys((first + np.flatnonzero(who & is_solved)).tolist(), remark.summary)
+        return [first + k for k in np.flatnonzero(~is_solved).tolist()]
 
-    def _stops(self, batch: Problem, values: Array) -> Array | None:
-        """For all members alike; or on the native back end for each, where they differ and have a formula."""
-        program, times, members = batch.program, self.selection.times, len(values)
+    def _stops(self, batch: Problem, values: Array) -> Array:
+        """(member, stop), or one row for all."""
+        program, times = batch.program, self.selection.times
         if not program.switches_vary:
-            return np.array(stops(self._member(values[0]), times))
-        if not self.native or hasattr(program.module, "switch_levels"):
-            return None
-        with np.errstate(all="ignore"):
-            switches = np.column_stack(
-                [np.broadcast_to(time, members) for time in program.module.switch_times(batch.p)]
-            )
-        switches[~((switches > _APART * times[-1]) & (switches < (1 - _APART) * times[-1]))] = times[-1]
-        switches.sort(axis=1)
-        switches[:, 1:][np.diff(switches, axis=1) < _APART * times[-1]] = times[-1]
-        return np.column_stack([np.zeros(members), np.sort(switches, axis=1), np.full(members, times[-1])])
+            return stops_of(self._member(values[0]) if program.switch_levels else batch, times)[None]
+        if not program.switch_levels:
+            return stops_of_batch(batch, times)
+        each = [stops_of(self._member(member), times) for member in values]
+        return np.array([np.pad(stops, (0, max(map(len, each)) - len(stops)), "edge") for stops in each])
 
     def _alone(self, chunk: Chunk, k: int, values: Array, states: Array) -> None:
         try:
-            problem = self._member(values)
-            tolerances = Tolerances.of(problem.program, problem.y0, self.rtol, self.atol)
-            # What the lanes could not solve is stiff or unsound, and no second kernel would help.
-            had_lanes = self.batched is not None and self.batched.kernel is not None
-            solver = Solver(problem, self.selection.times, tolerances, self.native and not had_lanes, whole=True)
-            states[k] = np.concatenate(list(solver))
-            if solver.warnings:
-                chunk.remarks[k] = solver.warnings[0].summary
-            if states[k].min() < -100 * tolerances.atol - _NOISE * states[k].max():
+            problem, times = self._member(values), self.selection.times
+            solver = Solver(
+                problem, times, Tolerances.of(problem.program, problem.y0, self.rtol, self.atol), self.native
+            )
+            states[k] = next(solver.blocks(whole=True))
+            if solver.events and solver.events.remarks:
+                chunk.remarks[k] = solver.events.remarks[0][1].summary
+            if doubtful(solver.members)[0]:
                 chunk.doubtful.append(k)
         except EpispecError as error:
             chunk.failed[k], states[k] = error.diagnostics[0].message, np.nan

@@ -13,15 +13,13 @@ from ...errors import EpispecError
 from ..problem import Problem
 from ..program import Array, Unknown
 from ..runs.simulation import evaluate_outputs
-from ..solvers.discontinuities import CLOSE, solved_switches
-from ..solvers.events import timetable
-from ..solvers.integrator import Tolerances
-from ..solvers.solver import Jump, solve
+from ..solvers.solver import solve
+from ..solvers.timetable import event_times
+from ..solvers.tolerances import Tolerances
 from .data import ObservedSeries
 
 _STEP = 1e-4  # relative, of central differences through the solver
 _DIFFERENCE_RTOL = 1e-10  # so that the solver's error stays far below such a difference
-_SWITCH_STEP = 1e-6  # the time of a switch is computed without the solver, so a smaller step serves
 _LEAST_SIZE = 1e-6  # of its range: an unknown that is smaller is stepped as if it had this size
 _SIZE_OF_ZERO = 1e-3  # likewise, for an unknown that is exactly 0
 
@@ -34,10 +32,6 @@ class Prediction:
     dispersion: Array
     mean_gradient: Array
     dispersion_gradient: Array
-
-
-class _TiedSwitchesError(Exception):
-    """Two switches fall together and move apart, so the jump cannot be shared out between them."""
 
 
 class Predictor:
@@ -77,7 +71,7 @@ class Predictor:
         if not any(event.times for event in self.problem.program.events):
             return False
         ends = (self.problem.changed(self.values(end)) for pair in self.neighbours(theta, _STEP) for end in pair)
-        return len(set(map(timetable, ends))) > 1
+        return len({np.array(event_times(end)).tobytes() for end in ends}) > 1
 
     def of(self, series: Sequence[ObservedSeries]) -> Predictor:
         return Predictor(self.problem, self.sensitive, self.unknowns, series, self.tolerances, self.native)
@@ -97,8 +91,6 @@ class Predictor:
         if not gradients or self.sensitive:
             try:
                 return self._predict(theta, gradients, self.tolerances[0])
-            except _TiedSwitchesError:
-                pass
             except EpispecError:
                 # A gradient may be infinite where no value is.
                 if not (gradients and self.problem.program.guards_division):
@@ -106,7 +98,7 @@ class Predictor:
         return self.by_differences(theta)
 
     def by_differences(self, theta: Array) -> Prediction:
-        """For when the sensitivity equations are not exact: a condition on the state, an event, or `rt()`."""
+        """For when the sensitivity equations are not exact: with `rt()`, or a `floor` of the state in a rate."""
         rtol = min(self.tolerances[0] or 1.0, _DIFFERENCE_RTOL)
         middle = self._predict(theta, False, rtol)
         for k, (low, high) in enumerate(self.neighbours(theta, _STEP)):
@@ -127,10 +119,8 @@ class Predictor:
 
     def _predict(self, theta: Array, gradients: bool, rtol: float | None) -> Prediction:
         problem = (self.sensitive if gradients and self.sensitive else self.problem).changed(self.values(theta))
-        size = self.problem.program.size
-        tolerances = Tolerances.of(problem.program, problem.y0[:size], rtol, self.tolerances[1])
-        jump = self._jump(problem, theta, size) if gradients and problem.program.switches else None
-        states = solve(problem, self.times, tolerances, self.native, jump)
+        tolerances = Tolerances.of(problem.program, problem.y0, rtol, self.tolerances[1])
+        states = solve(problem, self.times, tolerances, self.native)
         # For the mean and the dispersion: the value, then its gradient by each unknown.
         table, done = np.zeros((2, 1 + len(theta), sum(len(one.t) for one in self.series))), 0
         for one, (now, before, order) in zip(self.series, self._rows, strict=True):
@@ -142,34 +132,3 @@ class Predictor:
                     for j, slope in enumerate(problem.program.slopes[name]):
                         table[k, 1 + j, rows] = outputs[slope][picks]
         return Prediction(table[0, 0], table[1, 0], table[0, 1:].T, table[1, 1:].T)
-
-    def _jump(self, problem: Problem, theta: Array, size: int) -> Jump | None:
-        """Where an unknown moves a switch by dτ, the state after it moves by (rate before - rate after) dτ."""
-        if not hasattr(problem.program.module, "switch_times"):
-            return None
-        times = solved_switches(problem)
-        moves = np.array(
-            [
-                np.subtract(*[solved_switches(self.problem.changed(self.values(x))) for x in (high, low)])
-                / (high[k] - low[k])
-                for k, (low, high) in enumerate(self.neighbours(theta, _SWITCH_STEP))
-            ]
-        )
-        gap = 2 * CLOSE * self.times[-1]
-        moving = times[moves.any(axis=0)]
-        if not len(moving):
-            return None
-        if (np.abs(moving) <= 2 * gap).any():
-            raise _TiedSwitchesError
-        module = problem.program.module
-
-        def jump(t: float, y: Array) -> Array:
-            here = moves[:, np.abs(times - t) <= 2 * gap]
-            if not here.any():
-                return y
-            if not np.allclose(here, here[:, :1]):
-                raise _TiedSwitchesError
-            change = (module.rhs(t - gap, y, problem.p) - module.rhs(t + gap, y, problem.p))[:size]
-            return np.concatenate([y[:size], y[size:] + np.outer(here[:, 0], change).ravel()])
-
-        return jump

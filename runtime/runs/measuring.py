@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..problem import Problem
 from ..program import Array
-from ..solvers.integrator import Tolerances
+from ..solvers.solver import steps_of
+from ..solvers.tolerances import Tolerances
 from .measures import MEASURES
 from .simulation import simulate
 
 _RTOL = 1e-10  # a claim may be written to many digits
 _ATOL_FACTOR = 1e-4  # of a run's usual atol, which thus tightens with rtol
-# A whole run is sampled, and then twice more the two intervals around the best sample, each time 100 times as finely.
-_SAMPLES, _CLOSER_SAMPLES, _CLOSER_LOOKS = 4001, 201, 2
+# The solver's steps follow the state, and end at each root of a comparison. Each is cut up, and so is the run for what
+# depends on time alone. Then the two intervals around the best point are cut up again, each time 100 times as finely.
+_IN_STEP, _IN_RUN, _CLOSER, _CLOSER_LOOKS = 4, 4001, 201, 3
 
 
 def measure(problem: Problem, function: str, time: float, daily: bool) -> float:
@@ -24,18 +27,26 @@ def measure(problem: Problem, function: str, time: float, daily: bool) -> float:
     if kind.takes_time:
         times = np.unique([0, max(time - 1, 0), time])  # an incidence counts from the day before
     elif kind.moment and not daily and not problem.program.outputs[0].is_incidence:
-        times = np.linspace(0, times[-1], _SAMPLES)
+        steps = steps_of(problem, times[[0, -1]], _tolerances(problem))
+        within = np.linspace(steps[:-1], steps[1:], _IN_STEP, endpoint=False)
+        times = np.unique(np.concatenate([within.ravel(), np.linspace(0, times[-1], _IN_RUN)]))
         for _ in range(_CLOSER_LOOKS):
             moment = float(kind.moment(_series(problem, times), times))
             if not math.isfinite(moment):
                 return moment
             row = int(np.searchsorted(times, moment))
             before, after = times[max(row - 1, 0)], times[min(row + 1, len(times) - 1)]
-            times = np.unique([0, *np.linspace(before, after, _CLOSER_SAMPLES)])
+            times = np.unique([0, moment, *np.linspace(before, after, _CLOSER)])
     return float(kind.of(_series(problem, times), times))
 
 
+def _tolerances(problem: Problem) -> Tolerances:
+    usual = Tolerances.of(problem.program, problem.y0)
+    return usual._replace(rtol=_RTOL, atol=_ATOL_FACTOR * usual.atol)
+
+
 def _series(problem: Problem, times: Array) -> Array:
-    name = problem.program.outputs[0].name
-    tolerances = Tolerances(_RTOL, _ATOL_FACTOR * Tolerances.of(problem.program, problem.y0).atol)
-    return simulate(problem, times, tolerances, only=[name])[name]
+    program, name = problem.program, problem.program.outputs[0].name
+    if program.surfaces and not (program.events or hasattr(program.module, "held_rhs")):  # only the measure has them
+        problem = replace(problem, program=replace(program, surfaces=()))
+    return simulate(problem, times, _tolerances(problem), only=[name])[name]

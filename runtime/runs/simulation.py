@@ -10,13 +10,13 @@ import numpy as np
 from ...errors import Diagnostic, nearest, refuse, warn
 from ..binder import Binder
 from ..layers import Layers
-from ..limits import LARGEST_ARRAY, LARGEST_DENSE_SYSTEM
+from ..limits import LARGEST_ARRAY
 from ..parallel import Progress
 from ..problem import Problem
 from ..program import HUGE, PLAIN, Array, Build, Column, Output, Program
 from ..solvers.backends import is_native
-from ..solvers.integrator import Tolerances
 from ..solvers.solver import Solver
+from ..solvers.tolerances import Tolerances
 from ..timeline import ASK_FOR_LESS, Time
 from .results import Run
 from .trajectory import By, Trajectory, check_strata, strata_list, summed
@@ -51,10 +51,6 @@ def run(
     return result
 
 
-# In units of atol. Within the first a negative number may be the solver's error; above the second a number is certain.
-NOISE, CERTAIN = 100, 1e4
-
-
 def simulate(
     problem: Problem,
     times: Array,
@@ -70,13 +66,11 @@ def simulate(
     check_size(
         len(times) * (program.width if is_whole else sum(math.prod(program.shape(c.strata)) for c in columns.values()))
     )
-    watch, solver = _Watch(problem, tolerances), Solver(problem, times, tolerances, native, is_whole)
+    solver = Solver(problem, times, tolerances, native)
     values: dict[str, Array] = {}
     done, previous = 0, None
-    for block in solver:
+    for block in solver.blocks(is_whole):
         now = times[done : done + len(block)]
-        if solver.integrator.is_doubtful:
-            watch.look(now, block)
         arrays = {part.name: part.of(block) for part in program.compartments}
         if program.outputs:
             before = np.concatenate([block[:1] if previous is None else previous, block[:-1]])
@@ -96,7 +90,7 @@ def simulate(
             progress(done / len(times))
     return Run(
         Trajectory(program, times, columns, values),
-        (*problem.warnings, *solver.warnings, *watch.warnings(values)),
+        (*problem.warnings, *solver.warnings(), *_not_finite(program, values)),
         problem,
     )
 
@@ -148,56 +142,9 @@ def _full(value: Array, output: Output, rows: int, program: Program) -> Array:
     return full
 
 
-class _Watch:
-    """Looks for signs that a run's numbers do not mean what they seem to."""
-
-    def __init__(self, problem: Problem, tolerances: Tolerances) -> None:
-        self.problem, self.atol = problem, tolerances.atol
-        self.rtol = tolerances.rtol
-        self.doubts: dict[tuple[str, str], Diagnostic] = {}
-        self.highest: Array | float = 0.0
-        self.faded: Array | bool = False
-
-    def look(self, times: Array, block: Array) -> None:
-        is_small = block.shape[1] <= LARGEST_DENSE_SYSTEM
-        lowest = block.min()
-        if lowest < -NOISE * self.atol:
-            noise = NOISE * self.atol + 10 * self.rtol * np.maximum(self.highest, block.max(axis=0))
-            self.report("W601", times, block < -noise)
-        if not is_small:
-            self.highest = max(float(self.highest), block.max())  # their error is controlled on average
-            return
-        # Below atol the solver loses track of a number; that matters if it then grows back.
-        large = block > CERTAIN * self.atol
-        faded = (
-            (block < self.atol / 10)
-            & (block != 0)
-            & (np.logical_or.accumulate(large) | (self.highest > CERTAIN * self.atol))
-        )
-        if faded.any() or np.any(self.faded):
-            faded = np.logical_or.accumulate(faded) | self.faded
-            self.faded = faded[-1]
-            self.report("W602", times, faded & large)
-        self.highest = np.maximum(self.highest, block.max(axis=0))
-
-    def report(self, code: str, times: Array, flagged: Array) -> None:
-        program = self.problem.program
-        for part in program.compartments if flagged.any() else ():
-            if flagged[:, part.cells].any() and not (self.problem.y0[part.cells] < 0).any():
-                row, cell = np.argwhere(flagged[:, part.cells])[0]
-                name = program.cell_name(part.name, part.strata, np.unravel_index(cell, part.shape))
-                message, hint = {
-                    "W601": (f"{name} is negative at t = {times[row]:g}", "a flow out of it goes on when it is empty"),
-                    "W602": (
-                        f"{name} falls below atol = {self.atol:g} and has grown back by t = {times[row]:g}",
-                        "the time of its return may be wrong: check it with a much smaller atol",
-                    ),
-                }[code]
-                self.doubts.setdefault((code, part.name), Diagnostic(code, message, None, hint))
-
-    def warnings(self, values: dict[str, Array]) -> tuple[Diagnostic, ...]:
-        for output in self.problem.program.outputs:
-            if output.name in values and not np.isfinite(values[output.name]).all():
-                message = f"the output {output.name} is infinite or undefined at some times"
-                self.doubts["W603", output.name] = Diagnostic("W603", message)
-        return tuple(self.doubts.values())
+def _not_finite(program: Program, values: dict[str, Array]) -> list[Diagnostic]:
+    return [
+        Diagnostic("W603", f"the output {output.name} is infinite or undefined at some times")
+        for output in program.outputs
+        if output.name in values and not np.isfinite(values[output.name]).all()
+    ]

@@ -1,197 +1,199 @@
-"""A solve with events, on either back end.
+"""What happens at the moments at which an integrator stops: modes change, conditions turn, and actions are taken.
 
-Conditions are looked at on a fine grid. Where one has turned true, finer grids between two points find the moment.
+It is the same for a run and for the members of a sweep, on either back end.
 """
 
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Iterator
-from itertools import islice, pairwise
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ...errors import ComputationError, Diagnostic, failure, refuse
-from ..limits import LARGEST_DENSE_SYSTEM, MOST_FIRINGS
-from ..problem import Problem
+from ...errors import Diagnostic, failure
+from ..limits import MOST_FIRINGS
 from ..program import HUGE, Array
-from .discontinuities import CLOSE, stops
-from .integrator import Integrator
+from . import jumps, watch
+from .crossings import some
+from .field import Field
+from .members import CROSSED, FAILED, Members
+from .surfaces import Surfaces
+from .timetable import Timetable
 
-_SHARES = np.linspace(0, 1, 129)
+_REVIEW = 200  # firings and crossings between two looks at their pace, and four more for each cell of a condition
 
 
-def timetable(problem: Problem) -> tuple[tuple[float, ...], ...]:
-    """The times of events, and the intervals at which they repeat."""
-    functions = (getattr(problem.program.module, name, None) for name in ("event_times", "event_intervals"))
-    return tuple(tuple(map(float, function(problem.p))) if function else () for function in functions)
+@dataclass(slots=True)
+class _Action:
+    """An event that has been triggered, in some of the members."""
+
+    event: int
+    due: Array  # infinite for the others
+    cells: Array | None  # those of its condition that turned
+    shift: Array  # of the moment at which it is due
+    trigger: tuple[Array, Array, Array]  # the time, the state and the shift at the trigger
 
 
 class Events:
-    """Iterating over it gives the state at each of `times`, after the events of that time, in blocks."""
+    def __init__(self, members: Members, times: Array) -> None:
+        self.members, self.times, self.events = members, times, members.program.events
+        self.field = Field(members)
+        self.surfaces, self.timetable = Surfaces(members, self.field), Timetable(members)
+        self.module: Any = members.program.module
+        self.has_peaks = any(surface.is_peak for surface in members.program.surfaces)
+        self.conditional = [k for k, event in enumerate(self.events) if not event.times]
+        self.holds: dict[int, Array] = {}  # for each of those, (member, cell)
+        self.waiting: list[_Action] = []
+        self.remarks: list[tuple[Array, Diagnostic]] = []  # each with the members that it is about
+        self.review = _REVIEW + 4 * max([members.program.gap_count, *[math.prod(e.shape) for e in self.events]])
+        self.firings, self.reviewed = np.zeros(members.count, int), np.zeros(members.count)
 
-    def __init__(self, integrator: Integrator, times: Array, warnings: list[Diagnostic]) -> None:
-        self.integrator, self.problem, self.times, self.warnings = integrator, integrator.problem, times, warnings
-        program, self.last = self.problem.program, float(times[-1])
-        self.events, self.near = program.events, 5 * CLOSE * self.last
-        self.ends = np.cumsum([0, *[math.prod(event.shape) * (not event.times) for event in self.events]])
-        self.due = deque(sorted(self.schedule()))
-        is_large = program.size > LARGEST_DENSE_SYSTEM
-        self.spacing = self.last / 1000 if is_large else max(min(self.last / 2000, 0.1), self.last / 400_000)
-        self.window = max(min(1024, 4_000_000 // program.size), 2)
-        self.holds = np.zeros(self.ends[-1], bool)
-        self.firings, self.reviewed = 0, 0.0
-
-    def schedule(self) -> Iterator[tuple[float, int]]:
-        """Each time at which an event is due, with its number."""
-        times, intervals = map(iter, timetable(self.problem))
-        for k, event in enumerate(self.events):
-            every = next(intervals) if event.repeats else math.inf
-            if not every > self.last / MOST_FIRINGS:
-                message = f"'every' is {every:g}, and must be above 0 and keep to the limit of {MOST_FIRINGS:,} firings"
-                raise refuse("E503", message, event.place)
-            for time in islice(times, event.times):
-                if event.repeats and time < math.inf:
-                    repeats = np.arange(math.ceil(max(-time / every - 1e-9, 0)), (self.last - time) / every + 1)
-                    yield from ((moment, k) for moment in (time + every * repeats).tolist())
-                elif time >= -self.near:
-                    yield time, k
-                else:
-                    self.warn(k, f"this event is at t = {time:g}, before the start, so it never happens")
-
-    def warn(self, k: int, message: str, hint: str = "") -> None:
-        self.warnings.append(Diagnostic("W609", message, self.events[k].place, hint))
-
-    def __iter__(self) -> Iterator[Array]:
-        times, y = self.times, self.settle(0.0, self.start(), timed=True)
-        yield y[None].copy()
-        points = stops(self.problem, times, [time for time, _ in self.due]) if self.last else []
-        for low, high in pairwise(points):
-            margin = min(2 * CLOSE * self.last, (high - low) / 4)
-            y = self.settle(low + margin, y)  # `t > 5` turns true only after its row
-            wanted = times[np.searchsorted(times, low, side="right") : np.searchsorted(times, high)]
-            for block, latest in self.between(low, high, margin, y, wanted):
-                y = latest
-                if len(block):
-                    yield block
-            y = self.settle(high, y, timed=True)
-            if times[np.searchsorted(times, high)] == high:
-                yield y[None].copy()
-
-    def start(self) -> Array:
-        y = self.problem.y0
-        self.holds = self.conditions(np.zeros(1), y[None])[0]
-        for k, event in enumerate(self.events):
-            cells = self.holds[self.ends[k] : self.ends[k + 1]]
-            if event.at_start:
+    def start(self) -> None:
+        members = self.members
+        self.surfaces.refresh(members.gaps)
+        jumps.at_start(self.surfaces)
+        for column in np.flatnonzero(self.timetable.is_missed.any(axis=0)).tolist():
+            who = self.timetable.is_missed[:, column]
+            time = self.timetable.times[who, 0, column][0]
+            message = f"this event is at t = {time:g}, before the start, so it never happens"
+            self.remark(self.timetable.events[column], who, message)
+        self.holds = self.conditions()
+        for k, cells in self.holds.items():
+            if self.events[k].at_start:
                 cells[:] = False
-            elif event.at_start is None and cells.any() and not np.array_equal(self.after(k, 0.0, y, cells), y):
+            elif self.events[k].at_start is None and cells.any():
+                trial = self.triggered(k, some(cells), cells, jumps.no_shift(members), waits=False)
+                who = cells.any(axis=1) & (self.acted(trial, members.y) != members.y).any(axis=1)
                 hint = "write 'at_start: true' to fire then, or 'at_start: false' to wait until it turns true"
-                self.warn(k, "this condition holds from the start, so its event does not fire then", hint)
-        return y
+                self.remark(k, who, "this condition holds from the start, so its event does not fire then", hint)
+        self.take_turns(jumps.no_shift(members))
 
-    @np.errstate(all="ignore")
-    def conditions(self, t: Array, rows: Array) -> Array:
-        """(time, cell of a condition)."""
-        holds = np.zeros((len(t), self.ends[-1]), bool)
-        waiting = [k for k, event in enumerate(self.events) if not event.times]
-        values = self.problem.program.module.conditions(t, rows.T, self.problem.p) if waiting else []
-        for k, value in zip(waiting, values, strict=True):
-            cells = np.broadcast_to(value, (len(t), *self.events[k].shape))
-            holds[:, self.ends[k] : self.ends[k + 1]] = cells.reshape(len(t), -1) != 0
+    def remark(self, k: int, who: Array, message: str, hint: str = "") -> None:
+        if who.any():
+            self.remarks.append((who, Diagnostic("W609", message, self.events[k].place, hint)))
+
+    def next_moment(self) -> Array:
+        """For each member. One that rounding has put a hair away from a row is at that row."""
+        members, times = self.members, self.times
+        moment: Array = self.timetable.next.min(axis=1, initial=np.inf)
+        for action in self.waiting:
+            moment = np.minimum(moment, action.due)
+        nearest = times[np.minimum(times.searchsorted(moment - members.near), len(times) - 1)]
+        moment = np.where(np.abs(nearest - moment) <= members.near, nearest, moment)
+        return np.minimum(moment, self.surfaces.next_stop()) if members.sliding.any() or self.has_peaks else moment
+
+    def settle(self) -> None:
+        """Deal with whatever has stopped the members."""
+        members, shift = self.members, jumps.no_shift(self.members)
+        if (who := members.outcome == CROSSED).any():
+            crossings = self.surfaces.crossings(who)
+            crossed, shift = jumps.first_crossing(self.surfaces, crossings)
+            members.y[:] = jumps.carried(self.field, shift)
+            self.surfaces.cross(crossed, later=crossings & ~crossed)
+            members.y[:] = jumps.carried(self.field, -shift)
+            self.count(who, members.program.surface_at(int(crossed.any(axis=0).argmax())).text)
+        self.surfaces.check_sliding()
+        self.take_turns(shift)
+
+    def take_turns(self, shift: Array) -> None:
+        """Every action of this moment, and every one that those set off."""
+        members = self.members
+        timed = [self.triggered(k, who, None, own) for k, who, own in self.timetable.take()]
+        self.waiting += sorted(timed + self.turned(shift), key=lambda action: action.event)
+        while chosen := self.chosen():
+            for action, who in chosen:
+                before, gaps = members.y.copy(), self.surfaces.now()
+                np.copyto(members.y, self.acted(action, jumps.carried(self.field, action.shift)), where=who[:, None])
+                action.due[who] = np.inf
+                text = self.events[action.event].text
+                if (is_bad := who & ~(np.abs(members.y[:, : members.program.own_size]).max(axis=1) < HUGE)).any():
+                    message = f"the event '{text}' gives no finite number at t = {members.t[is_bad][0]:g}"
+                    members.fail(is_bad, failure("E601", message))
+                self.surfaces.refresh(gaps)
+                members.y[:] = jumps.carried(self.field, -action.shift)
+                watch.observe_jump(members, before)
+                if action.cells is not None:
+                    self.count(who, text)
+                self.waiting += self.turned(action.shift)
+
+    def chosen(self) -> list[tuple[_Action, Array]]:
+        """For each member, the first action that is due and has the highest priority."""
+        members = self.members
+        self.waiting = [action for action in self.waiting if action.due.min() < np.inf]
+        now = np.where(members.outcome == FAILED, -np.inf, members.t + members.near)
+        due = [(action, who) for action in self.waiting if (who := action.due <= now).any()]
+        if len(due) < 2:
+            return due
+        priorities = np.full((len(self.events), members.count), -np.finfo(float).max)
+        ranked = [k for k, event in enumerate(self.events) if event.has_priority]
+        values = self.module.event_priorities(members.t, members.y.T, members.problem.p) if ranked else []
+        for k, value in zip(ranked, values, strict=True):
+            priorities[k] = np.fmax(value, priorities[k])
+        first = np.argmax([np.where(who, priorities[action.event], -np.inf) for action, who in due], axis=0)
+        return [(action, its) for k, (action, who) in enumerate(due) if (its := who & (first == k)).any()]
+
+    def conditions(self) -> dict[int, Array]:
+        members = self.members
+        if not self.conditional:
+            return {}
+        values = self.module.held_conditions(
+            members.t, members.y.T, members.problem.p, self.field.shaped(members.modes)
+        )
+        holds = {}
+        for k, value in zip(self.conditional, values, strict=True):
+            cells = np.empty((members.count, *self.events[k].shape), bool)
+            holds[k] = np.not_equal(value, 0, out=cells).reshape(members.count, -1)
         return holds
 
-    @np.errstate(all="ignore")
-    def after(self, k: int, t: float, y: Array, cells: Array | None) -> Array:
-        fired = None if cells is None else cells.reshape(self.events[k].shape).astype(float)
-        action = getattr(self.problem.program.module, f"event_{k + 1}")
-        return np.asarray(action(np.float64(t), y, self.problem.p, fired))
+    def turned(self, shift: Array) -> list[_Action]:
+        """The actions of the conditions that have turned true. Those that are not persistent are called off."""
+        before, self.holds = self.holds, self.conditions()
+        for action in self.waiting:
+            if action.cells is not None and not self.events[action.event].is_persistent:
+                action.cells &= self.holds[action.event]
+                action.due[~action.cells.any(axis=1)] = np.inf
+        rising = {k: cells & ~before[k] for k, cells in self.holds.items()}
+        return [self.triggered(k, some(cells), cells, shift) for k, cells in rising.items() if cells.any()]
 
-    def settle(self, t: float, y: Array, timed: bool = False) -> Array:
-        """The state once every event of this moment has fired, and every one that those set off."""
-        queue: list[tuple[int, Array | None]] = []
-        while timed and self.due and self.due[0][0] <= t + self.near:
-            queue.append((self.due.popleft()[1], None))
-        queue = sorted(queue + self.turned(t, y), key=lambda pair: pair[0])
-        while queue:
-            k, cells = queue.pop(0)
-            y = self.after(k, t, y, cells)
-            if not np.abs(y).max() < HUGE:
-                raise failure("E601", f"the event '{self.events[k].text}' gives no finite number at t = {t:g}")
-            if cells is not None:
-                self.count(k, t)
-            queue += self.turned(t, y)
-            self.integrator.is_doubtful = True
-        return y
+    def triggered(self, k: int, who: Array, cells: Array | None, shift: Array, waits: bool = True) -> _Action:
+        members = self.members
+        y = jumps.carried(self.field, shift)
+        action = _Action(k, np.where(who, members.t, np.inf), cells, shift, (members.t.copy(), y, shift))
+        if waits and self.events[k].has_delay:
+            delayed = [j for j, event in enumerate(self.events) if event.has_delay]
+            values = self.module.event_delays(members.t, y.T, members.problem.p, *self.shifts(shift, shift))
+            delay, *slopes = (np.broadcast_to(x, members.count) for x in values[delayed.index(k) :: len(delayed)])
+            if (is_bad := who & ~(delay >= 0)).any():
+                message = f"at t = {members.t[is_bad][0]:g}, the event '{self.events[k].text}' would wait"
+                members.fail(
+                    is_bad, failure("E601", f"{message} {delay[is_bad][0]:g} days", "'after' must be 0 or more")
+                )
+            action.due[who] += np.fmax(delay[who], 0)
+            action.shift = shift + np.transpose(slopes) if slopes else shift
+        return action
 
-    def turned(self, t: float, y: Array) -> list[tuple[int, Array | None]]:
-        now = self.conditions(np.array([t]), y[None])[0]
-        rising, self.holds = now & ~self.holds, now
-        return [(k, rising[a:b]) for k, (a, b) in enumerate(pairwise(self.ends)) if rising[a:b].any()]
+    def shifts(self, now: Array, then: Array) -> tuple[Array, ...]:
+        """The last argument of an event's functions, which only those with sensitivities take."""
+        return (np.concatenate([now, then], axis=1).T,) if self.members.program.has_sensitivities else ()
 
-    def count(self, k: int, t: float) -> None:
-        self.firings += 1
-        review = 300 + 4 * int(self.ends[-1])
-        if not self.firings % review:
-            # At the pace since the last review, would the limit be kept?
-            if (t - self.reviewed) * max(MOST_FIRINGS - self.firings, 0) <= (self.last - t) * review:
-                message = f"by t = {t:g}, events fire so often that they would pass the limit of {MOST_FIRINGS:,}"
-                raise failure("E603", message, f"see '{self.events[k].text}'; does another event undo it at once?")
-            self.reviewed = t
+    def acted(self, action: _Action, y: Array) -> Array:
+        members, shape = self.members, self.events[action.event].shape
+        fired = None if action.cells is None else action.cells.reshape(-1, *shape).astype(float)
+        time, state, shift = action.trigger
+        function = getattr(self.module, f"event_{action.event + 1}")
+        arguments = (members.t, y.T, members.problem.p, fired, (time, state.T), *self.shifts(action.shift, shift))
+        return np.asarray(function(*arguments).T)
 
-    def rows(self, grid: Array, y: Array) -> Array:
-        """The state at each time of `grid`, whose first is that of `y`."""
-        if grid[-1] - grid[0] < self.near:
-            return np.tile(y, (len(grid), 1))
-        blocks = self.integrator.integrate(float(grid[0]), float(grid[-1]), y, grid[1:])
-        return np.concatenate([y[None], *[block for block, _ in blocks]])
-
-    def between(self, t: float, high: float, margin: float, y: Array, wanted: Array) -> Iterator[tuple[Array, Array]]:
-        """Blocks of rows for the times `wanted`, each with the latest state."""
-        if not self.ends[-1]:
-            yield from self.integrator.integrate(t, high, y, wanted)
-            return
-        inside, window = (t + margin, high - margin), self.window
-        while t < high:
-            end = min(t + window * self.spacing, wanted[window] if len(wanted) > window else high)
-            end = high if end > high - self.near else end
-            shown = wanted[: np.searchsorted(wanted, end, side="right")]
-            regular = np.linspace(t, end, math.ceil((end - t) / self.spacing) + 1)
-            grid = np.unique(np.concatenate([regular, shown]))
-            try:
-                rows = self.rows(grid, y)
-            except ComputationError:  # an event may come before whatever went wrong
-                if window == 1:
-                    raise
-                window = max(window // 8, 1)
-                continue
-            k = self.first_rise(grid, rows, inside)
-            t, y = (end, rows[-1]) if k is None else self.moment(grid[k - 1 : k + 1], rows[k - 1 : k + 1], inside)
-            shown = shown[shown <= t]
-            block, wanted = rows[np.searchsorted(grid, shown)], wanted[len(shown) :]
-            if k is not None:
-                y, window = self.settle(min(max(t, inside[0]), inside[1]), y), max(2 * k, 16)
-                block[shown == t] = y
-            window = min(2 * window, self.window)
-            yield block, y
-
-    def first_rise(self, grid: Array, rows: Array, inside: tuple[float, float]) -> int | None:
-        """The first row at which a condition has turned true. `holds` moves on to the row before it."""
-        values = self.conditions(np.clip(grid, *inside), rows)
-        values[0] = self.holds
-        rises = np.flatnonzero((values[1:] & ~values[:-1]).any(axis=1))
-        self.holds = values[rises[0] if len(rises) else -1]
-        return int(rises[0]) + 1 if len(rises) else None
-
-    def moment(self, ends: Array, states: Array, inside: tuple[float, float]) -> tuple[float, Array]:
-        """Just after a condition turns true between two rows: by solving again, then along a straight line."""
-        shares = _SHARES if self.window > len(_SHARES) else _SHARES[::8]
-        for turn in range(5):
-            grid = ends[0] + shares * (ends[1] - ends[0])
-            is_wide = turn < 2 and ends[1] - ends[0] > 1e3 * self.near
-            rows = self.rows(grid, states[0]) if is_wide else states[0] + np.outer(shares, states[1] - states[0])
-            grid[-1], rows[-1] = ends[1], states[1]
-            k = self.first_rise(grid, rows, inside) or len(grid) - 1
-            ends, states = grid[k - 1 : k + 1], rows[k - 1 : k + 1]
-        return float(ends[1]), states[1]
+    def count(self, who: Array, text: str) -> None:
+        """Stop those who, at their pace since the last review, would pass the limit."""
+        members = self.members
+        self.firings += who
+        if (is_reviewed := who & (self.firings % self.review == 0)).any():
+            reach = (members.t - self.reviewed) * np.maximum(MOST_FIRINGS - self.firings, 0)
+            if (is_hopeless := is_reviewed & (reach <= (members.last - members.t) * self.review)).any():
+                when = f"by t = {members.t[is_hopeless][0]:g}"
+                message = f"{when}, conditions turn so often that they would pass the limit of {MOST_FIRINGS:,}"
+                hint = f"see '{text}'. If one event undoes another at once, give them two thresholds, or use a rate"
+                members.fail(is_hopeless, failure("E603", message, hint))
+            self.reviewed[is_reviewed] = members.t[is_reviewed]

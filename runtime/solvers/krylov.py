@@ -44,11 +44,11 @@ class KrylovBDF:
         y: Array,
         end: float,
         step: float,
-        tolerances: tuple[float, float],
+        tolerances: tuple[float, Array],
         max_step: float,
     ) -> None:
         self.rhs, self.jacobian, self.end, self.max_step = rhs, jacobian, end, max_step
-        self.rtol, self.atol = (tolerance / 4 for tolerance in tolerances)  # no local extrapolation, unlike RK45
+        self.rtol, self.atol = tolerances
         self.t, self.y, self.step_size, self.status = t, y, step, "running"
         self.times, self.states = [t - step, t], [y - step * rhs(t, y), y]  # the first is made up, for a start
         self.order = 1
@@ -59,7 +59,7 @@ class KrylovBDF:
             t = self.end if self.t + 1.05 * h >= self.end else self.t + h
             nodes = self.times[-self.order - 1 :]
             guess = _weights(nodes, t) @ np.array(self.states[-self.order - 1 :])
-            scale = self.atol + self.rtol * np.abs(guess)
+            scale = (self.atol + self.rtol * np.abs(guess)) / 4  # no local extrapolation, unlike RK45
             y = self._corrected(t, guess, scale)
             error = np.inf if y is None else _rms((y - guess) / scale) * (t - self.t) / (t - nodes[0])
             factor = 0.8 * max(error, 1e-10) ** (-1 / (self.order + 1))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ....errors import refuse
 from ....runtime.layers import Stack
 from ....runtime.problem import prepare
-from ....runtime.program import PLAIN
+from ....runtime.program import Build
 from ....runtime.r0 import FOR_R0, basic_reproduction
 from ....runtime.runs.measuring import measure as measured
 from ...driver import generated
@@ -121,6 +121,6 @@ class _Measurer:
         time = self.value(when[0]) if when else 0.0
         if not 0 <= time < math.inf:
             raise refuse("E213", f"this claim is about t = {time:g}, which is not in a run", self.claim.place)
-        program = generated(model, PLAIN, [as_output("measured", subject)])
+        program = generated(model, Build(outputs="measure"), [as_output("measured", subject)])
         problem = prepare(program, self.spec.binder.binding(layers, in_text=True).values)
         return measured(problem, measure.function, time, self.claim.is_date)

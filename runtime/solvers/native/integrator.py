@@ -1,66 +1,56 @@
-"""One run on the native back end. What its explicit method cannot do goes to scipy, with the compiled functions."""
+"""Members on the native back end. One that slides along a surface, or that fails there, is left to scipy's side."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from typing import Any, cast
-
 import numpy as np
 
-from ...limits import LARGEST_DENSE_SYSTEM
-from ...program import Array, Module
-from ..integrator import Integrator
+from ...program import Array
+from .. import watch
+from ..integrator import ScipyIntegrator
+from ..lockstep import Lockstep
+from ..members import ARRIVED, FAILED, RUNNING, STIFF, Integrator, Members
+from ..tolerances import longest_step
 from .kernels import loaded, packed
-from .runge_kutta import DOUBTFUL, STIFF
 
 
-class NativeIntegrator(Integrator):
-    is_doubtful = False
+class NativeIntegrator:
+    def __init__(self, members: Members) -> None:
+        self.members, program, tolerances = members, members.program, members.tolerances
+        assert program.kernel is not None
+        self.kernel, self.entry = loaded(program.kernel), "alone" if program.kernel.lanes == 1 else "in_lanes"
+        values, layout = packed(program.kernel, members.problem.p, members.count)
+        if program.build.varying:
+            scales = np.empty((members.count, 3))
+            scales[:, 0], scales[:, 1], scales[:, 2] = tolerances.atol, *watch.scales(members)
+        else:
+            scales = np.array([tolerances.atol, *watch.scales(members)])
+        self.arrays = (
+            *(members.t, members.until, members.y, members.row, members.outcome, members.record),
+            *(members.modes, members.bounds, members.gaps, members.stops, scales, values, layout, program.cell_table),
+        )
+        rows, stops = members.stops.shape
+        self.sizes = members.count, values.shape[1], stops, stops if rows > 1 else 0
+        self.settings = tolerances.rtol, tolerances.follows, longest_step(program, members.last), members.last
+        self.other: Integrator | None = None
 
-    def integrate(self, low: float, high: float, y: Array, times: Array) -> Iterator[tuple[Array, Array]]:
-        kernel, tolerances = self.problem.program.kernel, self.tolerances
-        assert kernel is not None
-        module, (values, layout) = loaded(kernel), packed(kernel, self.problem.p)
-        settings = np.array([[tolerances.rtol, tolerances.atol, self.max_step or math.inf, self.last]])
-        for first, last, wanted in self.pieces(low, high, times, self.block_rows):
-            state, rows, status = y[None].copy(), np.empty((1, len(wanted), len(y))), np.empty(1, np.int64)
-            module.solve(state, values[None], layout, np.array([[first, last]]), wanted, settings, rows, status)
-            if status[0] <= DOUBTFUL:
-                # A fading that spans two calls is not seen inside either.
-                self.is_doubtful |= status[0] == DOUBTFUL or first != 0 or last != self.last
-                blocks = [(rows[0], state[0])]
-            else:
-                self.is_doubtful = True
-                if status[0] == STIFF:
-                    self.functions = cast(Module, _Compiled(module, values, layout, np.empty(kernel.work)))
-                blocks = list(super().integrate(first, last, y, wanted))
-            yield from blocks
-            y = blocks[-1][1]
+    def advance(self, times: Array, rows: Array) -> None:
+        members, outcome, entries = self.members, self.members.outcome, self.kernel.entries
+        slides = members.sliding.any(axis=1) & (outcome == RUNNING) if members.sliding.size else None
+        if slides is not None:
+            outcome[slides] = ARRIVED
+        arrays = (*self.arrays, times, rows, np.array([*self.sizes, len(times), *self.settings], dtype=float))
+        entries[self.entry](arrays)
+        while np.count_nonzero(outcome) and (outcome == STIFF).any():
+            entries["stiff"](arrays)
+            entries[self.entry](arrays)
+        if outcome[0] == FAILED and not members.program.build.varying:
+            members.row[0], outcome[0] = times.searchsorted(members.t[0]), RUNNING
+            self.on_scipy(times, rows)
+        elif slides is not None and slides.any():
+            outcome[slides] = RUNNING
+            self.on_scipy(times, rows)
 
-
-class _Compiled:
-    """A kernel's functions, with the signatures of a generated module's."""
-
-    def __init__(self, module: Any, values: Array, layout: Array, work: Array) -> None:
-        self.module, self.constants = module, (values, layout, work)
-        if hasattr(module, "jacobian") or hasattr(module, "jvp"):
-            self.jacobian = self._jacobian
-
-    def _call(self, function: Any, t: float, y: Array, v: Array, size: int) -> Array:
-        out = np.empty(size)
-        function(np.array([t], dtype=float), np.array(y), np.array(v, dtype=float).ravel(), *self.constants, out)
-        return out
-
-    def rhs(self, t: float, y: Array, p: Any) -> Array:
-        return self._call(self.module.rhs, t, y, y, len(y))
-
-    def _jacobian(self, t: float, y: Array, p: Any) -> Any:
-        size = len(y)
-        if hasattr(self.module, "jacobian"):
-            return self._call(self.module.jacobian, t, y, y, size * size).reshape(size, size)
-        if size <= LARGEST_DENSE_SYSTEM:
-            return np.array([self._call(self.module.jvp, t, y, v, size) for v in np.eye(size)]).T
-        from scipy.sparse.linalg import LinearOperator
-
-        return LinearOperator((size, size), lambda v: self._call(self.module.jvp, t, y, v, size), dtype=float)
+    def on_scipy(self, times: Array, rows: Array) -> None:
+        members = self.members
+        self.other = self.other or (Lockstep if members.program.build.varying else ScipyIntegrator)(members)
+        self.other.advance(times, rows)

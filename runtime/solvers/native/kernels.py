@@ -1,110 +1,110 @@
-"""Loading a program's kernel, which numba compiles once and keeps in the user's cache, and feeding it."""
+"""A model's kernel, linked to the integrators, and the numbers that feed it.
+
+At first the two are kept apart, which takes milliseconds. Once an integrator has worked for long enough, a model
+without loops is inlined into it. The results are the same to the last bit.
+"""
 
 from __future__ import annotations
 
-import hashlib
-import importlib.util
-import sys
-import tempfile
 import threading
-from contextlib import suppress
-from functools import cache
-from operator import attrgetter
-from pathlib import Path
+from collections.abc import Callable
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from ....errors import InputError
-from ...files import cache_folder, write_text
 from ...program import Array, Kernel
+from . import linking
+from .library import ENTRIES, identity, library
 
 _LOCK = threading.Lock()
-_LOADED: dict[str, Any] = {}
+_LOADED: dict[str, Loaded] = {}
+_MOST_LOADED = 256
 _NO_LAYOUT = np.zeros(0, np.int64)
+_WORTH_LOOKING, _WORTH_INLINING = 0.005, 0.25  # seconds apart: for inlined code in the cache, and for making it
+_LONGEST_INLINED = 100_000  # characters of a kernel
 
 
-@cache
-def _runtime_digest() -> bytes:
-    """numba notices a change in a kernel's own file, but not in what that inlines."""
-    folder = Path(__file__).parent
-    inlined = [folder / "runge_kutta.py", folder / "products.py", folder.parent.parent / "limits.py"]
-    inlined += [folder.parent / "tableau.py", folder.parent / "discontinuities.py"]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in inlined)).digest()
+class Loaded:
+    def __init__(self, kernel: Kernel) -> None:
+        self.kernel = kernel
+        if kernel.calls_blas:
+            linking.link_blas()
+        code = self._code() if len(kernel.source) < _LONGEST_INLINED and kernel.is_scalar else None
+        code = code or linking.kept(kernel.source, self._code)
+        engine, self.apart = linking.linked([library().code, code], ENTRIES)
+        self.engines, self.spent = [engine], dict.fromkeys(ENTRIES, 0.0)
+        self.entries: dict[str, Callable[[tuple[Any, ...]], None]] = dict(self.apart)
+        if kernel.is_scalar and len(kernel.source) < _LONGEST_INLINED:
+            self.entries = {entry: self._timed(entry) for entry in ENTRIES}
 
+    def _code(self) -> bytes:
+        module = linking.parsed(self.kernel.source)
+        if not self.kernel.is_scalar:
+            linking.optimise(module, None)
+        return linking.machine_code(module, effort=1 if self.kernel.is_scalar else 3)
 
-def _path(kernel: Kernel) -> Path:
-    return (
-        cache_folder()
-        / "kernels"
-        / f"kernel_{hashlib.sha256(_runtime_digest() + kernel.source.encode()).hexdigest()[:32]}.py"
-    )
+    def _timed(self, entry: str) -> linking.Entry:
+        def call(arrays: tuple[Any, ...]) -> None:
+            before, began = self.spent[entry], perf_counter()
+            self.apart[entry](arrays)
+            self.spent[entry] = spent = self.spent[entry] + perf_counter() - began
+            if spent >= _WORTH_INLINING or (before < _WORTH_LOOKING <= spent and linking.stored(self._inputs(entry))):
+                self.inline(entry)
+
+        return call
+
+    def _inputs(self, entry: str) -> tuple[object, ...]:
+        return identity(), entry, self.kernel.source
+
+    def inline(self, entry: str) -> None:
+        def code() -> bytes:
+            module = linking.parsed(library().bitcode[entry], self.kernel.source)
+            linking.optimise(module, [entry])
+            return linking.machine_code(module)
+
+        with _LOCK:
+            if self.spent[entry] > -np.inf:
+                engine, functions = linking.linked([linking.kept(self._inputs(entry), code)], [entry])
+                self.engines.append(engine)
+                self.entries[entry], self.spent[entry] = functions[entry], -np.inf
 
 
 def is_loaded(kernel: Kernel) -> bool:
     return kernel.source in _LOADED
 
 
-def is_compiled(kernel: Kernel) -> bool:
-    path = _path(kernel)
-    return any((path.parent / "__pycache__").glob(f"{path.stem}.solve*.nbc"))
-
-
-def loaded(kernel: Kernel) -> Any:
-    if (module := _LOADED.get(kernel.source)) is None:
+def loaded(kernel: Kernel) -> Loaded:
+    if (known := _LOADED.get(kernel.source)) is None:
         with _LOCK:
-            module = _LOADED[kernel.source] = _LOADED.get(kernel.source) or _load(kernel)
-    return module
+            known = _LOADED[kernel.source] = _LOADED.get(kernel.source) or Loaded(kernel)
+            if len(_LOADED) > _MOST_LOADED:
+                del _LOADED[next(iter(_LOADED))]
+    return known
 
 
-def _load(kernel: Kernel) -> Any:
-    path = _path(kernel)
-    try:
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not path.is_file() or path.read_bytes() != kernel.source.encode():
-            write_text(path, kernel.source)
-        return _compiled(path)
-    except (OSError, InputError):
-        pass
-    except Exception:  # numba has no one error for a damaged cache
-        for damaged in (path.parent / "__pycache__").glob(f"{path.stem}.*"):
-            with suppress(OSError):
-                damaged.unlink()
-    with tempfile.TemporaryDirectory() as folder:
-        write_text(spare := Path(folder, path.name), kernel.source.replace("cache=True, ", ""))
-        return _compiled(spare)
-
-
-def _compiled(path: Path) -> Any:
-    spec = importlib.util.spec_from_file_location(path.stem, path)
-    assert spec and spec.loader
-    module = sys.modules[path.stem] = importlib.util.module_from_spec(spec)  # numba's cache imports it by name
-    spec.loader.exec_module(module)
-    table, line = np.zeros((0, 2)), np.zeros(0)
-    module.solve(table, table, _NO_LAYOUT, table, line, table, np.zeros((0, 0, 0)), _NO_LAYOUT)
-    return module
-
-
-def packed(kernel: Kernel, p: Any) -> tuple[Array, Array]:
-    """The constants in one array, and where in it each series and sparse table is: see `compiler.codegen.kernel`."""
-    if kernel.is_scalar:
-        return np.array([getattr(p, name) for name in kernel.constants], dtype=float), _NO_LAYOUT
-    parts = [np.zeros(0), *[np.ravel(attrgetter(name)(p)) for name in kernel.constants]]
+def packed(kernel: Kernel, p: Any, count: int) -> tuple[Array, Array]:
+    """Each member's constants in a row, and where in it each series and sparse table is: see `codegen.llvm_printer`."""
+    if kernel.is_scalar and not hasattr(p, "batch"):
+        return np.array([[getattr(p, name) for name, _ in kernel.constants]], dtype=float), _NO_LAYOUT
+    parts = [np.zeros((1, 0))]
+    for name, axes in kernel.constants:
+        value = np.asarray(getattr(p, name))
+        parts.append(value.reshape(len(value) if value.ndim > axes else 1, -1))
     headers: list[int] = []
     indices: list[Array] = []
     for name in kernel.uneven:
         value = getattr(p, name)
-        place = [sum(map(len, parts)), 3 * len(kernel.uneven) + sum(map(len, indices))]
+        place = [sum(part.shape[1] for part in parts), 3 * len(kernel.uneven) + sum(map(len, indices))]
         if isinstance(value, tuple):
             headers += [*place, len(value[0])]
-            parts += [value[0], value[1].ravel()]
+            parts += [value[0][None], value[1].reshape(1, -1)]
         else:
             matrix = value.tocsr()
             headers += [*place, 0]
-            parts.append(matrix.data)
+            parts.append(matrix.data[None])
             indices += [matrix.indptr, matrix.indices]
-    if kernel.has_products:
-        from .products import way
-
-        indices.append(np.array([way()]))
-    return np.concatenate(parts, dtype=float), np.concatenate([np.array(headers, np.int64), *indices], dtype=np.int64)
+    values, start = np.empty((count, sum(part.shape[1] for part in parts))), 0
+    for part in parts:
+        values[:, start : (start := start + part.shape[1])] = part
+    return values, np.concatenate([np.array(headers, np.int64), *indices], dtype=np.int64) if headers else _NO_LAYOUT

@@ -17,6 +17,7 @@ from epispec.compiler.formats.typeset import Latex, MathML, Typesetter
 from epispec.compiler.syntax.arithmetic import evaluate
 from epispec.compiler.syntax.functions import FUNCTIONS, Bends, Jumps
 from epispec.compiler.syntax.tree import Call, Ref
+from epispec.runtime.program import Build
 
 pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
 TRUTH = vars(math) | {
@@ -165,7 +166,9 @@ def test_every_function_has_its_value_and_its_slope_in_every_target(name, target
     if target == "kernel_of_all":
         model = request.getfixturevalue(target)
         assert all(
-            model._spec.binder.spec.kernel.source.count(f.numba.pattern.partition("{")[0]) for f in FUNCTIONS.values()
+            f"@llvm.{f.llvm}." in model._spec.binder.spec.kernel.source
+            for f in FUNCTIONS.values()
+            if isinstance(f.llvm, str)
         )
         values, slopes = (
             [model.run(1, parameters={f"x_{name}": x}, backend="native")[f"Y_{name}"][-1] for x in points],
@@ -187,7 +190,7 @@ def test_the_solver_stops_just_where_a_function_of_time_bends_or_jumps(name):
     bending = np.abs(np.diff([truth(name, x) for x in grid], 2)) > 1e-5
     expected = grid[1:-1][bending & ~np.roll(bending, 1)] - first
     model = epispec.loads(f"compartments: Y\nreactions:\n  - dY/dt = {written(name, f'(t + {first})')}")
-    module = model._spec.binder.spec.module
+    module = model._spec.binder.compile(Build(standalone=True)).module  # the runtime's also stops where one may peak
     p, times = module.parameters(), grid - first
     stops = list(np.ravel(module.switch_times(p))) if hasattr(module, "switch_times") else []
     for level in module.switch_levels(times, p) if hasattr(module, "switch_levels") else ():
@@ -229,8 +232,8 @@ def test_a_target_that_lacks_a_function_refuses_it_by_name(form, use, monkeypatc
 
 
 def test_the_native_back_end_names_a_function_that_it_lacks_and_falls_back(monkeypatch):
-    pytest.importorskip("numba")
-    model = epispec.loads(without(monkeypatch, "numba"))
+    pytest.importorskip("llvm")
+    model = epispec.loads(without(monkeypatch, "llvm"))
     with pytest.warns(epispec.EpispecWarning, match=r"cannot compile tanh\(\)"):
         run = model.run(2000, backend="native")
     assert run["S"][-1] == pytest.approx(math.atanh(0.1) / 0.3, rel=1e-4)

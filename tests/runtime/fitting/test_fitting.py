@@ -116,7 +116,12 @@ fits:
 
 @pytest.mark.parametrize(
     ("factor", "is_exact"),
-    [("cut", True), ("logistic(day - t) * low + min(1, t / span)", True), ("(cut if total(S) > 1900 else low)", False)],
+    [
+        ("cut", True),
+        ("logistic(day - t) * low + min(1, t / span)", True),
+        ("(cut if total(S) > 1900 else low)", True),
+        ("(cut if floor(total(S) / 100) > 18 else low)", False),
+    ],
 )
 def test_slopes_match_finite_differences_across_switches(factor, is_exact):
     model = epispec.loads(SWITCHED % f"({factor})")

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import epispec
-from epispec.runtime.solvers.native import kernels
+from epispec.runtime.program import Build
+from epispec.runtime.solvers.native import integrator, kernels
 
 
 @pytest.mark.compiles
@@ -18,16 +19,14 @@ def test_the_back_ends_agree(bundled):
         assert ours[name] == pytest.approx(theirs[name], abs=2e-4 * np.abs(theirs[name]).max() + 1e-5), name
 
 
-def test_steps_are_of_order_five_and_the_rows_between_them_of_order_four_at_least():
+def test_steps_are_of_order_five_and_the_rows_between_them_of_order_four_at_least(monkeypatch):
     """A loose tolerance and a longest step make the steps equal. The logistic equation has a closed form."""
     model = epispec.loads("compartments: X\nreactions: [dX/dt = X * (1 - X)]\ninitial: {X: 0.5}")
-    kernel, times = model._spec.binder.spec.kernel, np.linspace(0, 4, 1001)
     errors = []
     for step in (0.1, 0.05):
-        rows, settings = np.empty((1, len(times), 1)), np.array([[1e3, 1e3, step, 4]])
-        arguments = np.array([[0.5]]), np.zeros((1, 0)), np.zeros(0, int), np.array([[0.0, 4]]), times, settings
-        kernels.loaded(kernel).solve(*arguments, rows, np.zeros(1, int))
-        misses = np.abs(rows[0, :, 0] - 1 / (1 + np.exp(-times)))
+        monkeypatch.setattr(integrator, "longest_step", lambda program, last, step=step: step)
+        run = model.run(4, 0.004, backend="native", rtol=0.5, atol=1e3)
+        misses = np.abs(run["X"] - 1 / (1 + np.exp(-run.t)))
         errors.append((misses[-1], misses.max()))
     at_end, between = (math.log2(coarse / fine) for coarse, fine in zip(*errors, strict=True))
     assert 4.6 < at_end < 6.2
@@ -69,10 +68,47 @@ def test_without_numba_a_large_sweep_works_and_native_says_how_to_install():
     assert "needs the extra 'fast'" in outcome.stderr
 
 
-def test_tiled_products_are_matrix_products_at_every_edge():
-    products, random = pytest.importorskip("epispec.runtime.solvers.native.products"), np.random.default_rng(0)
-    for rows, depth, columns in [(8, 1, 24), (21, 5, 25), (64, 33, 68), (7, 9, 30), (9, 9, 23), (16, 3, 257)]:
-        large, narrow = random.normal(size=(rows, depth)), random.normal(size=(depth, columns))
-        for way in range(3):
-            products.product(large, narrow, out := np.full((rows, columns), np.nan), way)
-            assert out == pytest.approx(large @ narrow, abs=1e-12)
+def test_a_numba_that_cannot_load_costs_one_message(tmp_path):
+    (tmp_path / "numba").mkdir()
+    (tmp_path / "numba" / "__init__.py").write_text("raise ImportError('Numba needs NumPy 1.0')")
+    outcome = python(
+        f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import epispec, numpy; model = epispec.load('sir')\n"
+        "for _ in range(2): print(len(model.sweep({'beta': numpy.ones(200_000)}, 1, backend='auto')['I']))\n"
+        "model.run(backend='native')"
+    )
+    assert outcome.stdout == "200000\n" * 2
+    assert (outcome.stderr.count("W605"), "E003" in outcome.stderr) == (1, True)
+    assert "Numba needs NumPy 1.0; scipy is used instead" in outcome.stderr
+
+
+@pytest.mark.compiles
+@pytest.mark.parametrize(("entry", "latency"), [("alone", 5), ("in_lanes", 5), ("stiff", 1e-4)])
+def test_an_inlined_model_gives_the_same_bits(entry, latency):
+    spec = "extends: seir\nevents: [{when: I > 1000, set: {beta: beta * exp(-t / 200)}}]"
+    model = epispec.loads(spec + f"\nparameters: {{sigma: {1 / latency}}}")
+
+    def solved():
+        if entry == "in_lanes":
+            return model.sweep({"gamma": np.linspace(0.05, 0.1, 20)}, backend="native")["I"]
+        return model.run(backend="native")["I"]
+
+    apart = solved()
+    build = Build(varying=("gamma",) if entry == "in_lanes" else ())
+    loaded = kernels.loaded(model._spec.binder.compile(build).kernel)
+    assert loaded.spent[entry] > 0
+    loaded.inline(entry)
+    assert np.array_equal(solved(), apart)
+
+
+@pytest.mark.compiles
+@pytest.mark.parametrize("cells", [2, 40, 600])
+def test_stiff_models_stay_on_the_native_back_end(cells, monkeypatch):
+    monkeypatch.setattr(integrator.NativeIntegrator, "on_scipy", None)
+    spec = f"""
+        strata: {{cell: 1..{cells}}}
+        compartments: A[cell], B[cell]
+        reactions: ["A[c] -> B[c] @ 1e6 * A[c]", "B[c] -> A[c] @ 1e6 * B[c]", "B[c] -> @ c / {cells} * B[c]"]
+        initial: {{"A[c]": 100}}
+        events: [{{when: total(A) < {20 * cells}, set: {{"A[last]": "0.5 * A[last]", "B[last]": "0.5 * B[last]"}}}}]
+    """
+    assert epispec.loads(spec).run(20, backend="native")["A"][-1, -1] == pytest.approx(50 * math.exp(-10), rel=2e-4)

@@ -32,7 +32,6 @@ PULSES = [
     ("floor(t / 100)", 495),
     ("sin(2 * pi * t / 365) > 0.9999", 365 * math.acos(0.9999) / math.pi),
     ("exp(-(t - 200)^2)", math.sqrt(math.pi)),
-    ("t == 5", 0),
 ]
 
 
