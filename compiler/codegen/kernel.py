@@ -74,7 +74,8 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     is_scalar &= not any(printer.work for printer in printers.values())
     lanes = LANES if plan.build.varying and is_scalar and len(printers["rhs"].body.lines) < _LONGEST_IN_LANES else 1
     functions = {name: printer.body.lines for name, printer in printers.items()}
-    functions["rhs_lanes"] = printed(routines["rhs"], lanes).body.lines if lanes > 1 else []
+    for name in ("rhs", "gaps"):
+        functions[f"{name}_lanes"] = printed(routines[name], lanes).body.lines if lanes > 1 else []
     if sum(map(len, functions.values())) > _LONGEST:
         return None
     calls_blas = any(printer.calls_blas for printer in printers.values())

@@ -14,7 +14,7 @@ from ...errors import EpispecError
 from ..problem import Problem
 from ..program import Array
 from .discontinuities import CLOSE
-from .tolerances import Tolerances
+from .tolerances import FEW, Tolerances
 
 ARRIVED, CROSSED, RUNNING, STIFF, FAILED = range(5)
 PEAK, NEGATIVE, RETURNED = range(3)  # the rows of a record; see `watch`
@@ -40,6 +40,11 @@ class Members:
     def near(self) -> float:
         """Times that differ by less are one moment."""
         return 5 * CLOSE * self.last
+
+    def has_marks(self) -> bool:
+        """Whether the first member's record has a time."""
+        marks = self.record[0, NEGATIVE:].ravel()
+        return bool((max(marks.tolist()) if len(marks) < FEW else marks.max()) > 0)
 
     def fail(self, who: Array, error: EpispecError) -> None:
         """A run fails at once. A member of a batch is set aside, so that it can be solved alone for the cause."""

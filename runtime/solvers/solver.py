@@ -15,7 +15,7 @@ from .discontinuities import stops_of
 from .events import Events
 from .integrator import ScipyIntegrator
 from .lockstep import Lockstep
-from .members import ARRIVED, FAILED, NEGATIVE, RUNNING, Integrator, Members
+from .members import ARRIVED, FAILED, RUNNING, Integrator, Members
 from .tolerances import Tolerances
 
 _BLOCK = 4_000_000  # numbers; rows are handed on in blocks, so that a reduced result never holds them all
@@ -72,14 +72,14 @@ class Solver:
             times = self.times[first : first + length]
             rows = np.empty((1, len(times), size))
             self.fill(times, rows)
-            if np.count_nonzero(members.record[0, NEGATIVE]):
+            if members.has_marks():
                 watch.observe_rows(members, times, rows[0])
             yield rows[0]
 
     def warnings(self) -> list[Diagnostic]:
         """Those of a run that has ended."""
         remarks = [remark for _, remark in self.events.remarks] if self.events else []
-        has_marks = np.count_nonzero(self.members.record[0, NEGATIVE:])
+        has_marks = self.members.has_marks()
         return remarks + watch.warnings_of(self.members) if has_marks else remarks
 
 

@@ -119,7 +119,7 @@ class Surfaces:
         And a member that slides does not watch its gap, so it looks again just after each switch.
         """
         members = self.members
-        stops = np.where(members.sliding.any(axis=1)[:, None], members.stops, np.inf)
+        stops = np.where(some(members.sliding)[:, None], members.stops, np.inf)
         if self.is_peak.any():
             now, later = (self.field.gaps(members.t + wait, members.y)[:, self.is_peak] for wait in (0, members.last))
             stops = np.column_stack([stops, members.t[:, None] + members.last * now / (now - later)])

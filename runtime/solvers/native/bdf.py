@@ -14,9 +14,10 @@ from numpy.polynomial import polynomial as algebra
 from ...limits import LARGEST_DENSE_SYSTEM, LARGEST_FACTORED, MOST_NATIVE_STEPS
 from ..discontinuities import CLOSE
 from ..members import CROSSED, FAILED, RUNNING, STIFF
-from .job import Job, Sizes, is_finite, observe, sizes, stretch
+from .job import Job, Sizes, is_finite, sizes, stretch
 from .linear import factor, gmres, jacobian, krylov_room, substitute
 from .machine import Pointer, aligned, at, calloc, copy, fma, free, inlined, larger, pick, rhs, smaller, sqrt, wholes
+from .records import begin, observe
 from .steps import Step, crossing, search_room, starts_outside, value, write_rows
 
 _HIGHEST = 5
@@ -45,7 +46,7 @@ def implicit(job: Job) -> None:
     matrices = 2 * own * own + own if own <= LARGEST_FACTORED else krylov_room(own)
     fixed = 20 * n + 4 * (n + size.groups) + 3 + size.gaps + search_room(size) + 2 * own
     block = calloc(fixed + matrices + 8, 8)
-    for m in range(job.members):
+    for m in range(job.first, job.end):
         if job.outcome[m] == STIFF:
             job.outcome[m] = _solve(job, size, m, aligned(block), at(aligned(block), fixed))
     free(block)
@@ -69,6 +70,7 @@ def _solve(job: Job, size: Sizes, m: int, differences: Pointer, matrix: Pointer)
     end, early, late = stretch(job, m, t)
     copy(at(job.y, m * n), 1, differences, 1, n)
     copy(at(job.record, 3 * m * watched), 1, record, 1, 3 * watched)
+    begin(size, 1, scales, floors)
     now[0] = larger(t, early)
     rhs(now, differences, modes, p, job.layout, room, slope)
     h = wanted = larger(1e-7 * (end - t), 1e-13 * t)

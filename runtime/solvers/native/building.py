@@ -16,7 +16,7 @@ from .job import opened
 from .machine import LINKED, OPTIONS, REALS, Pointer
 from .runge_kutta import explicit
 
-_ONE, _MANY = cast(tuple[int, int], (np.int64(1), np.int64(LANES)))  # numba would compile once for each plain int
+_ONE, _MANY = cast(tuple[int, int], (np.int64(1), np.int64(LANES)))  # so that numba compiles once for both
 
 
 def _alone(arrays: Pointer) -> None:

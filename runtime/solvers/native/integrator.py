@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import math
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
-from ...program import Array
+from ...program import LANES, Array
 from .. import watch
 from ..integrator import ScipyIntegrator
 from ..lockstep import Lockstep
 from ..members import ARRIVED, FAILED, RUNNING, STIFF, Integrator, Members
 from ..tolerances import longest_step
 from .kernels import loaded, packed
+
+_WORTH_THREAD = 64  # members
 
 
 class NativeIntegrator:
@@ -29,26 +36,45 @@ class NativeIntegrator:
             *(members.modes, members.bounds, members.gaps, members.stops, scales, values, layout, program.cell_table),
         )
         rows, stops = members.stops.shape
-        self.sizes = members.count, values.shape[1], stops, stops if rows > 1 else 0
+        self.shapes = values.shape[1], stops, stops if rows > 1 else 0
         self.settings = tolerances.rtol, tolerances.follows, longest_step(program, members.last), members.last
         self.other: Integrator | None = None
 
     def advance(self, times: Array, rows: Array) -> None:
-        members, outcome, entries = self.members, self.members.outcome, self.kernel.entries
+        members, outcome = self.members, self.members.outcome
         slides = members.sliding.any(axis=1) & (outcome == RUNNING) if members.sliding.size else None
         if slides is not None:
             outcome[slides] = ARRIVED
-        arrays = (*self.arrays, times, rows, np.array([*self.sizes, len(times), *self.settings], dtype=float))
-        entries[self.entry](arrays)
-        while np.count_nonzero(outcome) and (outcome == STIFF).any():
-            entries["stiff"](arrays)
-            entries[self.entry](arrays)
+        # A sweep of several chunks has its threads already.
+        if members.count >= 2 * _WORTH_THREAD and threading.current_thread() is threading.main_thread():
+            self.in_threads(times, rows)
+        else:
+            self.solve(0, members.count, times, rows)
         if outcome[0] == FAILED and not members.program.build.varying:
             members.row[0], outcome[0] = times.searchsorted(members.t[0]), RUNNING
             self.on_scipy(times, rows)
         elif slides is not None and slides.any():
             outcome[slides] = RUNNING
             self.on_scipy(times, rows)
+
+    def solve(self, first: int, end: int, times: Array, rows: Array) -> None:
+        numbers = np.array([self.members.count, first, end, *self.shapes, len(times), *self.settings], dtype=float)
+        arrays, entries, outcome = (*self.arrays, times, rows, numbers), self.kernel.entries, self.members.outcome
+        entries[self.entry](arrays)
+        while STIFF in outcome[first:end].tolist():
+            entries["stiff"](arrays)
+            entries[self.entry](arrays)
+
+    def in_threads(self, times: Array, rows: Array) -> None:
+        count = self.members.count
+        share = LANES * math.ceil(count / LANES / min(os.cpu_count() or 1, count // _WORTH_THREAD))
+        with ThreadPoolExecutor(max(count // share, 1)) as pool:
+            others = [
+                pool.submit(self.solve, k, min(k + share, count), times, rows) for k in range(share, count, share)
+            ]
+            self.solve(0, min(share, count), times, rows)
+            for other in others:
+                other.result()
 
     def on_scipy(self, times: Array, rows: Array) -> None:
         members = self.members

@@ -17,6 +17,7 @@ Pointer = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 REALS, WHOLES = types.CPointer(types.float64), types.CPointer(types.int64)
+_BITS_OF_ONE = 0x3FF << 52
 
 
 def inlined(function: _Function) -> _Function:
@@ -34,10 +35,11 @@ def _of_model(name: str) -> Any:
     return _external(f"model_{name}", types.int64, REALS, REALS, REALS, REALS, WHOLES, REALS, REALS)
 
 
-rhs, rhs_lanes, gaps, derivative = map(_of_model, ("rhs", "rhs_lanes", "gaps", "derivative"))
+rhs, gaps, derivative = map(_of_model, ("rhs", "gaps", "derivative"))
+rhs_lanes, gaps_lanes = map(_of_model, ("rhs_lanes", "gaps_lanes"))
 model_size = _external("model_size", types.int64, types.int64)
 calloc, free = _external("calloc", REALS, types.int64, types.int64), _external("free", types.void, REALS)
-LINKED = (rhs, rhs_lanes, gaps, derivative, model_size)
+LINKED = (rhs, gaps, derivative, rhs_lanes, gaps_lanes, model_size)
 
 
 @intrinsic
@@ -74,6 +76,18 @@ def _sqrt(typing: Any, x: Any) -> Any:
 
 
 @intrinsic
+def _shrinking(typing: Any, x: Any) -> Any:
+    """A float's bits, as a whole number, are close to a straight line in its logarithm."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = ir.IntType(64)
+        part = builder.mul(builder.lshr(builder.bitcast(values[0], whole), whole(5)), whole(3))
+        return builder.bitcast(builder.sub(whole((_BITS_OF_ONE >> 5) * 35), part), ir.DoubleType())
+
+    return types.float64(types.float64), emit
+
+
+@intrinsic
 def _pick(typing: Any, condition: Any, then: Any, otherwise: Any) -> Any:
     return types.float64(types.boolean, types.float64, types.float64), lambda context, builder, _, x: builder.select(*x)
 
@@ -83,6 +97,7 @@ wholes: Callable[[Pointer], Pointer] = cast(Any, _wholes)  # the same memory, as
 address: Callable[[Pointer], int] = cast(Any, _address)
 fma: Callable[[float, float, float], float] = cast(Any, _fma)  # a * b + c
 sqrt: Callable[[float], float] = cast(Any, _sqrt)  # the instruction, where math's is a call
+shrinking: Callable[[float], float] = cast(Any, _shrinking)  # x to the power -3/32, up to 7% too large
 pick: Callable[[Any, float, float], float] = cast(Any, _pick)  # with no branch, so that loops are vectorised
 
 

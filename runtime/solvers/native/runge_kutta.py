@@ -6,13 +6,15 @@ result does not depend on its neighbours. Cell `i` of lane `l` is at `i * lanes 
 
 from __future__ import annotations
 
+from typing import NamedTuple, cast
+
 import numpy as np
 
 from ...limits import LARGEST_DENSE_SYSTEM, LARGEST_FACTORED, MOST_NATIVE_STEPS
 from ..discontinuities import CLOSE
 from ..members import ARRIVED, CROSSED, FAILED, RUNNING, STIFF
 from ..tableau import DENSE, ERROR, NODES, STAGES
-from .job import Job, Sizes, is_finite, observe, sizes, stretch
+from .job import Job, Sizes, is_finite, sizes, stretch
 from .machine import (
     Pointer,
     aligned,
@@ -26,138 +28,221 @@ from .machine import (
     pick,
     rhs,
     rhs_lanes,
+    shrinking,
     smaller,
-    sqrt,
     wholes,
 )
-from .steps import Step, crossing, search_room, starts_outside, value, write_rows
+from .records import begin, observe
+from .steps import Step, crossing, screen, screen_room, search_room, starts_outside, value, write_rows
 
 _WEIGHTS = np.array([(*row, *[0.0] * (6 - len(row))) for row in ((), *STAGES)])
 _NODES = np.array([0.0, *NODES])
 _LAST_TWO = (*(_WEIGHTS[6] - _WEIGHTS[5]).tolist(), 0.0)  # the last two stages are at one time, this far apart
 _SQUARED, _CUBED, _FOURTH = DENSE[1:]
-_EACH = 14  # numbers for each lane
-_STIFF_CHECK = 8  # steps between two looks
+_FIRST = cast(int, np.int64(0))  # numba would compile once for each plain int
+_SAFETY = 0.865
+_REVIEW = 8  # steps between two looks for stiffness or a stall
 _HELD_BACK = 1.5  # the step times the fastest rate, past which stability and not accuracy sets it
 _WORTH_BDF, _WORTH_KRYLOV = 300, 3000  # steps that lie ahead
+
+
+class _Lanes(NamedTuple):
+    """Scratch. Its parts lie in one block, so that LLVM knows that they do not overlap, and can vectorise."""
+
+    count: int
+    k: Pointer  # the slopes of the seven stages
+    y: Pointer
+    trial: Pointer
+    polynomial: Pointer
+    floors: Pointer
+    record: Pointer
+    scales: Pointer
+    modes: Pointer  # and then the bounds
+    searches: Pointer  # one lane's after another's
+    t: Pointer
+    h: Pointer
+    wanted: Pointer  # the next step, were there no stop
+    now: Pointer  # the time of a stage
+    end: Pointer  # of the stretch; then the earliest and the latest time at which its rates are evaluated
+    error: Pointer
+    doubts: Pointer  # about a crossing
+    alarms: Pointer  # of stiffness, in a row
+    member: Pointer
+    outcome: Pointer
+    screening: Pointer
+    room: Pointer
+    p: Pointer
+
+
+@inlined
+def _laid_out(size: Sizes, lanes: int, k: Pointer) -> _Lanes:
+    cells, watched = size.state * lanes, (size.state + size.groups) * lanes
+    floors = at(k, 14 * cells)
+    scales = at(floors, 4 * watched + lanes)
+    searches = at(scales, (3 + 3 * size.gaps) * lanes)
+    t = at(searches, (1 + size.gaps) * lanes)
+    room = at(t, 12 * lanes + screen_room(size, lanes))
+    return _Lanes(
+        lanes, k, at(k, 7 * cells), at(k, 8 * cells), at(k, 9 * cells), floors, at(floors, watched + lanes), scales,
+        at(scales, 3 * lanes), searches, t, at(t, lanes), at(t, 2 * lanes), at(t, 3 * lanes), at(t, 4 * lanes),
+        at(t, 7 * lanes), at(t, 8 * lanes), at(t, 9 * lanes), wholes(at(t, 10 * lanes)), wholes(at(t, 11 * lanes)),
+        at(t, 12 * lanes), room, at(room, search_room(size)),
+    )  # fmt: skip
 
 
 @inlined
 def explicit(job: Job, lanes: int) -> None:
     """Advance each member that is RUNNING, until it has ARRIVED or CROSSED, or is STIFF, or has FAILED."""
     size = sizes()
-    cells, watched = size.state * lanes, (size.state + size.groups) * lanes
-    # Parts of one block cannot overlap, which LLVM must know to vectorise.
-    fixed = 14 * cells + 4 * watched + (_EACH + 3 + 2 * size.gaps + 2) * lanes + search_room(size)
-    block = calloc(fixed + job.width * lanes + 8, 8)
-    k = aligned(block)
-    y, trial, polynomial, floors = at(k, 7 * cells), at(k, 8 * cells), at(k, 9 * cells), at(k, 14 * cells)
-    record, each = at(floors, watched + lanes), at(floors, 4 * watched + lanes)
-    t, h, wanted, now = each, at(each, lanes), at(each, 2 * lanes), at(each, 3 * lanes)
-    end, early, late, error = at(each, 4 * lanes), at(each, 5 * lanes), at(each, 6 * lanes), at(each, 7 * lanes)
-    factor, alarms = at(each, 8 * lanes), at(each, 9 * lanes)
-    member, outcome = wholes(at(each, 10 * lanes)), wholes(at(each, 11 * lanes))
-    scales, modes = at(each, _EACH * lanes), at(each, (_EACH + 3) * lanes)
-    searches = at(modes, size.gaps * lanes)
-    room, packed = at(searches, (size.gaps + 1) * lanes), at(k, fixed)
-
-    waiting = 0
-    while waiting < job.members:
+    each = 18 * size.state + 4 * size.groups + 4 * size.gaps + 17 + (job.width if lanes > 1 else 0)
+    block = calloc(each * lanes + screen_room(size, lanes) + search_room(size) + 8, 8)
+    w, waiting = _laid_out(size, lanes, aligned(block)), job.first
+    while waiting < job.end:
         taken = 0
-        while taken < lanes and waiting < job.members:
+        while taken < lanes and waiting < job.end:
             if job.outcome[waiting] == RUNNING:
-                if starts_outside(job, size, waiting, at(searches, taken * (size.gaps + 1)), room):
+                if starts_outside(job, size, waiting, at(w.searches, taken * (size.gaps + 1)), w.room):
                     job.outcome[waiting] = CROSSED
                 elif job.t[waiting] < job.until[waiting]:
-                    member[taken], taken = waiting, taken + 1
+                    w.member[taken], taken = waiting, taken + 1
                 else:
                     job.outcome[waiting] = ARRIVED
             waiting += 1
-        if not taken:
-            break
-        for l in range(lanes):
-            m = member[min(l, taken - 1)]
-            copy(at(job.y, m * size.state), 1, at(y, l), lanes, size.state)
-            copy(at(job.record, m * 3 * (size.state + size.groups)), 1, at(record, l), lanes, 3 * watched // lanes)
-            copy(at(job.modes, m * size.gaps), 1, at(modes, l), lanes, size.gaps)
-            copy(at(job.scales, 3 * m), 1, at(scales, l), lanes, 3)
-            copy(at(job.values, m * job.width), 1, at(packed, l), lanes, job.width if lanes > 1 else 0)
-            t[l], wanted[l], alarms[l], outcome[l] = job.t[m], 0.0, 0.0, RUNNING if l < taken else ARRIVED
-            end[l], early[l], late[l] = stretch(job, m, t[l])
-        p = packed if lanes > 1 else at(job.values, member[0] * job.width)
-        running, steps, is_fresh = taken, 0, True
-
-        while True:
-            observe(job, size, lanes, t, y, scales, record, floors)
-            if not running:
-                break
-            for l in range(lanes):
-                h[l] = pick(outcome[l] == RUNNING, smaller(smaller(wanted[l], job.longest), end[l] - t[l]), 0.0)
-            # Stage 0 is the slope at the start, which is the last step's last unless there was a stop.
-            for stage in range(0 if is_fresh else 1, 7 if steps else 1):
-                _advance(stage, size.state, lanes, y, h, k, trial)
-                for l in range(lanes):
-                    now[l] = smaller(larger(fma(_NODES[stage], h[l], t[l]), early[l]), late[l])
-                if lanes > 1:
-                    rhs_lanes(now, trial, modes, p, job.layout, room, at(k, stage * cells))
-                else:
-                    rhs(now, trial, modes, p, job.layout, room, at(k, stage * cells))
-            is_fresh, steps = False, steps + 1
-            if steps == 1:
-                for l in range(taken):
-                    wanted[l] = _first_step(job, size.state, lanes, at(y, l), at(k, l), scales[l])
-                continue
-
-            _estimate(job.rtol, size.state, lanes, y, trial, k, h, floors, polynomial, error)
-            for l in range(lanes):
-                root = sqrt(sqrt(sqrt(sqrt(error[l] + 1e-20))))  # vectorised, as no power is
-                factor[l] = smaller(larger(0.9 / (root * sqrt(root)), 0.2), 10.0)
-            for l in range(taken):
-                if outcome[l] != RUNNING:
-                    error[l] = 2.0
-                    continue
-                m = member[l]
-                if error[l] <= 1:
-                    step = Step(m, t[l], h[l], at(polynomial, l), 4, lanes)
-                    arrives = t[l] + h[l] >= end[l] - CLOSE * job.last / 8
-                    t[l] = pick(arrives, end[l], t[l] + h[l])
-                    wanted[l] = larger(h[l] * factor[l], pick(arrives, wanted[l], 0.0))
-                    moment = crossing(job, size, step, t[l], at(searches, l * (size.gaps + 1)), room)
-                    if moment >= 0:
-                        t[l], outcome[l] = moment, CROSSED
-                        for i in range(size.state):
-                            trial[i * lanes + l] = value(step, size.state, i, (moment - step.start) / h[l])
-                    elif arrives and t[l] >= job.until[m]:
-                        outcome[l] = ARRIVED
-                    elif arrives:
-                        end[l], early[l], late[l] = stretch(job, m, t[l])
-                        is_fresh = True
-                    write_rows(job, size.state, step, t[l])
-                else:
-                    wanted[l] = h[l] * factor[l]
-                if outcome[l] == RUNNING and steps % _STIFF_CHECK == 0:
-                    worth = _WORTH_BDF if size.own <= LARGEST_FACTORED else _WORTH_KRYLOV
-                    is_slow = end[l] - t[l] > worth * h[l] and _is_held_back(
-                        size, lanes, at(k, l), at(y, l), at(floors, l)
-                    )
-                    alarms[l] = pick(is_slow, alarms[l] + 1, 0.0)
-                    outcome[l] = STIFF if alarms[l] > 1 else RUNNING
-                if outcome[l] == RUNNING and (not wanted[l] > 4e-16 * t[l] + 1e-300 or steps > MOST_NATIVE_STEPS):
-                    outcome[l] = FAILED
-                running -= outcome[l] != RUNNING
-            for i in range(size.state):
-                for l in range(lanes):
-                    j, is_good = i * lanes + l, (error[l] <= 1) & (l < taken)
-                    y[j], k[j] = pick(is_good, trial[j], y[j]), pick(is_good, k[6 * cells + j], k[j])
-
-        for l in range(taken):
-            m = member[l]
-            job.outcome[m] = outcome[l] if is_finite(at(y, l), lanes, size.state) else FAILED
-            if job.outcome[m] != FAILED:
-                job.t[m] = t[l]
-                copy(at(y, l), lanes, at(job.y, m * size.state), 1, size.state)
-                copy(at(record, l), lanes, at(job.record, m * 3 * (size.state + size.groups)), 1, 3 * watched // lanes)
+        if taken:
+            _load(job, size, w, taken)
+            _run(job, size, w, taken)
+            _unload(job, size, w, taken)
     free(block)
+
+
+@inlined
+def _load(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
+    """A lane without a member copies the last one, and stands still."""
+    lanes, marks, count = w.count, 3 * (size.state + size.groups), size.gaps
+    for l in range(lanes):
+        m = w.member[min(l, taken - 1)]
+        copy(at(job.y, m * size.state), 1, at(w.y, l), lanes, size.state)
+        copy(at(job.record, m * marks), 1, at(w.record, l), lanes, marks)
+        copy(at(job.scales, 3 * m), 1, at(w.scales, l), lanes, 3)
+        copy(at(job.values, m * job.width), 1, at(w.p, l), lanes, job.width if lanes > 1 else 0)
+        copy(at(job.modes, m * count), 1, at(w.modes, l), lanes, count)
+        for side in range(2):
+            copy(
+                at(job.bounds, (side * job.members + m) * count),
+                1,
+                at(w.modes, (side + 1) * count * lanes + l),
+                lanes,
+                count,
+            )
+        w.t[l], w.h[l], w.alarms[l], w.outcome[l] = job.t[m], 0.0, 0.0, RUNNING if l < taken else ARRIVED
+        w.end[l], w.end[lanes + l], w.end[2 * lanes + l] = stretch(job, m, w.t[l])
+    begin(size, lanes, w.scales, w.floors)
+
+
+@inlined
+def _unload(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
+    """A member that has failed stays as it was, so that it can be tried another way."""
+    marks = 3 * (size.state + size.groups)
+    for l in range(taken):
+        m = w.member[l]
+        job.outcome[m] = w.outcome[l] if is_finite(at(w.y, l), w.count, size.state) else FAILED
+        if job.outcome[m] != FAILED:
+            job.t[m] = w.t[l]
+            copy(at(w.y, l), w.count, at(job.y, m * size.state), 1, size.state)
+            copy(at(w.record, l), w.count, at(job.record, m * marks), 1, marks)
+
+
+@inlined
+def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
+    n, lanes = size.state, w.count
+    p = w.p if lanes > 1 else at(job.values, w.member[0] * job.width)
+    running, steps, is_fresh = taken, 0, True
+    while True:
+        observe(job, size, lanes, w.t, w.y, w.scales, w.record, w.floors)
+        if not running:
+            return
+        if is_fresh:  # else the slope at the start is the last step's last
+            _stage(job, n, w, p, _FIRST)
+        for l in range(0 if steps else taken):
+            w.wanted[l] = _first_step(job, n, lanes, at(w.y, l), at(w.k, l), w.scales[l])
+        for l in range(lanes):
+            longest = smaller(job.longest, w.end[l] - w.t[l])
+            w.h[l] = pick(w.outcome[l] == RUNNING, smaller(w.wanted[l], longest), 0.0)
+        # Written out, so that each stage's weights are constants.
+        _stage(job, n, w, p, _FIRST + 1)
+        _stage(job, n, w, p, _FIRST + 2)
+        _stage(job, n, w, p, _FIRST + 3)
+        _stage(job, n, w, p, _FIRST + 4)
+        _stage(job, n, w, p, _FIRST + 5)
+        _stage(job, n, w, p, _FIRST + 6)
+        _estimate(job.rtol, n, lanes, w.y, w.trial, w.k, w.h, w.floors, w.polynomial, w.error)
+        if lanes > 1 and size.gaps:
+            screen(job, size, lanes, w.t, w.h, w.polynomial, w.modes, p, w.screening, w.doubts)
+        for l in range(lanes):
+            w.error[l] = pick(w.outcome[l] == RUNNING, w.error[l], 2.0)
+            factor = smaller(larger(_SAFETY * shrinking(w.error[l]), 0.2), 10.0)
+            is_cut_short = (w.error[l] <= 1) & (w.h[l] < w.wanted[l]) & (factor > 1)
+            w.wanted[l] = larger(w.h[l] * factor, pick(is_cut_short, w.wanted[l], 0.0))
+        is_fresh, steps = False, steps + 1
+        for l in range(taken):
+            if w.outcome[l] == RUNNING:
+                if w.error[l] <= 1:
+                    is_fresh |= _accept(job, size, w, l)
+                if steps % _REVIEW == 0 and w.outcome[l] == RUNNING:
+                    w.outcome[l] = _review(size, w, l, steps)
+                running -= w.outcome[l] != RUNNING
+        for i in range(n):
+            for l in range(lanes):
+                j, is_good = i * lanes + l, w.error[l] <= 1
+                w.y[j], w.k[j] = pick(is_good, w.trial[j], w.y[j]), pick(is_good, w.k[6 * n * lanes + j], w.k[j])
+
+
+@inlined
+def _accept(job: Job, size: Sizes, w: _Lanes, l: int) -> bool:
+    """Move a lane's time on, as far as any crossing, and write its rows. True if it has begun another stretch."""
+    lanes, m, search = w.count, w.member[l], at(w.searches, l * (size.gaps + 1))
+    step = Step(m, w.t[l], w.h[l], at(w.polynomial, l), 4, lanes)
+    arrives = w.t[l] + w.h[l] >= w.end[l] - CLOSE * job.last / 8
+    t = pick(arrives, w.end[l], w.t[l] + w.h[l])
+    if size.gaps and lanes > 1 and not (arrives or w.doubts[l] or w.h[l] > search[0]):
+        copy(at(w.screening, 4 * size.gaps * lanes + l), lanes, at(search, 1), 1, size.gaps)
+        search[0] = larger(search[0], 2 * w.h[l])
+    elif size.gaps:
+        moment = crossing(job, size, step, t, search, w.room)
+        if moment >= 0:
+            t, w.outcome[l], arrives = moment, CROSSED, False
+            for i in range(size.state):
+                w.trial[i * lanes + l] = value(step, size.state, i, (moment - step.start) / step.length)
+    w.t[l] = t
+    write_rows(job, size.state, step, t)
+    if arrives and t >= job.until[m]:
+        w.outcome[l] = ARRIVED
+    elif arrives:
+        w.end[l], w.end[lanes + l], w.end[2 * lanes + l] = stretch(job, m, t)
+        return True
+    return False
+
+
+@inlined
+def _review(size: Sizes, w: _Lanes, l: int, steps: int) -> int:
+    if not w.wanted[l] > 4e-16 * w.t[l] + 1e-300 or steps > MOST_NATIVE_STEPS:
+        return FAILED
+    is_slow = w.end[l] - w.t[l] > (_WORTH_BDF if size.own <= LARGEST_FACTORED else _WORTH_KRYLOV) * w.wanted[l]
+    is_slow = is_slow and _is_held_back(size, w.count, at(w.k, l), at(w.y, l), at(w.floors, l))
+    w.alarms[l] = pick(is_slow, w.alarms[l] + 1, 0.0)
+    return STIFF if w.alarms[l] > 1 else RUNNING
+
+
+@inlined
+def _stage(job: Job, n: int, w: _Lanes, p: Pointer, stage: int) -> None:
+    lanes, slope = w.count, at(w.k, stage * n * w.count)
+    _advance(stage, n, lanes, w.y, w.h, w.k, w.trial)
+    for l in range(lanes):
+        w.now[l] = smaller(larger(fma(_NODES[stage], w.h[l], w.t[l]), w.end[lanes + l]), w.end[2 * lanes + l])
+    if lanes > 1:
+        rhs_lanes(w.now, w.trial, w.modes, p, job.layout, w.room, slope)
+    else:
+        rhs(w.now, w.trial, w.modes, p, job.layout, w.room, slope)
 
 
 @inlined

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..crossings import EARLIEST, FIRST_STRIDE, LEAST_STRIDE, MOST_CUTS
 from .job import Job, Sizes
-from .machine import Pointer, at, copy, fma, gaps, inlined, larger, pick, smaller
+from .machine import Pointer, at, copy, fma, gaps, gaps_lanes, inlined, larger, pick, smaller
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -75,13 +75,19 @@ def starts_outside(job: Job, size: Sizes, m: int, search: Pointer, room: Pointer
 
 
 @inlined
+def _bend(g: Pointer, apart: int) -> float:
+    """The largest second difference of five values; undefined if any of them is."""
+    first, second = abs(g[0] - 2 * g[apart] + g[2 * apart]), abs(g[apart] - 2 * g[2 * apart] + g[3 * apart])
+    third = abs(g[2 * apart] - 2 * g[3 * apart] + g[4 * apart])
+    return larger(larger(first, second), third) + 0 * (first + third)
+
+
+@inlined
 def _may_hide(job: Job, size: Sizes, m: int, values: Pointer) -> bool:
     count, may = size.gaps, False
     for k in range(count):
         g, low, high = at(values, k), job.bounds[m * count + k], job.bounds[(job.members + m) * count + k]
-        bend = 0.0
-        for point in range(3):
-            bend = larger(abs(g[point * count] - 2 * g[(point + 1) * count] + g[(point + 2) * count]), bend)
+        bend = _bend(g, count)
         for point in range(4):
             a, b = g[point * count], g[(point + 1) * count]
             may |= (smaller(smaller(a, b) - low, high - larger(a, b)) < bend) & (abs(b - a) < bend)
@@ -138,6 +144,40 @@ def crossing(job: Job, size: Sizes, step: Step, end: float, search: Pointer, roo
         copy(at(values, 4 * count), 1, at(search, 1), 1, count)
         search[0], low = larger(search[0], 2 * (high - low)), high
     return -1.0
+
+
+@inlined
+def screen_room(size: Sizes, lanes: int) -> int:
+    return (1 + 5 * size.gaps + size.state) * lanes
+
+
+@inlined
+def screen(
+    job: Job, size: Sizes, lanes: int, t: Pointer, h: Pointer, polynomial: Pointer, modes: Pointer, p: Pointer,
+    room: Pointer, doubts: Pointer,
+) -> None:  # fmt: skip
+    """The gaps of all lanes at once, which come first in `room`. A lane's step is clear if it has no `doubts`.
+
+    After the modes come the lower and the upper bounds.
+    """
+    n, span = size.state, size.gaps * lanes
+    y, now = at(room, 5 * span), at(room, 5 * span + n * lanes)
+    for point in range(5):
+        for l in range(lanes):
+            now[l] = fma(point / 4, h[l], t[l])
+        for i in range(n):
+            for l in range(lanes):
+                y[i * lanes + l] = value(Step(0, 0.0, 0.0, at(polynomial, l), 4, lanes), n, i, point / 4)
+        gaps_lanes(now, y, modes, p, job.layout, room, at(room, point * span))
+    for l in range(lanes):
+        doubts[l] = 0.0
+    for k in range(size.gaps):
+        for l in range(lanes):
+            g, low, high = at(room, k * lanes + l), modes[span + k * lanes + l], modes[2 * span + k * lanes + l]
+            least = smaller(smaller(smaller(g[0], g[span]), smaller(g[2 * span], g[3 * span])), g[4 * span])
+            most = larger(larger(larger(g[0], g[span]), larger(g[2 * span], g[3 * span])), g[4 * span])
+            bend = _bend(g, span)
+            doubts[l] += pick((least - low >= bend) & (high - most >= bend), 0.0, 1.0)
 
 
 @inlined
