@@ -60,7 +60,7 @@ class Loaded:
     def inline(self, entry: str) -> None:
         def code() -> bytes:
             module = linking.parsed(library().bitcode[entry], self.kernel.source)
-            linking.optimise(module, [entry])
+            linking.optimise(module, [entry], entry == "in_lanes")  # a vector that is read from single stores must wait
             return linking.machine_code(module)
 
         with _LOCK:

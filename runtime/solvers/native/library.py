@@ -61,7 +61,7 @@ def _build() -> Library:
     for entry, (name, source) in json.loads(done.stdout.splitlines()[-1]).items():
         module = linking.parsed(source)
         module.get_function(name).name = entry
-        linking.optimise(module, [entry], vectorises=False)
+        linking.optimise(module, [entry], vectorises=False, level=1)
         bitcode[entry] = module.as_bitcode()
     whole = linking.parsed(*bitcode.values())
     linking.optimise(whole, ENTRIES)

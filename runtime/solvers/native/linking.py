@@ -57,7 +57,7 @@ def _layout() -> str:
     return str(_machine(0).target_data)
 
 
-def optimise(module: Any, kept: Collection[str] | None, vectorises: bool = True) -> None:
+def optimise(module: Any, kept: Collection[str] | None, vectorises: bool = True, level: int = 3) -> None:
     """Only the functions that are `kept` stay, if that is given."""
     for function in module.functions if kept else ():
         if not function.is_declaration and function.name not in (kept or ()):
@@ -67,8 +67,9 @@ def optimise(module: Any, kept: Collection[str] | None, vectorises: bool = True)
     for variable in module.global_variables if kept else ():
         if not variable.is_declaration:
             variable.linkage = "internal"
-    options = binding.create_pipeline_tuning_options(speed_level=3 if vectorises else 1)
-    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = vectorises
+    options = binding.create_pipeline_tuning_options(speed_level=level)
+    options.loop_vectorization = options.slp_vectorization = vectorises
+    options.loop_unrolling = level > 1
     builder = binding.create_pass_builder(_machine(3), options)
     builder.getModulePassManager().run(module, builder)
 
