@@ -12,7 +12,9 @@ from ...syntax.functions import FUNCTIONS
 from ...syntax.parser import KEYWORDS
 from ...syntax.tree import Expr, Ref
 
-RESERVED = KEYWORDS | {"t", "date"} | {name for name, f in FUNCTIONS.items() if f.arity == 1 and not f.yields}
+AT_TRIGGER = "at_trigger"
+_OF_ONE = {name for name, function in FUNCTIONS.items() if function.arity == 1 and not function.yields}
+RESERVED = KEYWORDS | {"t", "date", AT_TRIGGER} | _OF_ONE
 Side = tuple[tuple[int, Ref], ...]
 
 
@@ -25,11 +27,19 @@ class DraftReaction:
 
 
 @dataclass(frozen=True, slots=True)
-class Firing:
+class DraftEvent:
     name: str
+    place: Place
     condition: Expr
     at_start: bool
     settings: dict[str, Expr]
+    delay: Expr | None
+    priority: Expr | None
+    is_persistent: bool
+
+    @property
+    def formulas(self) -> list[Expr]:
+        return [expr for expr in (self.condition, self.delay, self.priority, *self.settings.values()) if expr]
 
 
 @dataclass
@@ -42,7 +52,7 @@ class Draft:
     rules: dict[str, Expr] = field(default_factory=dict)
     flows: list[DraftReaction] = field(default_factory=list)
     changes: dict[str, Expr] = field(default_factory=dict)  # what is added to a derivative and is no flow
-    events: list[Firing] = field(default_factory=list)
+    events: list[DraftEvent] = field(default_factory=list)
     switched: set[str] = field(default_factory=set)  # what events set
     shown: dict[str, None] = field(default_factory=dict)
     about: dict[str, str] = field(default_factory=dict)
@@ -52,7 +62,7 @@ class Draft:
 
     @property
     def formulas(self) -> list[Expr]:
-        of_events = [expr for event in self.events for expr in (event.condition, *event.settings.values())]
+        of_events = [expr for event in self.events for expr in event.formulas]
         rates = [*[flow.rate for flow in self.flows], *self.changes.values()]
         return [*(self.initial | self.rules).values(), *rates, *of_events]
 

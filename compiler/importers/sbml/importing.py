@@ -6,7 +6,7 @@ import graphlib
 import json
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from ....errors import Diagnostics, Place, printable, refuse
@@ -16,8 +16,8 @@ from ...syntax.functions import FUNCTIONS
 from ...syntax.notation import sides_text, written
 from ...syntax.tree import ZERO, Expr, Number, Ref
 from .document import read_document
-from .draft import RESERVED, Draft
-from .events import read_events
+from .draft import RESERVED, Draft, DraftEvent
+from .events import read_events, settle_events
 from .reactions import read_flows, read_rates
 from .source import Source
 from .values import Values
@@ -49,6 +49,7 @@ def _drafted(model: Any, source: Source, reserved: Collection[str]) -> Draft:
         read_rates(values)
         read_events(values)
         read_flows(values)
+        settle_events(values)
     faults.settle()
     return draft
 
@@ -141,19 +142,23 @@ def _lines(draft: Draft, model: Any) -> Iterator[str]:
             *[f"- d{name}/dt = {text(change)}" for name, change in draft.changes.items()],
         ],
         "initial": [f"{name}: {text(draft.initial[name])}" for name in draft.states if name in draft.initial],
-        "events": [
-            line
-            for event in draft.events
-            for line in (
-                f"- name: {event.name}",
-                f"  when: {text(event.condition)}",
-                f"  at_start: {str(event.at_start).lower()}",
-                "  set:",
-                *[f"    {name}: {text(value)}" for name, value in event.settings.items()],
-            )
-        ],
+        "events": [line for event in draft.events for line in _event_lines(event, text)],
     }
     for key, lines in sections.items():
         yield from [f"{key}:", *[f"  {line}" for line in lines]] if lines else []
     if shown := [name for name in draft.shown if name not in draft.states and name in draft.initial | draft.rules]:
         yield f"outputs: [{', '.join(shown)}]"
+
+
+def _event_lines(event: DraftEvent, text: Callable[[Expr], str]) -> Iterator[str]:
+    yield f"- name: {event.name}"
+    yield f"  when: {text(event.condition)}"
+    yield f"  at_start: {str(event.at_start).lower()}"
+    if event.delay:
+        yield f"  after: {text(event.delay)}"
+    if not event.is_persistent:
+        yield "  persistent: false"
+    if event.priority:
+        yield f"  priority: {text(event.priority)}"
+    yield "  set:"
+    yield from (f"    {name}: {text(value)}" for name, value in event.settings.items())

@@ -47,7 +47,7 @@ def read_flows(values: Values) -> None:
     draft.changes |= {name: ZERO for name in negative if name not in draft.changes}  # only a flow needs it above 0
     counts = [count for _, participants in terms.values() for _, _, count in participants]
     formulas = [*draft.rules.values(), *draft.initial.values(), *draft.changes.values(), *counts]
-    formulas += [expr for event in draft.events for expr in (event.condition, *event.settings.values())]
+    formulas += [expr for event in draft.events for expr in event.formulas]
     used = {name for formula in formulas for name in formula.names}
     for name, (reaction, participants) in terms.items():
         sides: dict[int, list[tuple[int, Ref]]] = {-1: [], 1: []}

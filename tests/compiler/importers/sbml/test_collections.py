@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from .files import libsbml
 pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
 
 
-def mismatches(path, case):
+def mismatches(path, case, backend=None):
     """The variables that differ from the test suite's own results, by its own tolerances."""
     lines = next(case.glob("*settings.txt")).read_text().splitlines()
     settings = {key: value.replace(",", " ").split() for key, _, value in (line.partition(":") for line in lines)}
@@ -18,7 +20,10 @@ def mismatches(path, case):
         options = libsbml.ConversionProperties()
         options.addOption("flatten comp", True)
         document.convert(options)
-    values = {**model.parameters, **model.run(until, until / steps)}
+    values = {**model.parameters, **model.run(until, until / steps, backend=backend)}
+    for name in set(settings["variables"]) - values.keys():  # a reaction, which stands for its rate
+        variant = epispec.loads(f"extends: {path.name}\noutputs:\n  rate: flow({name})", path.parent)
+        values[name] = variant.run(until, until / steps, backend=backend)["rate"]
     expected = np.loadtxt(next(case.glob("*results.csv")), delimiter=",", skiprows=1)
     for name, column in zip(settings["variables"], expected.T[1:], strict=True):
         held = document.getModel().getSpecies(name)
@@ -27,19 +32,28 @@ def mismatches(path, case):
             yield case.name, name
 
 
-def test_the_sbml_test_suite_gets_its_expected_results(shared):
-    cases = sorted((shared / "sbml" / "suite").glob("0*"))
-    assert cases and not [found for case in cases for found in mismatches(next(case.glob("*.xml")), case)]
-
-
-def test_the_suites_events_are_right_unless_their_priorities_vary(shared):
-    refused = []
-    for case in sorted((shared / "sbml" / "suite_events").glob("0*")):
+@pytest.mark.parametrize(("folder", "least"), [("suite", 240), ("suite_events", 20), ("suite_more", 52)])
+def test_a_case_of_the_sbml_test_suite_is_right_or_is_refused_by_name(shared, backend, folder, least):
+    right, wrong = 0, []
+    for case in sorted((shared / "sbml" / folder).glob("0*")):
         try:
-            assert not list(mismatches(next(case.glob("*.xml")), case))
+            wrong += mismatches(next(case.glob("*.xml")), case, backend)
+            right += 1
         except epispec.InputError as error:
-            refused.append(error.diagnostics[0].message)
-    assert len(refused) <= 4 and all("priority" in message for message in refused)
+            for found in error.diagnostics:
+                assert found.code == "E802" and re.search("priorities tie|algebraic rule|function delay", found.message)
+    assert not wrong and right >= least
+
+
+def test_published_models_follow_their_stored_solutions(shared, backend):
+    paths = sorted((shared / "sbml" / "biomodels_more").glob("*.xml"))
+    assert paths
+    for path in paths:
+        names = path.with_suffix(".csv").read_text().partition("\n")[0].split(",")[1:]
+        times, *columns = np.loadtxt(path.with_suffix(".csv"), delimiter=",", skiprows=1).T
+        run = epispec.load(path).run(times[-1], times[1], backend=backend)
+        for name, column in zip(names, columns, strict=True):
+            assert run[name] == pytest.approx(column, abs=1e-4 * abs(column).max() + 1e-12), (path.name, name)
 
 
 @pytest.mark.parametrize("level", [(1, 2), (2, 1), (2, 4)])

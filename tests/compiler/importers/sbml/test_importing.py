@@ -6,7 +6,7 @@ import pytest
 
 import epispec
 
-from .files import MATHML, compartment, event, formula_of, parameter, reaction, rule, sbml, species
+from .files import MATHML, compartment, formula_of, parameter, reaction, rule, sbml, species
 
 pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
 
@@ -92,7 +92,6 @@ def test_a_reversible_reaction_becomes_two_flows_and_draws_no_warning(load):
     assert model.run(2)["A"] == pytest.approx(0.5 + 0.5 * np.exp(-4 * np.arange(3)))
 
 
-TIED = "".join(event(key, "time > 1", {"x": value}, formula_of("priority", "1")) for key, value in ("A1", "B2"))
 FBC = 'xmlns:fbc="http://www.sbml.org/sbml/level3/version1/fbc/version2"'
 
 
@@ -103,8 +102,6 @@ FBC = 'xmlns:fbc="http://www.sbml.org/sbml/level3/version1/fbc/version2"'
         ("constraint", {"Constraints": formula_of("constraint", "x < 1")}),
         ("delay", {"Rules": rule("x", "delay(time, 1)")}),
         ("infinite", {"Rules": rule("x", "INF")}),
-        ("delay", {"Events": event("E", "time > 1", {"x": "1"}, formula_of("delay", "2"))}),
-        ("priority", {"Events": TIED}),
         ("'fbc'", {"Rules": f"<fbc:objective {FBC}/>"}),
     ],
 )
