@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,7 +14,7 @@ import numpy as np
 
 from ....errors import InputError, refuse
 from ...importers.sbml.draft import Draft
-from ...model.model import CheckedModel, Quantity, roots_of
+from ...model.model import AT_TRIGGER, CheckedModel, Quantity, roots_of
 from ...model.quantities import staircase
 from ...syntax import tree
 from ...syntax.arithmetic import evaluate, literal
@@ -34,6 +35,13 @@ def too_large(model: CheckedModel, limit: str) -> InputError:
 
 def cells_of(indices: Sequence[Index]) -> Iterator[Cell]:
     return itertools.product(*[range(index.size) for index in indices])
+
+
+def without_marks(expr: Expr) -> Expr:
+    """With `x` for each `at_trigger(x)`."""
+    if isinstance(expr, Call) and expr.function == AT_TRIGGER:
+        return without_marks(expr.arguments[0])
+    return expr.map(without_marks)
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +65,8 @@ class Cells:
         self.naming = Draft(taken={"time", "t"})
         self.ids: dict[tuple[str, Cell], str] = {}
         self.values: dict[str, Value] = {}
+        self.stores: set[str] = set()  # the ids that hold a value from the time of a trigger
+        self.to_save: dict[Expr, str] = {}  # those of the event in hand, by their formulas
         self.work = 0
         for name in sorted([*model.compartments, *quantities], key=lambda name: bool(role_of(name))):
             if not self.indices(name) and not role_of(name):
@@ -107,6 +117,22 @@ class Cells:
             expr, lambda ref: self.values[ref.name].start if isinstance(ref, Ref) and ref.name != "t" else 0
         )
 
+    def varies(self, expr: Expr) -> bool:
+        return any(self.roots[name] for name in expr.names)
+
+    def stored(self, formula: Expr) -> Ref:
+        if formula not in self.to_save:
+            self.to_save[formula] = key = self.fresh("saved")
+            start = value if math.isfinite(value := self.start(formula)) else 0
+            self.values[key] = Value(key, key, "A value from the time of a trigger.", ZERO, start, follows=False)
+            self.stores.add(key)
+        return Ref(self.to_save[formula])
+
+    def take_saved(self) -> dict[str, Expr]:
+        """What each `at_trigger` since the last call needs to be saved."""
+        saved, self.to_save = self.to_save, {}
+        return {key: formula for formula, key in saved.items()}
+
     def scalar(self, expr: Expr, where: Where) -> Expr:
         """`expr` in one cell, in terms of ids."""
         self.work += 1
@@ -132,6 +158,9 @@ class Cells:
                 return self.series(expr, where)
             case Reduce():
                 return self.reduced(expr, where)
+            case Call(function, (argument,)) if function == AT_TRIGGER:
+                formula = self.scalar(without_marks(argument), where)
+                return self.stored(formula) if self.varies(argument) else formula
             case Call("if", (condition, then, otherwise)):
                 test = self.scalar(condition, where)
                 if (known := literal(test)) is not None:

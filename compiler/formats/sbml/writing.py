@@ -9,19 +9,18 @@ from functools import cached_property
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ....errors import Diagnostic, listing, printable, refuse, warn
+from ....errors import Diagnostic, listing, printable, warn
 from ....runtime.layers import Layers
 from ...equations.overrides import with_overrides
 from ...equations.system import system_of
 from ...limits import deep_recursion
 from ...loaded import LoadedSpec
-from ...model.balance import net_flow
-from ...model.model import CheckedModel, Event, Quantity, Reaction
-from ...syntax import tree
+from ...model.model import CheckedModel, Quantity, Reaction
 from ...syntax.names import Role, plain, role_of
 from ...syntax.notation import number_text
-from ...syntax.tree import ZERO, Expr, Ref
+from ...syntax.tree import ZERO, Expr
 from .cells import MOST_SPECIES, Cells, Value, cells_of, too_large
+from .events import SbmlEvent, sbml_events
 from .mathml import add_math
 
 _LISTS = (
@@ -73,8 +72,8 @@ class _Writer:
         omitted = self.declare_quantities()
         for reaction in model.reactions:
             self.reaction(reaction)
-        for k, event in enumerate(model.events):
-            self.event(event, priority=len(model.events) - k)
+        for event in sbml_events(cells):
+            self.event(event)
         self.values(species)
         element = Element("model", id=cells.fresh(model.name), name=printable(model.name), timeUnits="day")
         start = f"Time 0 is {model.start}." if model.start else ""
@@ -132,41 +131,23 @@ class _Writer:
     def species(self) -> set[str]:
         return {key for (name, _), key in self.cells.ids.items() if name in self.model.compartments}
 
-    def event(self, event: Event, priority: int) -> None:
-        cells = self.cells
-        if event.indices:
-            message = "SBML export cannot express an event whose condition is for each cell"
-            raise refuse("E803", message, event.place, "write an event for each cell, or use total()")
-        after = {setting.name: setting for setting in event.settings}
-        for name, compartment in self.model.compartments.items():
-            if (moved := net_flow(compartment, event.moves)) != ZERO:
-                before = after[name].at(compartment.ref) if name in after else compartment.ref
-                after[name] = Quantity(name, compartment.indices, tree.add(before, moved))
-        settings: dict[str, Expr] = {}
-        for name, setting in after.items():
-            for cell in cells_of(setting.indices):
-                key = cells.declared(name, cell).id
-                value = cells.scalar(setting.value or ZERO, dict(zip(setting.indices, cell, strict=True)))
-                settings |= {key: value} if value != Ref(key) else {}
-        times = [cells.scalar(time, {}) for time in event.times]
-        triggers = [(tree.call(">=", tree.TIME, time), cells.start(time) >= 0) for time in times]
-        for every in (cells.scalar(interval, {}) for interval in event.every):
-            triggers = [_repeating(time, every, cells.start(time), cells.start(every)) for time in times]
-        triggers += [(cells.scalar(event.condition, {}), bool(event.at_start))] if event.condition else []
-        for condition, at_start in triggers if settings else ():
-            key = cells.fresh("event")
-            element = self.add("Events", "event", id=key, name=event.text, useValuesFromTriggerTime="false")
-            trigger = SubElement(element, "trigger", initialValue=str(not at_start).lower(), persistent="true")
-            add_math(trigger, condition, is_condition=True)
-            add_math(SubElement(element, "priority"), tree.number(priority))
-            holder = SubElement(element, "listOfEventAssignments")
-            for name, value in settings.items():
-                add_math(SubElement(holder, "eventAssignment", variable=name), value)
+    def event(self, event: SbmlEvent) -> None:
+        key, is_earlier = self.cells.fresh("event"), str(event.is_from_trigger).lower()
+        element = self.add("Events", "event", id=key, name=event.origin.text, useValuesFromTriggerTime=is_earlier)
+        initial, persistent = str(not event.at_start).lower(), str(event.origin.is_persistent).lower()
+        trigger = SubElement(element, "trigger", initialValue=initial, persistent=persistent)
+        add_math(trigger, event.trigger, is_condition=True)
+        for tag, formula in (("delay", event.delay), ("priority", event.priority)):
+            if formula:
+                add_math(SubElement(element, tag), formula)
+        holder = SubElement(element, "listOfEventAssignments")
+        for name, value in event.settings.items():
+            add_math(SubElement(holder, "eventAssignment", variable=name), value)
 
     def values(self, species: list[Value]) -> None:
         """Last, as writing the rest has shown which cells are needed."""
         cells = self.cells
-        held = {key for (name, _), key in cells.ids.items() if name in cells.held}
+        held = {key for (name, _), key in cells.ids.items() if name in cells.held} | cells.stores
         for value in [*species, *[value for key, value in cells.values.items() if key not in self.species]]:
             attributes = {"id": value.id} | ({"name": value.name} if value.name != value.id else {})
             if value.id in self.species:
@@ -187,10 +168,3 @@ def _add_notes(element: Element, *paragraphs: str) -> None:
         body = SubElement(SubElement(element, "notes"), "body", xmlns="http://www.w3.org/1999/xhtml")
         for paragraph in filter(None, paragraphs):
             SubElement(body, "p").text = printable(paragraph)
-
-
-def _repeating(time: Expr, every: Expr, first: float, interval: float) -> tuple[Expr, bool]:
-    """A condition that turns true at `time` and after each interval, and whether the start is such a time."""
-    phase = tree.call("mod", tree.subtract(tree.TIME, time), every)
-    is_early = tree.call("<", phase, tree.divide(every, tree.number(2)))
-    return tree.call("and", tree.call(">=", tree.TIME, time), is_early), interval > 0 and first % interval == 0

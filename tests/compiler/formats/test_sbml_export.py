@@ -10,7 +10,7 @@ roadrunner = pytest.importorskip("roadrunner")
 pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
 
 
-def peer_run(text, until, names=None):
+def peer_run(text, until, names=None, rows=None):
     """What libroadrunner makes of SBML that libSBML finds valid; by default, the species."""
     document = libsbml.readSBMLFromString(text)
     document.checkConsistency()
@@ -18,7 +18,7 @@ def peer_run(text, until, names=None):
     peer = roadrunner.RoadRunner(text)
     peer.integrator.relative_tolerance = 1e-10
     names = names or [species.getId() for species in document.getModel().getListOfSpecies()]
-    return dict(zip(names, np.array(peer.simulate(0, until, until + 1, names)).T, strict=True))
+    return dict(zip(names, np.array(peer.simulate(0, until, (rows or until) + 1, names)).T, strict=True))
 
 
 def assert_same(own, other):
@@ -96,3 +96,55 @@ def test_markup_in_a_description_stays_text():
 def test_what_cannot_be_exported_is_refused(code, size, more):
     with pytest.raises(epispec.InputError, match=code):
         epispec.loads(f"strata: {{age: 1..{size}}}\ncompartments: A[age]\n{more}").to_sbml()
+
+
+CLOCK = """
+compartments: X, A, B
+parameters: {k: 0, lag: 2}
+reactions: [dX/dt = 1]
+initial: {A: 100}
+events:
+"""
+WAVE = "when: sin(2 * pi * X) < -0.5"  # it turns true at 7/12 past each day, and stays so for a third of a day
+TIMED = {
+    "a delay": ("- {when: X > 1.5, after: lag, set: {k: X}}", {"k": 3.5}),
+    "a delay of the state": ("- {at: 1.25, after: 2 * X, set: {k: X}}", {"k": 3.75}),
+    "values from the trigger": ("- {when: X > 1.5, after: 2, set: {k: lag * at_trigger(X)}}", {"k": 3}),
+    "an old value again": ("- {when: X > 1.5, after: 2, set: {X: at_trigger(X)}}", {"X": 3}),
+    "several that wait": (f"- {{{WAVE}, after: lag, do: A -> B @ at_trigger(X)}}", {"B": 3 + 3 * 7 / 12}),
+    "then and now": ("- {when: X > 1.5, after: 2, set: {k: 10 * at_trigger(X) + X}}", {"k": 18.5}),
+    "called off": (f"- {{{WAVE}, after: 0.4, persistent: false, set: {{k: k + 1}}}}", {"k": 0}),
+    "not called off": (f"- {{{WAVE}, after: 0.2, persistent: false, set: {{k: k + 1}}}}", {"k": 5}),
+    "priorities": (
+        "- {at: 1.5, set: {k: 10 * k + 1}}\n- {at: 1.5, priority: -3, set: {k: 10 * k + 2}}\n"
+        "- {at: 1.5, priority: 0, set: {k: 10 * k + 3}}\n- {at: 1.5, priority: 0, set: {k: 10 * k + 4}}",
+        {"k": 3421},
+    ),
+    "priorities that vary": (
+        "- {at: 1.5, set: {k: 10 * k + 1}}\n- {at: 1.5, priority: 1, set: {k: 10 * k + 2}}\n"
+        "- {at: 1.5, priority: X, set: {k: 10 * k + 3}}\n- {at: 1.5, set: {k: 10 * k + 4}}",
+        {"k": 3214},
+    ),
+}
+
+
+@pytest.mark.parametrize("case", TIMED)
+def test_the_timing_of_events_is_the_same_in_libroadrunner_and_when_imported_again(tmp_path, case):
+    events, expected = TIMED[case]
+    model = epispec.loads(f"{CLOCK}{events}\noutputs: [k]")
+    (tmp_path / "back.xml").write_text(text := model.to_sbml())
+    peer = peer_run(text, 5, list(expected), rows=500)
+    for run in (peer, model.run(5), epispec.load(tmp_path / "back.xml").run(5)):
+        assert {name: run[name][-1] for name in expected} == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("word", "events"),
+    [
+        ("tie", "- {at: 1, priority: lag, set: {k: 1}}\n- {at: 1, priority: 2, set: {k: 2}}"),
+        ("at_trigger", f"- {{{WAVE}, after: 5 - X, do: A -> B @ at_trigger(X)}}"),
+    ],
+)
+def test_timing_that_sbml_would_leave_to_chance_is_refused(word, events):
+    with pytest.raises(epispec.InputError, match=f"E803.*{word}"):
+        epispec.loads(CLOCK + events).to_sbml()
