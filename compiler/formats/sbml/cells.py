@@ -89,9 +89,6 @@ class Cells:
         return self.ids[name, cell]
 
     def declared(self, name: str, cell: Cell) -> Value:
-        if (tally := self.model.tallies.get(name)) and tally.event:
-            message = f"SBML export cannot count what the event '{tally.event}' moves"
-            raise refuse("E803", message, tally.place, "let its 'do' add the amount to a compartment of its own")
         if (key := self.id(name, cell)) not in self.values:
             labels = self.labels(self.indices(name), cell)
             title = plain(name) + (f"[{', '.join(labels)}]" if labels else "")

@@ -93,6 +93,9 @@ def _settings(event: Event, cells: Cells, is_from_trigger: bool) -> dict[str, Ex
         if (moved := net_flow(compartment, event.moves)) != ZERO:
             before = after[name].at(compartment.ref) if name in after else compartment.ref
             after[name] = Quantity(name, compartment.indices, tree.add(before, moved))
+    for name, tally in cells.model.tallies.items():
+        if tally.event == event.name and name in cells.quantities:
+            after[name] = Quantity(name, tally.indices, tree.add(tally.ref, tally.amount))
     settings: dict[str, Expr] = {}
     for name, setting in after.items():
         formula = setting.value or ZERO

@@ -94,7 +94,7 @@ class _Writer:
             word = plain(output.name)
             for cell in cells_of(output.indices):
                 cells.declared(word if word in model.quantities else output.name, cell)
-        for name in self.tallies:
+        for name in (name for name in self.tallies if not model.tallies[name].event):
             change = self.system.quantities[Role.CHANGE.of(name)]
             for cell in cells_of(change.indices):
                 rate = cells.scalar(change.value or ZERO, dict(zip(change.indices, cell, strict=True)))

@@ -148,3 +148,32 @@ def test_the_timing_of_events_is_the_same_in_libroadrunner_and_when_imported_aga
 def test_timing_that_sbml_would_leave_to_chance_is_refused(word, events):
     with pytest.raises(epispec.InputError, match=f"E803.*{word}"):
         epispec.loads(CLOCK + events).to_sbml()
+
+
+TOTALS = """
+strata: {age: [young, old]}
+compartments: S[age], I[age], V
+parameters: {beta: 0.5}
+reactions:
+  - infection: S[a] -> I[a] @ beta * exp(-cumulative(infection) / 500) * S[a] * total(I) / 1000
+  - recovery: I[a] -> @ 0.1 * I[a] + flow(infection) / 100 + burden / 1000
+initial:
+  S[a]: 495
+  I[a]: 5
+events:
+  - {name: doses, at: 2.5, every: 7, do: "S[a] -> V @ 0.05 * S[a] / (1 + cumulative(doses) / 50)"}
+  - {when: total(flow(infection)) > 12, set: {beta: beta / 2}}
+  - {when: cumulative(doses) > 70, set: {beta: beta + derivative(I) / 100}}
+outputs:
+  burden: cumulative(beta * total(I))
+  given: total(cumulative(doses))
+  each[a]: cumulative(doses)
+"""
+
+
+def test_totals_and_flows_in_rates_and_events_are_the_same_in_libroadrunner():
+    model = epispec.loads(TOTALS)
+    run, peer = model.run(30, rtol=1e-9), peer_run(model.to_sbml(), 30, ["burden", "given", "each_old", "I_old", "V"])
+    for name, own in {"burden": run["burden"], "each_old": run["each"][:, 1], "I_old": run["I"][:, 1]}.items():
+        assert_same(own, peer[name])
+    assert_same(run["V"], peer["given"])
