@@ -15,23 +15,27 @@ _FLATTEN = "flatten the model with another tool, or write the factor into the fo
 
 def flatten(document: Any, source: Source) -> None:
     """In place. Each element keeps its line, and the id `x` of the submodel `A` becomes `A__x`."""
-    import libsbml
-
     main, definitions = document.getModel(), list(document.getPlugin("comp").getListOfModelDefinitions())
     if not submodels_of(main) and not elements_of(main, *LINKS):
         return
     check_flat_size(main, definitions, source)
     for element, what in _misconverted(main, definitions):
         raise source.unsupported(element, what, _FLATTEN)
-    taken = {element.getId() for element in elements_of(main)}
-    for law in (law for definition in definitions for law in elements_of(definition, "kineticLaw")):
-        if not law.isSetMath():  # libSBML would crash in converting it
-            law.setMath(libsbml.parseL3Formula("0"))
-        _rename_local_parameters(law, taken)
+    hiding = _prepare_kinetic_laws(main, definitions)
+    _convert(document, source)
+    for parameter in elements_of(document.getModel(), "localParameter"):
+        if any(parameter.getMetaId().endswith(f"__{metaid}") for metaid in hiding):
+            what = f"the local parameter '{parameter.getId()}', which could hide an id of the outer model"
+            raise source.unsupported(parameter, what, "rename it")
+
+
+def _convert(document: Any, source: Source) -> None:
+    import libsbml
+
     options = libsbml.ConversionProperties()
     options.addOption("flatten comp", True)
     options.addOption("performValidation", False)  # it would refuse faults that do not touch the equations
-    place = source.place(main.getLine())
+    place = source.place(document.getModel().getLine())
     is_flat = document.convert(options) == libsbml.LIBSBML_OPERATION_SUCCESS
     if not is_flat:
         document.getErrorLog().remove(libsbml.CompModelFlatteningFailed)  # the first is a heading for the others
@@ -42,17 +46,39 @@ def flatten(document: Any, source: Source) -> None:
         raise refuse("E801", "libSBML cannot flatten this model", place)
 
 
-def _rename_local_parameters(law: Any, taken: set[str]) -> None:
-    """libSBML writes the outer model's ids into a kinetic law, where a local parameter could hide one."""
-    formula = law.getMath().deepCopy()
+def _prepare_kinetic_laws(main: Any, definitions: list[Any]) -> set[str]:
+    """It returns the metaids of the local parameters that could still hide an id."""
+    import libsbml
+
+    taken, hiding = {element.getId() for element in elements_of(main)}, set()
+    references = [each for model in (main, *definitions) for each in elements_of(model, "deletion", "sBaseRef", "port")]
+    deletable = {reference.getMetaIdRef() for reference in references if reference.isSetMetaIdRef()}
+    for law in (law for definition in definitions for law in elements_of(definition, "kineticLaw")):
+        if not law.isSetMath():  # libSBML would crash in converting it
+            law.setMath(libsbml.parseL3Formula("0"))
+        hiding |= _rename_local_parameters(law, taken, deletable)
+    return hiding
+
+
+def _rename_local_parameters(law: Any, taken: set[str], deletable: set[str]) -> set[str]:
+    """libSBML writes the outer model's ids into a kinetic law, where a local parameter could hide one.
+
+    One that may be deleted keeps its id, which would then mean a global one. The metaids of those are returned.
+    """
+    formula, kept = law.getMath().deepCopy(), set()
     for parameter in law.getListOfLocalParameters():
-        if (old := parameter.getId()) in taken or "__" in old:
-            new = f"{old}_local"
-            while new in taken or law.getLocalParameter(new) is not None:
-                new += "_"
-            parameter.setId(new)
-            formula.renameSIdRefs(old, new)
+        if (old := parameter.getId()) not in taken and "__" not in old:
+            continue
+        if parameter.getMetaId() in deletable:
+            kept.add(parameter.getMetaId())
+            continue
+        new = f"{old}_local"
+        while new in taken or law.getLocalParameter(new) is not None:
+            new += "_"
+        parameter.setId(new)
+        formula.renameSIdRefs(old, new)
     law.setMath(formula)
+    return kept
 
 
 def _misconverted(main: Any, definitions: list[Any]) -> Iterator[tuple[Any, str]]:

@@ -146,8 +146,9 @@ class _Screen:
     def check_package(self, prefix: str, spaces: ChainMap[str, str]) -> None:
         if (package := _package(prefix, spaces)) not in ("", "comp"):
             raise self.refusal("E802", f"a spec cannot express the SBML package '{package}'")
-        if package and not spaces[prefix] == self.open[0].spaces.get(prefix) == _COMP:  # libSBML would skip it
-            raise self.refusal("E801", f"the package 'comp' must be declared on <sbml>, as {_COMP}")
+        if package and not (prefix == "comp" and spaces[prefix] == self.open[0].spaces.get(prefix) == _COMP):
+            message = "libSBML cannot read the package 'comp' as it is declared here"
+            raise self.refusal("E801", message, f'write xmlns:comp="{_COMP}" on <sbml>')
 
     def check_prefixes(self, attributes: Iterable[str]) -> None:
         """libSBML would skip an attribute of `comp` that lacks its prefix."""

@@ -92,6 +92,15 @@ def test_a_local_parameter_hides_nothing_of_the_outer_model(load):
     assert load(composed(decay("k * X * S", local="X"), **outer)).run(1)["A__S"][-1] == pytest.approx(math.exp(-1.5))
 
 
+def test_a_deleted_local_parameter_uncovers_the_submodels_own(load, fault):
+    inner = decay(local="k").replace("<localParameter", '<localParameter metaid="local"')
+    deleting = submodel("A", "decay", comp("listOfDeletions", comp("deletion", metaIdRef="local")))
+    run = load(composed(inner, Parameters=parameter("k", 3), Submodels=deleting)).run(1)
+    assert run["A__S"][-1] == pytest.approx(math.exp(-1))
+    both = deleting + submodel("B", "decay")
+    assert "could hide" in fault(composed(inner, Parameters=parameter("k", 3), Submodels=both)).message
+
+
 def test_a_kinetic_law_without_a_formula_can_be_converted(load):
     assert load(TOWNS.replace(formula_of("kineticLaw", "k * S"), "<kineticLaw/>")).run(1)["B__S"][-1] == 1
 
