@@ -6,21 +6,6 @@ Each has a smallest failing model, a strict xfail, beside its law. Whoever mends
 from dataclasses import replace
 
 
-def noise_below_atol(spec):
-    """The error that is let pass in a column however small it is: numbers below `atol` are not followed."""
-    return 2e-5 * min(1.0, spec.parameters["I0"].value)
-
-
-def water_above_atol(size):
-    """The sizes that water may have beside this many people. It starts at 0, so `atol` takes no notice of its unit."""
-    return [size, size * 1e3, size * 1e9]
-
-
-def days_that_the_grid_allows(spec, days):
-    """A condition on the state limits steps to one unit of time, however short that unit is."""
-    return [day for day in days if day <= 16] if "watches the state" in spec.traits else days
-
-
 def without_r0(spec):
     """R0 depends on how the equations are cut into reactions: it needs each infection as one transfer."""
     return replace(spec, infected=(), outputs={name: q for name, q in spec.outputs.items() if "rt()" not in q.value})

@@ -42,7 +42,7 @@ def executor(request):
 @law(examples=1)
 def test_workers_give_what_one_process_gives(executor, data):
     question = Question.about(
-        data.draw(models(without=["events", "strata", "nonlinear", "functions", "rt_as_output"], sizes=[1e6]))
+        data.draw(models(without=["events", "strata", "nonlinear", "functions", "rt_as_output", "rare"], sizes=[1e6]))
     )
 
     def answers(model, **where):
@@ -66,7 +66,7 @@ def test_a_fit_from_several_starts_is_the_same_on_workers(executor, data):
 @law(examples=4)
 def test_a_module_used_alone_gives_the_run(data):
     """With scipy's solver, restarted at each switch as the manual says."""
-    question = Question.about(data.draw(models(without=["events"])))
+    question = Question.about(data.draw(models(without=["events", "sharp"])))
     spec, times = question.spec, question.times
     expected = expected_columns(spec, times)
     with question.posed() as path:
@@ -85,10 +85,7 @@ def test_a_module_used_alone_gives_the_run(data):
     assert_agrees(answer, expected)
 
 
-@pytest.mark.compiles
-@for_verbs("run", "sweep", "fit")
-@law(examples=1)
+@for_verbs("run", "compare", "sweep", "fit")
+@law(examples=9)
 def test_the_native_back_end_gives_the_same_answer(verb, data):
-    """Each model waits for numba, so they are few, and rich."""
-    spec = data.draw(models(having=["ages", "latency", "water", "births", "steps", "flows_as_outputs"]))
-    verb.assert_true(Question.about(spec, options={"backend": "native"}))
+    verb.assert_true(Question.about(data.draw(models()), options={"backend": "native"}))

@@ -41,7 +41,8 @@ def test_no_spelling_changes_the_truth(data):
 
 @law(examples=4)
 def test_every_feature_gives_its_parameters_the_right_units(data):
-    spec = data.draw(models(having=data.draw(st.sampled_from([OPTIONAL, ()])), sizes=[1.0]))
+    """The rare ones meet other units in their own test."""
+    spec = data.draw(models(having=data.draw(st.sampled_from([OPTIONAL, ()])), without=["rare"], sizes=[1.0]))
     other = rescaled(spec, people=1e3, water=1e-2, time=4)
     before, after = (runs.solution(each, np.array([0, 0.51 * each.until, each.until])) for each in (spec, other))
     for cell, quantity in Equations(spec).spec.quantities.items():

@@ -34,7 +34,7 @@ def test_every_verb_takes_values_by_any_road(verb, data):
 @law(examples=1)
 def test_every_road_leads_to_the_same_run_and_r0(road, data):
     """One route of infection is switched on by the road, and another off."""
-    spec = data.draw(models(having=["regions", "ages", *SWITCHES], without=["watches the state"], share=0.15))
+    spec = data.draw(models(having=["regions", "ages", *SWITCHES], without=["watches the state", "no R0"], share=0.15))
     spec = spec.with_values(waterborne=1 - spec.parameters["kappa"].value)
     question = data.draw(detoured(Question.about(spec), RUN, [road]))
     RUN.assert_true(question)
@@ -43,7 +43,7 @@ def test_every_road_leads_to_the_same_run_and_r0(road, data):
 
 @law(examples=2)
 def test_a_seed_gives_the_same_exact_run_by_any_road(data):
-    plain = Question.about(data.draw(models(without=["events"], sizes=[1e3])), days=8, options=EXACT_METHOD)
+    plain = Question.about(data.draw(models(without=["events", "rare"], sizes=[1e3])), days=8, options=EXACT_METHOD)
     expected = {key: near(x, 1e-5) for key, x in SIMULATE.answer(plain).items() if key != "warnings"}
     assert_agrees(SIMULATE.answer(data.draw(detoured(plain, SIMULATE, roads_for(SIMULATE)))), expected)
 
@@ -76,7 +76,7 @@ def test_a_member_of_a_sweep_is_a_setting(kind, data):
 @law(examples=2)
 def test_a_fit_made_on_top_of_another_keeps_all_that_it_rests_on(data):
     """The first fit finds the effort, with other values set. The second finds beta, with none."""
-    spec = data.draw(models(without=["watches the state", "derived_rate"]))
+    spec = data.draw(models(without=["watches the state", "derived_rate", "no R0"]))
     meant = spec.with_values(effort=FIT.EFFORT)
     question = data.draw(
         detoured(Question.about(spec), FIT, ["set_as_a_number", "one_cell", "dictionary", "saved_fit"])
@@ -106,7 +106,7 @@ CANCELLING = {
 @pytest.mark.parametrize("verb", CANCELLING)
 @law(examples=1)
 def test_a_value_that_cancels_a_scenario_draws_a_warning_that_names_it(verb, data):
-    spec = data.draw(VERBS[verb].models(without=["water", "watches the state", "regions"]))
+    spec = data.draw(VERBS[verb].models(without=["water", "watches the state", "regions", "rare"]))
     question = Question.about(replace(spec, scenarios={"quiet_streets": {"effort": "effort * 0.5"}}))
     with question.posed(FIT.keys(question), FIT.files(question)) as path, caught_warnings() as caught:
         CANCELLING[verb](epispec.load(path), scenario="quiet_streets")

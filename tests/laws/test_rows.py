@@ -10,7 +10,7 @@ import epispec
 from .generator.cells import written_out
 from .generator.description import Quantity, Reaction
 from .generator.models import models
-from .law import for_verbs, known_fault, law
+from .law import for_verbs, law
 from .verbs import VERBS, Question
 from .verbs.verb import Near, assert_agrees, caught_warnings, codes, expected_columns
 
@@ -43,7 +43,7 @@ def test_keeping_fewer_strata_and_columns_changes_none_of_the_rest(verb, data):
     cells = (verb if verb.name == "simulate" else RUN).expect(question)
     with question.posed() as path, caught_warnings() as caught:
         run = calls[verb.name](epispec.load(path))
-    assert codes(caught) <= verb.harmless
+    assert not verb.undeserved(question, codes(caught))
     assert set(run) == set(only)
     assert_agrees(run, {name: summed(spec, cells, name, by) for name in only})
 
@@ -93,7 +93,15 @@ def test_a_warning_comes_whatever_the_rows(data):
     assert RUN.answer(question)["warnings"] == {code}
 
 
-@known_fault("a negative compartment is looked for only in the rows")
+@law(examples=2)
+def test_a_wave_from_less_than_one_individual_is_warned_of_whatever_the_rows(data):
+    spec = data.draw(models(having=["deep_trough"], sizes=[1e6, 1e9], share=0.15))
+    question = Question.about(spec, every=data.draw(everies), days=data.draw(st.sampled_from([40, 60])))
+    with question.posed() as path, caught_warnings() as caught:
+        RUN.ask(question, path)
+    assert codes(caught) == {"W602"}
+
+
 def test_an_event_that_overdraws_is_noticed_with_any_rows():
     model = epispec.loads("""
         compartments: X
@@ -105,7 +113,6 @@ def test_an_event_that_overdraws_is_noticed_with_any_rows():
     assert daily == monthly
 
 
-@known_fault("conditions on the state are sampled on a grid whose spacing follows `until`")
 def test_an_event_fires_however_long_the_run():
     model = epispec.loads("""
         compartments: X, seen

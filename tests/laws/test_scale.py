@@ -7,12 +7,10 @@ from hypothesis import strategies as st
 import epispec
 
 from . import restrictions
+from .generator.models import LENGTHS_OF_A_DAY
 from .generator.rewriting import rescaled
 from .law import for_verbs, known_fault, law
 from .verbs import Question
-
-# Powers of two, so that a row which met a switch still does: from about a year to about a second.
-DAYS = [1 / 8, 16, 1, 1 / 512, 2**16]
 
 
 def water_sizes(verb, people):
@@ -20,7 +18,7 @@ def water_sizes(verb, people):
         return [people]
     if verb.name == "analyze":
         return restrictions.water_that_analyze_allows(people)
-    return restrictions.water_above_atol(people)
+    return [people, people * 1e-12, people * 1e3, people * 1e9]
 
 
 @for_verbs()
@@ -29,11 +27,10 @@ def test_any_units_give_the_same_answer(verb, data):
     spec = data.draw(verb.models(sizes=[1.0]))
     people = data.draw(st.sampled_from(verb.sizes[::-1]))
     water = data.draw(st.sampled_from(water_sizes(verb, people)))
-    day = data.draw(st.sampled_from(restrictions.days_that_the_grid_allows(spec, DAYS)))
+    day = data.draw(st.sampled_from(LENGTHS_OF_A_DAY))
     verb.assert_true(Question.about(rescaled(spec, people=people, water=water, time=day)))
 
 
-@known_fault("a compartment that starts at 0 and is small by its unit stays below atol, where it is noise")
 def test_a_compartment_in_a_tiny_unit_is_followed():
     model = epispec.loads("""
         compartments: X, W
@@ -47,7 +44,6 @@ def test_a_compartment_in_a_tiny_unit_is_followed():
     assert model.run(40)["W"] == pytest.approx(exact, rel=0, abs=1e-3 * exact.max())
 
 
-@known_fault("conditions on the state are sampled on a grid of fixed spacing, which misses what is brief in its unit")
 def test_a_brief_condition_fires_in_a_model_whose_unit_of_time_is_long():
     model = epispec.loads("""
         compartments: X, seen

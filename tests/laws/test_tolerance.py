@@ -7,7 +7,7 @@ import pytest
 
 import epispec
 
-from .law import for_verbs, known_fault, law
+from .law import for_verbs, law
 from .verbs import Question
 from .verbs.verb import Near, assert_agrees, caught_warnings
 
@@ -24,7 +24,6 @@ def test_a_tighter_solver_gives_the_same_answer(verb, data):
     assert_agrees(verb.answer(usual), moved)
 
 
-@known_fault("the infected are not followed below atol, so a wave that grows back from there comes at the wrong time")
 def test_a_second_wave_does_not_depend_on_the_tolerance():
     model = epispec.loads("""
         compartments: I

@@ -22,6 +22,7 @@ class Draft:
         self.reactions, self.events, self.initial, self.outputs, self.scenarios = [], [], {}, {}, {}
         self.infected = []
         self.strains = []  # the compartments of each other contagion
+        self.water_per_person = 1
         self.living = []  # the compartments that are born into, die, age and travel
         self.infectious = ["I"]  # terms of the sum that susceptibles meet
         self.factors = ["effort", "beta"]  # of the rate of contact
@@ -72,6 +73,13 @@ class Draft:
         event = Event(**details).with_formulas(self.indexed)
         sets = {self.indexed(target): new for target, new in event.sets.items()}
         self.events.append(replace(event, moves=(self.reaction(do),) if do else (), sets=sets))
+
+    def measure(self, name, formula, *over):
+        """A factor of the rate of contact, and what an event that gives it this value sets."""
+        if name not in self.parameters:
+            self.parameter(name, 1, over)
+            self.factors.append(name)
+        return {name: formula}
 
     def total(self, call):
         """Of a flow over all cells."""

@@ -2,8 +2,16 @@
 
 A feature that is `always` there makes the plain SIR to which a failure shrinks. Every switch in time falls on a whole
 day, so that leaps of half a day meet it.
+
+| Trait | The model |
+|---|---|
+| rare | is costly to solve, so the feature is seldom drawn unless it is asked for |
+| sharp | is beyond an ordinary solver, such as libroadrunner's or one that is given the generated module |
+| no R0 | has a second contagion, or no disease-free state that the truth can find |
+| feedback | has totals, flows or outputs in its rates or events |
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -123,6 +131,19 @@ def water(m):
     m.react("W -> @ delta * W")
 
 
+@feature("rare", needs=["water"])
+def water_in_a_tiny_unit(m):
+    m.water_per_person = m.random.choice([1e-9, 1e-15])
+
+
+@feature("rare")
+def stiff_stage(m):
+    """The newly infected pass through it in seconds or minutes."""
+    m.compartment("F", infected=True)
+    m.parameter("haste", m.random.choice([1e3, 1e4, 1e6]), time=-1)
+    m.react(f"F -> {m.entry} @ haste * F")
+
+
 @feature()
 def deaths(m):
     m.compartment("D", living=False)
@@ -212,7 +233,7 @@ def overload(m):
 def campaign(m):
     m.uniform("coverage", 0.1, 0.3)
     m.parameter("second_round", m.random.randrange(20, 35), time=1)
-    m.event(at=(m.random.randrange(3, 15), "second_round"), do="S -> R @ coverage * S")
+    m.event(name="drive", at=(m.random.randrange(3, 15), "second_round"), do="S -> R @ coverage * S")
 
 
 @feature("events", "watches the state")
@@ -223,6 +244,163 @@ def lockdown(m):
     m.event(when="total(I) > trigger", sets={"freedom": "freedom * 0.7"})
 
 
+@feature("rare", "sharp", "no R0", "varies in time")
+def deep_trough(m):
+    """A quick second disease falls to between 1e-10 and 1e-25 of its seed, returns, and spills into the first."""
+    over, stages = m.among("age"), m.random.choice(["J", "KJ"])
+    for name in ("P", *stages, "Z"):
+        m.compartment(name, over, living=False)
+    m.strains.append(tuple(stages))
+    m.uniform("prone", 0.2, 0.5, people=1)
+    m.uniform("J0", 1e-5, 1e-4, people=1)
+    m.uniform("quick", 3.5, 4, time=-1)
+    m.uniform("spill", 0.5, 2, people=-1, time=-1)
+    r0 = (1 + len(stages)) / len(m.strata.get("age", [None]))
+    m.parameter("tide", Steps({0: r0, 1: r0 / 50, m.random.randrange(8, 17): r0}), form="steps")
+    m.initial |= {m.indexed("P"): "prone", m.indexed("J"): "J0"}
+    m.react(f"P -> {stages[0]} @ tide * (0.9 + 0.1 * effort) * quick * P * total(J) / prone")
+    for source, target in itertools.pairwise([*stages, "Z"]):
+        m.react(f"{source} -> {target} @ quick * {source}")
+    m.routes.append("spill * total(J)")
+
+
+@feature("rare", "sharp", "no R0")
+def unseeded_strain(m):
+    """It would take over within days, from the least speck."""
+    m.compartment("U", living=False)
+    m.strains.append(("U",))
+    m.uniform("fierce", 3, 6, time=-1)
+    m.react("S -> U @ fierce * S * total(U) / pop")
+    m.react("U -> R @ gamma * U")
+
+
+def band(m, name):
+    """A condition that holds for some minutes, as the recovered pass a mark."""
+    m.uniform(name, 0.002, 0.01, people=1)
+    return m.random.choice([f"{name} < total(R) < 1.001 * {name}", f"abs(total(R) - {name}) < 0.0005 * {name}"])
+
+
+@feature("rare", "sharp", "events", "watches the state")
+def brief_trigger(m):
+    m.event(when=band(m, "mark"), sets=m.measure("shock", "shock * 0.8"))
+
+
+@feature("rare", "sharp", "nonlinear", "watches the state")
+def brief_rate(m):
+    m.compartment("Y", living=False)
+    m.uniform("rush", 2, 5, time=-1)
+    m.react(f"S -> Y @ rush * ({band(m, 'notch')}) * S")
+
+
+@feature("rare", "sharp", "no R0", "nonlinear", "watches the state")
+def sliding_threshold(m):
+    """A measure holds the infectious at a ceiling. It acts on them directly, or they would swing about it instead."""
+    m.uniform("ceiling", 0.012, 0.03, people=1)
+    if {"E", "F"}.isdisjoint(m.compartments) and "deep_trough" not in m.traits and m.random.random() < 0.5:
+        m.factors.append("(0.1 if total(I) > ceiling else 1)")
+    else:
+        m.uniform("isolation", 0.3, 1, time=-1)
+        m.react("I -> R @ isolation * (total(I) >= ceiling) * I")
+
+
+@feature("rare", "sharp", "no R0", "nonlinear", "watches the state")
+def empty_source(m):
+    """Doses run out, and are then given as fast as they come in, until the outbreak brings in more."""
+    for name in ("Q", "G"):
+        m.compartment(name, (), living=False)
+    m.uniform("stock", 0.02, 0.1, people=1)
+    m.uniform("pace", 0.01, 0.02, people=1, time=-1)
+    m.uniform("supply", 1, 4, people=-1, time=-1)
+    m.initial["Q"] = "stock"
+    m.react("Q -> G @ pace * (Q > 0)")
+    m.react("G -> Q @ supply * total(I) * G")
+    m.react("S -> R @ (0.1 * pace * S / stock if Q > 0 else 0)")
+
+
+@feature("rare", "sharp", "varies in time")
+def narrow_pulse(m):
+    m.uniform("moment", 5, 35, time=1)
+    m.uniform("width", 0.01, 0.05, time=1)
+    m.react("S -> R @ 0.2 / width * exp(-((t - moment) / width) ** 2) * S")
+
+
+@feature("rare", "sharp", "events", "watches the state")
+def exact_time(m):
+    m.uniform("concern", 0.011, 0.03, people=1)
+    m.parameter("began", 1000, time=1)
+    m.parameter("fortnight", 14, time=1)
+    m.event(when="total(I) > concern", sets=m.measure("curfew", "0.6") | {"began": "t"})
+    m.event(when="t == began + fortnight", sets={"curfew": "1"})
+
+
+@feature("rare", "events", "watches the state", needs=["regions"])
+def local_measure(m):
+    m.uniform("hotspot", 0.011, 0.02, people=1)
+    m.uniform("notice", 1, 3, time=1)
+    here = "sum(I for a in age)" if "age" in m.strata else "I"
+    after = m.random.choice([None, "notice"])
+    m.event(when=f"{here} > hotspot", over=("region",), after=after, sets=m.measure("local", "local * 0.7", "region"))
+
+
+@feature("rare", "events", "watches the state")
+def delayed_action(m):
+    m.uniform("warning", 0.011, 0.03, people=1)
+    m.uniform("lag", 2, 8, time=1)
+    after = m.random.choice(["lag", "lag * total(S) / total(pop)"])
+    m.event(when="total(I) > warning", after=after, sets=m.measure("caution", "caution * 0.7"))
+
+
+@feature("rare", "events", "watches the state")
+def called_off(m):
+    """The infectious take about as long to cross the band as the action waits."""
+    m.uniform("worry", 0.011, 0.02, people=1)
+    m.uniform("patience", 2, 8, time=1)
+    condition, sets = "worry < total(I) < 2 * worry", m.measure("restraint", "restraint * 0.7")
+    m.event(when=condition, after="patience", is_persistent=False, sets=sets)
+
+
+@feature("rare", "events", "watches the state")
+def remembered_amount(m):
+    m.uniform("ordering", 0.011, 0.03, people=1)
+    m.uniform("delivery", 2, 8, time=1)
+    trigger = m.random.choice([{"when": "total(I) > ordering"}, {"at": (m.random.randrange(3, 15), 16)}])
+    m.event(**trigger, after="delivery", do="S -> R @ min(at_trigger(0.1 * S + I), 0.5 * S)")
+
+
+@feature("rare", "events", "watches the state")
+def priorities(m):
+    """Three actions of one instant, whose order shows. A priority is judged again after each action."""
+    m.uniform("debate", 0.011, 0.03, people=1)
+    trigger = m.random.choice([{"when": "total(I) > debate"}, {"at": (m.random.randrange(3, 15),)}])
+    ranks = m.random.sample([None, "0.75", "-1", "mood", "1 + total(I) / total(pop)"], 3)
+    for new, priority in zip(["mood * 0.5", "mood + 0.3", "mood ** 2"], ranks, strict=True):
+        m.event(**trigger, priority=priority, sets=m.measure("mood", new))
+
+
+def something_to_watch(m, name):
+    """A flow, a total or an output, over a parameter of this name that it soon reaches."""
+    watched, unit = m.random.choice(
+        [
+            ("prevalence", {}),
+            (f"4 * {m.total('flow(recovery)')}", {"time": -1}),
+            (f"0.5 * {m.total('cumulative(infection)')}", {}),
+            ("0.1 * cumulative(total(I))", {"time": 1}),
+        ]
+    )
+    m.uniform(name, 0.011, 0.03, people=1, **unit)
+    return f"{watched} / {name}"
+
+
+@feature("rare", "feedback", "names reactions", "events", "watches the state")
+def trigger_on_a_total(m):
+    m.event(when=f"{something_to_watch(m, 'limit')} > 1", sets=m.measure("response", "response * 0.7"))
+
+
+@feature("rare", "feedback", "names reactions", "no R0", "nonlinear")
+def rate_of_a_total(m):
+    m.factors.append(f"(1 / (1 + 0.1 * {something_to_watch(m, 'memory')}))")
+
+
 @feature(always=True)
 def infection(m):
     met = f"({' + '.join(m.infectious)}) / {'N' if 'N' in m.definitions else 'pop'}"
@@ -230,7 +408,7 @@ def infection(m):
         m.uniform("C", 0.1, 0.8, ("age", "age"))
         met = f"sum(C[a, b] * {m.indexed(met, age='b')} for b in age)"
     m.define("force", " + ".join([" * ".join([*m.factors, met]), *m.routes]))
-    m.react(f"S -> {m.entry} @ force * S", name="infection", infects=True)
+    m.react(f"S -> {'F' if 'F' in m.compartments else m.entry} @ force * S", name="infection", infects=True)
     if "E" in m.compartments:
         m.react("E -> I @ (1 - silent) * sigma * E" if "A" in m.compartments else "E -> I @ sigma * E")
     m.react(f"I -> R @ {' * '.join(m.recovery)} * I", name="recovery")
@@ -243,13 +421,21 @@ def flows_as_outputs(m):
     m.output("net", "flow(infection) - flow(recovery)", people=1, time=-1)
 
 
+@feature("rare", "names reactions")
+def totals_of_anything(m):
+    m.output("sick_days", "cumulative(I)", tuple(m.strata), people=1, time=1)
+    m.output("burden", "cumulative(beta * total(I) ** 2 / total(pop))", people=1)
+    if "campaign" in m.traits:
+        m.output("doses", m.total("cumulative(drive)"), people=1)
+
+
 @feature()
 def outputs_of_outputs(m):
     m.output("ill", "0.2 * I + 0.01 * R", tuple(m.strata), people=1)
     m.output("share", "total(ill) / (prevalence + total(S))")
 
 
-@feature(excludes=["nonlinear"])
+@feature(excludes=["nonlinear", "no R0"])
 def rt_as_output(m):
     m.output("Rt", "rt()")
 

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import DOP853, LSODA
+from scipy.integrate import DOP853, Radau
 from scipy.optimize import brentq
 
 from ..generator.description import Steps
@@ -89,7 +89,8 @@ class Course:
         def slope(t, z):
             return self.present * self.equations.slopes(self.sides.scope(min(t, last), self.present * z))
 
-        method = LSODA if "stiff_stage" in self.spec.traits else DOP853
+        # Not LSODA, which after a restart may never notice that the model is stiff.
+        method = Radau if "stiff_stage" in self.spec.traits else DOP853
         stepper = method(slope, self.t, self.z, stop, rtol=RTOL, atol=self.atol, max_step=3 * day)
         seen, surface = [self.sides.margins(self.t, self.z)], None
         floors = np.minimum(seen[0], 0) - HAIR

@@ -15,7 +15,7 @@ class Sides:
         self.met = set()  # the equalities that hold for this instant
         compared = self._compared(equations.scope(0, z[: self.count]))
         self.above = [bool(greater > lesser) for greater, lesser in compared]
-        self.scales = np.abs(compared).max(axis=1)
+        self.scales = np.abs(compared).max(axis=1)  # no model starts with both sides at 0
 
     def changed(self, t, z):
         """All that the equations need beside the cells."""

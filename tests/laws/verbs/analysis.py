@@ -31,6 +31,8 @@ def total(equations, y, name):
 class R0(Verb):
     """The number, the disease-free state, and without strata the formula."""
 
+    without = ("no R0",)
+
     def ask(self, question, path):
         found, spec = question.model(path).r0(**question.keywords), question.spec
         answer = {"R0": found.value, "susceptible": reported(found.dfe, spec, "S")}
@@ -55,7 +57,7 @@ class R0(Verb):
 
 
 class Analyze(Verb):
-    without = ("overload",)  # it gives several endemic states, of which the truth finds one
+    without = ("overload", "rare")  # the first gives several endemic states, of which the truth finds one
     cost = 3
 
     def models(self, having=(), without=(), sizes=None):

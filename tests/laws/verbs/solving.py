@@ -37,9 +37,12 @@ class Compare(Verb):
             answer |= columns_of(both[stack], question.spec, prefix) | {prefix + "R0": both.r0.get(stack)}
         return answer
 
+    def specs(self, question):
+        return [question.meant, in_scenario(question.meant, list(question.meant.scenarios)[-1])]
+
     def expect(self, question):
-        changed, expected = in_scenario(question.meant, list(question.meant.scenarios)[-1]), {}
-        for prefix, spec in {"base: ": question.meant, "scenario: ": changed}.items():
+        expected = {}
+        for prefix, spec in zip(["base: ", "scenario: "], self.specs(question), strict=True):
             expected |= expected_columns(spec, question.times, prefix) | expected_r0(spec, prefix)
         return expected
 
@@ -63,8 +66,11 @@ class Sweep(Verb):
             answer |= {f"{k}: R0": many.summary("r0")[k]} if spec.infected else {}
         return answer
 
+    def specs(self, question):
+        return [question.meant.with_values(effort=x) for x in self.EFFORTS]
+
     def expect(self, question):
-        return self.expect_members([question.meant.with_values(effort=x) for x in self.EFFORTS], question.times)
+        return self.expect_members(self.specs(question), question.times)
 
     def expect_members(self, specs, times):
         expected = {}
@@ -77,7 +83,8 @@ class Sweep(Verb):
 class Simulate(Verb):
     """Leaps in a crowd so large that chance hardly shows."""
 
-    without = ("events", "watches the state")  # chance would decide the leap in which a threshold is passed
+    # Chance would decide the leap in which a threshold is passed, and only whole individuals are counted.
+    without = ("events", "watches the state", "sharp", "feedback", "totals_of_anything", "water_in_a_tiny_unit")
     sizes = (1e12,)
     harmless = frozenset({"W608"})
     STEP = 0.5
@@ -117,6 +124,9 @@ class Fit(Verb):
         }
         return {"fits": {"first": fit}}
 
+    def specs(self, question):
+        return [question.meant.with_values(effort=self.EFFORT)]
+
     def times(self, question):
         """Evenly spaced, since each incidence is taken to cover the commonest spacing."""
         return question.but(days=question.days // question.every * question.every).times
@@ -147,7 +157,9 @@ class Fit(Verb):
             assume(first == last)
         step = 1e-4
         below, above = (self.observed(question, self.EFFORT + change) for change in (-step, step))
-        error = self.spread(question) / np.linalg.norm((above - below) / (2 * step))
+        slope = np.linalg.norm((above - below) / (2 * step))
+        assume(slope > 0.1 * np.linalg.norm(above))  # a curve that is held at a ceiling says little of the effort
+        error = self.spread(question) / slope
         r0 = expected_r0(question.meant.with_values(effort=self.EFFORT))
         r0 = {key: near(number.value, SOLVED) for key, number in r0.items()}
         return {"estimate": near(self.EFFORT, SOLVED), "error": near(error, 0.02)} | r0

@@ -44,6 +44,8 @@ def expected_slopes(spec):
 class Show(Verb):
     """The equations and parameters as shown, evaluated by the truth's own means."""
 
+    without = ("feedback",)  # totals are shown under names of epispec's making
+
     def ask(self, question, path):
         model = question.model(path)
         return self.read(question, *[model.show(what, **question.keywords) for what in ("equations", "parameters")])
@@ -98,6 +100,7 @@ def _equations(text):
 class Export(Verb):
     """The SBML, solved by libroadrunner."""
 
+    without = ("sharp",)
     harmless = frozenset({"W801"})
 
     def times(self, question):
@@ -130,6 +133,7 @@ class Export(Verb):
 class Module(Verb):
     """The generated module, used without epispec: its initial state, slopes, Jacobian, events and R0."""
 
+    without = ("remembered_amount", "local_measure")  # their events take further arguments
     takes_saved_fit = False
 
     def ask(self, question, path):

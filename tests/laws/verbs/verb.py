@@ -8,12 +8,12 @@ from hypothesis import assume
 
 import epispec
 
-from .. import restrictions
-from ..generator.cells import cell_name, written_out
+from ..generator.cells import cell_name
 from ..generator.models import SIZES, models
 from ..generator.names import spelt
 from ..truth import runs, thresholds
 from ..truth.equations import Equations
+from .fading import fades_and_returns
 
 SOLVED = 1e-3  # of a column's peak, which is the law of Tolerance
 EXACT = 1e-6  # for all that needs no solver
@@ -77,7 +77,16 @@ class Verb:
         """With the codes of its warnings. A refusal is never an answer: every model that is drawn is a good one."""
         with question.posed(self.keys(question), self.files(question)) as path, caught_warnings() as caught:
             answer = self.ask(question, path)
-        return answer | {"warnings": (codes(caught) | answer.get("warnings", set())) - self.harmless}
+        return answer | {"warnings": self.undeserved(question, codes(caught) | answer.get("warnings", set()))}
+
+    def specs(self, question):
+        """The models that it solves."""
+        return [question.meant]
+
+    def undeserved(self, question, warnings):
+        if "W602" in warnings and any(fades_and_returns(spec, question.times) for spec in self.specs(question)):
+            warnings = warnings - {"W602"}
+        return warnings - self.harmless
 
     def assert_true(self, question):
         """The answer is the truth's, and comes with no warning."""
@@ -104,14 +113,7 @@ def solved(spec, times):
 
 
 def expected_columns(spec, times, prefix=""):
-    noise = restrictions.noise_below_atol(spec)
-    units = {name: quantity.unit for name, quantity in written_out(spec).quantities.items()}
-
-    def floor(cell):
-        unit = units[cell]
-        return noise * spec.size({"time": unit.get("time", 0)}) if unit.keys() - {"time"} else 0
-
-    return {prefix + cell: near(column, SOLVED, floor(cell)) for cell, column in solved(spec, times).items()}
+    return {prefix + cell: near(column, SOLVED) for cell, column in solved(spec, times).items()}
 
 
 def expected_r0(spec, prefix=""):

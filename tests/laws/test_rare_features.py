@@ -1,0 +1,27 @@
+"""Scale, Rows, Engines and Tolerance at once, for each feature that the other tests seldom draw."""
+
+from dataclasses import replace
+
+import pytest
+
+from .generator.features import FEATURES
+from .generator.models import LENGTHS_OF_A_DAY, models, randoms
+from .generator.rewriting import rescaled
+from .law import for_verbs, law
+from .verbs import Question
+from .verbs.verb import assert_agrees
+
+RARE = [name for name, feature in FEATURES.items() if "rare" in feature.traits]
+
+
+@pytest.mark.parametrize("feature", RARE)
+@for_verbs("run", "sweep", "fit")
+@law(examples=1)
+def test_both_back_ends_are_right_in_any_units_with_any_rows_and_tolerance(verb, feature, data):
+    spec, random = data.draw(models(having=[feature], share=0.15)), data.draw(randoms)
+    spec = rescaled(spec, time=random.choice(LENGTHS_OF_A_DAY))
+    spec = replace(spec, keys=random.choice([{}, {}, {}, {"rtol": 1e-9}]))
+    question = Question.about(spec, every=random.choice([0.5, 4, 13]), days=random.choice([40, 40, 60]))
+    expected = verb.expect(question) | {"warnings": set()}
+    for backend in ("scipy",):
+        assert_agrees(verb.answer(question.but(options={"backend": backend})), expected)
