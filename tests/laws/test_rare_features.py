@@ -23,5 +23,5 @@ def test_both_back_ends_are_right_in_any_units_with_any_rows_and_tolerance(verb,
     spec = replace(spec, keys=random.choice([{}, {}, {}, {"rtol": 1e-9}]))
     question = Question.about(spec, every=random.choice([0.5, 4, 13]), days=random.choice([40, 40, 60]))
     expected = verb.expect(question) | {"warnings": set()}
-    for backend in ("scipy",):
+    for backend in ("scipy", "native"):
         assert_agrees(verb.answer(question.but(options={"backend": backend})), expected)

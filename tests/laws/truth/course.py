@@ -108,7 +108,7 @@ class Course:
                     surface = min(roots, key=roots.get)
                     end = roots[surface]
                     break
-            self.keep(self.times[(self.times > self.t) & (self.times < end)], between)
+            self.keep(self.times[(self.times > self.t) & (self.times <= end)], between)
             self.t, self.z = end, between(end)
             self.path.append(self.z[: self.count])
         self.grazes |= self.is_grazing(np.array(seen))

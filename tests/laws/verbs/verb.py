@@ -18,6 +18,7 @@ from .fading import fades_and_returns
 SOLVED = 1e-3  # of a column's peak, which is the law of Tolerance
 EXACT = 1e-6  # for all that needs no solver
 NEARLY = 0.005  # days
+FADED = {"W602", "W607"}  # of a run, and of members of a sweep
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ class Verb:
         return [question.meant]
 
     def undeserved(self, question, warnings):
-        if "W602" in warnings and any(fades_and_returns(spec, question.times) for spec in self.specs(question)):
-            warnings = warnings - {"W602"}
+        if warnings & FADED and any(fades_and_returns(spec, question.times) for spec in self.specs(question)):
+            warnings = warnings - FADED
         return warnings - self.harmless
 
     def assert_true(self, question):
