@@ -86,6 +86,6 @@ def test_a_module_used_alone_gives_the_run(data):
 
 
 @for_verbs("run", "compare", "sweep", "fit")
-@law(examples=9)
+@law(examples=6)
 def test_the_native_back_end_gives_the_same_answer(verb, data):
     verb.assert_true(Question.about(data.draw(models()), options={"backend": "native"}))

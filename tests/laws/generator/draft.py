@@ -77,7 +77,7 @@ class Draft:
     def measure(self, name, formula, *over):
         """A factor of the rate of contact, and what an event that gives it this value sets."""
         if name not in self.parameters:
-            self.parameter(name, 1, over)
+            self.uniform(name, 0.9, 1.1, over)
             self.factors.append(name)
         return {name: formula}
 
