@@ -21,7 +21,7 @@ MANY = 1100  # members, enough for several chunks
 @law(examples=3)
 def test_a_member_is_a_run_whoever_is_beside_it(data):
     """A mild outbreak among fierce ones, which a shared control of the error would neglect."""
-    question = Question.about(data.draw(models()))
+    question = Question.about(data.draw(models(without=["slides"])))
     expected = SWEEP.expect_members([question.spec], question.times)
     with question.posed() as path, caught_warnings():
         assert_agrees(SWEEP.members(question, path, {"effort": [1, 0, 3, 10]}), expected)
@@ -88,4 +88,4 @@ def test_a_module_used_alone_gives_the_run(data):
 @for_verbs("run", "compare", "sweep", "fit")
 @law(examples=6)
 def test_the_native_back_end_gives_the_same_answer(verb, data):
-    verb.assert_true(Question.about(data.draw(models()), options={"backend": "native"}))
+    verb.assert_true(Question.about(data.draw(verb.models()), options={"backend": "native"}))

@@ -292,7 +292,7 @@ def brief_rate(m):
     m.react(f"S -> Y @ rush * ({band(m, 'notch')}) * S")
 
 
-@feature("rare", "sharp", "no R0", "nonlinear", "watches the state")
+@feature("rare", "sharp", "slides", "no R0", "nonlinear", "watches the state")
 def sliding_threshold(m):
     """A measure holds the infectious at a ceiling. It acts on them directly, or they would swing about it instead."""
     m.uniform("ceiling", 0.012, 0.03, people=1)
@@ -303,7 +303,7 @@ def sliding_threshold(m):
         m.react("I -> R @ isolation * (total(I) >= ceiling) * I")
 
 
-@feature("rare", "sharp", "no R0", "nonlinear", "watches the state")
+@feature("rare", "sharp", "slides", "no R0", "nonlinear", "watches the state")
 def empty_source(m):
     """Doses run out, and are then given as fast as they come in, until the outbreak brings in more."""
     for name in ("Q", "G"):

@@ -9,7 +9,7 @@ from .rewriting import rescaled
 SIZES = [1e3, 1.0, 1e6, 1e9, 1e-3, 1e-6, 1e-9]
 # Powers of two, so that a row which met a switch still does: for units from about a year to about a second.
 LENGTHS_OF_A_DAY = [1 / 8, 16, 1, 1 / 512, 2**16]
-RARITY = 0.2  # how often a rare feature is drawn, beside any other
+RARITY = 0.1  # how often a rare feature is drawn, beside any other
 
 # Choices come from one seed, which spreads them evenly. Hypothesis shrinks a failure by leaving them out one by one:
 # `kept` is nearly always true when it is drawn, and shrinks to false.

@@ -107,6 +107,7 @@ class Simulate(Verb):
 class Fit(Verb):
     """Data without noise give back the effort that made them, with the standard error that the slopes imply."""
 
+    without = ("slides",)  # such a fit takes many seconds, so only the test of rare features makes one
     cost = 3
     EFFORT = 1.125
 
