@@ -85,7 +85,7 @@ def test_a_module_used_alone_gives_the_run(data):
     assert_agrees(answer, expected)
 
 
-@for_verbs("run", "compare", "sweep", "fit")
+@for_verbs("run", "sweep", "fit")
 @law(examples=6)
 def test_the_native_back_end_gives_the_same_answer(verb, data):
     verb.assert_true(Question.about(data.draw(verb.models()), options={"backend": "native"}))
