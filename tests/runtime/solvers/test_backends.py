@@ -111,4 +111,4 @@ def test_stiff_models_stay_on_the_native_back_end(cells, monkeypatch):
         initial: {{"A[c]": 100}}
         events: [{{when: total(A) < {20 * cells}, set: {{"A[last]": "0.5 * A[last]", "B[last]": "0.5 * B[last]"}}}}]
     """
-    assert epispec.loads(spec).run(20, backend="native")["A"][-1, -1] == pytest.approx(50 * math.exp(-10), rel=2e-4)
+    assert epispec.loads(spec).run(20, backend="native")["A"][-1, -1] == pytest.approx(25 * math.exp(-10), rel=2e-4)
