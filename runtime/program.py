@@ -20,7 +20,8 @@ from .timeline import Time, output_times
 Array = np.ndarray[Any, np.dtype[Any]]
 TINY = 1e-100  # what generated code adds to a denominator that may be empty
 HUGE = 1e75  # so a value this large comes from a division by nothing
-FIXED, BY_PEAK, MULTIPLIES = range(3)  # kinds of cell, by the floor of their error; see `solvers.tolerances`
+# Kinds of cell, by the floor of their error: see `solvers.tolerances`. The last multiplies, but has the first's floor.
+FIXED, BY_PEAK, MULTIPLIES, NOISY = range(4)
 LANES = 16  # members that the native back end solves side by side
 
 

@@ -25,11 +25,12 @@ _LONGEST = 200_000  # lines, past which LLVM takes longer than it could save
 _LONGEST_IN_LANES = 5000
 
 
-def _routines(lowered: Lowered) -> dict[str, Routine]:
+def _routines(lowered: Lowered, may_slide: bool = True) -> dict[str, Routine]:
     known = lowered.routines
     return {
         "rhs": known.get("held_rhs", known["rhs"]),
         "gaps": known.get("gaps", _NOTHING),
+        "gap_slopes": known.get("gap_slopes", _NOTHING) if may_slide else _NOTHING,
         "derivative": known.get("jacobian") or known["jvp"],
     }
 
@@ -45,7 +46,8 @@ def lacking_functions(lowered: Lowered) -> tuple[str, ...]:
 
 
 def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse: Collection[str]) -> Kernel | None:
-    routines, is_written = _routines(lowered), "jacobian" in lowered.routines
+    routines = _routines(lowered, any(surface.may_slide for surface in plan.surfaces))
+    is_written = "jacobian" in lowered.routines
     if not is_written:
         routines["derivative"] = replace(
             routines["derivative"], results=routines["derivative"].results[: len(plan.own_states)]
@@ -55,13 +57,14 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     uneven = [quantity.name for quantity in constants if quantity.is_series or quantity.name in sparse]
     even = [quantity for quantity in constants if quantity.name not in uneven]
     states, modes = plan.system.states, {surface.mode.name: surface.gap.indices for surface in plan.surfaces}
-    storage = _laid_out("p", {q.name: q.indices for q in even}) | _laid_out("y", states) | _laid_out("v", modes)
-    storage |= _laid_out("v", {Role.ALONG.of(name): axes for name, axes in states.items()})
+    storage = _laid_out("p", {q.name: q.indices for q in even}) | _laid_out("y", states)
+    vector = {Role.ALONG.of(name): axes for name, axes in states.items()}
     preamble: dict[str, None] = {}
 
     def printed(routine: Routine, lanes: int = 1) -> LlvmPrinter:
         results = _laid_out("out", {Role.RESULT.of("", k): q.indices for k, q in enumerate(routine.results)})
-        printer = LlvmPrinter(Body(lanes, preamble), storage | results, uneven)
+        given = _laid_out("v", vector if routine is routines["derivative"] else modes | vector)
+        printer = LlvmPrinter(Body(lanes, preamble), storage | given | results, uneven)
         for loop in loops_of(routine):
             printer.loop(loop)
         return printer

@@ -14,8 +14,8 @@ import numpy as np
 from ..program import Array
 from .members import PEAK, Members
 
-_APART = 1e-14  # keeps two spellings of one surface from making a singular matrix
-_HELD, _NOISE = 1e-6, 1e-12  # of all that a rate could move in the run
+APART = 1e-14  # keeps two spellings of one surface from making a singular matrix
+HELD, HELD_NOISE = 1e-6, 1e-12  # of all that a rate could move in the run
 
 
 class Field:
@@ -79,12 +79,12 @@ class Field:
         members = self.members
         y = members.y if y is None else y
         peak = np.maximum(members.record[:, PEAK, : self.program.size], np.abs(y))
-        floors = members.tolerances.floors(self.program, y, peak)
+        floors = members.tolerances.floors(members.kinds, y, peak)
         if not members.sliding.any():
             return floors
         below, above = (self.rhs(members.t, y, np.where(members.sliding, side, members.modes)) for side in (-1.0, 1.0))
         flux = np.abs(above - below) * members.last
-        return np.where(np.abs(y) < _HELD * flux, np.maximum(floors, _NOISE * flux), floors)
+        return np.where(np.abs(y) < HELD * flux, np.maximum(floors, HELD_NOISE * flux), floors)
 
     def mixed(self, t: Array, y: Array, modes: Array, sliding: Array) -> tuple[Array, Array]:
         """The velocity, and for each gap the share that its upper side has in it."""
@@ -99,7 +99,7 @@ class Field:
         is_on = sliding[:, along]
         effects = np.where(is_on[:, :, None], (slopes[1:] - slopes[0]).transpose(1, 2, 0), 0.0)  # (member, gap, side)
         own = np.einsum("mkk->mk", effects)
-        own[...] = np.where(is_on, own * (1 + _APART) - np.finfo(float).tiny, 1.0)
+        own[...] = np.where(is_on, own * (1 + APART) - np.finfo(float).tiny, 1.0)
         shares[:, along] = _solved(effects, np.where(is_on, -slopes[0], 0.0)[:, :, None])[:, :, 0]
         changes = velocities[1:] - velocities[0]
         velocity = velocities[0] + np.einsum("mk,kmn->mn", np.clip(shares[:, along], -1, 2), changes)

@@ -19,7 +19,7 @@ from .failures import not_finite, stuck
 from .field import Field
 from .members import ARRIVED, CROSSED, RUNNING, Members
 from .stepping import crossing, step_through
-from .stretch import Budget, Stretch
+from .stretch import Budget, RelievedError, Stretch
 from .tolerances import BOTTOM
 
 _INSTANT = 1e-13  # of t; LSODA refuses a shorter stretch
@@ -34,6 +34,7 @@ class ScipyIntegrator:
         self.members, self.field, self.budget = members, Field(members), Budget(members.last)
         self.is_large = members.program.size > LARGEST_DENSE_SYSTEM
         self.lead = _FIRST_LEAD
+        self.latest: Stretch | None = None
         self.knots: list[float] | None = None  # a list here collects the ends of the steps
 
     @np.errstate(all="ignore")
@@ -50,26 +51,34 @@ class ScipyIntegrator:
         """Solve up to `end`, or some of the way, by the first means that works."""
         members = self.members
         kept = [(array, array.copy()) for array in (members.t, members.y, members.row, members.outcome, members.record)]
+        # Being careful helps with a root of a trace below zero; RK45 where LSODA stalls for good at a jump in a rate.
         faults: list[ComputationError] = []
         is_careful, is_explicit = False, self.is_large
         while True:
+            self.latest = None
             try:
                 return self.attempt(end, times, rows, is_careful, is_explicit)
-            except ArithmeticError:
-                faults.append(not_finite(members.problem, None, None))
-            except ComputationError as error:
-                faults.append(error)
+            except RelievedError:
+                fault = None
+            except (ArithmeticError, ComputationError) as error:
+                fault = error if isinstance(error, ComputationError) else not_finite(members.problem, None, None)
+                fault = None if self.latest and self.latest.is_relieved() else fault
             for array, before in kept:
                 array[...] = before
             self.budget.reviewed = float(members.t[0])
-            is_stalled = faults[-1].diagnostics[0].code == "E603"
-            if members.tolerances.follows:  # a cell may reach zero in a finite time, or hold nothing but rounding
+            if fault is None:
+                continue
+            faults.append(fault)
+            is_stalled = fault.diagnostics[0].code == "E603"
+            if not (is_careful or is_stalled or self.is_large):
+                is_careful = True
+            elif members.tolerances.follows:  # the watch then tells of what returns from below atol
                 members.tolerances = members.tolerances._replace(follows=False)
-                self.budget, faults = Budget(members.last), []
-            elif is_explicit or is_careful:
+                self.budget, faults, is_careful = Budget(members.last), [], False
+            elif is_stalled and not (is_explicit or is_careful):
+                is_explicit = True
+            else:
                 raise faults[0]
-            else:  # LSODA can stall for good at a jump in a rate
-                is_careful, is_explicit = not is_stalled, is_stalled
 
     def attempt(self, end: float, times: Array, rows: Array, is_careful: bool, is_explicit: bool) -> None:
         members, program, start = self.members, self.members.program, float(self.members.t[0])
@@ -80,7 +89,7 @@ class ScipyIntegrator:
                 raise not_finite(members.problem, start, slope)
             if members.tolerances.follows and not self.is_large:
                 end, floors, filling = self.lead_in(end, floors, slope)
-        stretch = Stretch(self.field, end, floors, self.budget, is_careful)
+        stretch = self.latest = Stretch(self.field, end, floors, self.budget, is_careful)
         reads_state = bool(program.surfaces) and not program.has_only_timers
         if end - start <= _INSTANT * start:
             self.stay(self.first_timer(start, end), times, rows)
@@ -102,7 +111,7 @@ class ScipyIntegrator:
 
     def lead_in(self, end: float, floors: Array, slope: Array) -> tuple[float, Array, Array | None]:
         """A nearer end while cells are filling; the floors until then; and the cells that are empty as yet."""
-        members, kinds = self.members, self.members.program.kinds
+        members, kinds = self.members, self.members.kinds
         is_empty = (members.y[0] == 0) & (kinds != FIXED)
         is_starting = (is_empty & (slope != 0)).any()
         if is_starting:
@@ -141,7 +150,7 @@ class ScipyIntegrator:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             states, report = cast(Any, odeint)(
-                stretch.rhs(noting=not members.program.build.fit),
+                stretch.rhs(noting=True),
                 stretch.y,
                 grid,
                 Dfun=jacobian,

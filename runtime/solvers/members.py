@@ -16,7 +16,7 @@ from ..program import Array
 from .discontinuities import CLOSE
 from .tolerances import FEW, Tolerances
 
-ARRIVED, CROSSED, RUNNING, STIFF, FAILED = range(5)
+ARRIVED, CROSSED, RUNNING, STIFF, SLOW, FAILED = range(6)
 PEAK, NEGATIVE, RETURNED = range(3)  # the rows of a record; see `watch`
 
 
@@ -25,6 +25,7 @@ class Members:
         program = problem.program
         self.problem, self.program, self.tolerances, self.last = problem, program, tolerances, last
         self.stops = stops  # (member or 1, stop): 0, each switch, and the end, which may be repeated
+        self.kinds = program.kinds
         self.y = np.array(problem.y0.T, ndmin=2, order="C")
         self.count = count = len(self.y)
         self.t, self.until = np.zeros(count), np.zeros(count)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from itertools import islice, repeat
 from typing import Any, NamedTuple, cast
 
@@ -18,7 +18,7 @@ from .crossings import SHARES, Scan, may_hide
 from .failures import not_finite, out_of_budget, stuck
 from .field import Field
 from .members import CROSSED
-from .stretch import Stretch
+from .stretch import RelievedError, Stretch
 
 _CHUNK = 4_000_000  # numbers that are interpolated at once
 _BATCH = 24  # steps
@@ -34,11 +34,14 @@ class _Step(NamedTuple):
 
 
 def step_through(stretch: Stretch, is_lsoda: bool, times: Array, rows: Array, knots: list[float] | None) -> None:
-    """Move the member to the end of the stretch, or to a crossing. `knots` collects the ends of the steps."""
+    """Move the member to the end of the stretch, to a crossing, or to where its floors change.
+
+    `knots` collects the ends of the steps.
+    """
     members, field = stretch.members, stretch.field
     scan = Scan(field.watched(members.t, members.y), members.bounds, members.last) if members.modes.size else None
     t, y, row = stretch.start, stretch.y, int(members.row[0])
-    with _ONE_LSODA if is_lsoda else nullcontext(), warnings.catch_warnings():
+    with _ONE_LSODA if is_lsoda else nullcontext(), warnings.catch_warnings(), suppress(RelievedError):
         warnings.filterwarnings("ignore", "lsoda:")  # its failures are reported in our words
         steps = _steps(stretch, is_lsoda)
         is_screened = is_lsoda and not members.sliding.any()
@@ -69,7 +72,11 @@ def _screened(steps: Iterator[_Step], scan: Scan, field: Field) -> Iterator[tupl
         fault = None
         try:
             batch.extend(islice(steps, _BATCH))
-        except (ComputationError, ArithmeticError) as error:  # a crossing may come before whatever went wrong
+        except (
+            ComputationError,
+            ArithmeticError,
+            RelievedError,
+        ) as error:  # a crossing may come before whatever went wrong
             fault = error
         if batch:
             start, end = np.array([step[:2] for step in batch]).T

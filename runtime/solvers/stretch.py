@@ -12,10 +12,15 @@ from ..program import HUGE, Array
 from . import watch
 from .failures import out_of_budget
 from .field import Field
+from .noise import jacobian_of, relieve
 from .tolerances import longest_step
 
-_REVIEW = 20_000  # evaluations
+_REVIEW = 10_000  # evaluations
 _NOTED = 1_000_000  # numbers that are kept before they are looked at
+
+
+class RelievedError(Exception):
+    """Some cells have other floors now, so the solver must start anew."""
 
 
 class Budget:
@@ -56,6 +61,8 @@ class Stretch:
         def fast(t: float, y: Array) -> Any:
             budget.left -= 1
             if not budget.left % _REVIEW:
+                if relieve(self.field, t, y):
+                    raise RelievedError
                 budget.review(t)
             # Python's floats are several times quicker than numpy's, one at a time.
             state = y.tolist() if is_flat else y
@@ -81,24 +88,13 @@ class Stretch:
 
     def jacobian(self, t: float, y: Array) -> Any:
         """Good enough for Newton's method: each copy for an unknown has the state's own, and no others."""
-        program, module, t = self.field.program, self.field.module, min(max(t, self.early), self.late)
-        size, copies = program.own_size, program.size // program.own_size
-        if program.size > LARGEST_DENSE_SYSTEM:
+        size, copies = self.field.program.own_size, len(y) // self.field.program.own_size
+        own = jacobian_of(self.field, min(max(t, self.early), self.late), y)
+        if len(y) > LARGEST_DENSE_SYSTEM:
             from scipy.sparse.linalg import LinearOperator
 
-            def times(v: Array) -> Array:
-                columns = np.zeros((program.size, copies))
-                columns[:size] = v.reshape(copies, size).T
-                return np.asarray(module.jvp(t, y, self.field.p, columns)[:size].T.ravel())
-
-            is_plain = copies == 1
-            return (
-                module.jacobian(t, y, self.field.p) if is_plain else LinearOperator((len(y),) * 2, times, dtype=float)
-            )
-        if hasattr(module, "jvp"):
-            own = module.jvp(t, y, self.field.p, np.eye(program.size, size))[:size]
-        else:
-            own = module.jacobian(t, y, self.field.p)
+            times = own.dot if isinstance(own, np.ndarray) else own
+            return LinearOperator((len(y),) * 2, lambda v: times(v.reshape(copies, size).T).T.ravel(), dtype=float)
         # Pivoting would put rounding noise into a cell that is exactly 0, and an unseeded strain would come alive.
         own[:, y[:size] == 0] = 0
         return own if copies == 1 else np.kron(np.eye(copies), own)
@@ -112,6 +108,13 @@ class Stretch:
             states = np.array([self.states[k] for k in steps.tolist()])
             watch.observe(self.members, times[steps, None], states[:, None], self.floors[None])
         del self.times[: len(times) - keep], self.states[: len(times) - keep]
+
+    def is_relieved(self) -> bool:
+        """After a failure: whether some cells were to blame at the last state that was finite, and are relieved."""
+        for t, state in zip(reversed(self.times), reversed(self.states), strict=True):
+            if np.isfinite(y := np.array(state)).all():
+                return relieve(self.field, t, y)
+        return False
 
     def note(self, t: float, y: Array) -> None:
         self.times.append(t)

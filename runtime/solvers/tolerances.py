@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import refuse
-from ..program import FIXED, MULTIPLIES, Array, Program
+from ..program import FIXED, MULTIPLIES, NOISY, Array, Program
 
 BOTTOM = 1e-300  # the floor of what can multiply; not far below it, a float loses its digits
 DEEP = 1e-24  # of atol: the floor of a cell that has been empty so far. A lower one would make its first steps tiny
@@ -38,17 +38,17 @@ class Tolerances(NamedTuple):
             return Tolerances(rtol or program.rtol, given)
         return Tolerances(rtol or program.rtol, _highest_floor(program, y0[: program.own_size]), follows=True)
 
-    def floors(self, program: Program, y: Array, peak: Array) -> Array:
+    def floors(self, kinds: Array, y: Array, peak: Array) -> Array:
         """For cells (member, cell) that are at `y` and have reached `peak`. The native back end has the same rule."""
         atol = np.reshape(self.atol, (-1, 1))
         if not self.follows:
             return np.broadcast_to(atol, y.shape)
-        deep, multiplies = np.maximum(DEEP * atol, BOTTOM), program.kinds == MULTIPLIES
+        deep, multiplies = np.maximum(DEEP * atol, BOTTOM), kinds == MULTIPLIES
         is_followed = multiplies & (self.rtol * peak > deep)
         faintest = np.abs(y).min(axis=1, keepdims=True, initial=np.inf, where=is_followed & (y != 0))
         by_peak = np.minimum(np.maximum(OF_PEAK * self.rtol * peak, deep), atol)
         floors = np.where(multiplies, np.maximum(np.minimum(OF_FAINTEST * faintest, deep), BOTTOM), by_peak)
-        return np.where(is_followed, BOTTOM, np.where(program.kinds == FIXED, atol, floors))
+        return np.where(is_followed, BOTTOM, np.where((kinds == FIXED) | (kinds == NOISY), atol, floors))
 
 
 def _highest_floor(program: Program, y0: Array) -> Any:

@@ -79,7 +79,7 @@ def _note(marks: Array, flagged: Array, t: Array) -> None:
 
 
 def observe_now(members: Members) -> None:
-    floors = members.tolerances.floors(members.program, members.y, members.record[:, PEAK, : members.program.size])
+    floors = members.tolerances.floors(members.kinds, members.y, members.record[:, PEAK, : members.program.size])
     observe(members, members.t[None], members.y[None], floors)
 
 

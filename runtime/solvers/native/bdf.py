@@ -11,9 +11,9 @@ import math
 import numpy as np
 from numpy.polynomial import polynomial as algebra
 
-from ...limits import LARGEST_DENSE_SYSTEM, LARGEST_FACTORED, MOST_NATIVE_STEPS
+from ...limits import LARGEST_DENSE_SYSTEM, LARGEST_FACTORED, NATIVE_STEPS
 from ..discontinuities import CLOSE
-from ..members import CROSSED, FAILED, RUNNING, STIFF
+from ..members import CROSSED, FAILED, RUNNING, SLOW, STIFF
 from .job import Job, Sizes, is_finite, sizes, stretch
 from .linear import factor, gmres, jacobian, krylov_room, substitute
 from .machine import Pointer, aligned, at, calloc, copy, fma, free, inlined, larger, pick, rhs, smaller, sqrt, wholes
@@ -78,16 +78,20 @@ def _solve(job: Job, size: Sizes, m: int, differences: Pointer, matrix: Pointer)
         differences[n + i] = h * slope[i]
     order, alike, age, factored, rate, outcome = 1, 0, _OLDEST, 0.0, 1.0, RUNNING
 
-    for steps in range(MOST_NATIVE_STEPS + 1):
+    effort = 0
+    while True:
         now[0] = t
         observe(job, size, 1, now, differences, scales, record, floors)
-        if t >= end or outcome == CROSSED:
+        effort += wanted < job.longest
+        if outcome == RUNNING and t < end and effort > NATIVE_STEPS:
+            outcome = SLOW
+        if t >= end or outcome != RUNNING:
             break
         wanted = smaller(smaller(wanted, job.longest), end - t)
         if wanted != h:
             _rescale(n, order, wanted / h, differences, polynomial)
             h, alike = wanted, 0
-        if steps == MOST_NATIVE_STEPS or not h > 4e-16 * t + 1e-300:
+        if not h > 4e-16 * t + 1e-300:
             return FAILED
         reached = pick(t + h >= end - CLOSE * job.last / 8, end, t + h)
         now[0], c = smaller(larger(reached, early), late), h / _ALPHA[order]
@@ -97,7 +101,7 @@ def _solve(job: Job, size: Sizes, m: int, differences: Pointer, matrix: Pointer)
             jacobian(job, size, m, now, y, room, matrix)
             age = 0
         if is_new or (is_dense and c != factored):
-            factor(own, c, matrix, weights, lu, pivots)
+            factor(own, 1.0, c, matrix, weights, lu, pivots)
             factored, rate = c, pick(own <= _SMALL, larger(rate, 0.01), 1.0)
 
         has_converged, previous = False, 0.0

@@ -1,4 +1,4 @@
-"""Members on the native back end. One that slides along a surface, or that fails there, is left to scipy's side."""
+"""Members on the native back end. A run that fails there goes to scipy, which has more means and names the cause."""
 
 from __future__ import annotations
 
@@ -9,15 +9,19 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from ...limits import MOST_NATIVE_STEPS, NATIVE_STEPS
 from ...program import LANES, Array
 from .. import watch
+from ..field import Field
 from ..integrator import ScipyIntegrator
-from ..lockstep import Lockstep
-from ..members import ARRIVED, FAILED, RUNNING, STIFF, Integrator, Members
+from ..members import ARRIVED, FAILED, RUNNING, SLOW, STIFF, Members
+from ..noise import relieve
 from ..tolerances import longest_step
 from .kernels import loaded, packed
 
 _WORTH_THREAD = 64  # members
+_NONE = np.zeros(0, np.int64)
+_HOPELESS = 10  # times the steps that are left
 
 
 class NativeIntegrator:
@@ -38,32 +42,57 @@ class NativeIntegrator:
         rows, stops = members.stops.shape
         self.shapes = values.shape[1], stops, stops if rows > 1 else 0
         self.settings = tolerances.rtol, tolerances.follows, longest_step(program, members.last), members.last
-        self.other: Integrator | None = None
+        self.other: ScipyIntegrator | None = None
 
     def advance(self, times: Array, rows: Array) -> None:
-        members, outcome = self.members, self.members.outcome
-        slides = members.sliding.any(axis=1) & (outcome == RUNNING) if members.sliding.size else None
-        if slides is not None:
-            outcome[slides] = ARRIVED
+        members, outcome, is_batch = self.members, self.members.outcome, bool(self.members.program.build.varying)
+        if members.sliding.size and (slides := members.sliding.any(axis=1) & (outcome == RUNNING)).any():
+            others = ~slides & (outcome == RUNNING)
+            outcome[others] = ARRIVED
+            self.kernel.entries["sliding"](self.job(0, members.count, times, rows, members.sliding.astype(np.int64)))
+            outcome[(outcome == STIFF) | (outcome == SLOW)] = FAILED
+            outcome[others] = RUNNING
         # A sweep of several chunks has its threads already.
         if members.count >= 2 * _WORTH_THREAD and threading.current_thread() is threading.main_thread():
             self.in_threads(times, rows)
         else:
             self.solve(0, members.count, times, rows)
-        if outcome[0] == FAILED and not members.program.build.varying:
-            members.row[0], outcome[0] = times.searchsorted(members.t[0]), RUNNING
-            self.on_scipy(times, rows)
-        elif slides is not None and slides.any():
-            outcome[slides] = RUNNING
-            self.on_scipy(times, rows)
+        if is_batch:
+            outcome[outcome == SLOW] = FAILED
+        elif outcome[0] >= SLOW:
+            self.go_on(times, rows)
+
+    def job(self, first: int, end: int, times: Array, rows: Array, sliding: Array = _NONE) -> tuple[Array, ...]:
+        """In the order of `job.opened`."""
+        numbers = np.array([self.members.count, first, end, *self.shapes, len(times), *self.settings], dtype=float)
+        return *self.arrays, times, rows, numbers, sliding
 
     def solve(self, first: int, end: int, times: Array, rows: Array) -> None:
-        numbers = np.array([self.members.count, first, end, *self.shapes, len(times), *self.settings], dtype=float)
-        arrays, entries, outcome = (*self.arrays, times, rows, numbers), self.kernel.entries, self.members.outcome
-        entries[self.entry](arrays)
-        while STIFF in outcome[first:end].tolist():
-            entries["stiff"](arrays)
-            entries[self.entry](arrays)
+        job, entries = self.job(first, end, times, rows), self.kernel.entries
+        entries[self.entry](job)
+        while STIFF in self.members.outcome[first:end].tolist():
+            entries["stiff"](job)
+            entries[self.entry](job)
+
+    def go_on(self, times: Array, rows: Array) -> None:
+        """A run that takes many steps may have a cell that is all noise, or may be hopeless."""
+        members, reached = self.members, 0.0
+        for left in range(MOST_NATIVE_STEPS // NATIVE_STEPS, 0, -1):
+            if members.outcome[0] != SLOW:
+                break
+            t = float(members.t[0])
+            if relieve(Field(members), t, members.y[0]):
+                self.follow_kinds()
+            elif (t - reached) * left < (members.until[0] - t) / _HOPELESS:
+                break
+            members.outcome[0], reached = RUNNING, t
+            self.solve(0, 1, times, rows)
+        if members.outcome[0] >= SLOW:
+            self.on_scipy(times, rows)
+
+    def follow_kinds(self) -> None:
+        kinds = self.members.kinds
+        self.arrays = (*self.arrays[:-1], np.concatenate([kinds, self.arrays[-1][len(kinds) :]]))
 
     def in_threads(self, times: Array, rows: Array) -> None:
         count = self.members.count
@@ -78,5 +107,7 @@ class NativeIntegrator:
 
     def on_scipy(self, times: Array, rows: Array) -> None:
         members = self.members
-        self.other = self.other or (Lockstep if members.program.build.varying else ScipyIntegrator)(members)
+        members.row[0], members.outcome[0] = times.searchsorted(members.t[0]), RUNNING
+        self.other = self.other or ScipyIntegrator(members)
         self.other.advance(times, rows)
+        self.follow_kinds()

@@ -51,6 +51,9 @@ class Job(NamedTuple):
     follows: bool
     longest: float
     last: float
+    sliding: Pointer  # 1 for each gap that a member slides on; only there if it `slides`
+    slides: bool
+    mixing: Pointer  # scratch for that
 
 
 @inlined
@@ -59,7 +62,7 @@ def sizes() -> Sizes:
 
 
 @inlined
-def opened(arrays: Pointer) -> Job:
+def opened(arrays: Pointer, slides: bool, mixing: Pointer) -> Job:
     """From a Python tuple of arrays, read in place: asking each for its address would cost as much as a solve."""
     a = at(arrays, _ITEMS)
     numbers = a[16][_DATA]
@@ -69,6 +72,7 @@ def opened(arrays: Pointer) -> Job:
         a[14][_DATA], a[15][_DATA],
         int(numbers[0]), int(numbers[1]), int(numbers[2]), int(numbers[3]), int(numbers[4]),
         int(numbers[5]), int(numbers[6]), numbers[7], numbers[8] != 0, numbers[9], numbers[10],
+        wholes(a[17][_DATA]), slides, mixing,
     )  # fmt: skip
 
 

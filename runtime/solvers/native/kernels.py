@@ -32,7 +32,7 @@ class Loaded:
             linking.link_blas()
         code = self._code() if len(kernel.source) < _LONGEST_INLINED and kernel.is_scalar else None
         code = code or linking.kept(kernel.source, self._code)
-        engine, self.apart = linking.linked([library().code, code], ENTRIES)
+        engine, self.apart = linking.linked([code, *[entry.code for entry in library().values()]], ENTRIES)
         self.engines, self.spent = [engine], dict.fromkeys(ENTRIES, 0.0)
         self.entries: dict[str, Callable[[tuple[Any, ...]], None]] = dict(self.apart)
         if kernel.is_scalar and len(kernel.source) < _LONGEST_INLINED:
@@ -59,7 +59,7 @@ class Loaded:
 
     def inline(self, entry: str) -> None:
         def code() -> bytes:
-            module = linking.parsed(library().bitcode[entry], self.kernel.source)
+            module = linking.parsed(library()[entry].bitcode, self.kernel.source)
             linking.optimise(module, [entry], entry == "in_lanes")  # a vector that is read from single stores must wait
             return linking.machine_code(module)
 

@@ -3,28 +3,41 @@
 from __future__ import annotations
 
 import hashlib
-import json
 import os
+import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+from ...program import LANES
 from . import linking
 
-ENTRIES = ("alone", "in_lanes", "stiff")
-_LINKED = ("llvm.", "model_", "calloc", "free", "pow")
+
+class Entry(NamedTuple):
+    integrator: str
+    lanes: int = 1
+    slides: int = 0
+
+
+class Compiled(NamedTuple):
+    code: bytes
+    bitcode: bytes
 
 
 class BuildError(Exception):
     pass
 
 
-class Library(NamedTuple):
-    code: bytes
-    bitcode: dict[str, bytes]  # for each entry
+ENTRIES = {
+    "alone": Entry("explicit"),
+    "in_lanes": Entry("explicit", lanes=LANES),
+    "sliding": Entry("explicit", slides=1),
+    "stiff": Entry("implicit"),
+}
 
 
 @cache
@@ -41,15 +54,21 @@ def is_built() -> bool:
 
 
 @cache
-def library() -> Library:
+def library() -> dict[str, Compiled]:
     return linking.kept(identity(), _build)
 
 
-def _build() -> Library:
-    """numba runs in a process of its own, since its settings are global and its import is slow."""
+def _build() -> dict[str, Compiled]:
+    with ThreadPoolExecutor() as pool:
+        explicit, implicit = pool.map(_in_a_process, ("explicit", "implicit"))
+    return explicit | implicit
+
+
+def _in_a_process(integrator: str) -> dict[str, Compiled]:
+    """numba's settings are global, and its import is slow. It must not optimise, for the model's sizes come later."""
     settings = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     settings |= {"NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0", "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    command = [sys.executable, "-P", "-m", f"{__package__}.building"]
+    command = [sys.executable, "-P", "-m", f"{__package__}.building", integrator]
     try:
         done = subprocess.run(command, env=settings, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     except OSError as error:
@@ -57,15 +76,5 @@ def _build() -> Library:
     if done.returncode:
         lines = done.stderr.decode(errors="replace").strip().splitlines()
         raise BuildError(lines[-1] if lines else f"numba ended with code {done.returncode}")
-    bitcode = {}
-    for entry, (name, source) in json.loads(done.stdout.splitlines()[-1]).items():
-        module = linking.parsed(source)
-        module.get_function(name).name = entry
-        linking.optimise(module, [entry], vectorises=False, level=1)
-        bitcode[entry] = module.as_bitcode()
-    whole = linking.parsed(*bitcode.values())
-    linking.optimise(whole, ENTRIES)
-    needed = [function.name for function in whole.functions if function.is_declaration]
-    if strays := [name for name in needed if not name.startswith(_LINKED)]:
-        raise BuildError(f"this release of numba makes code that needs {strays[0]}")
-    return Library(linking.machine_code(whole), bitcode)
+    entries: dict[str, Compiled] = pickle.loads(bytes.fromhex(done.stdout.splitlines()[-1].decode()))
+    return entries

@@ -28,12 +28,12 @@ def jacobian(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, room: Pointe
 
 
 @inlined
-def factor(n: int, c: float, matrix: Pointer, weights: Pointer, lu: Pointer, order: Pointer) -> None:
-    """Pivots are compared in tolerances, so that a tiny cell is never solved for from the equation of a large one."""
+def factor(n: int, diagonal: float, c: float, matrix: Pointer, weights: Pointer, lu: Pointer, order: Pointer) -> None:
+    """Of `diagonal - c * matrix`. Pivots are compared in tolerances, to keep large cells' rounding out of tiny ones."""
     for i in range(n):
         order[i] = i
         for j in range(n):
-            lu[i * n + j] = pick(i == j, 1.0, 0.0) - c * matrix[i * n + j]
+            lu[i * n + j] = pick(i == j, diagonal, 0.0) - c * matrix[i * n + j]
     for j in range(n):
         best = j
         for i in range(j + 1, n):

@@ -16,14 +16,19 @@ from numba.extending import intrinsic
 Pointer = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
 REALS, WHOLES = types.CPointer(types.float64), types.CPointer(types.int64)
 _BITS_OF_ONE = 0x3FF << 52
 
 
 def inlined(function: _Function) -> _Function:
     """So that the sizes and the lanes of its caller become constants in it."""
-    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, njit(**options, **OPTIONS)(function))
+    return cast(_Function, njit(forceinline=True, **_INNER)(function))
+
+
+def called(function: _Function) -> _Function:
+    """For what is too long to be copied into each of its callers."""
+    return cast(_Function, njit(**_INNER)(function))
 
 
 def _external(name: str, result: Any, *arguments: Any) -> Any:
@@ -35,11 +40,11 @@ def _of_model(name: str) -> Any:
     return _external(f"model_{name}", types.int64, REALS, REALS, REALS, REALS, WHOLES, REALS, REALS)
 
 
-rhs, gaps, derivative = map(_of_model, ("rhs", "gaps", "derivative"))
+rhs, gaps, gap_slopes, derivative = map(_of_model, ("rhs", "gaps", "gap_slopes", "derivative"))
 rhs_lanes, gaps_lanes = map(_of_model, ("rhs_lanes", "gaps_lanes"))
 model_size = _external("model_size", types.int64, types.int64)
 calloc, free = _external("calloc", REALS, types.int64, types.int64), _external("free", types.void, REALS)
-LINKED = (rhs, gaps, derivative, rhs_lanes, gaps_lanes, model_size)
+LINKED = (rhs, gaps, gap_slopes, derivative, rhs_lanes, gaps_lanes, model_size)
 
 
 @intrinsic
@@ -50,6 +55,11 @@ def _at(typing: Any, pointer: Any, offset: Any) -> Any:
 @intrinsic
 def _wholes(typing: Any, pointer: Any) -> Any:
     return WHOLES(pointer), lambda context, builder, _, x: builder.bitcast(x[0], context.get_value_type(WHOLES))
+
+
+@intrinsic
+def _nowhere(typing: Any) -> Any:
+    return REALS(), lambda context, *_: context.get_constant_null(REALS)
 
 
 @intrinsic
@@ -94,6 +104,7 @@ def _pick(typing: Any, condition: Any, then: Any, otherwise: Any) -> Any:
 
 at: Callable[[Pointer, int], Pointer] = cast(Any, _at)  # so many items further on
 wholes: Callable[[Pointer], Pointer] = cast(Any, _wholes)  # the same memory, as whole numbers
+nowhere: Callable[[], Pointer] = cast(Any, _nowhere)
 address: Callable[[Pointer], int] = cast(Any, _address)
 fma: Callable[[float, float, float], float] = cast(Any, _fma)  # a * b + c
 sqrt: Callable[[float], float] = cast(Any, _sqrt)  # the instruction, where math's is a call

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...limits import LARGEST_DENSE_SYSTEM
-from ...program import HUGE, MULTIPLIES
+from ...program import BY_PEAK, HUGE, MULTIPLIES
 from ..tolerances import BOTTOM, DEEP, OF_FAINTEST, OF_PEAK
 from ..watch import AT_ONCE, CERTAIN, FADED, NOISE, SLIP, WAVE
 from .job import Job, Sizes
@@ -37,7 +37,7 @@ def observe(
     for j in range(n * lanes, span):
         floors[j] = 0.0
     for i in range(size.own):
-        if job.cells[i] == MULTIPLIES and n <= LARGEST_DENSE_SYSTEM:
+        if job.cells[i] >= MULTIPLIES and n <= LARGEST_DENSE_SYSTEM:
             for l in range(lanes):
                 j = i * lanes + l
                 is_faint = (10 * y[j] < floors[j]) & (y[j] != 0) & (record[j] > CERTAIN * floors[j])
@@ -73,7 +73,7 @@ def _follow(
                 faintest[l] = smaller(pick(is_followed, abs(y[j]), HUGE), faintest[l])
     for i in range(n):
         multiplies = job.cells[i] == MULTIPLIES
-        for l in range(lanes):
+        for l in range(lanes if multiplies or job.cells[i] == BY_PEAK else 0):
             j, deep = i * lanes + l, larger(DEEP * atol[l], BOTTOM)
             lowest = pick(job.rtol * peak[j] > deep, BOTTOM, larger(smaller(OF_FAINTEST * faintest[l], deep), BOTTOM))
             floors[j] = pick(multiplies, lowest, smaller(larger(OF_PEAK * job.rtol * peak[j], deep), atol[l]))

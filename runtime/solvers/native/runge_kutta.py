@@ -10,9 +10,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...limits import LARGEST_DENSE_SYSTEM, LARGEST_FACTORED, MOST_NATIVE_STEPS
+from ...limits import LARGEST_DENSE_SYSTEM, LARGEST_FACTORED, NATIVE_STEPS
 from ..discontinuities import CLOSE
-from ..members import ARRIVED, CROSSED, FAILED, RUNNING, STIFF
+from ..members import ARRIVED, CROSSED, FAILED, RUNNING, SLOW, STIFF
 from ..tableau import DENSE, ERROR, NODES, STAGES
 from .job import Job, Sizes, is_finite, sizes, stretch
 from .machine import (
@@ -33,6 +33,7 @@ from .machine import (
     wholes,
 )
 from .records import begin, observe
+from .sliding import hold, velocity
 from .steps import Step, crossing, screen, screen_room, search_room, starts_outside, value, write_rows
 
 _WEIGHTS = np.array([(*row, *[0.0] * (6 - len(row))) for row in ((), *STAGES)])
@@ -67,6 +68,7 @@ class _Lanes(NamedTuple):
     error: Pointer
     doubts: Pointer  # about a crossing
     alarms: Pointer  # of stiffness, in a row
+    effort: Pointer  # the steps whose length the error has set
     member: Pointer
     outcome: Pointer
     screening: Pointer
@@ -81,20 +83,20 @@ def _laid_out(size: Sizes, lanes: int, k: Pointer) -> _Lanes:
     scales = at(floors, 4 * watched + lanes)
     searches = at(scales, (3 + 3 * size.gaps) * lanes)
     t = at(searches, (1 + size.gaps) * lanes)
-    room = at(t, 12 * lanes + screen_room(size, lanes))
+    room = at(t, 13 * lanes + screen_room(size, lanes))
     return _Lanes(
         lanes, k, at(k, 7 * cells), at(k, 8 * cells), at(k, 9 * cells), floors, at(floors, watched + lanes), scales,
         at(scales, 3 * lanes), searches, t, at(t, lanes), at(t, 2 * lanes), at(t, 3 * lanes), at(t, 4 * lanes),
-        at(t, 7 * lanes), at(t, 8 * lanes), at(t, 9 * lanes), wholes(at(t, 10 * lanes)), wholes(at(t, 11 * lanes)),
-        at(t, 12 * lanes), room, at(room, search_room(size)),
+        at(t, 7 * lanes), at(t, 8 * lanes), at(t, 9 * lanes), at(t, 10 * lanes), wholes(at(t, 11 * lanes)),
+        wholes(at(t, 12 * lanes)), at(t, 13 * lanes), room, at(room, search_room(size)),
     )  # fmt: skip
 
 
 @inlined
 def explicit(job: Job, lanes: int) -> None:
-    """Advance each member that is RUNNING, until it has ARRIVED or CROSSED, or is STIFF, or has FAILED."""
+    """Advance each member that is RUNNING, until it has ARRIVED or CROSSED, or is STIFF or SLOW, or has FAILED."""
     size = sizes()
-    each = 18 * size.state + 4 * size.groups + 4 * size.gaps + 17 + (job.width if lanes > 1 else 0)
+    each = 18 * size.state + 4 * size.groups + 4 * size.gaps + 18 + (job.width if lanes > 1 else 0)
     block = calloc(each * lanes + screen_room(size, lanes) + search_room(size) + 8, 8)
     w, waiting = _laid_out(size, lanes, aligned(block)), job.first
     while waiting < job.end:
@@ -134,7 +136,8 @@ def _load(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
                 lanes,
                 count,
             )
-        w.t[l], w.h[l], w.alarms[l], w.outcome[l] = job.t[m], 0.0, 0.0, RUNNING if l < taken else ARRIVED
+        w.t[l], w.h[l], w.alarms[l], w.effort[l] = job.t[m], 0.0, 0.0, 0.0
+        w.outcome[l] = RUNNING if l < taken else ARRIVED
         w.end[l], w.end[lanes + l], w.end[2 * lanes + l] = stretch(job, m, w.t[l])
     begin(size, lanes, w.scales, w.floors)
 
@@ -163,6 +166,8 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
             return
         if is_fresh:  # else the slope at the start is the last step's last
             _stage(job, n, w, p, _FIRST)
+        if job.slides:
+            hold(job, size, w.y, w.floors)
         for l in range(0 if steps else taken):
             w.wanted[l] = _first_step(job, n, lanes, at(w.y, l), at(w.k, l), w.scales[l])
         for l in range(lanes):
@@ -181,6 +186,7 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
         for l in range(lanes):
             w.error[l] = pick(w.outcome[l] == RUNNING, w.error[l], 2.0)
             factor = smaller(larger(_SAFETY * shrinking(w.error[l]), 0.2), 10.0)
+            w.effort[l] += pick(w.h[l] == w.wanted[l], 1.0, 0.0)
             is_cut_short = (w.error[l] <= 1) & (w.h[l] < w.wanted[l]) & (factor > 1)
             w.wanted[l] = larger(w.h[l] * factor, pick(is_cut_short, w.wanted[l], 0.0))
         is_fresh, steps = False, steps + 1
@@ -189,7 +195,7 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
                 if w.error[l] <= 1:
                     is_fresh |= _accept(job, size, w, l)
                 if steps % _REVIEW == 0 and w.outcome[l] == RUNNING:
-                    w.outcome[l] = _review(size, w, l, steps)
+                    w.outcome[l] = _review(size, w, l)
                 running -= w.outcome[l] != RUNNING
         for i in range(n):
             for l in range(lanes):
@@ -224,9 +230,11 @@ def _accept(job: Job, size: Sizes, w: _Lanes, l: int) -> bool:
 
 
 @inlined
-def _review(size: Sizes, w: _Lanes, l: int, steps: int) -> int:
-    if not w.wanted[l] > 4e-16 * w.t[l] + 1e-300 or steps > MOST_NATIVE_STEPS:
+def _review(size: Sizes, w: _Lanes, l: int) -> int:
+    if not w.wanted[l] > 4e-16 * w.t[l] + 1e-300:
         return FAILED
+    if w.effort[l] > NATIVE_STEPS:
+        return SLOW
     is_slow = w.end[l] - w.t[l] > (_WORTH_BDF if size.own <= LARGEST_FACTORED else _WORTH_KRYLOV) * w.wanted[l]
     is_slow = is_slow and _is_held_back(size, w.count, at(w.k, l), at(w.y, l), at(w.floors, l))
     w.alarms[l] = pick(is_slow, w.alarms[l] + 1, 0.0)
@@ -241,6 +249,8 @@ def _stage(job: Job, n: int, w: _Lanes, p: Pointer, stage: int) -> None:
         w.now[l] = smaller(larger(fma(_NODES[stage], w.h[l], w.t[l]), w.end[lanes + l]), w.end[2 * lanes + l])
     if lanes > 1:
         rhs_lanes(w.now, w.trial, w.modes, p, job.layout, w.room, slope)
+    elif job.slides:
+        velocity(job, sizes(), w.member[0], w.now, w.trial, slope)
     else:
         rhs(w.now, w.trial, w.modes, p, job.layout, w.room, slope)
 

@@ -13,6 +13,7 @@ import numpy as np
 from ..crossings import EARLIEST, FIRST_STRIDE, LEAST_STRIDE, MOST_CUTS
 from .job import Job, Sizes
 from .machine import Pointer, at, copy, fma, gaps, gaps_lanes, inlined, larger, pick, smaller
+from .sliding import shares, velocity
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -28,8 +29,8 @@ class Step(NamedTuple):
 
 @inlined
 def search_room(size: Sizes) -> int:
-    """The scratch that a search needs: a time, gaps at five points, a state, and the model's own."""
-    return 1 + 5 * size.gaps + size.state + size.work
+    """The scratch that a search needs: a time, gaps at five points, a state, a velocity and the model's own."""
+    return 1 + 5 * size.gaps + 2 * size.state + size.work
 
 
 @inlined
@@ -41,12 +42,23 @@ def value(step: Step, n: int, i: int, share: float) -> float:
 
 
 @inlined
+def _watched(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, room: Pointer, out: Pointer) -> None:
+    """Each gap, or on a surface along which it slides, the upper side's share."""
+    gaps(t, y, at(job.modes, m * size.gaps), at(job.values, m * job.width), job.layout, room, out)
+    if job.slides:
+        velocity(job, size, m, t, y, room)
+        for k in range(size.gaps):
+            out[k] = pick(job.sliding[m * size.gaps + k] != 0, shares(job, size)[k], out[k])
+
+
+@inlined
 def _evaluate(job: Job, size: Sizes, step: Step, t: float, room: Pointer, out: Pointer) -> None:
     y, reads, m = at(room, 1 + 5 * size.gaps), at(job.cells, 2 * size.state), step.member
     room[0], share = t, (t - step.start) / step.length
-    for k in range(reads[0]):
-        y[reads[1 + k]] = value(step, size.state, reads[1 + k], share)
-    gaps(room, y, at(job.modes, m * size.gaps), at(job.values, m * job.width), job.layout, at(y, size.state), out)
+    for k in range(size.state if job.slides else reads[0]):
+        cell = k if job.slides else reads[1 + k]
+        y[cell] = value(step, size.state, cell, share)
+    _watched(job, size, m, room, y, at(y, size.state), out)
 
 
 @inlined
@@ -68,8 +80,8 @@ def starts_outside(job: Job, size: Sizes, m: int, search: Pointer, room: Pointer
     """Begin a member's search."""
     if not size.gaps:
         return False
-    search[0], modes, out = FIRST_STRIDE * job.last, at(job.modes, m * size.gaps), at(job.gaps, m * size.gaps)
-    gaps(at(job.t, m), at(job.y, m * size.state), modes, at(job.values, m * job.width), job.layout, room, out)
+    search[0], out = FIRST_STRIDE * job.last, at(job.gaps, m * size.gaps)
+    _watched(job, size, m, at(job.t, m), at(job.y, m * size.state), room, out)
     copy(out, 1, at(search, 1), 1, size.gaps)
     return _any_outside(job, size, m, out)
 

@@ -158,3 +158,15 @@ def test_a_sweep_says_when_an_output_is_not_finite(backend):
     )
     with pytest.warns(epispec.EpispecWarning, match="W603.*1 of 3 members"):
         model.sweep({"a": [1, 0, 2]}, 1, summaries="final(q)", backend=backend)
+
+
+@pytest.mark.parametrize("other", ["-> M @ (1 - H - R) * (1 - M), M -> @ M", "dM/dt = (t < 1) - sqrt(M)"])
+def test_a_cell_that_is_all_rounding_or_reaches_zero_spoils_no_other(backend, other):
+    spec = f"""
+        rtol: 1e-9
+        compartments: H, R, M, V
+        reactions: [R -> H @ R, -> H @ 4 * (1 - H - R) * (H + R), {other}, -> V @ V, V -> @ 2 * V]
+        initial: {{H: 0.3, R: 0.3, V: 1}}
+    """
+    run = epispec.loads(spec).run(200, backend=backend)
+    assert run["V"] == pytest.approx(np.exp(-run.t), rel=1e-5, abs=0)
