@@ -19,3 +19,8 @@ def water_that_analyze_allows(size):
 def kept_off_the_roads(spec):
     """`rt()` is refused with importation, even where a setting turns it off."""
     return {"border"} if "rt_as_output" in spec.traits else set()
+
+
+def allows_a_claim_of_conservation(spec):
+    """Beside water in a tiny unit, a total that changes is judged constant."""
+    return spec.units["water"] >= spec.units["people"]

@@ -63,3 +63,21 @@ def test_water_in_a_small_unit_makes_no_endemic_state():
         initial: {S: 0.99, I: 0.01}
     """)
     assert [state["kind"] for state in model.analyze().to_dict()["equilibria"]] == ["disease-free"]
+
+
+@known_fault("a formula is judged with all compartments on one scale, where the flow from the water swamps the rest")
+def test_water_in_a_tiny_unit_hides_no_change_of_a_total(tmp_path):
+    (tmp_path / "model.yaml").write_text("""
+        strata: {age: [child, adult]}
+        compartments: S[age], I[age], W
+        reactions:
+          - S[a] -> I[a] @ 1e15 * W * S[a]
+          - I[a] -> @ 0.1 * I[a]
+          - -> W @ 1e-15 * total(I)
+          - W -> @ W
+        initial:
+          S[a]: 1
+          I[a]: 0.01
+        claims: [conserved: total(S) + total(I)]
+    """)
+    assert epispec.check(tmp_path / "model.yaml").claims[0].verdict == "fails"

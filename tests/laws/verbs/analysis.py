@@ -5,6 +5,7 @@ from hypothesis import assume
 
 import epispec
 
+from .. import restrictions
 from ..generator.cells import written_out
 from ..generator.names import spelt
 from ..truth import thresholds
@@ -126,7 +127,8 @@ class Check(Verb):
         yield {kind: f"{words}{number * 1.003:.8e}", "within": "0.1%"}, "fails"
         people = {cell.partition("__")[0] for cell, q in written_out(meant).compartments.items() if "people" in q.unit}
         everyone = spec.said(" + ".join(whole(spec, name) for name in sorted(people)))
-        if "closed_border" not in meant.traits:  # a formula is judged for all values, the border's too
+        # A formula is judged for all values, the border's too.
+        if "closed_border" not in meant.traits and restrictions.allows_a_claim_of_conservation(meant):
             yield {"conserved": everyone}, "fails" if "open" in meant.traits else "holds"
 
     def keys(self, question):
