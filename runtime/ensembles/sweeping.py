@@ -21,6 +21,8 @@ from ..solvers.watch import doubtful
 from .chunks import Chunk, Selection
 from .summaries import R0
 
+_FEWEST = 8  # members that repay a batch in numpy
+
 
 @dataclass(frozen=True, slots=True)
 class SweepTask:
@@ -68,7 +70,7 @@ class SweepTask:
     def _together(self, chunk: Chunk, first: int, values: Array, states: Array) -> list[int]:
         """Solve the members from `first` on as a batch, and return those who must be solved alone."""
         program, times, everyone = self.batched, self.selection.times, list(range(first, first + len(values)))
-        if program is None or (self.native and not program.kernel):
+        if program is None or (not program.kernel if self.native else len(values) < _FEWEST):
             return everyone
         try:
             batch = self._batch(values)

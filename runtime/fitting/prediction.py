@@ -92,8 +92,9 @@ class Predictor:
             try:
                 return self._predict(theta, gradients, self.tolerances[0])
             except EpispecError:
-                # A gradient may be infinite where no value is.
-                if not (gradients and self.problem.program.guards_division):
+                # A gradient may be infinite where no value is; and swings about a surface may never end.
+                program = self.problem.program
+                if not (gradients and (program.guards_division or any(one.may_slide for one in program.surfaces))):
                     raise
         return self.by_differences(theta)
 

@@ -110,7 +110,7 @@ class Events:
                 if (is_bad := who & ~(np.abs(members.y[:, : members.program.own_size]).max(axis=1) < HUGE)).any():
                     message = f"the event '{text}' gives no finite number at t = {members.t[is_bad][0]:g}"
                     members.fail(is_bad, failure("E601", message))
-                self.surfaces.refresh(gaps)
+                self.surfaces.refresh(gaps, is_jump=who[:, None])
                 members.y[:] = jumps.carried(self.field, -action.shift)
                 watch.observe_jump(members, before)
                 if action.cells is not None:
@@ -194,6 +194,6 @@ class Events:
             if (is_hopeless := is_reviewed & (reach <= (members.last - members.t) * self.review)).any():
                 when = f"by t = {members.t[is_hopeless][0]:g}"
                 message = f"{when}, conditions turn so often that they would pass the limit of {MOST_FIRINGS:,}"
-                hint = f"see '{text}'. If one event undoes another at once, give them two thresholds, or use a rate"
+                hint = f"see '{text}'. Give a measure one threshold to start at and a lower one to end at, with events"
                 members.fail(is_hopeless, failure("E603", message, hint))
             self.reviewed[is_reviewed] = members.t[is_reviewed]

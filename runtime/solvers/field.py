@@ -1,7 +1,8 @@
 """A model's functions for all members at once, with each comparison held at its mode.
 
 Where the rates on both sides of a surface lead back to it, the solution slides along it, at that mixture of the two
-which keeps the gap at zero (Filippov, 1988). On several surfaces at once, the mixtures add up.
+which keeps the gap at zero (Filippov, 1988). On several surfaces at once, the mixtures add up. Where the mode acts on
+the gap only through another cell, as through a latent stage, the mixture keeps the gap's slope at zero.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from ..program import Array
 from .members import PEAK, Members
 
 APART = 1e-14  # keeps two spellings of one surface from making a singular matrix
+_MOMENT = 1e-6  # of the run, for a central difference
 HELD, HELD_NOISE = 1e-6, 1e-12  # of all that a rate could move in the run
 
 
@@ -65,14 +67,14 @@ class Field:
 
     def velocity(self, t: Array, y: Array) -> Array:
         members = self.members
-        return self.mixed(t, y, members.modes, members.sliding)[0]
+        return self.mixed(t, y, members.modes)[0]
 
     def watched(self, t: Array, y: Array) -> Array:
         """What must stay within its bounds: each gap, or on a surface along which it slides, the upper side's share."""
         members, gaps = self.members, self.gaps(t, y)
         if not members.sliding.any():
             return gaps
-        return np.where(members.sliding, self.mixed(t, y, members.modes, members.sliding)[1], gaps)
+        return np.where(members.sliding, self.mixed(t, y, members.modes)[1], gaps)
 
     def floors(self, y: Array | None = None) -> Array:
         """Those of the error, (member, cell). A cell that slides along zero is held there by a difference of rates."""
@@ -86,16 +88,26 @@ class Field:
         flux = np.abs(above - below) * members.last
         return np.where(np.abs(y) < HELD * flux, np.maximum(floors, HELD_NOISE * flux), floors)
 
-    def mixed(self, t: Array, y: Array, modes: Array, sliding: Array) -> tuple[Array, Array]:
+    def pushes(self, t: Array, y: Array, velocity: Array, modes: Array, hovering: Array) -> Array:
+        """The slope of each gap at this velocity; or where it is `hovering`, how fast that slope changes."""
+        slopes = self.gap_slopes(t, y, velocity)[:, 0]
+        if not hovering.any():
+            return slopes
+        wait = _MOMENT * self.members.last
+        ends = [(t + step, y + step * velocity) for step in (-wait, wait)]
+        before, after = (self.gap_slopes(*end, self.rhs(*end, modes))[:, 0] for end in ends)
+        return np.where(hovering, (after - before) / (2 * wait), slopes)
+
+    def mixed(self, t: Array, y: Array, modes: Array) -> tuple[Array, Array]:
         """The velocity, and for each gap the share that its upper side has in it."""
-        shares = np.zeros(modes.shape)
+        shares, sliding, hovering = np.zeros(modes.shape), self.members.sliding, self.members.hovering
         if not sliding.any():
             return self.rhs(t, y, modes), shares
         along = np.flatnonzero(sliding.any(axis=0))
         below = np.where(sliding, -1.0, modes)
         sides = [below, *[np.where(sliding & (np.arange(modes.shape[1]) == k), 1.0, below) for k in along]]
         velocities = np.array([self.rhs(t, y, side) for side in sides])
-        slopes = np.array([self.gap_slopes(t, y, velocity)[:, 0, along] for velocity in velocities])
+        slopes = np.array([self.pushes(t, y, velocity, below, hovering)[:, along] for velocity in velocities])
         is_on = sliding[:, along]
         effects = np.where(is_on[:, :, None], (slopes[1:] - slopes[0]).transpose(1, 2, 0), 0.0)  # (member, gap, side)
         own = np.einsum("mkk->mk", effects)

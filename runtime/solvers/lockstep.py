@@ -18,6 +18,7 @@ _FIRST_STEP = 1e-4  # of the run; it grows up to tenfold at each step
 _SMALLEST_STEP = 1e-13  # of the run; below it a step is lost in the rounding of t
 _SHORT_STEP = 1e-3  # of the run; a member that overflows even in such a step is to blame itself
 _LEAST_ERROR, _MOST_ERROR = 1e-10, 1e10  # stand for none and for an undefined one, so that the next step is finite
+_NOTED = 8  # steps that are shown to the watch at once
 _WEIGHTS, _DENSE = [np.array(row) for row in STAGES], np.array(DENSE)
 
 
@@ -51,6 +52,7 @@ class Lockstep:
             members.t[who], members.gaps[who] = moment[who], scan.beyond[who]
             members.y[who] = _value(self.polynomials, (moment - self.spans[0]) / self.spans[1]).T[who]
             watch.observe_now(members)
+        members.row[:] = times.searchsorted(members.t)
         members.outcome[~(np.abs(members.y).max(axis=1) < HUGE)] = FAILED
 
     def stretch(self, end: Array, inside: tuple[Array, Array], scan: Scan | None, times: Array, rows: Array) -> None:
@@ -61,6 +63,7 @@ class Lockstep:
         flat = slopes.reshape(7, -1)
         slopes[0] = self.velocity(np.clip(t, early, late), y)
         floors = self.field.floors()
+        noted: list[tuple[Array, Array]] = []
         while (going := (t < end) & (members.outcome == RUNNING)).any():
             now = t[going].min()
             span = min(self.wanted, self.longest, end[going].max() - now)
@@ -91,10 +94,18 @@ class Lockstep:
             np.copyto(t, reached, where=going)
             np.copyto(y, trial, where=going)
             np.copyto(slopes[0], slopes[6], where=going)
-            watch.observe(members, t[None], y.T[None], floors)
-            if members.tolerances.follows:
+            noted.append((t.copy(), y.T.copy()))
+            if len(noted) == _NOTED:
+                self.observe(noted, floors)
                 floors = self.field.floors(y.T)
+        self.observe(noted, floors)
         members.y[:] = y.T
+
+    def observe(self, noted: list[tuple[Array, Array]], floors: Array) -> None:
+        if noted:
+            t, y = map(np.array, zip(*noted, strict=True))
+            watch.observe(self.members, t, y, floors)
+            noted.clear()
 
     def velocity(self, t: Array, y: Array) -> Array:
         return self.field.velocity(t, y.T).T

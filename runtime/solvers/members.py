@@ -36,6 +36,7 @@ class Members:
         self.bounds = np.zeros((2, count, program.gap_count))
         self.gaps = np.zeros((count, program.gap_count))  # as the integrator saw them when it stopped at a crossing
         self.sliding = np.zeros((count, program.gap_count), bool)
+        self.hovering = np.zeros((count, program.gap_count), bool)  # it slides, but the mode acts through another cell
 
     @property
     def near(self) -> float:

@@ -21,6 +21,7 @@ from .members import CROSSED
 from .stretch import RelievedError, Stretch
 
 _CHUNK = 4_000_000  # numbers that are interpolated at once
+_MOST_IDLE = 200  # steps that are lost in the rounding of t, as LSODA's first ones from a deep floor may be
 _BATCH = 24  # steps
 _ONE_LSODA = threading.Lock()  # before scipy 1.17 it keeps its state in global variables
 Interpolant = Callable[[Array], Array]  # from times to states (cell, time)
@@ -129,17 +130,20 @@ def _steps(stretch: Stretch, is_lsoda: bool) -> Iterator[_Step]:
     if is_lsoda:
         options["jac"] = None if stretch.is_careful else stretch.jacobian
     stepper: Any = (LSODA if is_lsoda else RK45)(rhs, start, stretch.y, end, **options)
-    steps = 0
+    steps = idle = 0
     while stepper.status == "running":
         before = stepper.t
         stepper.step()
         steps += 1
-        if stepper.status == "failed" or not stepper.t > before:
+        idle = idle + 1 if stepper.t == before else 0
+        if stepper.status == "failed" or idle > _MOST_IDLE:
             raise stuck(problem, stepper.t, stepper.y)
         if not is_lsoda and (steps > MOST_STEPS or (steps == 5000 and stepper.t - start < (end - start) / 1000)):
             raise out_of_budget(stepper.t)
         if not np.abs(stepper.y).max() < stretch.ceiling:
             raise not_finite(problem, stepper.t, stepper.y)
+        if idle:
+            continue
         yield _Step(before, stepper.t, stepper.y, stepper.dense_output() if is_lsoda else _lazy(stepper))
         if is_lsoda:
             continue

@@ -11,10 +11,11 @@ import numpy as np
 from ..program import Array
 from .crossings import outside, some
 from .field import Field
-from .members import Members
+from .members import PEAK, Members
 
 _LEAST = float(np.nextafter(0, 1))
 _SLACK = 4  # a gap that noise took past its bound may go this many times as far, so that noise soon has room
+_SWING = 1e-3  # of each cell's peak
 _ROUNDING = 1e-12
 
 
@@ -40,7 +41,7 @@ class Surfaces:
             low, high = np.where(self.is_level, [modes, np.nextafter(modes + 1, -np.inf)], [low, high])
         np.copyto(members.modes, modes, where=which)
         np.copyto(members.bounds, [low, high], where=which)
-        members.sliding[which] = False
+        members.sliding[which] = members.hovering[which] = False
 
     def widen(self, which: Array, gaps: Array) -> None:
         low, high = self.members.bounds
@@ -50,12 +51,14 @@ class Surfaces:
     def modes_of(self, gaps: Array) -> Array:
         return np.where(self.is_level, np.floor(gaps), np.sign(gaps))
 
-    def refresh(self, before: Array, later: Array | bool = False) -> Array:
+    def refresh(self, before: Array, later: Array | bool = False, is_jump: Array | bool = False) -> Array:
         """Let the modes follow a jump of the gaps from `before`, and return the gaps. One may read another's mode."""
         members, gaps = self.members, before
         for _ in range(len(members.program.surfaces) + 1):
             gaps = self.now()
-            moved = np.where(members.sliding, gaps != before, outside(gaps, members.bounds)) & np.logical_not(later)
+            moved = np.where(
+                members.sliding, (gaps != before) | (members.hovering & is_jump), outside(gaps, members.bounds)
+            ) & np.logical_not(later)
             if not moved.any():
                 break
             self.take(moved, self.modes_of(gaps))
@@ -96,12 +99,30 @@ class Surfaces:
             returns = here & ~slides & (up != down) & np.where(members.modes > 0, up < 0, down > 0)
             self.take(returns, -members.modes)
             self.widen(returns, _SLACK * gaps)
+            if (is_indirect := here & (up == down)).any() and not members.program.has_sensitivities:
+                slides |= self.hover(is_indirect, up)
             members.modes[slides], members.bounds[0][slides], members.bounds[1][slides] = 0.0, 0.0, 1.0
             members.sliding[slides] = True
 
+    def hover(self, here: Array, slope: Array) -> Array:
+        """Those whose swings about a surface have died down. They are put at the middle of the swing.
+
+        The swings come ever faster, and would never end. It is the same as a ball that comes to rest.
+        """
+        members, field = self.members, self.field
+        sides = [field.mixed(members.t, members.y, np.where(here, side, members.modes))[0] for side in (-1.0, 1.0)]
+        k, change = here.any(axis=0).argmax(), sides[1] - sides[0]
+        down, up = (field.pushes(members.t, members.y, side, members.modes, here)[:, k, None] for side in sides)
+        offset = change * slope / (down - up)
+        is_small = np.abs(offset) <= _SWING * members.record[:, PEAK, : members.program.size]
+        hovers = here & (down > 0) & (up < 0) & ~some(~is_small)[:, None]
+        np.copyto(members.y, members.y + offset, where=some(hovers)[:, None])
+        members.hovering[hovers] = True
+        return np.asarray(hovers)
+
     def slopes(self, modes: Array) -> Array:
         members = self.members
-        velocity = self.field.mixed(members.t, members.y, modes, members.sliding)[0]
+        velocity = self.field.mixed(members.t, members.y, modes)[0]
         return self.field.gap_slopes(members.t, members.y, velocity)[:, 0]
 
     def jumped(self) -> Array:

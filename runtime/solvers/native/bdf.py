@@ -16,7 +16,7 @@ from ..discontinuities import CLOSE
 from ..members import CROSSED, FAILED, RUNNING, SLOW, STIFF
 from .job import Job, Sizes, is_finite, sizes, stretch
 from .linear import factor, gmres, jacobian, krylov_room, substitute
-from .machine import Pointer, aligned, at, calloc, copy, fma, free, inlined, larger, pick, rhs, smaller, sqrt, wholes
+from .machine import Pointer, aligned, at, calloc, copy, fma, free, larger, native, pick, rhs, smaller, sqrt, wholes
 from .records import begin, observe
 from .steps import Step, crossing, search_room, starts_outside, value, write_rows
 
@@ -38,7 +38,7 @@ _SMALL = 12  # cells, for which a new Jacobian at each step costs less than the 
 _OLDEST = 20  # steps that any other is kept for
 
 
-@inlined
+@native
 def implicit(job: Job) -> None:
     """Advance each member that is STIFF to its next stop, after which it is RUNNING again."""
     size = sizes()
@@ -52,7 +52,7 @@ def implicit(job: Job) -> None:
     free(block)
 
 
-@inlined
+@native
 def _solve(job: Job, size: Sizes, m: int, differences: Pointer, matrix: Pointer) -> int:
     n, own, watched = size.state, size.own, size.state + size.groups
     polynomial, y, slope = at(differences, 8 * n), at(differences, 14 * n), at(differences, 15 * n)
@@ -157,7 +157,7 @@ def _solve(job: Job, size: Sizes, m: int, differences: Pointer, matrix: Pointer)
     return outcome
 
 
-@inlined
+@native
 def _norm(n: int, values: Pointer, weights: Pointer) -> float:
     """In tolerances. A large system's is a mean."""
     total = 0.0
@@ -166,7 +166,7 @@ def _norm(n: int, values: Pointer, weights: Pointer) -> float:
     return sqrt(total / n if n > LARGEST_DENSE_SYSTEM else total)
 
 
-@inlined
+@native
 def _predict(
     rtol: float, n: int, order: int, differences: Pointer, floors: Pointer, y: Pointer, history: Pointer,
     weights: Pointer,
@@ -181,7 +181,7 @@ def _predict(
         weights[i] = _TIGHTER / fma(rtol, larger(abs(y[i]), abs(differences[i])), floors[i])
 
 
-@inlined
+@native
 def _update(n: int, order: int, correction: Pointer, differences: Pointer) -> None:
     for i in range(n):
         differences[(order + 2) * n + i] = correction[i] - differences[(order + 1) * n + i]
@@ -192,7 +192,7 @@ def _update(n: int, order: int, correction: Pointer, differences: Pointer) -> No
             row[i] += row[n + i]
 
 
-@inlined
+@native
 def _expand(n: int, order: int, differences: Pointer, polynomial: Pointer) -> None:
     for d in range(_HIGHEST + 1):
         for i in range(n):
@@ -202,7 +202,7 @@ def _expand(n: int, order: int, differences: Pointer, polynomial: Pointer) -> No
                 polynomial[d * n + i] = fma(_POWERS[j, d], differences[j * n + i], polynomial[d * n + i])
 
 
-@inlined
+@native
 def _rescale(n: int, order: int, ratio: float, differences: Pointer, room: Pointer) -> None:
     """The same polynomial, as differences at `ratio` times the step: its earlier values, differenced in place."""
     for k in range(order + 1):
@@ -220,7 +220,7 @@ def _rescale(n: int, order: int, ratio: float, differences: Pointer, room: Point
         copy(room, 1, at(differences, j * n), 1, n)
 
 
-@inlined
+@native
 def _next(n: int, order: int, h: float, error: float, differences: Pointer, weights: Pointer) -> tuple[int, float]:
     """The order that allows the longest step, and that step."""
     best, growth = order, error ** (-1 / (order + 1))

@@ -1,4 +1,7 @@
-"""Members on the native back end. A run that fails there goes to scipy, which has more means and names the cause."""
+"""Members on the native back end. A run that fails there goes to scipy, which has more means and names the cause.
+
+So does a member that hovers, for want of a gap's second derivative.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +17,7 @@ from ...program import LANES, Array
 from .. import watch
 from ..field import Field
 from ..integrator import ScipyIntegrator
+from ..lockstep import Lockstep
 from ..members import ARRIVED, FAILED, RUNNING, SLOW, STIFF, Members
 from ..noise import relieve
 from ..tolerances import longest_step
@@ -48,9 +52,13 @@ class NativeIntegrator:
         members, outcome, is_batch = self.members, self.members.outcome, bool(self.members.program.build.varying)
         if members.sliding.size and (slides := members.sliding.any(axis=1) & (outcome == RUNNING)).any():
             others = ~slides & (outcome == RUNNING)
-            outcome[others] = ARRIVED
+            hovers = slides & members.hovering.any(axis=1)
+            outcome[others | hovers] = ARRIVED
             self.kernel.entries["sliding"](self.job(0, members.count, times, rows, members.sliding.astype(np.int64)))
             outcome[(outcome == STIFF) | (outcome == SLOW)] = FAILED
+            if hovers.any():
+                outcome[hovers] = RUNNING
+                (Lockstep if is_batch else ScipyIntegrator)(members).advance(times, rows)
             outcome[others] = RUNNING
         # A sweep of several chunks has its threads already.
         if members.count >= 2 * _WORTH_THREAD and threading.current_thread() is threading.main_thread():

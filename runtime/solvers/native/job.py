@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...program import HUGE
 from ..discontinuities import CLOSE
-from .machine import Pointer, at, inlined, model_size, smaller, wholes
+from .machine import Pointer, at, model_size, native, smaller, wholes
 
 # In words: where a tuple keeps its items, and where an array keeps the pointer to its numbers.
 _ITEMS, _DATA = tuple.__basicsize__ // 8, object.__basicsize__ // 8
@@ -56,12 +56,12 @@ class Job(NamedTuple):
     mixing: Pointer  # scratch for that
 
 
-@inlined
+@native
 def sizes() -> Sizes:
     return Sizes(model_size(0), model_size(1), model_size(2), model_size(3), model_size(4), model_size(5))
 
 
-@inlined
+@native
 def opened(arrays: Pointer, slides: bool, mixing: Pointer) -> Job:
     """From a Python tuple of arrays, read in place: asking each for its address would cost as much as a solve."""
     a = at(arrays, _ITEMS)
@@ -76,7 +76,7 @@ def opened(arrays: Pointer, slides: bool, mixing: Pointer) -> Job:
     )  # fmt: skip
 
 
-@inlined
+@native
 def stretch(job: Job, m: int, t: float) -> tuple[float, float, float]:
     """Where a member must next stop, and the times between which its rates are evaluated until then."""
     stops, before, after = at(job.stops, m * job.stop_stride), 0, job.stop_count - 1
@@ -87,7 +87,7 @@ def stretch(job: Job, m: int, t: float) -> tuple[float, float, float]:
     return smaller(stops[after], job.until[m]), stops[before] + margin, stops[after] - margin
 
 
-@inlined
+@native
 def is_finite(y: Pointer, stride: int, count: int) -> bool:
     is_sound = True
     for i in range(count):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from .job import Job, Sizes
-from .machine import Pointer, at, copy, derivative, fma, inlined, pick, sqrt
+from .machine import Pointer, at, copy, derivative, fma, native, pick, sqrt
 
 KRYLOV = 40  # vectors that GMRES keeps
 _RESTARTS = 3
 
 
-@inlined
+@native
 def jacobian(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, room: Pointer, out: Pointer) -> None:
     """Row by row. `room` has two vectors, and then the model's scratch."""
     n, p, unit = size.own, at(job.values, m * job.width), room
@@ -27,7 +27,7 @@ def jacobian(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, room: Pointe
             out[i * n + j] = pick(y[j] == 0, 0.0, out[i * n + j])
 
 
-@inlined
+@native
 def factor(n: int, diagonal: float, c: float, matrix: Pointer, weights: Pointer, lu: Pointer, order: Pointer) -> None:
     """Of `diagonal - c * matrix`. Pivots are compared in tolerances, to keep large cells' rounding out of tiny ones."""
     for i in range(n):
@@ -51,7 +51,7 @@ def factor(n: int, diagonal: float, c: float, matrix: Pointer, weights: Pointer,
                     lu[i * n + k] = fma(-multiple, lu[j * n + k], lu[i * n + k])
 
 
-@inlined
+@native
 def substitute(n: int, lu: Pointer, order: Pointer, b: Pointer, x: Pointer) -> None:
     for i in range(n):
         total = b[order[i]]
@@ -66,7 +66,7 @@ def substitute(n: int, lu: Pointer, order: Pointer, b: Pointer, x: Pointer) -> N
         x[i] = total * lu[i * n + i]
 
 
-@inlined
+@native
 def _dot(a: Pointer, b: Pointer, n: int) -> float:
     """In four parts, which do not wait for each other."""
     first, second, third, fourth = 0.0, 0.0, 0.0, 0.0
@@ -79,12 +79,12 @@ def _dot(a: Pointer, b: Pointer, n: int) -> float:
     return (first + second) + (third + fourth)
 
 
-@inlined
+@native
 def krylov_room(n: int) -> int:
     return (KRYLOV + 1) * n + (KRYLOV + 4) * (KRYLOV + 1)
 
 
-@inlined
+@native
 def gmres(
     job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, c: float, weights: Pointer, b: Pointer, x: Pointer,
     basis: Pointer, room: Pointer,

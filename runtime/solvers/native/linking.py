@@ -20,6 +20,7 @@ from ...files import cache_folder, writing
 
 _Made = TypeVar("_Made")
 Entry = Callable[[tuple[Any, ...]], None]
+_LONG = ("velocity",)  # functions that are too long to be copied into each of their callers
 _ENTRY = ctypes.CFUNCTYPE(None, ctypes.py_object)  # a call lets other threads run
 
 
@@ -58,12 +59,12 @@ def _layout() -> str:
 
 
 def optimise(module: Any, kept: Collection[str] | None, vectorises: bool = True, level: int = 3) -> None:
-    """Only the functions that are `kept` stay, if that is given."""
+    """If some functions are `kept`, the others are inlined into them, so that sizes and lanes become constants."""
     for function in module.functions if kept else ():
         if not function.is_declaration and function.name not in (kept or ()):
             function.linkage = "internal"
-            if function.name.startswith("model_"):
-                function.add_function_attribute("alwaysinline")
+            is_long = any(name in function.name for name in _LONG)
+            function.add_function_attribute("noinline" if is_long else "alwaysinline")
     for variable in module.global_variables if kept else ():
         if not variable.is_declaration:
             variable.linkage = "internal"

@@ -21,13 +21,7 @@ REALS, WHOLES = types.CPointer(types.float64), types.CPointer(types.int64)
 _BITS_OF_ONE = 0x3FF << 52
 
 
-def inlined(function: _Function) -> _Function:
-    """So that the sizes and the lanes of its caller become constants in it."""
-    return cast(_Function, njit(forceinline=True, **_INNER)(function))
-
-
-def called(function: _Function) -> _Function:
-    """For what is too long to be copied into each of its callers."""
+def native(function: _Function) -> _Function:
     return cast(_Function, njit(**_INNER)(function))
 
 
@@ -112,23 +106,23 @@ shrinking: Callable[[float], float] = cast(Any, _shrinking)  # x to the power -3
 pick: Callable[[Any, float, float], float] = cast(Any, _pick)  # with no branch, so that loops are vectorised
 
 
-@inlined
+@native
 def larger(a: float, b: float) -> float:
     return pick(a > b, a, b)
 
 
-@inlined
+@native
 def smaller(a: float, b: float) -> float:
     return pick(a < b, a, b)
 
 
-@inlined
+@native
 def aligned(memory: Pointer) -> Pointer:
     """The next place at which a cache line starts, at most 7 numbers on."""
     return at(memory, (-address(memory) & 63) >> 3)
 
 
-@inlined
+@native
 def copy(source: Pointer, stride: int, target: Pointer, step: int, count: int) -> None:
     for i in range(count):
         target[i * step] = source[i * stride]

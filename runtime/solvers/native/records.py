@@ -7,17 +7,17 @@ from ...program import BY_PEAK, HUGE, MULTIPLIES
 from ..tolerances import BOTTOM, DEEP, OF_FAINTEST, OF_PEAK
 from ..watch import AT_ONCE, CERTAIN, FADED, NOISE, SLIP, WAVE
 from .job import Job, Sizes
-from .machine import Pointer, at, inlined, larger, pick, smaller
+from .machine import Pointer, at, larger, native, pick, smaller
 
 
-@inlined
+@native
 def begin(size: Sizes, lanes: int, scales: Pointer, floors: Pointer) -> None:
     for i in range(size.state):
         for l in range(lanes):
             floors[i * lanes + l] = scales[l]
 
 
-@inlined
+@native
 def observe(
     job: Job, size: Sizes, lanes: int, t: Pointer, y: Pointer, scales: Pointer, record: Pointer, floors: Pointer
 ) -> None:
@@ -54,12 +54,12 @@ def observe(
             record[2 * span + j] = _marked(record[2 * span + j], is_faint, floors[j] > WAVE * one, t[l])
 
 
-@inlined
+@native
 def _marked(mark: float, is_faint: bool, is_back: bool, t: float) -> float:
     return pick(is_faint & (mark == 0), FADED, pick(is_back & (mark == FADED), larger(t, AT_ONCE), mark))
 
 
-@inlined
+@native
 def _follow(
     job: Job, n: int, lanes: int, y: Pointer, atol: Pointer, peak: Pointer, floors: Pointer, faintest: Pointer
 ) -> None:

@@ -23,8 +23,8 @@ from .machine import (
     copy,
     fma,
     free,
-    inlined,
     larger,
+    native,
     pick,
     rhs,
     rhs_lanes,
@@ -76,7 +76,7 @@ class _Lanes(NamedTuple):
     p: Pointer
 
 
-@inlined
+@native
 def _laid_out(size: Sizes, lanes: int, k: Pointer) -> _Lanes:
     cells, watched = size.state * lanes, (size.state + size.groups) * lanes
     floors = at(k, 14 * cells)
@@ -92,7 +92,7 @@ def _laid_out(size: Sizes, lanes: int, k: Pointer) -> _Lanes:
     )  # fmt: skip
 
 
-@inlined
+@native
 def explicit(job: Job, lanes: int) -> None:
     """Advance each member that is RUNNING, until it has ARRIVED or CROSSED, or is STIFF or SLOW, or has FAILED."""
     size = sizes()
@@ -117,7 +117,7 @@ def explicit(job: Job, lanes: int) -> None:
     free(block)
 
 
-@inlined
+@native
 def _load(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
     """A lane without a member copies the last one, and stands still."""
     lanes, marks, count = w.count, 3 * (size.state + size.groups), size.gaps
@@ -142,7 +142,7 @@ def _load(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
     begin(size, lanes, w.scales, w.floors)
 
 
-@inlined
+@native
 def _unload(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
     """A member that has failed stays as it was, so that it can be tried another way."""
     marks = 3 * (size.state + size.groups)
@@ -155,7 +155,7 @@ def _unload(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
             copy(at(w.record, l), w.count, at(job.record, m * marks), 1, marks)
 
 
-@inlined
+@native
 def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
     n, lanes = size.state, w.count
     p = w.p if lanes > 1 else at(job.values, w.member[0] * job.width)
@@ -203,7 +203,7 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
                 w.y[j], w.k[j] = pick(is_good, w.trial[j], w.y[j]), pick(is_good, w.k[6 * n * lanes + j], w.k[j])
 
 
-@inlined
+@native
 def _accept(job: Job, size: Sizes, w: _Lanes, l: int) -> bool:
     """Move a lane's time on, as far as any crossing, and write its rows. True if it has begun another stretch."""
     lanes, m, search = w.count, w.member[l], at(w.searches, l * (size.gaps + 1))
@@ -229,7 +229,7 @@ def _accept(job: Job, size: Sizes, w: _Lanes, l: int) -> bool:
     return False
 
 
-@inlined
+@native
 def _review(size: Sizes, w: _Lanes, l: int) -> int:
     if not w.wanted[l] > 4e-16 * w.t[l] + 1e-300:
         return FAILED
@@ -241,7 +241,7 @@ def _review(size: Sizes, w: _Lanes, l: int) -> int:
     return STIFF if w.alarms[l] > 1 else RUNNING
 
 
-@inlined
+@native
 def _stage(job: Job, n: int, w: _Lanes, p: Pointer, stage: int) -> None:
     lanes, slope = w.count, at(w.k, stage * n * w.count)
     _advance(stage, n, lanes, w.y, w.h, w.k, w.trial)
@@ -255,7 +255,7 @@ def _stage(job: Job, n: int, w: _Lanes, p: Pointer, stage: int) -> None:
         rhs(w.now, w.trial, w.modes, p, job.layout, w.room, slope)
 
 
-@inlined
+@native
 def _advance(stage: int, n: int, lanes: int, y: Pointer, h: Pointer, k: Pointer, trial: Pointer) -> None:
     """The state at which a stage takes its slope. A slope that the stage does not use is not even read."""
     cells = n * lanes
@@ -273,13 +273,13 @@ def _advance(stage: int, n: int, lanes: int, y: Pointer, h: Pointer, k: Pointer,
             trial[j] = fma(h[l], rise, y[j])
 
 
-@inlined
+@native
 def _combined(w: Pointer, k: Pointer, cells: int) -> float:
     early = fma(w[3], k[3 * cells], fma(w[2], k[2 * cells], fma(w[1], k[cells], w[0] * k[0])))
     return fma(w[6], k[6 * cells], fma(w[5], k[5 * cells], fma(w[4], k[4 * cells], early)))
 
 
-@inlined
+@native
 def _first_step(job: Job, n: int, lanes: int, y: Pointer, slope: Pointer, atol: float) -> float:
     """A hundredth of the time in which the state would change by itself (Hairer, Nørsett and Wanner, 1993, II.4)."""
     size, speed = 1.0, 1e-300
@@ -289,7 +289,7 @@ def _first_step(job: Job, n: int, lanes: int, y: Pointer, slope: Pointer, atol: 
     return larger(smaller(0.01 * size / speed, 0.01 * job.last), 1e-10 * job.last)
 
 
-@inlined
+@native
 def _estimate(
     rtol: float, n: int, lanes: int, y: Pointer, trial: Pointer, k: Pointer, h: Pointer, floors: Pointer,
     polynomial: Pointer, error: Pointer,
@@ -313,7 +313,7 @@ def _estimate(
     copy(y, 1, polynomial, 1, cells)
 
 
-@inlined
+@native
 def _is_held_back(size: Sizes, lanes: int, k: Pointer, y: Pointer, floors: Pointer) -> bool:
     """The last two slopes differ by about the fastest rate times their states' difference (Hairer and Wanner)."""
     cells, slopes, states = size.state * lanes, 0.0, 0.0

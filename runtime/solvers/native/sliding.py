@@ -5,10 +5,10 @@ from __future__ import annotations
 from ..field import APART, HELD, HELD_NOISE
 from .job import Job, Sizes
 from .linear import factor, substitute
-from .machine import Pointer, at, called, copy, fma, gap_slopes, inlined, larger, pick, rhs, smaller, wholes
+from .machine import Pointer, at, copy, fma, gap_slopes, larger, native, pick, rhs, smaller, wholes
 
 
-@inlined
+@native
 def sliding_room(job: Job, size: Sizes) -> int:
     most = 0
     for m in range(job.first, job.end):
@@ -17,7 +17,7 @@ def sliding_room(job: Job, size: Sizes) -> int:
     return size.own + (2 + copies) * size.gaps + (2 + most) * size.state + 2 * most * most + 6 * most + size.work
 
 
-@inlined
+@native
 def _count(job: Job, size: Sizes, m: int) -> int:
     count = 0
     for k in range(size.gaps):
@@ -25,13 +25,13 @@ def _count(job: Job, size: Sizes, m: int) -> int:
     return count
 
 
-@inlined
+@native
 def shares(job: Job, size: Sizes) -> Pointer:
     """For each gap, that of its upper side in the last velocity. Before them is what the sides move in each cell."""
     return at(job.mixing, size.own)
 
 
-@called
+@native
 def velocity(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, out: Pointer) -> None:
     n, count, p = size.state, _count(job, size, m), at(job.values, m * job.width)
     modes = at(shares(job, size), size.gaps)
@@ -86,7 +86,7 @@ def velocity(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, out: Pointer
                 out[unknown * size.own + i] += solved[j] * changes[j * n + i]
 
 
-@inlined
+@native
 def hold(job: Job, size: Sizes, y: Pointer, floors: Pointer) -> None:
     """A cell that slides along zero is held there by a difference of rates, and cannot be followed."""
     for i in range(size.own):

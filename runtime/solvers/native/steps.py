@@ -12,7 +12,7 @@ import numpy as np
 
 from ..crossings import EARLIEST, FIRST_STRIDE, LEAST_STRIDE, MOST_CUTS
 from .job import Job, Sizes
-from .machine import Pointer, at, copy, fma, gaps, gaps_lanes, inlined, larger, pick, smaller
+from .machine import Pointer, at, copy, fma, gaps, gaps_lanes, larger, native, pick, smaller
 from .sliding import shares, velocity
 
 _EPSILON = float(np.finfo(float).eps)
@@ -27,13 +27,13 @@ class Step(NamedTuple):
     lanes: int
 
 
-@inlined
+@native
 def search_room(size: Sizes) -> int:
     """The scratch that a search needs: a time, gaps at five points, a state, a velocity and the model's own."""
     return 1 + 5 * size.gaps + 2 * size.state + size.work
 
 
-@inlined
+@native
 def value(step: Step, n: int, i: int, share: float) -> float:
     result = step.polynomial[(step.degree * n + i) * step.lanes]
     for d in range(1, step.degree + 1):
@@ -41,7 +41,7 @@ def value(step: Step, n: int, i: int, share: float) -> float:
     return float(result)
 
 
-@inlined
+@native
 def _watched(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, room: Pointer, out: Pointer) -> None:
     """Each gap, or on a surface along which it slides, the upper side's share."""
     gaps(t, y, at(job.modes, m * size.gaps), at(job.values, m * job.width), job.layout, room, out)
@@ -51,7 +51,7 @@ def _watched(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, room: Pointe
             out[k] = pick(job.sliding[m * size.gaps + k] != 0, shares(job, size)[k], out[k])
 
 
-@inlined
+@native
 def _evaluate(job: Job, size: Sizes, step: Step, t: float, room: Pointer, out: Pointer) -> None:
     y, reads, m = at(room, 1 + 5 * size.gaps), at(job.cells, 2 * size.state), step.member
     room[0], share = t, (t - step.start) / step.length
@@ -61,12 +61,12 @@ def _evaluate(job: Job, size: Sizes, step: Step, t: float, room: Pointer, out: P
     _watched(job, size, m, room, y, at(y, size.state), out)
 
 
-@inlined
+@native
 def _is_outside(gap: float, low: float, high: float) -> bool:
     return (gap < low) | (gap > high) | ((gap != gap) != (low != low))
 
 
-@inlined
+@native
 def _any_outside(job: Job, size: Sizes, m: int, values: Pointer) -> bool:
     low, high = at(job.bounds, m * size.gaps), at(job.bounds, (job.members + m) * size.gaps)
     is_out = False
@@ -75,7 +75,7 @@ def _any_outside(job: Job, size: Sizes, m: int, values: Pointer) -> bool:
     return is_out
 
 
-@inlined
+@native
 def starts_outside(job: Job, size: Sizes, m: int, search: Pointer, room: Pointer) -> bool:
     """Begin a member's search."""
     if not size.gaps:
@@ -86,7 +86,7 @@ def starts_outside(job: Job, size: Sizes, m: int, search: Pointer, room: Pointer
     return _any_outside(job, size, m, out)
 
 
-@inlined
+@native
 def _bend(g: Pointer, apart: int) -> float:
     """The largest second difference of five values; undefined if any of them is."""
     first, second = abs(g[0] - 2 * g[apart] + g[2 * apart]), abs(g[apart] - 2 * g[2 * apart] + g[3 * apart])
@@ -94,7 +94,7 @@ def _bend(g: Pointer, apart: int) -> float:
     return larger(larger(first, second), third) + 0 * (first + third)
 
 
-@inlined
+@native
 def _may_hide(job: Job, size: Sizes, m: int, values: Pointer) -> bool:
     count, may = size.gaps, False
     for k in range(count):
@@ -106,7 +106,7 @@ def _may_hide(job: Job, size: Sizes, m: int, values: Pointer) -> bool:
     return may
 
 
-@inlined
+@native
 def _locate(job: Job, size: Sizes, step: Step, low: float, high: float, before: Pointer, room: Pointer) -> float:
     """`before` has the gaps at `low`, and then those at `high`. The latter end up with the member."""
     m, count = step.member, size.gaps
@@ -135,7 +135,7 @@ def _locate(job: Job, size: Sizes, step: Step, low: float, high: float, before: 
         was_out = is_out
 
 
-@inlined
+@native
 def crossing(job: Job, size: Sizes, step: Step, end: float, search: Pointer, room: Pointer) -> float:
     """The first moment up to `end` at which a gap is outside its bounds; -1 if there is none."""
     count, values, low, cuts = size.gaps, at(room, 1), step.start, 0
@@ -158,12 +158,12 @@ def crossing(job: Job, size: Sizes, step: Step, end: float, search: Pointer, roo
     return -1.0
 
 
-@inlined
+@native
 def screen_room(size: Sizes, lanes: int) -> int:
     return (1 + 5 * size.gaps + size.state) * lanes
 
 
-@inlined
+@native
 def screen(
     job: Job, size: Sizes, lanes: int, t: Pointer, h: Pointer, polynomial: Pointer, modes: Pointer, p: Pointer,
     room: Pointer, doubts: Pointer,
@@ -192,7 +192,7 @@ def screen(
             doubts[l] += pick((least - low >= bend) & (high - most >= bend), 0.0, 1.0)
 
 
-@inlined
+@native
 def write_rows(job: Job, n: int, step: Step, end: float) -> None:
     """Those before `end`."""
     row, inverse = job.row[step.member], 1 / step.length

@@ -134,8 +134,38 @@ def test_doses_slide_along_an_empty_source(backend):
 
 
 def test_each_member_slides_or_not_by_itself(backend):
-    sweep = epispec.loads(DOSES).sweep({"doses": [5, 100, 30]}, 365, backend=backend)
-    assert sweep["given"] == pytest.approx(np.array([doses_given(sweep.t, doses) for doses in (5, 100, 30)]), rel=1e-5)
+    sweep = epispec.loads(DOSES).sweep({"doses": [5, 100, 30] * 3}, 365, backend=backend)
+    assert sweep["given"] == pytest.approx(
+        np.array([doses_given(sweep.t, doses) for doses in (5, 100, 30) * 3]), rel=1e-5
+    )
+
+
+@pytest.mark.parametrize("members", [0, 8])
+def test_a_measure_that_acts_through_a_latent_stage_holds_its_threshold(backend, members):
+    """Once I rests at 2,000, 200 a day fall ill, so E is 600. That ends when the susceptible are down to a third."""
+    spec = """
+        compartments: S, E, I, R
+        parameters: {low: 0.05}
+        reactions:
+          - S -> E @ (low if I > 2000 else 0.3) * S * I / 1e5
+          - E -> I @ E / 3
+          - I -> R @ 0.1 * I
+        initial: {S: 1e5, I: 10}
+    """
+    held = epispec.loads(spec)
+    if members:
+        run = held.sweep({"low": np.linspace(0.05, 0.06, members)}, 500, backend=backend).member(0)
+    else:
+        run = held.run(500, backend=backend)
+    assert run["I"][150:300] == pytest.approx(2000, rel=1e-5)
+    assert run["E"][150:300] == pytest.approx(600, rel=1e-4)
+    assert np.diff(run["S"][150:300]) == pytest.approx(-200, rel=1e-4)
+    assert run["I"][-1] < 1000
+
+
+def test_the_rows_of_a_slide_that_ends_are_kept_in_a_sweep(backend):
+    ending = model("['dX/dt = t - top * (X > 1)']", more="parameters: {top: 3}")
+    assert ending.sweep({"top": [3] * 9}, 5, backend=backend)["X"][0] == pytest.approx([0, 0.5, 1, 1, 1.5, 3], rel=1e-5)
 
 
 def test_sliding_ends_when_one_side_no_longer_leads_back(backend):

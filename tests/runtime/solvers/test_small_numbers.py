@@ -51,9 +51,9 @@ def test_the_infected_are_followed_through_a_deep_trough(backend, sigma):
 
 
 def test_so_they_are_in_each_member_of_a_sweep(backend):
-    with pytest.warns(epispec.EpispecWarning, match="W607.*2 of 3"):
-        sweep = epispec.loads(LOCKDOWN).sweep({"release": [250, 16, 120.5]}, 800, backend=backend)
-    for member, release in zip(sweep["I"], (250, 16, 120.5), strict=True):
+    with pytest.warns(epispec.EpispecWarning, match="W607.*6 of 9"):
+        sweep = epispec.loads(LOCKDOWN).sweep({"release": [250, 16, 120.5] * 3}, 800, backend=backend)
+    for member, release in zip(sweep["I"][:3], (250, 16, 120.5), strict=True):
         assert member == pytest.approx(infectious(sweep.t, release=release), rel=1e-3, abs=0)
 
 
