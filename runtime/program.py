@@ -105,6 +105,7 @@ class Output:
     capacity: str | None = None  # the output that holds its capacity
     hidden: bool = False
     is_rt: bool = False
+    surfaces: tuple[int, ...] = ()  # those that may be slid along, and on whose side its value depends
 
 
 @dataclass(frozen=True, slots=True)

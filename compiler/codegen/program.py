@@ -8,6 +8,7 @@ from itertools import accumulate
 from ...runtime.program import Block, Flow, Infection, Input, Kernel, Output, Program, Surface, Switch, Trigger
 from ..equations.counts import is_count, is_incidence
 from ..equations.sensitivities import uses_rt
+from ..equations.surfaces import surfaces_read
 from ..model.model import RT, Event, Quantity, Reaction, roots_of
 from ..syntax.arithmetic import literal
 from ..syntax.names import Role, plain, role_of, without
@@ -139,7 +140,8 @@ def _output(output: Quantity, plan: Plan) -> Output:
     is_hidden = bool(role_of(name))
     counts = not is_hidden and is_count(output.ref, output.indices, plan.system)
     incidence, is_rt = is_incidence(output.ref, plan.system), output.value == RT
-    return Output(name, plain(name), _strata(output.indices), counts, incidence, output.capacity, is_hidden, is_rt)
+    kind = counts, incidence, output.capacity, is_hidden, is_rt
+    return Output(name, plain(name), _strata(output.indices), *kind, surfaces_read(output, plan.surfaces, plan.system))
 
 
 def _slopes(plan: Plan) -> dict[str, list[str]]:

@@ -10,7 +10,7 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from ..model.model import Quantity, roots_of
+from ..model.model import RT, Quantity, roots_of
 from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.functions import FUNCTIONS, Bends, Jumps, smoothness_of
@@ -67,6 +67,17 @@ def held_system(system: System, measures: Sequence[Quantity], unknowns: Collecti
         surface.is_peak &= surface.is_timer  # only then can it be foreseen
     reads_modes = any(role_of(name) is Role.MODE for name in in_rates)
     return Held(held, surfaces, changes if reads_modes else [], conditions, holder.is_smooth)
+
+
+def surfaces_read(output: Quantity, surfaces: Sequence[Surface], system: System) -> tuple[int, ...]:
+    """Of those that may be slid along, each whose states the output compares. `rt()` reads every rate."""
+    sliding = {k: set(filter(_flows, system.roots[one.gap.name])) for k, one in enumerate(surfaces) if one.may_slide}
+    if not sliding or RT.name in system.roots[output.name]:
+        return tuple(sliding)
+    nodes = (node for quantity in system.needed_by([output.ref]) for node in tree.walk(quantity.value or ZERO))
+    comparisons = (node for node in nodes if isinstance(node, Call) and node.function in COMPARISONS)
+    compared = [set(filter(_flows, system.roots_in(comparison))) for comparison in comparisons]
+    return tuple(k for k, states in sliding.items() if states in compared)
 
 
 def _flows(root: str) -> bool:

@@ -20,7 +20,7 @@ class Chunk:
     summaries: dict[str, Array] = field(default_factory=dict)
     failed: dict[int, str] = field(default_factory=dict)
     doubtful: list[int] = field(default_factory=list)
-    remarks: dict[int, str] = field(default_factory=dict)  # on events
+    remarks: dict[int, str] = field(default_factory=dict)  # on events and slides, each after its code
     not_finite: dict[int, str] = field(default_factory=dict)  # the first output that is not, at some time
     at_start: list[int] = field(default_factory=list)  # their R0 falls back on the initial state
 

@@ -38,6 +38,10 @@ from .sweeping import SweepTask
 _CHUNK, _MOST_MEMBERS = 2_000_000, 1024  # numbers and members in one chunk
 _BATCH_GAIN = 15  # members of a numpy batch that cost about as much as one run alone
 USUAL = "usual"
+_REMARKS = {
+    "W609": "an event does not fire as it may be meant to",
+    "W610": "an output shows one side of a threshold that the run slides along",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -203,9 +207,10 @@ def _warnings(whole: Chunk, members: int) -> tuple[Diagnostic, ...]:
         warnings.append(Diagnostic("W607", message, hint=f"run member {min(whole.doubtful)} by itself to see where"))
     if 0 < len(whole.at_start) < members - len(whole.failed):
         warnings.append(mixed_states(f"{len(whole.at_start):,} members (the first is member {min(whole.at_start)})"))
-    if whole.remarks:
-        message = f"in {len(whole.remarks):,} of {members:,} members an event does not fire as it may be meant to"
-        warnings.append(Diagnostic("W609", message, hint="in member {}, {}".format(*min(whole.remarks.items()))))
+    for code, what in _REMARKS.items():
+        if remarks := {k: text.partition(" ")[2] for k, text in whole.remarks.items() if text.startswith(code)}:
+            hint = "in member {}, {}".format(*min(remarks.items()))
+            warnings.append(Diagnostic(code, f"in {len(remarks):,} of {members:,} members {what}", hint=hint))
     return tuple(warnings)
 
 

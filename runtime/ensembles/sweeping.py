@@ -85,8 +85,10 @@ class SweepTask:
         solver.fill(times, states)
         is_solved = solver.members.outcome != FAILED
         chunk.doubtful += (first + np.flatnonzero(doubtful(solver.members) & is_solved)).tolist()
-        for who, remark in reversed(solver.events.remarks if solver.events else []):
-            chunk.remarks |= dict.fromkeys((first + np.flatnonzero(who & is_solved)).tolist(), remark.summary)
+        for who, remark in reversed(solver.remarks(self.selection.names)):
+            chunk.remarks |= dict.fromkeys(
+                (first + np.flatnonzero(who & is_solved)).tolist(), f"{remark.code} {remark.summary}"
+            )
         return [first + k for k in np.flatnonzero(~is_solved).tolist()]
 
     def _stops(self, batch: Problem, values: Array) -> Array:
@@ -106,8 +108,8 @@ class SweepTask:
                 problem, times, Tolerances.of(problem.program, problem.y0, self.rtol, self.atol), self.native
             )
             states[k] = next(solver.blocks(whole=True))
-            if solver.events and solver.events.remarks:
-                chunk.remarks[k] = solver.events.remarks[0][1].summary
+            for _, remark in solver.remarks(self.selection.names)[:1]:
+                chunk.remarks[k] = f"{remark.code} {remark.summary}"
             if doubtful(solver.members)[0]:
                 chunk.doubtful.append(k)
         except EpispecError as error:

@@ -10,6 +10,7 @@ from scipy.special import digamma, gammaln, polygamma, xlog1py, xlogy
 from ..program import Array
 
 _FLOOR = 1e-12  # for a mean that must be positive, and that the solver's error may take to zero or below
+_LEAST_FLOAT = 1e-280  # whose inverse is still far from overflowing
 _CLOSE = 1e-4  # relative: nearer to the data than this, the deviance would be lost in rounding
 _LEAST_DEVIANCE = 1e-300  # its root is divided by
 _LARGEST_MEAN = 1e18  # numpy draws no Poisson number from much more
@@ -46,10 +47,11 @@ class LogNormal(Normal):
     """The mean is the median, and the dispersion that of the logarithm."""
 
     def transformed(self, values: Array) -> Array:
-        return np.log(np.maximum(values, _FLOOR))
+        return np.log(np.maximum(values, _LEAST_FLOAT))
 
     def residual(self, y: Array, mean: Array, dispersion: Array) -> tuple[Array, Array]:
-        return (self.transformed(mean) - np.log(y)) / dispersion, 1 / (np.maximum(mean, _FLOOR) * dispersion)
+        mean = np.where(mean > 0, np.maximum(mean, _LEAST_FLOAT), _FLOOR * np.minimum(y, 1))  # data may be of any size
+        return (np.log(mean) - np.log(y)) / dispersion, 1 / (mean * dispersion)
 
     def log_density(self, y: Array, mean: Array, dispersion: Array) -> Array:
         return super().log_density(y, mean, dispersion) - np.log(y)

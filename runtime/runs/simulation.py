@@ -90,7 +90,7 @@ def simulate(
             progress(done / len(times))
     return Run(
         Trajectory(program, times, columns, values),
-        (*problem.warnings, *solver.warnings(), *_not_finite(program, values)),
+        (*problem.warnings, *solver.warnings(columns), *_not_finite(program, values)),
         problem,
     )
 

@@ -6,6 +6,7 @@ It is the same for a run and for the members of a sweep, on either back end.
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,7 @@ class Events:
         self.holds: dict[int, Array] = {}  # for each of those, (member, cell)
         self.waiting: list[_Action] = []
         self.remarks: list[tuple[Array, Diagnostic]] = []  # each with the members that it is about
+        self.slid_since = np.full(members.modes.shape, np.inf)
         self.review = _REVIEW + 4 * max([members.program.gap_count, *[math.prod(e.shape) for e in self.events]])
         self.firings, self.reviewed = np.zeros(members.count, int), np.zeros(members.count)
 
@@ -73,6 +75,19 @@ class Events:
         if who.any():
             self.remarks.append((who, Diagnostic("W609", message, self.events[k].place, hint)))
 
+    def undecided(self, names: Collection[str]) -> list[tuple[Array, Diagnostic]]:
+        """The outputs among these that read a comparison along which some members have slid, and those members."""
+        program, doubts = self.members.program, []
+        for output in (output for output in program.outputs if output.name in names):
+            for surface in (program.surfaces[k] for k in output.surfaces):
+                since = surface.of(self.slid_since).reshape(self.members.count, -1).min(axis=1)
+                if since.min() < np.inf:
+                    when = f"from t = {since.min():.4g} the run slides along the edge of '{surface.text}'"
+                    message = f"{when}, where the output {output.label} shows one side and not their mixture"
+                    hint = "compartments and totals are right: use incidence(...) of the flow or the formula"
+                    doubts.append((since < np.inf, Diagnostic("W610", message, hint=hint)))
+        return doubts
+
     def next_moment(self) -> Array:
         """For each member. One that rounding has put a hair away from a row is at that row."""
         members, times = self.members, self.times
@@ -93,6 +108,7 @@ class Events:
             self.surfaces.cross(crossed, later=crossings & ~crossed)
             members.y[:] = jumps.carried(self.field, -shift)
             self.count(who, members.program.surface_at(int(crossed.any(axis=0).argmax())).text)
+        np.copyto(self.slid_since, members.t[:, None], where=members.sliding & np.isinf(self.slid_since))
         self.surfaces.check_sliding()
         self.take_turns(shift)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 
 import numpy as np
@@ -76,11 +76,14 @@ class Solver:
                 watch.observe_rows(members, times, rows[0])
             yield rows[0]
 
-    def warnings(self) -> list[Diagnostic]:
+    def remarks(self, columns: Collection[str]) -> list[tuple[Array, Diagnostic]]:
+        """On events, and on those outputs that are among the columns; each with the members that it is about."""
+        return self.events.remarks + self.events.undecided(columns) if self.events else []
+
+    def warnings(self, columns: Collection[str]) -> list[Diagnostic]:
         """Those of a run that has ended."""
-        remarks = [remark for _, remark in self.events.remarks] if self.events else []
-        has_marks = self.members.has_marks()
-        return remarks + watch.warnings_of(self.members) if has_marks else remarks
+        remarks = [remark for _, remark in self.remarks(columns)]
+        return remarks + watch.warnings_of(self.members) if self.members.has_marks() else remarks
 
 
 @cache

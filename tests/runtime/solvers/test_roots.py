@@ -91,6 +91,21 @@ def test_a_measure_that_turns_its_own_trigger_back_is_triggered_again(backend):
     assert (run["Y"][-1], run["X"][-1]) == (4, pytest.approx(9.5))
 
 
+def test_so_is_a_lockdown_that_holds_an_outbreak_just_below_its_trigger(backend):
+    """I passes 1,000 on day 23.04. Three people fewer are ill after 14 days, so the release lasts under an hour."""
+    spec = """
+        compartments: S, I, R
+        parameters: {beta: 0.3, began: 1e9}
+        reactions: [S -> I @ beta * S * I / 1e6, I -> R @ 0.1 * I]
+        initial: {S: 1e6 - 10, I: 10}
+        outputs: [beta, began]
+        events: [{when: I > 1000, set: {beta: 0.1, began: t}}, {when: t == began + 14, set: {beta: 0.2}}]
+    """
+    run = epispec.loads(spec).run(60, 0.01, backend=backend)
+    assert np.unique(run["began"])[:-1] == pytest.approx([23.04, 37.08, 51.12], abs=0.03)
+    assert (run["beta"][3706], run["beta"][-1]) == (0.2, 0.1)
+
+
 def test_a_threshold_that_jumps_past_a_value_is_never_equal_to_it(backend):
     steps = "parameters: {k: {steps: {0: 1, 5: 0.2}}}"
     assert model(events=["{when: k == 0.5, do: -> Y @ 1}"], more=steps).run(10, backend=backend)["Y"][-1] == 0
@@ -131,6 +146,15 @@ def test_doses_slide_along_an_empty_source(backend):
     run = epispec.loads(DOSES).run(365, backend=backend)
     assert run["given"] == pytest.approx(doses_given(run.t), rel=1e-5)
     assert (np.abs(run["S"][20:]).max() < 1e-9, run.warnings) == (True, ())
+
+
+def test_an_output_that_reads_the_edge_of_a_slide_says_so(backend):
+    daily = epispec.loads(DOSES.replace("outputs: {", "outputs: {rate: flow(S_to_V), "))
+    with pytest.warns(epispec.EpispecWarning, match="W610.*t = 10.54.*output rate"):
+        daily.run(20, backend=backend)
+    with pytest.warns(epispec.EpispecWarning, match="W610.*8 of 9"):
+        daily.sweep({"doses": [5, *[100] * 8]}, 20, backend=backend)
+    assert daily.run(10, backend=backend).warnings == daily.run(20, only="given", backend=backend).warnings == ()
 
 
 def test_each_member_slides_or_not_by_itself(backend):

@@ -170,3 +170,16 @@ def test_a_cell_that_is_all_rounding_or_reaches_zero_spoils_no_other(backend, ot
     """
     run = epispec.loads(spec).run(200, backend=backend)
     assert run["V"] == pytest.approx(np.exp(-run.t), rel=1e-5, abs=0)
+
+
+def test_a_lognormal_fit_sees_values_of_any_size(backend):
+    spec = """
+        compartments: X
+        parameters: {k: 0.9}
+        reactions: [dX/dt = -k * X]
+        initial: {X: 1}
+        fits: {a: {observe: ["x ~ lognormal(X, 0.1)"], estimate: {k: [0.5, 2]}}}
+    """
+    t = np.arange(50.0, 70)
+    fit = epispec.loads(spec).fit(data=pd.DataFrame({"t": t, "x": np.exp(-t)}), backend=backend)
+    assert fit.estimates["k"] == pytest.approx(1, rel=1e-4)
