@@ -54,19 +54,11 @@ def assert_follows_its_stored_solution(path, backend):
         assert run[name] == pytest.approx(column, abs=1e-4 * abs(column).max() + 1e-12), (path.name, name)
 
 
-CLAMPED = "BIOMD0000000711.xml"  # an event holds its virus at 0 or more, through a trough below 1e-120
-
-
 def test_published_models_follow_their_stored_solutions(shared, backend):
-    paths = [path for path in sorted((shared / "sbml" / "biomodels_more").glob("*.xml")) if path.name != CLAMPED]
+    paths = sorted((shared / "sbml" / "biomodels_more").glob("*.xml"))
     assert paths
     for path in paths:
         assert_follows_its_stored_solution(path, backend)
-
-
-@pytest.mark.xfail(run=False, reason="the solver stops following small numbers, and the event then fires on noise")
-def test_a_published_model_with_a_clamp_follows_its_stored_solution(shared, backend):
-    assert_follows_its_stored_solution(shared / "sbml" / "biomodels_more" / CLAMPED, backend)
 
 
 @pytest.mark.parametrize("level", [(1, 2), (2, 1), (2, 4)])
