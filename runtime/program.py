@@ -227,6 +227,7 @@ class Surface:
     is_equality: bool
     may_slide: bool
     is_peak: bool  # a rate may have a narrow pulse where it is crossed
+    is_read: bool  # by the gap of another
 
     @property
     def size(self) -> int:

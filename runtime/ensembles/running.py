@@ -40,7 +40,7 @@ _BATCH_GAIN = 15  # members of a numpy batch that cost about as much as one run 
 USUAL = "usual"
 _REMARKS = {
     "W609": "an event does not fire as it may be meant to",
-    "W610": "an output shows one side of a threshold that the run slides along",
+    "W610": "an output or a condition reads one side of a threshold that the run slides along",
 }
 
 

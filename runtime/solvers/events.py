@@ -76,16 +76,19 @@ class Events:
             self.remarks.append((who, Diagnostic("W609", message, self.events[k].place, hint)))
 
     def undecided(self, names: Collection[str]) -> list[tuple[Array, Diagnostic]]:
-        """The outputs among these that read a comparison along which some members have slid, and those members."""
+        """What reads a comparison along which some members have slid, of the conditions and of these outputs."""
         program, doubts = self.members.program, []
-        for output in (output for output in program.outputs if output.name in names):
-            for surface in (program.surfaces[k] for k in output.surfaces):
-                since = surface.of(self.slid_since).reshape(self.members.count, -1).min(axis=1)
-                if since.min() < np.inf:
-                    when = f"from t = {since.min():.4g} the run slides along the edge of '{surface.text}'"
-                    message = f"{when}, where the output {output.label} shows one side and not their mixture"
-                    hint = "compartments and totals are right: use incidence(...) of the flow or the formula"
-                    doubts.append((since < np.inf, Diagnostic("W610", message, hint=hint)))
+        readers = [(f"the output {one.label}", k) for one in program.outputs if one.name in names for k in one.surfaces]
+        readers += [("another condition", k) for k, one in enumerate(program.surfaces) if one.may_slide and one.is_read]
+        for reader, surface in ((reader, program.surfaces[k]) for reader, k in readers):
+            since = surface.of(self.slid_since).reshape(self.members.count, -1).min(axis=1)
+            if since.min() < np.inf:
+                when = f"from t = {since.min():.4g} the run slides along the edge of '{surface.text}'"
+                message = f"{when}, where {reader} reads one side and not their mixture"
+                hint = (
+                    "the rates themselves are mixed: use incidence(...) or cumulative(...) of the flow or the formula"
+                )
+                doubts.append((since < np.inf, Diagnostic("W610", message, hint=hint)))
         return doubts
 
     def next_moment(self) -> Array:

@@ -84,7 +84,10 @@ class Field:
         floors = members.tolerances.floors(members.kinds, y, peak)
         if not members.sliding.any():
             return floors
-        below, above = (self.rhs(members.t, y, np.where(members.sliding, side, members.modes)) for side in (-1.0, 1.0))
+        below, above = (
+            self.rhs(members.t, y, np.where(members.sliding, side * np.sign(members.leaders), members.modes))
+            for side in (-1.0, 1.0)
+        )
         flux = np.abs(above - below) * members.last
         return np.where(np.abs(y) < HELD * flux, np.maximum(floors, HELD_NOISE * flux), floors)
 
@@ -103,12 +106,13 @@ class Field:
         shares, sliding, hovering = np.zeros(modes.shape), self.members.sliding, self.members.hovering
         if not sliding.any():
             return self.rhs(t, y, modes), shares
-        along = np.flatnonzero(sliding.any(axis=0))
-        below = np.where(sliding, -1.0, modes)
-        sides = [below, *[np.where(sliding & (np.arange(modes.shape[1]) == k), 1.0, below) for k in along]]
+        leaders = self.members.leaders
+        leads = sliding & (leaders == np.arange(1, modes.shape[1] + 1))
+        along, below = np.flatnonzero(leads.any(axis=0)), np.where(sliding, -np.sign(leaders), modes)
+        sides = [below, *[np.where(sliding & (np.abs(leaders) == k + 1), -below, below) for k in along]]
         velocities = np.array([self.rhs(t, y, side) for side in sides])
         slopes = np.array([self.pushes(t, y, velocity, below, hovering)[:, along] for velocity in velocities])
-        is_on = sliding[:, along]
+        is_on = leads[:, along]
         effects = np.where(is_on[:, :, None], (slopes[1:] - slopes[0]).transpose(1, 2, 0), 0.0)  # (member, gap, side)
         own = np.einsum("mkk->mk", effects)
         own[...] = np.where(is_on, own * (1 + APART) - np.finfo(float).tiny, 1.0)
@@ -119,7 +123,7 @@ class Field:
             size = self.program.own_size
             moves = _solved(effects, -self.gap_slopes(t, y, velocity)[:, 1:, along].transpose(0, 2, 1))
             velocity[:, size:] += np.einsum("mku,kmn->mun", moves, changes[:, :, :size]).reshape(len(y), -1)
-        return velocity, shares
+        return velocity, np.where(leads, shares, 0.0)
 
 
 def _solved(matrices: Array, sides: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Cells that cannot be followed to relative accuracy, and would stall a solve. They go back to `atol`, and no others."""
+"""Cells that cannot be followed to relative accuracy, and would stall a solve. They alone go back to `atol`."""
 
 from __future__ import annotations
 

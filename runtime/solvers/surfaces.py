@@ -16,6 +16,8 @@ from .members import PEAK, Members
 _LEAST = float(np.nextafter(0, 1))
 _SLACK = 4  # a gap that noise took past its bound may go this many times as far, so that noise soon has room
 _SWING = 1e-3  # of each cell's peak
+_UNDERFLOW = 1e-280  # a gap this small is the noise of a cell that has died out
+_ALIKE = 1e-9
 _ROUNDING = 1e-12
 
 
@@ -61,8 +63,14 @@ class Surfaces:
             ) & np.logical_not(later)
             if not moved.any():
                 break
+            moved |= self.led_by(moved)
             self.take(moved, self.modes_of(gaps))
         return gaps
+
+    def led_by(self, gaps: Array) -> Array:
+        """The gaps that slide, and whose leader is among these."""
+        leaders = np.maximum(np.abs(self.members.leaders) - 1, 0)
+        return np.asarray(self.members.sliding & np.take_along_axis(gaps, leaders, axis=1))
 
     def crossings(self, who: Array) -> Array:
         """The gaps that stopped these members."""
@@ -71,13 +79,21 @@ class Surfaces:
     def cross(self, crossed: Array, later: Array) -> None:
         """The integrator's gaps decide, for it may round in another way than the module does. The `later` ones wait."""
         members, before = self.members, self.now()
-        seen, leaving, was_off = members.gaps, crossed & members.sliding, members.modes != 0
-        self.take(crossed, np.where(leaving, np.where(seen > 1, 1.0, -1.0), self.modes_of(seen)))
-        self.widen(crossed, np.where(leaving, _SLACK * before, before))
+        seen, was_off = members.gaps, members.modes != 0
+        is_noise = crossed & ~members.sliding & ~self.is_level & (seen != 0) & (np.abs(seen) < _UNDERFLOW)
+        if is_noise.any():
+            crossed = crossed & ~is_noise
+            self.widen(is_noise, np.full(seen.shape, _UNDERFLOW))
+            self.widen(is_noise, np.full(seen.shape, -_UNDERFLOW))
+        leaders = np.maximum(np.abs(members.leaders) - 1, 0)
+        leaving = self.led_by(crossed)
+        side = np.where(np.take_along_axis(seen, leaders, axis=1) > 1, 1.0, -1.0) * np.sign(members.leaders)
+        self.take(crossed | leaving, np.where(leaving, side, self.modes_of(seen)))
+        self.widen(crossed | leaving, np.where(leaving, _SLACK * before, before))
         if (self.may_slide | self.is_equality).any():
             is_smooth = crossed & ~leaving & ~self.jumped() & ~np.isnan(seen)
             self.touch(is_smooth & self.is_equality & was_off, seen, before)
-            self.decide(is_smooth & self.may_slide & (members.modes != 0), seen)
+            self.decide(is_smooth & self.may_slide & (members.modes != 0), np.where(crossed, seen, before))
         after = self.refresh(before, later)
         if (crossed & self.is_level).any():  # as when mod(t, 0.1) falls to a hair above 0
             self.touch(self.is_equality & (np.abs(after) < _ROUNDING * np.abs(before)), after, after)
@@ -93,24 +109,45 @@ class Surfaces:
         """Whether each goes through its surface, slides along it, or was only carried over by noise."""
         members = self.members
         for k in np.flatnonzero(which.any(axis=0)).tolist():
-            here = which & (np.arange(which.shape[1]) == k)
-            down, up = (self.slopes(np.where(here, side, members.modes))[:, k, None] for side in (-1.0, 1.0))
+            here = which & ~members.sliding & (np.arange(which.shape[1]) == k)
+            sides = self.twins(k, some(here), gaps)
+            down, up = (self.slopes(np.where(sides, side * sides, members.modes))[:, k, None] for side in (-1.0, 1.0))
             slides = here & (down > 0) & (up < 0)
             returns = here & ~slides & (up != down) & np.where(members.modes > 0, up < 0, down > 0)
             self.take(returns, -members.modes)
             self.widen(returns, _SLACK * gaps)
             if (is_indirect := here & (up == down)).any() and not members.program.has_sensitivities:
-                slides |= self.hover(is_indirect, up)
+                slides |= self.hover(is_indirect, sides, up)
+            slides = some(slides)[:, None] & (sides != 0)
             members.modes[slides], members.bounds[0][slides], members.bounds[1][slides] = 0.0, 0.0, 1.0
-            members.sliding[slides] = True
+            members.sliding[slides], members.leaders[slides] = True, (k + 1) * sides[slides]
 
-    def hover(self, here: Array, slope: Array) -> Array:
+    def twins(self, k: int, who: Array, gaps: Array) -> Array:
+        """For these members, 1 for gap `k` and for each that is the same surface, and -1 for each that is it reversed.
+
+        `H < beds` and `H / beds >= 1` must take their sides together. Their roots and their gradients agree.
+        """
+        members, sides = self.members, np.zeros(gaps.shape)
+        if gaps.shape[1] > 1:
+            sizes = np.maximum(members.record[:, PEAK, : members.program.size], np.abs(members.y))
+            pushes = sizes * np.random.default_rng(0).uniform(1, 2, (2, 1, members.program.size))
+            first, second = (self.field.gap_slopes(members.t, members.y, push)[:, 0] for push in pushes)
+            ratio = first / first[:, k, None]
+            is_parallel = np.abs(second - ratio * second[:, k, None]) < _ALIKE * np.abs(second)
+            is_met = np.abs(gaps - ratio * gaps[:, k, None]) < _ALIKE * np.abs(first)
+            sides = np.where(is_parallel & is_met & ~self.is_level & ~members.sliding, np.sign(ratio), 0.0)
+        sides[:, k] = 1
+        return sides * who[:, None]
+
+    def hover(self, here: Array, twins: Array, slope: Array) -> Array:
         """Those whose swings about a surface have died down. They are put at the middle of the swing.
 
         The swings come ever faster, and would never end. It is the same as a ball that comes to rest.
         """
         members, field = self.members, self.field
-        sides = [field.mixed(members.t, members.y, np.where(here, side, members.modes))[0] for side in (-1.0, 1.0)]
+        sides = [
+            field.mixed(members.t, members.y, np.where(twins, side * twins, members.modes))[0] for side in (-1.0, 1.0)
+        ]
         k, change = here.any(axis=0).argmax(), sides[1] - sides[0]
         down, up = (field.pushes(members.t, members.y, side, members.modes, here)[:, k, None] for side in sides)
         offset = change * slope / (down - up)
@@ -151,5 +188,5 @@ class Surfaces:
         members = self.members
         if members.sliding.any() and (left := members.sliding & self.jumped()).any():
             gaps = self.now()
-            self.take(left, self.modes_of(gaps))
+            self.take(left | self.led_by(left), self.modes_of(gaps))
             self.refresh(gaps)

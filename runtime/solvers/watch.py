@@ -18,6 +18,7 @@ from .members import NEGATIVE, PEAK, RETURNED, Members
 from .tolerances import FEW
 
 NOISE, CERTAIN = 100, 1e4  # floors. Within the first a negative number may be an error; above the second it is certain
+OF_ATOL = 1e-3  # a crossing may leave this much below zero in a cell that was empty, whatever its floor
 SLIP = 10  # times rtol: the share of its peak that a cell may be wrong by
 WAVE = 10  # individuals
 FADED, AT_ONCE = -1.0, 1e-300  # the second stands for t = 0
@@ -56,7 +57,8 @@ def observe(members: Members, t: Array, y: Array, floors: Array) -> None:
     peak = np.maximum(np.maximum.accumulate(np.abs(values)), record[:, PEAK])
     record[:, PEAK] = peak[-1]
     if y.min() < 0:
-        noise = NOISE * floors + SLIP * members.tolerances.rtol * np.maximum(peak[..., :size], common)
+        noise = NOISE * np.maximum(floors, OF_ATOL * np.reshape(members.tolerances.atol, (-1, 1)))
+        noise = noise + SLIP * members.tolerances.rtol * np.maximum(peak[..., :size], common)
         _note(record[:, NEGATIVE, :size], y < -noise, t)
     low, high = np.empty((2, *record[:, PEAK].shape))
     is_traced = (program.kinds == MULTIPLIES) & (size <= LARGEST_DENSE_SYSTEM)

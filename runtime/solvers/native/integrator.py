@@ -54,7 +54,7 @@ class NativeIntegrator:
             others = ~slides & (outcome == RUNNING)
             hovers = slides & members.hovering.any(axis=1)
             outcome[others | hovers] = ARRIVED
-            self.kernel.entries["sliding"](self.job(0, members.count, times, rows, members.sliding.astype(np.int64)))
+            self.kernel.entries["sliding"](self.job(0, members.count, times, rows, members.leaders * members.sliding))
             outcome[(outcome == STIFF) | (outcome == SLOW)] = FAILED
             if hovers.any():
                 outcome[hovers] = RUNNING

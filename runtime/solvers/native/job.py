@@ -51,7 +51,7 @@ class Job(NamedTuple):
     follows: bool
     longest: float
     last: float
-    sliding: Pointer  # 1 for each gap that a member slides on; only there if it `slides`
+    sliding: Pointer  # `Members.leaders`, and 0 for a gap that does not slide
     slides: bool
     mixing: Pointer  # scratch for that
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...limits import LARGEST_DENSE_SYSTEM
 from ...program import BY_PEAK, HUGE, MULTIPLIES
 from ..tolerances import BOTTOM, DEEP, OF_FAINTEST, OF_PEAK
-from ..watch import AT_ONCE, CERTAIN, FADED, NOISE, SLIP, WAVE
+from ..watch import AT_ONCE, CERTAIN, FADED, NOISE, OF_ATOL, SLIP, WAVE
 from .job import Job, Sizes
 from .machine import Pointer, at, larger, native, pick, smaller
 
@@ -32,7 +32,8 @@ def observe(
     for i in range(size.own if has_negative else 0):
         for l in range(lanes):
             j = i * lanes + l
-            noise = NOISE * floors[j] + SLIP * job.rtol * larger(record[j], scales[2 * lanes + l])
+            noise = NOISE * larger(floors[j], OF_ATOL * scales[l])
+            noise += SLIP * job.rtol * larger(record[j], scales[2 * lanes + l])
             record[span + j] = pick((y[j] < -noise) & (record[span + j] == 0), larger(t[l], AT_ONCE), record[span + j])
     for j in range(n * lanes, span):
         floors[j] = 0.0

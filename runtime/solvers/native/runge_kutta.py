@@ -50,7 +50,7 @@ _WORTH_BDF, _WORTH_KRYLOV = 300, 3000  # steps that lie ahead
 class _Lanes(NamedTuple):
     """Scratch. Its parts lie in one block, so that LLVM knows that they do not overlap, and can vectorise."""
 
-    count: int
+    lanes: int
     k: Pointer  # the slopes of the seven stages
     y: Pointer
     trial: Pointer
@@ -120,7 +120,7 @@ def explicit(job: Job, lanes: int) -> None:
 @native
 def _load(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
     """A lane without a member copies the last one, and stands still."""
-    lanes, marks, count = w.count, 3 * (size.state + size.groups), size.gaps
+    lanes, marks, count = w.lanes, 3 * (size.state + size.groups), size.gaps
     for l in range(lanes):
         m = w.member[min(l, taken - 1)]
         copy(at(job.y, m * size.state), 1, at(w.y, l), lanes, size.state)
@@ -148,16 +148,16 @@ def _unload(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
     marks = 3 * (size.state + size.groups)
     for l in range(taken):
         m = w.member[l]
-        job.outcome[m] = w.outcome[l] if is_finite(at(w.y, l), w.count, size.state) else FAILED
+        job.outcome[m] = w.outcome[l] if is_finite(at(w.y, l), w.lanes, size.state) else FAILED
         if job.outcome[m] != FAILED:
             job.t[m] = w.t[l]
-            copy(at(w.y, l), w.count, at(job.y, m * size.state), 1, size.state)
-            copy(at(w.record, l), w.count, at(job.record, m * marks), 1, marks)
+            copy(at(w.y, l), w.lanes, at(job.y, m * size.state), 1, size.state)
+            copy(at(w.record, l), w.lanes, at(job.record, m * marks), 1, marks)
 
 
 @native
 def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
-    n, lanes = size.state, w.count
+    n, lanes = size.state, w.lanes
     p = w.p if lanes > 1 else at(job.values, w.member[0] * job.width)
     running, steps, is_fresh = taken, 0, True
     while True:
@@ -206,7 +206,7 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
 @native
 def _accept(job: Job, size: Sizes, w: _Lanes, l: int) -> bool:
     """Move a lane's time on, as far as any crossing, and write its rows. True if it has begun another stretch."""
-    lanes, m, search = w.count, w.member[l], at(w.searches, l * (size.gaps + 1))
+    lanes, m, search = w.lanes, w.member[l], at(w.searches, l * (size.gaps + 1))
     step = Step(m, w.t[l], w.h[l], at(w.polynomial, l), 4, lanes)
     arrives = w.t[l] + w.h[l] >= w.end[l] - CLOSE * job.last / 8
     t = pick(arrives, w.end[l], w.t[l] + w.h[l])
@@ -236,14 +236,14 @@ def _review(size: Sizes, w: _Lanes, l: int) -> int:
     if w.effort[l] > NATIVE_STEPS:
         return SLOW
     is_slow = w.end[l] - w.t[l] > (_WORTH_BDF if size.own <= LARGEST_FACTORED else _WORTH_KRYLOV) * w.wanted[l]
-    is_slow = is_slow and _is_held_back(size, w.count, at(w.k, l), at(w.y, l), at(w.floors, l))
+    is_slow = is_slow and _is_held_back(size, w.lanes, at(w.k, l), at(w.y, l), at(w.floors, l))
     w.alarms[l] = pick(is_slow, w.alarms[l] + 1, 0.0)
     return STIFF if w.alarms[l] > 1 else RUNNING
 
 
 @native
 def _stage(job: Job, n: int, w: _Lanes, p: Pointer, stage: int) -> None:
-    lanes, slope = w.count, at(w.k, stage * n * w.count)
+    lanes, slope = w.lanes, at(w.k, stage * n * w.lanes)
     _advance(stage, n, lanes, w.y, w.h, w.k, w.trial)
     for l in range(lanes):
         w.now[l] = smaller(larger(fma(_NODES[stage], w.h[l], w.t[l]), w.end[lanes + l]), w.end[2 * lanes + l])

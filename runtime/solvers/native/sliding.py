@@ -21,7 +21,7 @@ def sliding_room(job: Job, size: Sizes) -> int:
 def _count(job: Job, size: Sizes, m: int) -> int:
     count = 0
     for k in range(size.gaps):
-        count += job.sliding[m * size.gaps + k]
+        count += job.sliding[m * size.gaps + k] == k + 1
     return count
 
 
@@ -32,9 +32,15 @@ def shares(job: Job, size: Sizes) -> Pointer:
 
 
 @native
+def _turn(size: Sizes, leaders: Pointer, leader: int, modes: Pointer) -> None:
+    for k in range(size.gaps):
+        modes[k] = pick(abs(leaders[k]) == leader + 1, -modes[k], modes[k])
+
+
+@native
 def velocity(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, out: Pointer) -> None:
     n, count, p = size.state, _count(job, size, m), at(job.values, m * job.width)
-    modes = at(shares(job, size), size.gaps)
+    modes, leaders = at(shares(job, size), size.gaps), at(job.sliding, m * size.gaps)
     side = at(modes, size.gaps)  # `gap_slopes` takes the velocity just after the modes
     slopes = at(side, n)
     changes = at(slopes, size.gaps * (n // size.own))
@@ -43,15 +49,16 @@ def velocity(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, out: Pointer
     solved, weights, order, along = at(lower, count), at(lower, 2 * count), at(lower, 3 * count), at(lower, 4 * count)
     work, which, j = at(lower, 5 * count), wholes(along), 0
     for k in range(size.gaps):
-        modes[k] = pick(job.sliding[m * size.gaps + k] != 0, -1.0, job.modes[m * size.gaps + k])
-        if job.sliding[m * size.gaps + k]:
+        modes[k] = pick(leaders[k] == 0, job.modes[m * size.gaps + k], pick(leaders[k] > 0, -1.0, 1.0))
+        shares(job, size)[k] = 0.0
+        if leaders[k] == k + 1:
             which[j], weights[j], j = k, 1.0, j + 1
     for j in range(count + 1):  # first with every side below, and then with each above in turn
         if j:
-            modes[which[j - 1]] = 1.0
+            _turn(size, leaders, which[j - 1], modes)
         rhs(t, y, modes, p, job.layout, work, side)
         if j:
-            modes[which[j - 1]] = -1.0
+            _turn(size, leaders, which[j - 1], modes)
         gap_slopes(t, y, modes, p, job.layout, work, slopes)
         for i in range(count):
             if j:

@@ -91,7 +91,7 @@ def _bend(g: Pointer, apart: int) -> float:
     """The largest second difference of five values; undefined if any of them is."""
     first, second = abs(g[0] - 2 * g[apart] + g[2 * apart]), abs(g[apart] - 2 * g[2 * apart] + g[3 * apart])
     third = abs(g[2 * apart] - 2 * g[3 * apart] + g[4 * apart])
-    return larger(larger(first, second), third) + 0 * (first + third)
+    return float(larger(larger(first, second), third) + 0 * (first + third))
 
 
 @native

@@ -157,6 +157,21 @@ def test_an_output_that_reads_the_edge_of_a_slide_says_so(backend):
     assert daily.run(10, backend=backend).warnings == daily.run(20, only="given", backend=backend).warnings == ()
 
 
+@pytest.mark.parametrize("room", ["X < 5", "5 - X > 0"])
+@pytest.mark.parametrize("full", ["X >= 5", "X / 5 >= 1", "2 * X - 10 > 0", "X^2 >= 25"])
+def test_one_threshold_spelt_in_two_ways_slides_as_one(backend, room, full):
+    """The beds fill at t = log 2. Then 5 a day are admitted and 5 turned away, until no more come."""
+    reactions = f"['-> X @ 10 * (t < 3) * ({room})', '-> Y @ 10 * (t < 3) * ({full})', X -> @ X]"
+    run = model(reactions).run(4, backend=backend)
+    assert (run["X"][-1], run["Y"][-1]) == pytest.approx((5 / math.e, 5 * (3 - math.log(2))), rel=2e-5)
+
+
+def test_the_noise_of_a_cell_that_has_died_out_is_no_crossing(backend, monkeypatch):
+    monkeypatch.setattr("epispec.runtime.solvers.events.MOST_FIRINGS", 10)
+    guarded = model("['-> X @ 0.5 * Y if X > 0 else 0', X -> Y @ X, Y -> @ 3 * Y]", more="initial: {X: 1}")
+    assert abs(guarded.run(36500, 36500, backend=backend)["X"][-1]) < 1e-290
+
+
 def test_each_member_slides_or_not_by_itself(backend):
     sweep = epispec.loads(DOSES).sweep({"doses": [5, 100, 30] * 3}, 365, backend=backend)
     assert sweep["given"] == pytest.approx(
