@@ -167,7 +167,7 @@ class LlvmPrinter:
     def series(self, series: Series, target: Storage) -> None:
         """In p are its times, and then its values."""
         body, header, size = self.body, 3 * self.uneven.index(series.name), math.prod(target.shape)
-        start, count, t = body.layout(header), body.layout(header + 2), self.locals["t"]
+        start, count, t = body.layout(header), body.layout(header + 2), self.value(series.time)
         knot = body.emit(f"call i64 @knot(ptr {body.pointer('p', start)}, i64 {count}, double {t})")
         has_next = body.emit(f"icmp slt i64 {body.index(knot, 1)}, {count}")
         knots = [knot, body.select(has_next, body.index(knot, 1), knot, "i64")]

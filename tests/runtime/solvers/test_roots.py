@@ -301,3 +301,10 @@ def test_a_measure_does_not_depend_on_the_length_of_the_run(until):
     """
     checked = model("[dX/dt = 1, dY/dt = exp(-X) - Y]", more=f"until: {until}\n{claims}").check()
     assert [claim.verdict for claim in checked.claims] == ["holds"] * 3
+
+
+def test_a_slide_follows_a_threshold_from_a_file(backend, tmp_path):
+    (tmp_path / "beds.csv").write_text("t,beds\n0,1\n4,3\n8,2\n")
+    beds = "parameters: {beds: {file: beds.csv, column: beds, interpolate: linear}}"
+    following = epispec.loads(f"compartments: X\n{beds}\nreactions: [dX/dt = 1 if X < beds else -1]", tmp_path)
+    assert following.run(10, 2, backend=backend)["X"] == pytest.approx([0, 2, 3, 2.5, 2, 2], rel=1e-5)
