@@ -34,7 +34,7 @@ def checked(file: SpecFile, build: Build, dependencies: Dependencies) -> Checked
 def generated(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Program:
     """Analyse, lower and print."""
     plan = plan_of(model, build, outputs, r0)
-    lowered = lower(plan.system, plan.routines, build.varying, plan.denominators)
+    lowered = lower(plan.system, plan.routines, build, plan.denominators)
     identifiers = identifiers_of(plan)
     source, sparse = print_module(plan, lowered, identifiers)
     kernel = None if build.standalone else print_kernel(plan, lowered, identifiers, sparse)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from ...runtime.program import Build
 from ..equations.system import System
 from ..model.model import Quantity, roots_of
 from ..syntax import tree
@@ -29,6 +30,7 @@ from ..syntax.tree import (
     Stacked,
 )
 from .contraction import Arranger, cells
+from .precision import precise
 
 TINY = Ref(Role.CONSTANT.of("TINY"))
 _DEEPEST, _LONGEST = 20, 100  # past these an expression is cut up, or Python could not compile it
@@ -63,19 +65,18 @@ class Lowered:
     routines: Mapping[str, Routine]
 
 
-def lower(
-    system: System, wanted: Mapping[str, Sequence[Quantity]], varying: Collection[str], checked: Collection[Expr]
-) -> Lowered:
+def lower(system: System, wanted: Mapping[str, Sequence[Quantity]], build: Build, checked: Collection[Expr]) -> Lowered:
     """A routine for each list of `wanted` results. `checked` are the denominators that are known not to be zero."""
-    lowering = _Lowering(system, varying, checked)
+    lowering = _Lowering(system, build, checked)
     routines = {name: lowering.routine(results, hoists=name not in _ONCE) for name, results in wanted.items()}
     return Lowered(lowering.constants({name for routine in routines.values() for name in routine.names}), routines)
 
 
 class _Lowering:
-    def __init__(self, system: System, varying: Collection[str], checked: Collection[Expr]) -> None:
+    def __init__(self, system: System, build: Build, checked: Collection[Expr]) -> None:
         self.system, self.checked = system, checked
-        self.varying = roots_of(system.quantities.values(), varying)
+        self.varying = roots_of(system.quantities.values(), build.varying)
+        self.is_as_written = build.standalone
         self.local = roots_of(
             system.quantities.values(), [q.name for q in system.quantities.values() if q.kind == "initial"]
         )
@@ -103,7 +104,10 @@ class _Lowering:
     def lowered(self, quantity: Quantity) -> Quantity:
         if role_of(without(Role.RESULT, quantity.name)) is Role.FORMULA:  # it has no sums and no compartments
             return quantity
-        return replace(quantity, value=quantity.value and self.guarded(self.arranger.arrange(quantity.value)))
+        value = quantity.value
+        if value and not self.is_as_written:
+            value = precise(value, lambda expr: not self.system.roots_in(expr).isdisjoint(self.system.states))
+        return replace(quantity, value=value and self.guarded(self.arranger.arrange(value)))
 
     def guarded(self, expr: Expr) -> Expr:
         """Each denominator that may be empty gains TINY, which makes 0/0 zero and changes no ordinary number."""
