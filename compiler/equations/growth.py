@@ -38,8 +38,8 @@ def growth_of(model: CheckedModel, system: System) -> Growth:
     followed = {name for circle in _circles(feeds, gaining) for name in circle}
     unseeded = [step for step in steps if followed.isdisjoint(step.spent | step.catalysts)]
     followed = reachable(followed, _graph([(s.made, name) for s in unseeded for name in s.spent | s.catalysts]))
-    # Hosts are used up by an infection and are no part of it; nor is what only ever piles up.
-    falling = drivers.falling
+    # Hosts are used up by an infection and are no part of it; nor is what only piles up from others.
+    falling = drivers.falling | {step.made for step in steps if step.made in step.catalysts}
     own = [
         (name, step.made)
         for step in steps

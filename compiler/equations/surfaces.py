@@ -29,7 +29,7 @@ class Surface:
     gap: Quantity
     text: str
     is_level: bool  # its mode is the floor of its gap
-    is_equality: bool = False  # a condition asks whether the gap is 0
+    is_equality: bool = False  # something asks whether the gap is 0
     may_slide: bool = False
     is_peak: bool = False  # nothing jumps there, but a function of time bends or may peak
     is_timer: bool = False  # between events its gap is a straight line in time
@@ -148,7 +148,7 @@ class _Holder:
         left, right = map(self.held, comparison.arguments)
         is_turned = _key(tree.subtract(right, left), is_level=False) in self.surfaces
         surface, mode = self.surface(tree.subtract(*((right, left) if is_turned else (left, right))), comparison)
-        surface.is_equality |= self.is_watched and comparison.function in ("==", "!=")
+        surface.is_equality |= comparison.function in ("==", "!=")
         return tree.call(comparison.function, tree.negate(mode) if is_turned else mode, ZERO)
 
     def mark_bends(self, comparison: Call) -> None:

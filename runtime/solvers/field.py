@@ -14,6 +14,7 @@ import numpy as np
 
 from ..program import Array
 from .members import PEAK, Members
+from .watch import totals
 
 APART = 1e-14  # keeps two spellings of one surface from making a singular matrix
 _MOMENT = 1e-6  # of the run, for a central difference
@@ -81,12 +82,11 @@ class Field:
         members = self.members
         y = members.y if y is None else y
         peak = np.maximum(members.record[:, PEAK, : self.program.size], np.abs(y))
-        floors = members.tolerances.floors(members.kinds, y, peak)
+        floors = members.tolerances.floors(members.kinds, y, peak, totals(members, y))
         if not members.sliding.any():
             return floors
         below, above = (
-            self.rhs(members.t, y, np.where(members.sliding, side * np.sign(members.leaders), members.modes))
-            for side in (-1.0, 1.0)
+            self.rhs(members.t, y, np.where(members.sliding, side, members.modes)) for side in members.sides
         )
         flux = np.abs(above - below) * members.last
         return np.where(np.abs(y) < HELD * flux, np.maximum(floors, HELD_NOISE * flux), floors)
@@ -108,8 +108,8 @@ class Field:
             return self.rhs(t, y, modes), shares
         leaders = self.members.leaders
         leads = sliding & (leaders == np.arange(1, modes.shape[1] + 1))
-        along, below = np.flatnonzero(leads.any(axis=0)), np.where(sliding, -np.sign(leaders), modes)
-        sides = [below, *[np.where(sliding & (np.abs(leaders) == k + 1), -below, below) for k in along]]
+        along, below = np.flatnonzero(leads.any(axis=0)), np.where(sliding, self.members.sides[0], modes)
+        sides = [below, *[np.where(sliding & (leaders == k + 1), self.members.sides[1], below) for k in along]]
         velocities = np.array([self.rhs(t, y, side) for side in sides])
         slopes = np.array([self.pushes(t, y, velocity, below, hovering)[:, along] for velocity in velocities])
         is_on = leads[:, along]

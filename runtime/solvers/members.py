@@ -36,9 +36,10 @@ class Members:
         self.bounds = np.zeros((2, count, program.gap_count))
         self.gaps = np.zeros((count, program.gap_count))  # as the integrator saw them when it stopped at a crossing
         self.sliding = np.zeros((count, program.gap_count), bool)
-        # For a gap that slides: 1 more than the gap that leads it, which is itself unless they are one surface spelt in
-        # two ways; negative if their sides are opposed.
+        # For a gap that slides: 1 more than its leader, which is itself unless one surface is spelt in two ways; and its
+        # modes below and above the leader's surface.
         self.leaders = np.zeros((count, program.gap_count), np.int64)
+        self.sides = np.zeros((2, count, program.gap_count))
         self.hovering = np.zeros((count, program.gap_count), bool)  # it slides, but the mode acts through another cell
 
     @property

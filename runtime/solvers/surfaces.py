@@ -17,6 +17,7 @@ _LEAST = float(np.nextafter(0, 1))
 _SLACK = 4  # a gap that noise took past its bound may go this many times as far, so that noise soon has room
 _SWING = 1e-3  # of each cell's peak
 _UNDERFLOW = 1e-280  # a gap this small is the noise of a cell that has died out
+_DRY = 100  # likewise for one that is taken for 0
 _ALIKE = 1e-9
 _ROUNDING = 1e-12
 
@@ -69,7 +70,7 @@ class Surfaces:
 
     def led_by(self, gaps: Array) -> Array:
         """The gaps that slide, and whose leader is among these."""
-        leaders = np.maximum(np.abs(self.members.leaders) - 1, 0)
+        leaders = np.maximum(self.members.leaders - 1, 0)
         return np.asarray(self.members.sliding & np.take_along_axis(gaps, leaders, axis=1))
 
     def crossings(self, who: Array) -> Array:
@@ -85,9 +86,9 @@ class Surfaces:
             crossed = crossed & ~is_noise
             self.widen(is_noise, np.full(seen.shape, _UNDERFLOW))
             self.widen(is_noise, np.full(seen.shape, -_UNDERFLOW))
-        leaders = np.maximum(np.abs(members.leaders) - 1, 0)
+        leaders = np.maximum(members.leaders - 1, 0)
         leaving = self.led_by(crossed)
-        side = np.where(np.take_along_axis(seen, leaders, axis=1) > 1, 1.0, -1.0) * np.sign(members.leaders)
+        side = np.where(np.take_along_axis(seen, leaders, axis=1) > 1, members.sides[1], members.sides[0])
         self.take(crossed | leaving, np.where(leaving, side, self.modes_of(seen)))
         self.widen(crossed | leaving, np.where(leaving, _SLACK * before, before))
         if (self.may_slide | self.is_equality).any():
@@ -102,8 +103,9 @@ class Surfaces:
         """A gap that passes zero between two floats is zero for that moment, so that `==` holds."""
         if which.any():
             self.take(which, np.zeros(which.shape))
-            for values in gaps:
-                self.widen(which, values)
+            for values in gaps:  # it may stay there, as a source does that has run dry
+                self.widen(which, _DRY * values)
+                self.widen(which, -_DRY * values)
 
     def decide(self, which: Array, gaps: Array) -> None:
         """Whether each goes through its surface, slides along it, or was only carried over by noise."""
@@ -118,9 +120,13 @@ class Surfaces:
             self.widen(returns, _SLACK * gaps)
             if (is_indirect := here & (up == down)).any() and not members.program.has_sensitivities:
                 slides |= self.hover(is_indirect, sides, up)
-            slides = some(slides)[:, None] & (sides != 0)
+            slides, lowest, highest = some(slides)[:, None] & (sides != 0), -sides, sides
+            if (is_exact := some(slides & self.is_equality)[:, None]).any():  # the surface itself may be one side
+                at_zero = self.slopes(np.where(sides, 0.0, members.modes))[:, k, None]
+                lowest, highest = lowest * ~(is_exact & (at_zero > 0)), highest * ~(is_exact & (at_zero < 0))
+            np.copyto(members.sides, [lowest, highest], where=slides)
             members.modes[slides], members.bounds[0][slides], members.bounds[1][slides] = 0.0, 0.0, 1.0
-            members.sliding[slides], members.leaders[slides] = True, (k + 1) * sides[slides]
+            members.sliding[slides], members.leaders[slides] = True, k + 1
 
     def twins(self, k: int, who: Array, gaps: Array) -> Array:
         """For these members, 1 for gap `k` and for each that is the same surface, and -1 for each that is it reversed.

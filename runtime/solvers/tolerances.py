@@ -2,7 +2,7 @@
 
 A step may be wrong by `floor + rtol * |y|`. With an explicit `atol`, that is the floor. Otherwise the floor follows the
 largest value that the cell has had, so that its unit does not matter; and it drops away for a cell that can multiply,
-whose smallest values decide when it returns.
+whose smallest values decide when it returns. The native back end has the same rule.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from ..program import FIXED, MULTIPLIES, NOISY, Array, Program
 
 BOTTOM = 1e-300  # the floor of what can multiply; not far below it, a float loses its digits
 DEEP = 1e-24  # of atol: the floor of a cell that has been empty so far. A lower one would make its first steps tiny
-OF_FAINTEST = 1e-18  # but if it can multiply, it may be filling from another that is in a trough
+OF_FAINTEST = 1e-18  # but if it can multiply, it may be filling from something, or within a group, that is fainter
 OF_PEAK = 1e-3  # a cell that cannot multiply is followed to rtol down to this share of its peak
 _IN_FRACTIONS = 1e-15  # small enough for one person, who may arrive later
 FEW = 50  # cells, for which Python is quicker than numpy
@@ -38,14 +38,15 @@ class Tolerances(NamedTuple):
             return Tolerances(rtol or program.rtol, given)
         return Tolerances(rtol or program.rtol, _highest_floor(program, y0[: program.own_size]), follows=True)
 
-    def floors(self, kinds: Array, y: Array, peak: Array) -> Array:
-        """For cells (member, cell) that are at `y` and have reached `peak`. The native back end has the same rule."""
+    def floors(self, kinds: Array, y: Array, peak: Array, totals: Array) -> Array:
+        """For cells (member, cell) that are at `y` and have reached `peak`, and whose groups have these `totals`."""
         atol = np.reshape(self.atol, (-1, 1))
         if not self.follows:
             return np.broadcast_to(atol, y.shape)
         deep, multiplies = np.maximum(DEEP * atol, BOTTOM), kinds == MULTIPLIES
         is_followed = multiplies & (self.rtol * peak > deep)
         faintest = np.abs(y).min(axis=1, keepdims=True, initial=np.inf, where=is_followed & (y != 0))
+        faintest = np.minimum(faintest, np.abs(totals).min(axis=1, keepdims=True, initial=np.inf, where=totals != 0))
         by_peak = np.minimum(np.maximum(OF_PEAK * self.rtol * peak, deep), atol)
         floors = np.where(multiplies, np.maximum(np.minimum(OF_FAINTEST * faintest, deep), BOTTOM), by_peak)
         return np.where(is_followed, BOTTOM, np.where((kinds == FIXED) | (kinds == NOISY), atol, floors))

@@ -81,7 +81,8 @@ def _note(marks: Array, flagged: Array, t: Array) -> None:
 
 
 def observe_now(members: Members) -> None:
-    floors = members.tolerances.floors(members.kinds, members.y, members.record[:, PEAK, : members.program.size])
+    peak = members.record[:, PEAK, : members.program.size]
+    floors = members.tolerances.floors(members.kinds, members.y, peak, totals(members, members.y))
     observe(members, members.t[None], members.y[None], floors)
 
 

@@ -52,6 +52,7 @@ class Job(NamedTuple):
     longest: float
     last: float
     sliding: Pointer  # `Members.leaders`, and 0 for a gap that does not slide
+    sides: Pointer
     slides: bool
     mixing: Pointer  # scratch for that
 
@@ -72,7 +73,7 @@ def opened(arrays: Pointer, slides: bool, mixing: Pointer) -> Job:
         a[14][_DATA], a[15][_DATA],
         int(numbers[0]), int(numbers[1]), int(numbers[2]), int(numbers[3]), int(numbers[4]),
         int(numbers[5]), int(numbers[6]), numbers[7], numbers[8] != 0, numbers[9], numbers[10],
-        wholes(a[17][_DATA]), slides, mixing,
+        wholes(a[17][_DATA]), a[18][_DATA], slides, mixing,
     )  # fmt: skip
 
 

@@ -27,8 +27,6 @@ def observe(
     for j in range(size.own * lanes):
         record[j] = larger(abs(y[j]), record[j])
         has_negative |= y[j] < 0
-    if job.follows:
-        _follow(job, size.own, lanes, y, scales, record, floors, at(floors, span))
     for i in range(size.own if has_negative else 0):
         for l in range(lanes):
             j = i * lanes + l
@@ -47,12 +45,17 @@ def observe(
             total = at(floors, (n + job.cells[n + i]) * lanes)
             for l in range(lanes):
                 total[l] += y[i * lanes + l]
+    for l in range(lanes):
+        floors[span + l] = HUGE
     for group in range(size.groups):
         for l in range(lanes):
             j, one = (n + group) * lanes + l, scales[lanes + l]
             record[j] = larger(abs(floors[j]), record[j])
             is_faint = (floors[j] < one) & (floors[j] != 0) & (record[j] >= larger(one, 2 * floors[j]))
             record[2 * span + j] = _marked(record[2 * span + j], is_faint, floors[j] > WAVE * one, t[l])
+            floors[span + l] = smaller(pick(floors[j] != 0, abs(floors[j]), HUGE), floors[span + l])
+    if job.follows:
+        _follow(job, size.own, lanes, y, scales, record, floors, at(floors, span))
 
 
 @native
@@ -64,8 +67,7 @@ def _marked(mark: float, is_faint: bool, is_back: bool, t: float) -> float:
 def _follow(
     job: Job, n: int, lanes: int, y: Pointer, atol: Pointer, peak: Pointer, floors: Pointer, faintest: Pointer
 ) -> None:
-    for l in range(lanes):
-        faintest[l] = HUGE
+    """`faintest` comes as that of the groups."""
     for i in range(n):
         if job.cells[i] == MULTIPLIES:
             for l in range(lanes):

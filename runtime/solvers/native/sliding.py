@@ -32,9 +32,9 @@ def shares(job: Job, size: Sizes) -> Pointer:
 
 
 @native
-def _turn(size: Sizes, leaders: Pointer, leader: int, modes: Pointer) -> None:
+def _turn(size: Sizes, leaders: Pointer, leader: int, side: Pointer, modes: Pointer) -> None:
     for k in range(size.gaps):
-        modes[k] = pick(abs(leaders[k]) == leader + 1, -modes[k], modes[k])
+        modes[k] = pick(leaders[k] == leader + 1, side[k], modes[k])
 
 
 @native
@@ -49,16 +49,16 @@ def velocity(job: Job, size: Sizes, m: int, t: Pointer, y: Pointer, out: Pointer
     solved, weights, order, along = at(lower, count), at(lower, 2 * count), at(lower, 3 * count), at(lower, 4 * count)
     work, which, j = at(lower, 5 * count), wholes(along), 0
     for k in range(size.gaps):
-        modes[k] = pick(leaders[k] == 0, job.modes[m * size.gaps + k], pick(leaders[k] > 0, -1.0, 1.0))
+        modes[k] = pick(leaders[k] == 0, job.modes[m * size.gaps + k], job.sides[m * size.gaps + k])
         shares(job, size)[k] = 0.0
         if leaders[k] == k + 1:
             which[j], weights[j], j = k, 1.0, j + 1
     for j in range(count + 1):  # first with every side below, and then with each above in turn
         if j:
-            _turn(size, leaders, which[j - 1], modes)
+            _turn(size, leaders, which[j - 1], at(job.sides, (job.members + m) * size.gaps), modes)
         rhs(t, y, modes, p, job.layout, work, side)
         if j:
-            _turn(size, leaders, which[j - 1], modes)
+            _turn(size, leaders, which[j - 1], at(job.sides, m * size.gaps), modes)
         gap_slopes(t, y, modes, p, job.layout, work, slopes)
         for i in range(count):
             if j:

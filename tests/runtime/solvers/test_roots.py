@@ -308,3 +308,11 @@ def test_a_slide_follows_a_threshold_from_a_file(backend, tmp_path):
     beds = "parameters: {beds: {file: beds.csv, column: beds, interpolate: linear}}"
     following = epispec.loads(f"compartments: X\n{beds}\nreactions: [dX/dt = 1 if X < beds else -1]", tmp_path)
     assert following.run(10, 2, backend=backend)["X"] == pytest.approx([0, 2, 3, 2.5, 2, 2], rel=1e-5)
+
+
+@pytest.mark.parametrize("inflow", [0, 100])
+def test_a_source_that_has_run_dry_is_equal_to_zero(backend, inflow):
+    """The second group gets the doses that the first leaves over."""
+    reactions = f"[-> X @ {inflow}, X -> @ 1000 if X > 0 else 0, -> Y @ 1000 if X == 0 else 0]"
+    run = model(reactions, more="initial: {X: 9000.1}").run(20, backend=backend)
+    assert run["Y"][-1] == pytest.approx(20 * (1000 - inflow) - 9000.1, rel=1e-6)

@@ -183,3 +183,18 @@ def test_a_lognormal_fit_sees_values_of_any_size(backend):
     t = np.arange(50.0, 70)
     fit = epispec.loads(spec).fit(data=pd.DataFrame({"t": t, "x": np.exp(-t)}), backend=backend)
     assert fit.estimates["k"] == pytest.approx(1, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "form", ["1 - exp(-X)", "exp(X) - 1", "log(1 + X)", "(1 - 0.5^X) / log(2)", "(1 - (1 - X)^2) / 2"]
+)
+@pytest.mark.filterwarnings("ignore:.*W602")
+def test_a_chance_of_infection_keeps_its_digits_in_a_trough(backend, form):
+    spec = f"compartments: X\nreactions: ['-> X @ 2 * (t > 70) * ({form})', X -> @ X]\ninitial: {{X: 1e-6}}"
+    assert epispec.loads(spec).run(140, backend=backend)["X"][-1] == pytest.approx(1e-6, rel=1e-3)
+
+
+@pytest.mark.parametrize(("seeding", "expected"), [("1e-44", 1e-44), ("1e-44 * exp(t / 2)", 2e-44)])
+def test_an_infection_is_followed_up_from_the_faintest_importation(backend, seeding, expected):
+    run = epispec.loads(f"compartments: X\nreactions: ['-> X @ X + {seeding}']").run(110, backend=backend)
+    assert run["X"][-1] == pytest.approx(expected * math.exp(110), rel=1e-3)
