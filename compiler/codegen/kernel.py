@@ -23,6 +23,7 @@ from .plan import Plan
 _NOTHING = Routine((), ())
 _LONGEST = 200_000  # lines, past which LLVM takes longer than it could save
 _LONGEST_IN_LANES = 5000
+_WORTH_EXTRAPOLATING = 40_000  # cells of a matrix; see `solvers.native.multirate`
 
 
 def _routines(lowered: Lowered, may_slide: bool = True) -> dict[str, Routine]:
@@ -79,14 +80,18 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     functions = {name: printer.body.lines for name, printer in printers.items()}
     for name in ("rhs", "gaps"):
         functions[f"{name}_lanes"] = printed(routines[name], lanes).body.lines if lanes > 1 else []
+    slow = max(printers["rhs"].products, key=lambda call: call.matrix, default=None)
+    slow = slow if slow and slow.matrix >= _WORTH_EXTRAPOLATING else None
+    functions["rhs_given"] = [line for k, line in enumerate(functions["rhs"]) if slow and k != slow.line]
     if sum(map(len, functions.values())) > _LONGEST:
         return None
-    calls_blas = any(printer.calls_blas for printer in printers.values())
+    calls_blas = any(printer.products for printer in printers.values())
     sizes = [
         *[sum(map(cells, part.values())) for part in (states, plan.own_states, modes)],
         len(set(plan.growth.groups.values())),
         max(printer.work for printer in printers.values()),
         int(is_written),
+        *((math.prod(slow.result.shape), slow.result.start) if slow else (0, 0)),
     ]  # in the order of `solvers.native.job.Sizes`
     template = templates().get_template("kernel.ll.jinja")
     source = template.render(

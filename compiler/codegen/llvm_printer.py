@@ -53,12 +53,20 @@ class Storage:
     shape: tuple[int, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class BlasCall:
+    matrix: int  # the cells of its constant matrix, if it has one
+    line: int
+    result: Storage
+
+
 class LlvmPrinter:
     def __init__(self, body: Body, storage: Mapping[str, Storage], uneven: list[str]) -> None:
         self.body, self.storage, self.uneven = body, dict(storage), uneven
         self.locals = {"t": body.load("%t"), TINY.name: body.number(program.TINY)}
         self.counters: dict[Index, str] = {}
-        self.work, self.calls_blas = 0, False
+        self.work = 0
+        self.products: list[BlasCall] = []
 
     @contextmanager
     def over(self, indices: tuple[Index, ...]) -> Iterator[list[str]]:
@@ -145,7 +153,8 @@ class LlvmPrinter:
             *matrix(step.name, columns),
         ]
         body.lines.append(f"call void @epispec_dgemm({', '.join(f'ptr {argument}' for argument in arguments)})")
-        self.calls_blas = True
+        matrix_cells = max(cells(ref.free) * (self.storage[ref.name].array == "p") for ref, _ in (a, b))
+        self.products.append(BlasCall(matrix_cells, len(body.lines) - 1, self.storage[step.name]))
 
     def sparse_product(self, step: Quantity, left: Ref, right: Ref, index: Index) -> None:
         """The matrix is in CSR form: its values are in p, and its pointers and then its columns in `at`."""

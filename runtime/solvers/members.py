@@ -18,9 +18,19 @@ from .tolerances import FEW, Tolerances
 
 ARRIVED, CROSSED, RUNNING, STIFF, SLOW, FAILED = range(6)
 PEAK, NEGATIVE, RETURNED = range(3)  # the rows of a record; see `watch`
+_NONE = np.zeros((2, 1, 0))
 
 
 class Members:
+    # Each (member, gap), or two of those. A run without surfaces shares these, which hold nothing.
+    modes: Array = _NONE[0]
+    bounds: Array = _NONE
+    gaps: Array = _NONE[0]  # as the integrator saw them when it stopped at a crossing
+    sliding: Array = _NONE[0].astype(bool)
+    hovering: Array = sliding  # it slides, but its mode acts through another cell
+    leaders: Array = _NONE[0].astype(np.int64)  # 1 more than the gap whose side it takes: itself, or another spelling
+    sides: Array = _NONE  # its modes below and above its leader's surface
+
     def __init__(self, problem: Problem, tolerances: Tolerances, stops: Array, last: float) -> None:
         program = problem.program
         self.problem, self.program, self.tolerances, self.last = problem, program, tolerances, last
@@ -32,15 +42,12 @@ class Members:
         self.row = np.zeros(count, np.int64)  # the next to be written
         self.outcome = np.zeros(count, np.int64)
         self.record = np.zeros((count, 3, program.size + program.groups))
-        self.modes = np.zeros((count, program.gap_count))
-        self.bounds = np.zeros((2, count, program.gap_count))
-        self.gaps = np.zeros((count, program.gap_count))  # as the integrator saw them when it stopped at a crossing
-        self.sliding = np.zeros((count, program.gap_count), bool)
-        # For a gap that slides: 1 more than its leader, which is itself unless one surface is spelt in two ways; and its
-        # modes below and above the leader's surface.
-        self.leaders = np.zeros((count, program.gap_count), np.int64)
-        self.sides = np.zeros((2, count, program.gap_count))
-        self.hovering = np.zeros((count, program.gap_count), bool)  # it slides, but the mode acts through another cell
+        if program.surfaces or count > 1:
+            shape = count, program.gap_count
+            self.modes, self.gaps = np.zeros((2, *shape))
+            self.bounds, self.sides = np.zeros((2, 2, *shape))
+            self.sliding, self.hovering = np.zeros((2, *shape), bool)
+            self.leaders = np.zeros(shape, np.int64)
 
     @property
     def near(self) -> float:

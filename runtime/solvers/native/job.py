@@ -19,6 +19,8 @@ class Sizes(NamedTuple):
     groups: int
     work: int
     has_jacobian: int  # else its derivative is a product with a vector
+    slow: int  # the cells of a large matrix product in its scratch, which `rhs_given` does not work out
+    slow_start: int
 
 
 class Job(NamedTuple):
@@ -59,7 +61,16 @@ class Job(NamedTuple):
 
 @native
 def sizes() -> Sizes:
-    return Sizes(model_size(0), model_size(1), model_size(2), model_size(3), model_size(4), model_size(5))
+    return Sizes(
+        model_size(0),
+        model_size(1),
+        model_size(2),
+        model_size(3),
+        model_size(4),
+        model_size(5),
+        model_size(6),
+        model_size(7),
+    )
 
 
 @native

@@ -20,7 +20,7 @@ from ...files import cache_folder, writing
 
 _Made = TypeVar("_Made")
 Entry = Callable[[tuple[Any, ...]], None]
-_LONG = ("velocity",)  # functions that are too long to be copied into each of their callers
+_LONG = ("velocity", "extrapolate")  # functions that are too long to be copied into each of their callers
 _ENTRY = ctypes.CFUNCTYPE(None, ctypes.py_object)  # a call lets other threads run
 
 

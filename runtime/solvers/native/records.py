@@ -27,20 +27,9 @@ def observe(
     for j in range(size.own * lanes):
         record[j] = larger(abs(y[j]), record[j])
         has_negative |= y[j] < 0
-    for i in range(size.own if has_negative else 0):
-        for l in range(lanes):
-            j = i * lanes + l
-            noise = NOISE * larger(floors[j], OF_ATOL * scales[l])
-            noise += SLIP * job.rtol * larger(record[j], scales[2 * lanes + l])
-            record[span + j] = pick((y[j] < -noise) & (record[span + j] == 0), larger(t[l], AT_ONCE), record[span + j])
     for j in range(n * lanes, span):
         floors[j] = 0.0
     for i in range(size.own):
-        if job.cells[i] >= MULTIPLIES and n <= LARGEST_DENSE_SYSTEM:
-            for l in range(lanes):
-                j = i * lanes + l
-                is_faint = (10 * y[j] < floors[j]) & (y[j] != 0) & (record[j] > CERTAIN * floors[j])
-                record[2 * span + j] = _marked(record[2 * span + j], is_faint, y[j] > CERTAIN * floors[j], t[l])
         if job.cells[n + i] >= 0:
             total = at(floors, (n + job.cells[n + i]) * lanes)
             for l in range(lanes):
@@ -56,6 +45,18 @@ def observe(
             floors[span + l] = smaller(pick(floors[j] != 0, abs(floors[j]), HUGE), floors[span + l])
     if job.follows:
         _follow(job, size.own, lanes, y, scales, record, floors, at(floors, span))
+    for i in range(size.own if has_negative else 0):
+        for l in range(lanes):
+            j = i * lanes + l
+            noise = NOISE * larger(floors[j], OF_ATOL * scales[l])
+            noise += SLIP * job.rtol * larger(record[j], scales[2 * lanes + l])
+            record[span + j] = pick((y[j] < -noise) & (record[span + j] == 0), larger(t[l], AT_ONCE), record[span + j])
+    for i in range(size.own):
+        if job.cells[i] >= MULTIPLIES and n <= LARGEST_DENSE_SYSTEM:
+            for l in range(lanes):
+                j = i * lanes + l
+                is_faint = (10 * y[j] < floors[j]) & (y[j] != 0) & (record[j] > CERTAIN * floors[j])
+                record[2 * span + j] = _marked(record[2 * span + j], is_faint, y[j] > CERTAIN * floors[j], t[l])
 
 
 @native

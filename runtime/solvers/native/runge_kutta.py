@@ -14,6 +14,7 @@ from ...limits import LARGEST_DENSE_SYSTEM, LARGEST_FACTORED, NATIVE_STEPS
 from ..discontinuities import CLOSE
 from ..members import ARRIVED, CROSSED, FAILED, RUNNING, SLOW, STIFF
 from ..tableau import DENSE, ERROR, NODES, STAGES
+from . import multirate
 from .job import Job, Sizes, is_finite, sizes, stretch
 from .machine import (
     Pointer,
@@ -27,6 +28,7 @@ from .machine import (
     native,
     pick,
     rhs,
+    rhs_given,
     rhs_lanes,
     shrinking,
     smaller,
@@ -73,6 +75,7 @@ class _Lanes(NamedTuple):
     outcome: Pointer
     screening: Pointer
     room: Pointer
+    history: Pointer
     p: Pointer
 
 
@@ -89,6 +92,7 @@ def _laid_out(size: Sizes, lanes: int, k: Pointer) -> _Lanes:
         at(scales, 3 * lanes), searches, t, at(t, lanes), at(t, 2 * lanes), at(t, 3 * lanes), at(t, 4 * lanes),
         at(t, 7 * lanes), at(t, 8 * lanes), at(t, 9 * lanes), at(t, 10 * lanes), wholes(at(t, 11 * lanes)),
         wholes(at(t, 12 * lanes)), at(t, 13 * lanes), room, at(room, search_room(size)),
+        at(room, search_room(size) + multirate.history_room(size)),
     )  # fmt: skip
 
 
@@ -97,7 +101,7 @@ def explicit(job: Job, lanes: int) -> None:
     """Advance each member that is RUNNING, until it has ARRIVED or CROSSED, or is STIFF or SLOW, or has FAILED."""
     size = sizes()
     each = 18 * size.state + 4 * size.groups + 4 * size.gaps + 18 + (job.width if lanes > 1 else 0)
-    block = calloc(each * lanes + screen_room(size, lanes) + search_room(size) + 8, 8)
+    block = calloc(each * lanes + screen_room(size, lanes) + search_room(size) + multirate.history_room(size) + 8, 8)
     w, waiting = _laid_out(size, lanes, aligned(block)), job.first
     while waiting < job.end:
         taken = 0
@@ -160,12 +164,18 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
     n, lanes = size.state, w.lanes
     p = w.p if lanes > 1 else at(job.values, w.member[0] * job.width)
     running, steps, is_fresh = taken, 0, True
+    history, has_slow = multirate.history_at(size, w.history), _has_slow(job, w)
     while True:
         observe(job, size, lanes, w.t, w.y, w.scales, w.record, w.floors)
         if not running:
             return
         if is_fresh:  # else the slope at the start is the last step's last
+            if has_slow:
+                multirate.forget(history)
             _stage(job, n, w, p, _FIRST)
+            if has_slow:
+                multirate.note(size, history, w.t[0], w.room)
+                multirate.keep(history)
         if job.slides:
             hold(job, size, w.y, w.floors)
         for l in range(0 if steps else taken):
@@ -173,6 +183,8 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
         for l in range(lanes):
             longest = smaller(job.longest, w.end[l] - w.t[l])
             w.h[l] = pick(w.outcome[l] == RUNNING, smaller(w.wanted[l], longest), 0.0)
+        if has_slow:
+            multirate.choose(history, w.t[0], w.h[0])
         # Written out, so that each stage's weights are constants.
         _stage(job, n, w, p, _FIRST + 1)
         _stage(job, n, w, p, _FIRST + 2)
@@ -181,11 +193,12 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
         _stage(job, n, w, p, _FIRST + 5)
         _stage(job, n, w, p, _FIRST + 6)
         _estimate(job.rtol, n, lanes, w.y, w.trial, w.k, w.h, w.floors, w.polynomial, w.error)
+        most = _correct(job, size, w, p) if has_slow else 10.0
         if lanes > 1 and size.gaps:
             screen(job, size, lanes, w.t, w.h, w.polynomial, w.modes, p, w.screening, w.doubts)
         for l in range(lanes):
             w.error[l] = pick(w.outcome[l] == RUNNING, w.error[l], 2.0)
-            factor = smaller(larger(_SAFETY * shrinking(w.error[l]), 0.2), 10.0)
+            factor = smaller(larger(_SAFETY * shrinking(w.error[l]), 0.2), most)
             w.effort[l] += pick(w.h[l] == w.wanted[l], 1.0, 0.0)
             is_cut_short = (w.error[l] <= 1) & (w.h[l] < w.wanted[l]) & (factor > 1)
             w.wanted[l] = larger(w.h[l] * factor, pick(is_cut_short, w.wanted[l], 0.0))
@@ -201,6 +214,32 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
             for l in range(lanes):
                 j, is_good = i * lanes + l, w.error[l] <= 1
                 w.y[j], w.k[j] = pick(is_good, w.trial[j], w.y[j]), pick(is_good, w.k[6 * n * lanes + j], w.k[j])
+
+
+@native
+def _has_slow(job: Job, w: _Lanes) -> bool:
+    return w.lanes == 1 and not job.slides and sizes().slow > 0
+
+
+@native
+def _correct(job: Job, size: Sizes, w: _Lanes, p: Pointer) -> float:
+    """End a step of a model with a slow product, and return how much the next may grow."""
+    n, history, t, h = size.state, multirate.history_at(size, w.history), w.t[0], w.h[0]
+    if multirate.is_on(history):
+        rhs(w.now, w.trial, w.modes, p, job.layout, w.room, history.slope)
+        span, miss, last = h * multirate.mean_miss(history, t, h), 0.0, at(w.k, 6 * n)
+        for i in range(n):
+            change = span * (history.slope[i] - last[i])
+            w.trial[i], w.polynomial[4 * n + i] = w.trial[i] + change, w.polynomial[4 * n + i] + change
+            last[i] = history.slope[i]
+            miss += (change / fma(job.rtol, larger(abs(w.y[i]), abs(w.trial[i])), w.floors[i])) ** 2
+        miss = miss / n if n > LARGEST_DENSE_SYSTEM else miss
+        multirate.judge(history, miss, w.error[0])
+        w.error[0] += miss
+    multirate.note(size, history, t + h, w.room)
+    if w.error[0] <= 1:
+        multirate.keep(history)
+    return multirate.GROWTH if multirate.is_on(history) else 10.0
 
 
 @native
@@ -251,6 +290,10 @@ def _stage(job: Job, n: int, w: _Lanes, p: Pointer, stage: int) -> None:
         rhs_lanes(w.now, w.trial, w.modes, p, job.layout, w.room, slope)
     elif job.slides:
         velocity(job, sizes(), w.member[0], w.now, w.trial, slope)
+    elif _has_slow(job, w) and multirate.is_on(multirate.history_at(sizes(), w.history)):
+        time = fma(_NODES[stage], w.h[0], w.t[0])
+        multirate.extrapolate(sizes(), multirate.history_at(sizes(), w.history), time, w.room)
+        rhs_given(w.now, w.trial, w.modes, p, job.layout, w.room, slope)
     else:
         rhs(w.now, w.trial, w.modes, p, job.layout, w.room, slope)
 

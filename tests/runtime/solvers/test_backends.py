@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import epispec
 from epispec.runtime.program import Build
@@ -112,3 +113,20 @@ def test_stiff_models_stay_on_the_native_back_end(cells, monkeypatch):
         events: [{{when: total(A) < {20 * cells}, set: {{"A[last]": "0.5 * A[last]", "B[last]": "0.5 * B[last]"}}}}]
     """
     assert epispec.loads(spec).run(20, backend="native")["A"][-1, -1] == pytest.approx(25 * math.exp(-10), rel=2e-4)
+
+
+@pytest.mark.compiles
+@pytest.mark.parametrize("speed", [1e-3, 0.3, 30])
+def test_a_large_product_is_right_whether_or_not_it_is_slow(speed):
+    random = np.random.default_rng(0)
+    move, growth = speed * random.uniform(size=(200, 200)) / 100, random.uniform(-0.2, 0.2, 200)
+    spec = """
+        strata: {r: 1..200}
+        compartments: X[r]
+        parameters: {"move[r, r]": 1, "growth[r]": 1, fast: {steps: {0: 1, 31.5: 2}}}
+        reactions: ["X[a] -> X[b] @ fast * move[a, b] * X[a]", "dX[a]/dt = growth[a] * X[a]"]
+        initial: {"X[first]": 1}
+    """
+    run = epispec.loads(spec).run(60, 30, {"move": move, "growth": growth}, backend="native")
+    before, after = (np.diag(growth) + fast * (move.T - np.diag(move.sum(axis=1))) for fast in (1, 2))
+    assert run["X"][-1] == pytest.approx(expm(28.5 * after) @ expm(31.5 * before)[:, 0], rel=1e-5)
