@@ -156,6 +156,7 @@ def estimate(posed: FitProblem, data: Data, options: Options) -> Fit:
     )
     best = _best(search, np.clip(start, *search.bounds), options)
     best, uncertainty, more = _uncertainty(search, best, options)
+    more += search.predictor.slides(best.theta)
     return Fit(plan, posed.layers, search, best, uncertainty, later, (*posed.warnings, *warnings, *more))
 
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import EpispecError
+from ...errors import Diagnostic, EpispecError
 from ..problem import Problem
 from ..program import Array, Unknown
 from ..runs.simulation import evaluate_outputs
-from ..solvers.solver import solve
+from ..solvers.solver import Solver, solve
 from ..solvers.timetable import event_times
 from ..solvers.tolerances import Tolerances
 from .data import ObservedSeries
@@ -72,6 +72,15 @@ class Predictor:
             return False
         ends = (self.problem.changed(self.values(end)) for pair in self.neighbours(theta, _STEP) for end in pair)
         return len({np.array(event_times(end)).tobytes() for end in ends}) > 1
+
+    def slides(self, theta: Array) -> list[Diagnostic]:
+        """Warnings of what reads one side of a surface that the solution slides along."""
+        if not any(surface.may_slide for surface in self.problem.program.surfaces):
+            return []
+        problem = self.problem.changed(self.values(theta))
+        solver = Solver(problem, self.times, Tolerances.of(problem.program, problem.y0, *self.tolerances), self.native)
+        next(solver.blocks(whole=True))
+        return [doubt for _, doubt in solver.remarks(problem.program.columns) if doubt.code == "W610"]
 
     def of(self, series: Sequence[ObservedSeries]) -> Predictor:
         return Predictor(self.problem, self.sensitive, self.unknowns, series, self.tolerances, self.native)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...errors import warn
 from ..problem import Problem
 from ..program import Array
 from ..solvers.solver import steps_of
@@ -37,7 +38,7 @@ def measure(problem: Problem, function: str, time: float, daily: bool) -> float:
             row = int(np.searchsorted(times, moment))
             before, after = times[max(row - 1, 0)], times[min(row + 1, len(times) - 1)]
             times = np.unique([0, moment, *np.linspace(before, after, _CLOSER)])
-    return float(kind.of(_series(problem, times), times))
+    return float(kind.of(_series(problem, times, is_last=True), times))
 
 
 def _tolerances(problem: Problem) -> Tolerances:
@@ -45,8 +46,10 @@ def _tolerances(problem: Problem) -> Tolerances:
     return usual._replace(rtol=_RTOL, atol=_ATOL_FACTOR * usual.atol)
 
 
-def _series(problem: Problem, times: Array) -> Array:
+def _series(problem: Problem, times: Array, is_last: bool = False) -> Array:
     program, name = problem.program, problem.program.outputs[0].name
     if program.surfaces and not (program.events or hasattr(program.module, "held_rhs")):  # only the measure has them
         problem = replace(problem, program=replace(program, surfaces=()))
-    return simulate(problem, times, _tolerances(problem), only=[name])[name]
+    run = simulate(problem, times, _tolerances(problem), only=[name])
+    warn(warning for warning in run.warnings if is_last and warning.code == "W610")
+    return run[name]

@@ -66,3 +66,16 @@ def test_a_day_that_starts_at_zero_is_moved_later(backend):
     problem = fit_problem(posed.binder, posed.stack, None, None, None, Options(backend=backend))
     assert problem.predictor.of(problem.data(data)[0])(np.zeros(1)).mean_gradient.ravel() == pytest.approx([-1] * 3)
     assert model.fit(data=data, backend=backend).estimates["day"] == pytest.approx(3.5)
+
+
+def test_a_fit_of_a_flow_that_slides_says_so(backend):
+    spec = """
+        compartments: S
+        parameters: {back: 1}
+        reactions: [doses: S -> @ 5 * (S > 0), -> S @ back]
+        initial: {S: 10}
+        fits: {a: {observe: ["given ~ normal(flow(doses), 1)"], estimate: {back: [0.5, 2]}}}
+    """
+    with pytest.warns(epispec.EpispecWarning) as caught:
+        epispec.loads(spec).fit(data=pd.DataFrame({"t": [1, 2, 5, 6], "given": [5, 5, 1, 1]}), backend=backend)
+    assert any("W610" in str(warning.message) for warning in caught)
