@@ -33,7 +33,7 @@ class ScipyIntegrator:
     def __init__(self, members: Members) -> None:
         self.members, self.field, self.budget = members, Field(members), Budget(members.last)
         self.is_large = members.program.size > LARGEST_DENSE_SYSTEM
-        self.lead = _FIRST_LEAD
+        self.lead, self.led_to = _FIRST_LEAD, -1.0
         self.latest: Stretch | None = None
         self.knots: list[float] | None = None  # a list here collects the ends of the steps
 
@@ -113,17 +113,17 @@ class ScipyIntegrator:
         """A nearer end while cells are filling; the floors until then; and the cells that are empty as yet."""
         members, kinds = self.members, self.members.kinds
         is_empty = (members.y[0] == 0) & (kinds != FIXED)
-        is_starting = (is_empty & (slope != 0)).any()
+        t = float(members.t[0])
+        is_starting = t != self.led_to and (is_empty & (slope != 0)).any()
         if is_starting:
-            self.lead, floors = (
-                _FIRST_LEAD,
-                np.where(is_empty, np.minimum(_LOOSER * floors, members.tolerances.atol), floors),
-            )
+            self.lead = _FIRST_LEAD
+            floors = np.where(is_empty, np.minimum(_LOOSER * floors, members.tolerances.atol), floors)
         elif ((kinds == MULTIPLIES) & (floors > BOTTOM) & ~is_empty).any():
             self.lead = min(self.lead * _LEAD_GROWTH, _LONGEST_LEAD)
         else:
             return end, floors, None
-        return min(end, float(members.t[0]) + self.lead * members.last), floors, is_empty if is_starting else None
+        self.led_to = t + self.lead * members.last
+        return min(end, self.led_to), floors, is_empty if is_starting else None
 
     def first_timer(self, start: float, end: float) -> float:
         """The first crossing, were the state to stay as it is; else `end`."""
