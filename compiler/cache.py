@@ -28,7 +28,7 @@ class Compilation:
         self._models: dict[Build, CheckedModel] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_models": {}}  # a tree's stored hash holds in one process only
+        return {**self.__dict__, "_models": {}}  # they are large, and quickly made again
 
     def model(self, build: Build) -> CheckedModel:
         from .driver import checked

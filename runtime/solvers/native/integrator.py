@@ -25,6 +25,7 @@ from .kernels import loaded, packed
 
 _WORTH_THREAD = 64  # members
 _NONE = np.zeros(0, np.int64)
+_CORES = os.cpu_count() or 1
 _HOPELESS = 10  # times the steps that are left
 
 
@@ -61,7 +62,8 @@ class NativeIntegrator:
                 (Lockstep if is_batch else ScipyIntegrator)(members).advance(times, rows)
             outcome[others] = RUNNING
         # A sweep of several chunks has its threads already.
-        if members.count >= 2 * _WORTH_THREAD and threading.current_thread() is threading.main_thread():
+        is_many = members.count > 1 and np.count_nonzero(outcome == RUNNING) >= 2 * _WORTH_THREAD
+        if is_many and threading.current_thread() is threading.main_thread():
             self.in_threads(times, rows)
         else:
             self.solve(0, members.count, times, rows)
@@ -104,7 +106,7 @@ class NativeIntegrator:
 
     def in_threads(self, times: Array, rows: Array) -> None:
         count = self.members.count
-        share = LANES * math.ceil(count / LANES / min(os.cpu_count() or 1, count // _WORTH_THREAD))
+        share = LANES * math.ceil(count / LANES / min(_CORES, count // _WORTH_THREAD))
         with ThreadPoolExecutor(max(count // share, 1)) as pool:
             others = [
                 pool.submit(self.solve, k, min(k + share, count), times, rows) for k in range(share, count, share)

@@ -7,12 +7,15 @@ import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+from ...files import cache_folder
 from ...program import LANES
 from . import linking
 
@@ -55,7 +58,22 @@ def is_built() -> bool:
 
 @cache
 def library() -> dict[str, Compiled]:
-    return linking.kept(identity(), _build)
+    if (known := linking.stored(identity())) is not None:
+        return cast(dict[str, Compiled], known)
+    with _turn():
+        return linking.kept(identity(), _build)
+
+
+@contextmanager
+def _turn() -> Iterator[None]:
+    """Wait for any other process that is building, where the system has locks. Without one, both build."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+            fcntl.flock(stack.enter_context((cache_folder() / "building.lock").open("ab")), fcntl.LOCK_EX)
+        yield
 
 
 def _build() -> dict[str, Compiled]:

@@ -204,12 +204,13 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
             w.wanted[l] = larger(w.h[l] * factor, pick(is_cut_short, w.wanted[l], 0.0))
         is_fresh, steps = False, steps + 1
         for l in range(taken):
-            if w.outcome[l] == RUNNING:
-                if w.error[l] <= 1:
-                    is_fresh |= _accept(job, size, w, l)
-                if steps % _REVIEW == 0 and w.outcome[l] == RUNNING:
-                    w.outcome[l] = _review(size, w, l)
-                running -= w.outcome[l] != RUNNING
+            if w.error[l] <= 1:
+                is_fresh |= _accept(job, size, w, l)
+        for l in range(0 if steps % _REVIEW else taken):
+            w.outcome[l] = _review(size, w, l) if w.outcome[l] == RUNNING else w.outcome[l]
+        running = 0
+        for l in range(lanes):
+            running += w.outcome[l] == RUNNING
         for i in range(n):
             for l in range(lanes):
                 j, is_good = i * lanes + l, w.error[l] <= 1
