@@ -19,7 +19,7 @@ _SMALLEST_STEP = 1e-13  # of the run; below it a step is lost in the rounding of
 _SHORT_STEP = 1e-3  # of the run; a member that overflows even in such a step is to blame itself
 _LEAST_ERROR, _MOST_ERROR = 1e-10, 1e10  # stand for none and for an undefined one, so that the next step is finite
 _NOTED = 8  # steps that are shown to the watch at once
-_WEIGHTS, _DENSE = [np.array(row) for row in STAGES], np.array(DENSE)
+_WEIGHTS, _NODES, _DENSE = [np.array(row) for row in STAGES], np.array(NODES)[:, None], np.array(DENSE)
 
 
 class Lockstep:
@@ -59,7 +59,7 @@ class Lockstep:
         """Each member joins when the others reach its time, and drops out at its `end`."""
         members, (early, late) = self.members, inside
         t, y = members.t, np.array(members.y.T, order="C")
-        slopes = np.empty((7, *y.shape))
+        slopes, trial, polynomial = np.empty((7, *y.shape)), np.empty(y.shape), np.empty((5, *y.shape))
         flat = slopes.reshape(7, -1)
         slopes[0] = self.velocity(np.clip(t, early, late), y)
         floors = self.field.floors()
@@ -74,27 +74,34 @@ class Lockstep:
             reached = np.where(now + span >= end - CLOSE * members.last / 8, end, now + span)
             going &= t < reached
             h = np.where(going, reached - t, 0.0)
-            for stage in range(1, 7):
-                trial = y + h * (_WEIGHTS[stage - 1] @ flat[:stage]).reshape(y.shape)
-                slopes[stage] = self.velocity(np.minimum(np.maximum(t + NODES[stage - 1] * h, early), late), trial)
+            moments = np.minimum(np.maximum(t + _NODES * h, early), late)
+            for stage in range(1, 7):  # in place, for new arrays of this size cost as much as the arithmetic
+                np.dot(_WEIGHTS[stage - 1], flat[:stage], out=trial.reshape(-1))
+                trial *= h
+                trial += y
+                slopes[stage] = self.velocity(moments[stage - 1], trial)
             scale = floors.T + members.tolerances.rtol * np.maximum(np.abs(y), np.abs(trial))
             errors = np.where(going, h * (np.abs(np.dot(ERROR, flat)).reshape(y.shape) / scale).max(axis=0), 0.0)
             if span < _SHORT_STEP * members.last:
                 members.outcome[~(errors < np.inf)] = FAILED
                 going &= errors < np.inf
-            error = float(np.nan_to_num(errors, nan=_MOST_ERROR)[going].max(initial=_LEAST_ERROR))
-            factor = min(max(0.9 * min(error, _MOST_ERROR) ** -0.2, 0.2), 10.0)
+            error = float(errors.max(initial=_LEAST_ERROR, where=going))
+            error = error if error < _MOST_ERROR else _MOST_ERROR
+            factor = min(max(0.9 * error**-0.2, 0.2), 10.0)
             self.wanted = span * factor if error > 1 or span == self.wanted else max(span * factor, self.wanted)
             if error > 1:
                 continue
-            polynomial = np.concatenate([y[None], h * (_DENSE @ flat).reshape(4, *y.shape)])
+            polynomial[0] = y
+            np.dot(_DENSE, flat, out=polynomial[1:].reshape(4, -1))
+            polynomial[1:] *= h
             self.fill(going, h, reached, polynomial, times, rows)
             if scan:
                 going &= ~self.crosses(scan, h, np.where(going, reached, t), polynomial)
             np.copyto(t, reached, where=going)
-            np.copyto(y, trial, where=going)
-            np.copyto(slopes[0], slopes[6], where=going)
-            noted.append((t.copy(), y.T.copy()))
+            moving = going.all() or going
+            np.copyto(y, trial, where=moving)
+            np.copyto(slopes[0], slopes[6], where=moving)
+            noted.append((t.copy(), y.copy()))
             if len(noted) == _NOTED:
                 self.observe(noted, floors)
                 floors = self.field.floors(y.T)
@@ -104,7 +111,7 @@ class Lockstep:
     def observe(self, noted: list[tuple[Array, Array]], floors: Array) -> None:
         if noted:
             t, y = map(np.array, zip(*noted, strict=True))
-            watch.observe(self.members, t, y, floors)
+            watch.observe(self.members, t, y.transpose(0, 2, 1), floors)
             noted.clear()
 
     def velocity(self, t: Array, y: Array) -> Array:

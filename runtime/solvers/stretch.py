@@ -16,6 +16,7 @@ from .noise import jacobian_of, relieve
 from .tolerances import longest_step
 
 _REVIEW = 10_000  # evaluations
+_UNSURE = 50  # of the latest states, which a rejected step may yet go back on
 _NOTED = 1_000_000  # numbers that are kept before they are looked at
 
 
@@ -51,32 +52,41 @@ class Stretch:
         self.states: list[Any] = []
 
     def rhs(self, noting: bool = False) -> Any:
-        """A function of t and y. With `noting`, it notes each state that it is asked about."""
-        members, budget, early, late = self.members, self.budget, self.early, self.late
+        """A function of t and y. With `noting`, it notes the first state that it is asked about at each time.
+
+        That is a step's prediction, which is within a few tolerances of its result.
+        """
+        members, early, late = self.members, self.early, self.late
         function, arguments, is_flat = self._function()
-        note_time, note_state, times = self.times.append, self.states.append, self.times
-        most = max(_NOTED // len(self.y), 100)
-        is_amount = members.problem.y0 >= 0
+        note_time, note_state, is_amount = self.times.append, self.states.append, members.problem.y0 >= 0
+        batch = left = min(max(_NOTED // len(self.y), 200), _REVIEW)
+        latest = math.nan
 
         def fast(t: float, y: Array) -> Any:
-            budget.left -= 1
-            if not budget.left % _REVIEW:
-                if relieve(self.field, t, y):
-                    raise RelievedError
-                budget.review(t)
+            nonlocal left, latest
+            if not (left := left - 1):
+                left = batch
+                self.spend(batch, t, y)
             # Python's floats are several times quicker than numpy's, one at a time.
             state = y.tolist() if is_flat else y
-            if noting:
-                note_time(t)
+            if noting and t != latest:
+                note_time(latest := t)
                 note_state(state if is_flat else y.copy())
-                if len(times) > most:
-                    self.observe(keep=most // 2)
             return function(early if t < early else late if t > late else t, state, *arguments)
 
         def careful(t: float, y: Array) -> Any:
             return fast(t, np.where(is_amount, np.maximum(y, 0), y))
 
         return careful if self.is_careful else fast
+
+    def spend(self, evaluations: int, t: float, y: Array) -> None:
+        if len(self.times) > _UNSURE:
+            self.observe(keep=_UNSURE)
+        self.budget.left -= evaluations
+        if self.budget.left % _REVIEW < evaluations:
+            if relieve(self.field, t, y):
+                raise RelievedError
+            self.budget.review(t)
 
     def _function(self) -> tuple[Any, tuple[Any, ...], bool]:
         field, module = self.field, self.field.module
@@ -105,7 +115,7 @@ class Stretch:
         earliest_later = np.append(np.minimum.accumulate(times[::-1])[::-1][1:], np.inf)
         steps = np.flatnonzero((times < earliest_later)[: len(times) - keep])
         if len(steps):
-            states = np.array([self.states[k] for k in steps.tolist()])
+            states = np.array(self.states)[steps]
             watch.observe(self.members, times[steps, None], states[:, None], self.floors[None])
         del self.times[: len(times) - keep], self.states[: len(times) - keep]
 

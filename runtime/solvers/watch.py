@@ -54,24 +54,34 @@ def observe(members: Members, t: Array, y: Array, floors: Array) -> None:
     program, record, size = members.program, members.record, members.program.size
     individual, common = (np.reshape(scale, (-1, 1)) for scale in scales(members))
     values = np.concatenate([y, totals(members, y)], axis=-1)
-    peak = np.maximum(np.maximum.accumulate(np.abs(values)), record[:, PEAK])
-    record[:, PEAK] = peak[-1]
-    if y.min() < 0:
+    values = np.asfortranarray(values) if members.count == 1 else values  # numpy is slow across short rows
+    lowest, before = values.min(axis=0), record[:, PEAK].copy()
+    np.maximum(np.maximum(values.max(axis=0), -lowest), before, out=record[:, PEAK])
+
+    def chosen(is_chosen: Array) -> tuple[Array, Array, Array]:
+        """The columns that need a closer look, their values, and their peaks so far."""
+        columns = np.flatnonzero(is_chosen.any(axis=0))
+        some = values[..., columns]
+        return columns, some, np.maximum(np.maximum.accumulate(np.abs(some)), before[:, columns])
+
+    if lowest.min() < 0:
         noise = NOISE * np.maximum(floors, OF_ATOL * np.reshape(members.tolerances.atol, (-1, 1)))
-        noise = noise + SLIP * members.tolerances.rtol * np.maximum(peak[..., :size], common)
-        _note(record[:, NEGATIVE, :size], y < -noise, t)
-    low, high = np.empty((2, *record[:, PEAK].shape))
+        cells, some, peak = chosen(lowest[:, :size] < -noise)
+        marks = record[:, NEGATIVE, cells]
+        _note(marks, some < -(noise[:, cells] + SLIP * members.tolerances.rtol * np.maximum(peak, common)), t)
+        record[:, NEGATIVE, cells] = marks
+    low, high = np.empty((2, *before.shape))
     is_traced = (program.kinds == MULTIPLIES) & (size <= LARGEST_DENSE_SYSTEM)
     low[:, :size], high[:, :size] = np.where(is_traced, floors / 10, -np.inf), CERTAIN * floors
     low[:, size:], high[:, size:] = individual, WAVE * individual
-    faint = (values < low) & (values != 0)
-    marks = record[:, RETURNED]
-    if faint.any() or marks.any():
-        faint[..., :size] &= peak[..., :size] > high[:, :size]
-        faint[..., size:] &= peak[..., size:] >= np.maximum(individual, 2 * values[..., size:])
-        faded = np.logical_or.accumulate(faint) | (marks == FADED)
-        _note(marks, faded & (values > high), t)
+    if (is_doubtful := (lowest < low) | (record[:, RETURNED] == FADED)).any():
+        columns, some, peak = chosen(is_doubtful)
+        low, high, marks = low[:, columns], high[:, columns], record[:, RETURNED, columns]
+        was_large = np.where(columns < size, peak > high, peak >= np.maximum(low, 2 * some))
+        faded = np.logical_or.accumulate((some < low) & (some != 0) & was_large) | (marks == FADED)
+        _note(marks, faded & (some > high), t)
         marks[faded[-1] & (marks == 0)] = FADED
+        record[:, RETURNED, columns] = marks
 
 
 def _note(marks: Array, flagged: Array, t: Array) -> None:
