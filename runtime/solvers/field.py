@@ -67,8 +67,7 @@ class Field:
         return joined
 
     def velocity(self, t: Array, y: Array) -> Array:
-        members = self.members
-        return self.mixed(t, y, members.modes)[0]
+        return self.mixed(t, y, self.members.modes)[0]
 
     def watched(self, t: Array, y: Array) -> Array:
         """What must stay within its bounds: each gap, or on a surface along which it slides, the upper side's share."""

@@ -30,12 +30,12 @@ class Loaded:
         self.kernel = kernel
         if kernel.calls_blas:
             linking.link_blas()
-        code = self._code() if len(kernel.source) < _LONGEST_INLINED and kernel.is_scalar else None
-        code = code or linking.kept(kernel.source, self._code)
+        may_be_inlined = kernel.is_scalar and len(kernel.source) < _LONGEST_INLINED
+        code = self._code() if may_be_inlined else linking.kept(kernel.source, self._code)
         engine, self.apart = linking.linked([code, *[entry.code for entry in library().values()]], ENTRIES)
         self.engines, self.spent = [engine], dict.fromkeys(ENTRIES, 0.0)
         self.entries: dict[str, Callable[[tuple[Any, ...]], None]] = dict(self.apart)
-        if kernel.is_scalar and len(kernel.source) < _LONGEST_INLINED:
+        if may_be_inlined:
             self.entries = {entry: self._timed(entry) for entry in ENTRIES}
 
     def _code(self) -> bytes:
