@@ -10,7 +10,7 @@ _RELATIONS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=
 
 
 class Body:
-    """No instruction is allowed to stray from IEEE's arithmetic, but where `flags` say so."""
+    """Instructions keep to IEEE's arithmetic, but for the sums and products that the printer lets be reordered."""
 
     def __init__(self, lanes: int, preamble: dict[str, None]) -> None:
         self.lanes, self.preamble = lanes, preamble  # the declarations and constants that the lines need
