@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..model.balance import net_flow
-from ..model.model import AT_TRIGGER, CheckedModel, Quantity, Reaction, Tally, roots_of
+from ..model.model import CheckedModel, Quantity, Reaction, Tally, roots_of
 from ..model.quantities import depth_first
 from ..syntax import tree
 from ..syntax.names import Role, role_of
 from ..syntax.notation import sides_text
-from ..syntax.tree import Call, Expr, Index, Ref
+from ..syntax.tree import AT_TRIGGER, Call, Expr, Index, Ref
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from ..syntax.arithmetic import literal
 from ..syntax.document import Items, Node, Text, as_entries, as_fields, as_items, as_text
 from ..syntax.names import Role, plain
 from ..syntax.parser import Phrase, parse
-from ..syntax.tree import Expr, Index, Ref
+from ..syntax.tree import AT_TRIGGER, Expr, Index, Ref
 from . import keys
 from .expressions import check_count, read_expression, resolve
-from .model import AT_TRIGGER, FIRED, Compartment, Event, Quantity, Reaction
+from .model import FIRED, Compartment, Event, Quantity, Reaction
 from .quantities import overlay
 from .reactions import outline_reaction, read_reaction
 from .scope import Scope

@@ -16,9 +16,8 @@ from ..syntax.document import Node, Span, as_text
 from ..syntax.functions import FUNCTIONS
 from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
-from ..syntax.tree import Expr, Index, Number, Position, Reduce, Ref, Table
+from ..syntax.tree import AT_TRIGGER, Expr, Index, Number, Position, Reduce, Ref, Table
 from . import lags
-from .model import AT_TRIGGER
 from .scope import Scope
 
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}

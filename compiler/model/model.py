@@ -18,7 +18,6 @@ from ..syntax.tree import ZERO, Expr, Index, Ref, Series, Shifted, Table, walk
 
 RT = Ref(Role.RT.of("rt"))
 FIRED = Role.FIRED.of("fired")
-AT_TRIGGER = "at_trigger"  # the function of a `Call` in an event's actions, which a system no longer has
 
 Graph = Mapping[str, Collection[str]]
 Kind = Literal["parameter", "definition", "output", "initial"]

@@ -10,9 +10,9 @@ from ...errors import InputError, nearest, refuse
 from ..syntax import tree
 from ..syntax.names import Role, plain, unused
 from ..syntax.parser import Phrase
-from ..syntax.tree import Expr, Index, Ref, Subscript
+from ..syntax.tree import AT_TRIGGER, Expr, Index, Ref, Subscript
 from .expressions import check_count, resolve
-from .model import AT_TRIGGER, RT, Reaction, Tally
+from .model import RT, Reaction, Tally
 from .reactions import compartment
 from .scope import Function, Scope
 

@@ -299,6 +299,7 @@ class Stacked(Expr):
 
 
 ZERO, ONE, TIME = Number(0.0), Number(1.0), Ref("t")
+AT_TRIGGER = "at_trigger"  # the function of a `Call` in an event's actions, which a system no longer has
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 LOGIC = ("and", "or", "not")
 

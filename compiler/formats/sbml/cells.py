@@ -14,12 +14,12 @@ import numpy as np
 
 from ....errors import InputError, refuse
 from ...importers.sbml.draft import Draft
-from ...model.model import AT_TRIGGER, CheckedModel, Quantity, roots_of
+from ...model.model import CheckedModel, Quantity, roots_of
 from ...model.quantities import staircase
 from ...syntax import tree
 from ...syntax.arithmetic import evaluate, literal
 from ...syntax.names import Role, plain, role_of
-from ...syntax.tree import ZERO, Call, Expr, Fixed, Index, Number, Position, Reduce, Ref, Shifted
+from ...syntax.tree import AT_TRIGGER, ZERO, Call, Expr, Fixed, Index, Number, Position, Reduce, Ref, Shifted
 
 MOST_SPECIES = 2_000
 MOST_WORK = 1_000_000  # nodes

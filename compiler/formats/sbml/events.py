@@ -8,10 +8,10 @@ from itertools import combinations
 
 from ....errors import InputError, refuse
 from ...model.balance import net_flow
-from ...model.model import AT_TRIGGER, Event, Quantity
+from ...model.model import Event, Quantity
 from ...syntax import tree
 from ...syntax.arithmetic import literal
-from ...syntax.tree import ZERO, Call, Expr, Ref
+from ...syntax.tree import AT_TRIGGER, ZERO, Call, Expr, Ref
 from .cells import Cells, cells_of, without_marks
 
 _BEYOND = 1e100  # any priority that a spec gives

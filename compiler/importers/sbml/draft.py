@@ -10,9 +10,8 @@ from ....errors import Place
 from ...syntax.arithmetic import evaluate
 from ...syntax.functions import FUNCTIONS
 from ...syntax.parser import KEYWORDS
-from ...syntax.tree import Expr, Ref
+from ...syntax.tree import AT_TRIGGER, Expr, Ref
 
-AT_TRIGGER = "at_trigger"
 _OF_ONE = {name for name, function in FUNCTIONS.items() if function.arity == 1 and not function.yields}
 RESERVED = KEYWORDS | {"t", "date", AT_TRIGGER} | _OF_ONE
 Side = tuple[tuple[int, Ref], ...]

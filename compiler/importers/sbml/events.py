@@ -10,8 +10,8 @@ from ....errors import refuse
 from ...limits import MOST_NODES
 from ...syntax import tree
 from ...syntax.arithmetic import literal
-from ...syntax.tree import TIME, Call, Expr, Ref
-from .draft import AT_TRIGGER, Draft, DraftEvent
+from ...syntax.tree import AT_TRIGGER, TIME, Call, Expr, Ref
+from .draft import Draft, DraftEvent
 from .interference import Footprint, footprints, rivals
 from .values import Values
 
