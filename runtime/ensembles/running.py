@@ -18,7 +18,7 @@ from ..layers import Layers
 from ..limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from ..parallel import Progress, completed
 from ..problem import Problem
-from ..program import Array, Build, Program
+from ..program import LANES, Array, Build, Program
 from ..r0 import mixed_states
 from ..runs.simulation import check_size, chosen_columns
 from ..runs.trajectory import By, strata_list
@@ -151,7 +151,7 @@ def _key(groups: list[Group], design: Design, selection: Selection, tolerances: 
 
 def _chunk_size(numbers: int) -> int:
     size = max(1, min(_CHUNK // numbers, _MOST_MEMBERS))
-    return size - size % 16 if size > 16 else size
+    return size - size % LANES if size > LANES else size
 
 
 def _resumed(

@@ -40,8 +40,12 @@ class SweepTask:
 
     def empty(self, members: int) -> Array:
         """Room for states (member, time, state), laid out as the back end writes them."""
-        shape = (len(self.selection.times), self.program.size)
-        return np.empty((members, *shape)) if self.native else np.empty((*shape, members)).transpose(2, 0, 1)
+        rows, size, kernel = len(self.selection.times), self.program.size, self.batched and self.batched.kernel
+        if not self.native:
+            return np.empty((rows, size, members)).transpose(2, 0, 1)
+        if kernel and kernel.lanes > 1:
+            return np.empty((size, members, rows)).transpose(1, 2, 0)
+        return np.empty((members, rows, size))
 
     def __call__(self, values: Array, into: Array | None = None) -> Chunk:
         chunk = Chunk()

@@ -144,7 +144,7 @@ def _solve(job: Job, size: Sizes, m: int, differences: Pointer, matrix: Pointer)
                 reached, outcome = moment, CROSSED
                 for i in range(n):
                     differences[i] = value(step, n, i, (moment - t) / h)
-            write_rows(job, n, step, reached)
+            write_rows(job, n, step, 1 / h, reached)
         t = reached
         if alike > order:
             order, wanted = _next(n, order, h, error, differences, weights)

@@ -74,7 +74,8 @@ class NativeIntegrator:
 
     def job(self, first: int, end: int, times: Array, rows: Array, sliding: Array = _NONE) -> tuple[Array, ...]:
         """In the order of `job.opened`."""
-        numbers = np.array([self.members.count, first, end, *self.shapes, len(times), *self.settings], dtype=float)
+        shapes = *self.shapes, len(times), *rows.strides, rows.shape[2]
+        numbers = np.array([self.members.count, first, end, *shapes, *self.settings], dtype=float)
         return *self.arrays, times, rows, numbers, sliding, self.members.sides
 
     def solve(self, first: int, end: int, times: Array, rows: Array) -> None:

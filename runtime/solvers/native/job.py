@@ -49,6 +49,10 @@ class Job(NamedTuple):
     stop_count: int
     stop_stride: int
     row_count: int
+    member_stride: int  # of `rows`
+    row_stride: int
+    cell_stride: int
+    cell_count: int  # see `rolled`
     rtol: float
     follows: bool
     longest: float
@@ -83,9 +87,18 @@ def opened(arrays: Pointer, slides: bool, mixing: Pointer) -> Job:
         a[7][_DATA], a[8][_DATA], a[9][_DATA], a[10][_DATA], a[11][_DATA], wholes(a[12][_DATA]), wholes(a[13][_DATA]),
         a[14][_DATA], a[15][_DATA],
         int(numbers[0]), int(numbers[1]), int(numbers[2]), int(numbers[3]), int(numbers[4]),
-        int(numbers[5]), int(numbers[6]), numbers[7], numbers[8] != 0, numbers[9], numbers[10],
+        int(numbers[5]), int(numbers[6]), int(numbers[7]) >> 3, int(numbers[8]) >> 3, int(numbers[9]) >> 3,
+        int(numbers[10]), numbers[11], numbers[12] != 0, numbers[13], numbers[14],
         wholes(a[17][_DATA]), a[18][_DATA], slides, mixing,
     )  # fmt: skip
+
+
+@native
+def rolled(job: Job, lanes: int, cells: int) -> int:
+    """The count for a loop over all cells. In lanes LLVM is not told it: unrolled, a step is too long for a CPU's cache
+    of decoded instructions, and takes twice the time.
+    """
+    return job.cell_count if lanes > 1 else cells
 
 
 @native

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 from llvmlite import ir
 from numba import njit, types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 Pointer = Any
@@ -80,6 +81,18 @@ def _sqrt(typing: Any, x: Any) -> Any:
 
 
 @intrinsic
+def _prefetch(typing: Any, pointer: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [values[0].type, whole, whole, whole])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [values[0], whole(1), whole(3), whole(1)])
+        return context.get_dummy_value()
+
+    return types.void(pointer), emit
+
+
+@intrinsic
 def _shrinking(typing: Any, x: Any) -> Any:
     """A float's bits, as a whole number, are close to a straight line in its logarithm."""
 
@@ -103,6 +116,7 @@ address: Callable[[Pointer], int] = cast(Any, _address)
 fma: Callable[[float, float, float], float] = cast(Any, _fma)  # a * b + c
 sqrt: Callable[[float], float] = cast(Any, _sqrt)  # the instruction, where math's is a call
 shrinking: Callable[[float], float] = cast(Any, _shrinking)  # x to the power -3/32, up to 7% too large
+prefetch: Callable[[Pointer], None] = cast(Any, _prefetch)  # for writing; any address will do
 pick: Callable[[Any, float, float], float] = cast(Any, _pick)  # with no branch, so that loops are vectorised
 
 
@@ -114,6 +128,12 @@ def larger(a: float, b: float) -> float:
 @native
 def smaller(a: float, b: float) -> float:
     return pick(a < b, a, b)
+
+
+@native
+def unchanged(stored: float) -> float:
+    """For a pick that may leave what is stored. LLVM would else use a masked store, which AMD's CPUs do slowly."""
+    return stored + 0.0
 
 
 @native

@@ -7,7 +7,7 @@ from ...program import BY_PEAK, HUGE, MULTIPLIES
 from ..tolerances import BOTTOM, DEEP, OF_FAINTEST, OF_PEAK
 from ..watch import AT_ONCE, CERTAIN, FADED, NOISE, OF_ATOL, SLIP, WAVE
 from .job import Job, Sizes
-from .machine import Pointer, at, larger, native, pick, smaller
+from .machine import Pointer, at, larger, native, pick, smaller, unchanged
 
 
 @native
@@ -25,7 +25,7 @@ def observe(
     n, span = size.state, (size.state + size.groups) * lanes
     has_negative = False
     for j in range(size.own * lanes):
-        record[j] = larger(abs(y[j]), record[j])
+        record[j] = larger(abs(y[j]), unchanged(record[j]))
         has_negative |= y[j] < 0
     for j in range(n * lanes, span):
         floors[j] = 0.0
@@ -39,10 +39,10 @@ def observe(
     for group in range(size.groups):
         for l in range(lanes):
             j, one = (n + group) * lanes + l, scales[lanes + l]
-            record[j] = larger(abs(floors[j]), record[j])
+            record[j] = larger(abs(floors[j]), unchanged(record[j]))
             is_faint = (floors[j] < one) & (floors[j] != 0) & (record[j] >= larger(one, 2 * floors[j]))
             record[2 * span + j] = _marked(record[2 * span + j], is_faint, floors[j] > WAVE * one, t[l])
-            floors[span + l] = smaller(pick(floors[j] != 0, abs(floors[j]), HUGE), floors[span + l])
+            floors[span + l] = smaller(pick(floors[j] != 0, abs(floors[j]), HUGE), unchanged(floors[span + l]))
     if job.follows:
         _follow(job, size.own, lanes, y, scales, record, floors, at(floors, span))
     for i in range(size.own if has_negative else 0):
@@ -61,7 +61,7 @@ def observe(
 
 @native
 def _marked(mark: float, is_faint: bool, is_back: bool, t: float) -> float:
-    return pick(is_faint & (mark == 0), FADED, pick(is_back & (mark == FADED), larger(t, AT_ONCE), mark))
+    return pick(is_faint & (mark == 0), FADED, pick(is_back & (mark == FADED), larger(t, AT_ONCE), unchanged(mark)))
 
 
 @native
@@ -74,7 +74,7 @@ def _follow(
             for l in range(lanes):
                 j = i * lanes + l
                 is_followed = (y[j] != 0) & (job.rtol * peak[j] > DEEP * atol[l])
-                faintest[l] = smaller(pick(is_followed, abs(y[j]), HUGE), faintest[l])
+                faintest[l] = smaller(pick(is_followed, abs(y[j]), HUGE), unchanged(faintest[l]))
     for i in range(n):
         multiplies = job.cells[i] == MULTIPLIES
         for l in range(lanes if multiplies or job.cells[i] == BY_PEAK else 0):

@@ -15,7 +15,7 @@ from ..discontinuities import CLOSE
 from ..members import ARRIVED, CROSSED, FAILED, RUNNING, SLOW, STIFF
 from ..tableau import DENSE, ERROR, NODES, STAGES
 from . import multirate
-from .job import Job, Sizes, is_finite, sizes, stretch
+from .job import Job, Sizes, is_finite, rolled, sizes, stretch
 from .machine import (
     Pointer,
     aligned,
@@ -32,6 +32,7 @@ from .machine import (
     rhs_lanes,
     shrinking,
     smaller,
+    unchanged,
     wholes,
 )
 from .records import begin, observe
@@ -41,7 +42,7 @@ from .steps import Step, crossing, screen, screen_room, search_room, starts_outs
 _WEIGHTS = np.array([(*row, *[0.0] * (6 - len(row))) for row in ((), *STAGES)])
 _NODES = np.array([0.0, *NODES])
 _LAST_TWO = (*(_WEIGHTS[6] - _WEIGHTS[5]).tolist(), 0.0)  # the last two stages are at one time, this far apart
-_SQUARED, _CUBED, _FOURTH = DENSE[1:]
+_FOURTH = DENSE[3]  # the weights of the interpolant's last term
 _FIRST = cast(int, np.int64(0))  # numba would compile once for each plain int
 _SAFETY = 0.865
 _REVIEW = 8  # steps between two looks for stiffness or a stall
@@ -65,7 +66,7 @@ class _Lanes(NamedTuple):
     t: Pointer
     h: Pointer
     wanted: Pointer  # the next step, were there no stop
-    now: Pointer  # the time of a stage
+    now: Pointer  # the time of a stage; after the last, the inverse of the step
     end: Pointer  # of the stretch; then the earliest and the latest time at which its rates are evaluated
     error: Pointer
     doubts: Pointer  # about a crossing
@@ -192,16 +193,17 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
         _stage(job, n, w, p, _FIRST + 4)
         _stage(job, n, w, p, _FIRST + 5)
         _stage(job, n, w, p, _FIRST + 6)
-        _estimate(job.rtol, n, lanes, w.y, w.trial, w.k, w.h, w.floors, w.polynomial, w.error)
+        _estimate(job, n, lanes, w.y, w.trial, w.k, w.h, w.floors, w.polynomial, w.error)
         most = _correct(job, size, w, p) if has_slow else 10.0
         if lanes > 1 and size.gaps:
             screen(job, size, lanes, w.t, w.h, w.polynomial, w.modes, p, w.screening, w.doubts)
         for l in range(lanes):
-            w.error[l] = pick(w.outcome[l] == RUNNING, w.error[l], 2.0)
+            w.error[l] = pick(w.outcome[l] == RUNNING, unchanged(w.error[l]), 2.0)
             factor = smaller(larger(_SAFETY * shrinking(w.error[l]), 0.2), most)
             w.effort[l] += pick(w.h[l] == w.wanted[l], 1.0, 0.0)
             is_cut_short = (w.error[l] <= 1) & (w.h[l] < w.wanted[l]) & (factor > 1)
             w.wanted[l] = larger(w.h[l] * factor, pick(is_cut_short, w.wanted[l], 0.0))
+            w.now[l] = 1 / w.h[l]
         is_fresh, steps = False, steps + 1
         for l in range(taken):
             if w.error[l] <= 1:
@@ -211,10 +213,11 @@ def _run(job: Job, size: Sizes, w: _Lanes, taken: int) -> None:
         running = 0
         for l in range(lanes):
             running += w.outcome[l] == RUNNING
-        for i in range(n):
+        for i in range(rolled(job, lanes, n)):
             for l in range(lanes):
                 j, is_good = i * lanes + l, w.error[l] <= 1
-                w.y[j], w.k[j] = pick(is_good, w.trial[j], w.y[j]), pick(is_good, w.k[6 * n * lanes + j], w.k[j])
+                w.y[j] = pick(is_good, w.trial[j], unchanged(w.y[j]))
+                w.k[j] = pick(is_good, w.k[6 * n * lanes + j], unchanged(w.k[j]))
 
 
 @native
@@ -260,7 +263,7 @@ def _accept(job: Job, size: Sizes, w: _Lanes, l: int) -> bool:
             for i in range(size.state):
                 w.trial[i * lanes + l] = value(step, size.state, i, (moment - step.start) / step.length)
     w.t[l] = t
-    write_rows(job, size.state, step, t)
+    write_rows(job, size.state, step, w.now[l], t)
     if arrives and t >= job.until[m]:
         w.outcome[l] = ARRIVED
     elif arrives:
@@ -284,7 +287,7 @@ def _review(size: Sizes, w: _Lanes, l: int) -> int:
 @native
 def _stage(job: Job, n: int, w: _Lanes, p: Pointer, stage: int) -> None:
     lanes, slope = w.lanes, at(w.k, stage * n * w.lanes)
-    _advance(stage, n, lanes, w.y, w.h, w.k, w.trial)
+    _advance(job, stage, n, lanes, w.y, w.h, w.k, w.trial)
     for l in range(lanes):
         w.now[l] = smaller(larger(fma(_NODES[stage], w.h[l], w.t[l]), w.end[lanes + l]), w.end[2 * lanes + l])
     if lanes > 1:
@@ -300,12 +303,12 @@ def _stage(job: Job, n: int, w: _Lanes, p: Pointer, stage: int) -> None:
 
 
 @native
-def _advance(stage: int, n: int, lanes: int, y: Pointer, h: Pointer, k: Pointer, trial: Pointer) -> None:
+def _advance(job: Job, stage: int, n: int, lanes: int, y: Pointer, h: Pointer, k: Pointer, trial: Pointer) -> None:
     """The state at which a stage takes its slope. A slope that the stage does not use is not even read."""
     cells = n * lanes
     a1, a2, a3 = _WEIGHTS[stage, 0], _WEIGHTS[stage, 1], _WEIGHTS[stage, 2]
     a4, a5, a6 = _WEIGHTS[stage, 3], _WEIGHTS[stage, 4], _WEIGHTS[stage, 5]
-    for i in range(n):
+    for i in range(rolled(job, lanes, n)):
         for l in range(lanes):
             j = i * lanes + l
             rise = a1 * k[j] if stage > 0 else 0.0
@@ -335,26 +338,32 @@ def _first_step(job: Job, n: int, lanes: int, y: Pointer, slope: Pointer, atol: 
 
 @native
 def _estimate(
-    rtol: float, n: int, lanes: int, y: Pointer, trial: Pointer, k: Pointer, h: Pointer, floors: Pointer,
+    job: Job, n: int, lanes: int, y: Pointer, trial: Pointer, k: Pointer, h: Pointer, floors: Pointer,
     polynomial: Pointer, error: Pointer,
 ) -> None:  # fmt: skip
     """The step's polynomial, and the square of each lane's error in tolerances. A large system's is a mean."""
     cells = n * lanes
-    for i in range(n):
+    for i in range(rolled(job, lanes, n)):
         for l in range(lanes):
             j = i * lanes + l
-            scale = fma(rtol, larger(abs(y[j]), abs(trial[j])), floors[j])
+            scale = fma(job.rtol, larger(abs(y[j]), abs(trial[j])), floors[j])
             miss = h[l] * _combined(ERROR, at(k, j), cells) / scale
-            polynomial[j], polynomial[cells + j] = miss * miss, h[l] * k[j]
-            polynomial[2 * cells + j] = h[l] * _combined(_SQUARED, at(k, j), cells)
-            polynomial[3 * cells + j] = h[l] * _combined(_CUBED, at(k, j), cells)
-            polynomial[4 * cells + j] = h[l] * _combined(_FOURTH, at(k, j), cells)
+            polynomial[j] = miss * miss
     for l in range(lanes):
         total = 0.0
         for i in range(n):
             total += polynomial[i * lanes + l]
         error[l] = total / n if n > LARGEST_DENSE_SYSTEM else total
-    copy(y, 1, polynomial, 1, cells)
+    for i in range(rolled(job, lanes, n)):
+        for l in range(lanes):
+            polynomial[4 * cells + i * lanes + l] = h[l] * _combined(_FOURTH, at(k, i * lanes + l), cells)
+    for i in range(rolled(job, lanes, n)):  # the other terms follow from the values and the slopes at both ends
+        for l in range(lanes):
+            j = i * lanes + l
+            first, rise, fourth = h[l] * k[j], trial[j] - y[j], polynomial[4 * cells + j]
+            cubed = fma(-2.0, rise + fourth, fma(h[l], k[6 * cells + j], first))
+            polynomial[j], polynomial[cells + j], polynomial[3 * cells + j] = y[j], first, cubed
+            polynomial[2 * cells + j] = rise - first - cubed - fourth
 
 
 @native

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..crossings import EARLIEST, FIRST_STRIDE, LEAST_STRIDE, MOST_CUTS
 from .job import Job, Sizes
-from .machine import Pointer, at, copy, fma, gaps, gaps_lanes, larger, native, pick, smaller
+from .machine import Pointer, at, copy, fma, gaps, gaps_lanes, larger, native, pick, prefetch, smaller
 from .sliding import shares, velocity
 
 _EPSILON = float(np.finfo(float).eps)
@@ -172,12 +172,13 @@ def screen(
 
     After the modes come the lower and the upper bounds.
     """
-    n, span = size.state, size.gaps * lanes
+    n, span, reads = size.state, size.gaps * lanes, at(job.cells, 2 * size.state)
     y, now = at(room, 5 * span), at(room, 5 * span + n * lanes)
     for point in range(5):
         for l in range(lanes):
             now[l] = fma(point / 4, h[l], t[l])
-        for i in range(n):
+        for k in range(reads[0]):
+            i = reads[1 + k]
             for l in range(lanes):
                 y[i * lanes + l] = value(Step(0, 0.0, 0.0, at(polynomial, l), 4, lanes), n, i, point / 4)
         gaps_lanes(now, y, modes, p, job.layout, room, at(room, point * span))
@@ -193,12 +194,27 @@ def screen(
 
 
 @native
-def write_rows(job: Job, n: int, step: Step, end: float) -> None:
-    """Those before `end`."""
-    row, inverse = job.row[step.member], 1 / step.length
+def write_rows(job: Job, n: int, step: Step, inverse: float, end: float) -> None:
+    """Those before `end`. `inverse` is that of the step's length."""
+    row, rows = job.row[step.member], at(job.rows, step.member * job.member_stride)
+    if step.lanes > 1 and job.row_stride == 1:  # four at once; any that come too early are written again
+        while row + 4 <= job.row_count:
+            t = at(job.times, row)
+            passed = (t[0] < end) + (t[1] < end) + (t[2] < end) + (t[3] < end)
+            a, b = (t[0] - step.start) * inverse, (t[1] - step.start) * inverse
+            c, d = (t[2] - step.start) * inverse, (t[3] - step.start) * inverse
+            for i in range(n):
+                out = at(rows, i * job.cell_stride + row)
+                values = value(step, n, i, a), value(step, n, i, b), value(step, n, i, c), value(step, n, i, d)
+                out[0], out[1], out[2], out[3] = values
+                prefetch(at(out, 16))
+            row += passed
+            if passed < 4:
+                job.row[step.member] = row
+                return
     while row < job.row_count and job.times[row] < end:
-        out, share = at(job.rows, (step.member * job.row_count + row) * n), (job.times[row] - step.start) * inverse
+        out, share = at(rows, row * job.row_stride), (job.times[row] - step.start) * inverse
         for i in range(n):
-            out[i] = value(step, n, i, share)
+            out[i * job.cell_stride] = value(step, n, i, share)
         row += 1
     job.row[step.member] = row
