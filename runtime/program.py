@@ -23,6 +23,7 @@ HUGE = 1e75  # so a value this large comes from a division by nothing
 # Kinds of cell, by the floor of their error: see `solvers.tolerances`. The last multiplies, but has the first's floor.
 FIXED, BY_PEAK, MULTIPLIES, NOISY = range(4)
 LANES = 16  # members that the native back end solves side by side
+_REMADE = ("module", "kinds", "cell_table", "owners")  # what a program leaves out of a pickle
 
 
 class Module(Protocol):
@@ -358,6 +359,12 @@ class Program:
         reads = [np.arange(cells.start, cells.stop) for cells in self.gap_reads]
         return np.concatenate([self.kinds, groups, [sum(map(len, reads))], *reads], dtype=np.int64)
 
+    @cached_property
+    def owners(self) -> Array:
+        """The event of each cell of the conditions."""
+        cells = [0 if event.times else math.prod(event.shape) for event in self.events]
+        return np.repeat(np.arange(len(cells), dtype=np.int64), cells)
+
     def surface_at(self, gap: int) -> Surface:
         return next(surface for surface in self.surfaces if gap < surface.start + surface.size)
 
@@ -373,7 +380,7 @@ class Program:
         return sum(math.prod(self.shape(column.strata)) for column in self.columns.values())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name not in ("module", "kinds", "cell_table")}
+        return {name: value for name, value in self.__dict__.items() if name not in _REMADE}
 
     def times(self, until: Time | None, every: float) -> Array:
         """Those of a run's rows. By default it ends where the spec says, or after a year."""

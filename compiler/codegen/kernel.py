@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from ...runtime.program import LANES, Kernel
+from ..model.model import FIRED
 from ..syntax import tree
 from ..syntax.functions import FUNCTIONS
 from ..syntax.names import Role
@@ -22,7 +23,7 @@ from .plan import Plan
 
 _NOTHING = Routine((), ())
 _LONGEST = 200_000  # lines, past which LLVM takes longer than it could save
-_LONGEST_IN_LANES = 5000
+_LONGEST_IN_LANES = _LONGEST_TRIGGERS = 5000
 _WORTH_EXTRAPOLATING = 40_000  # cells of a matrix; see `solvers.native.multirate`
 
 
@@ -34,6 +35,23 @@ def _routines(lowered: Lowered, may_slide: bool = True) -> dict[str, Routine]:
         "gap_slopes": known.get("gap_slopes", _NOTHING) if may_slide else _NOTHING,
         "derivative": known.get("jacobian") or known["jvp"],
     }
+
+
+def _of_triggers(plan: Plan, lowered: Lowered, used: Collection[str]) -> dict[str, Routine]:
+    """The conditions and actions, if every crossing is of the plain kind that `solvers.native.triggers` settles.
+
+    They must need no table beyond those that are `used`, for a kernel with a table has no lanes.
+    """
+    events = {k: event for k, event in enumerate(plan.model.events) if event.condition}
+    read = {name for surface in plan.surfaces for name in plan.system.roots[surface.gap.name]}
+    if not plan.surfaces or plan.unknowns or any(event.delay for event in events.values()):
+        return {}
+    if any(s.is_level or s.is_equality or s.may_slide or s.is_peak or s.mode.name in read for s in plan.surfaces):
+        return {}
+    routines = {f"action_{k}": lowered.routines[f"event_{k + 1}"] for k in events}
+    routines["conditions"] = lowered.routines.get("held_conditions", _NOTHING)
+    more = {name for routine in routines.values() for name in routine.names if name not in used}
+    return {} if any(q.name in more and (q.indices or q.is_series) for q in lowered.constants) else routines
 
 
 def _nodes(routines: Iterable[Routine]) -> list[Expr]:
@@ -54,6 +72,8 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
             routines["derivative"], results=routines["derivative"].results[: len(plan.own_states)]
         )
     used = {name for routine in routines.values() for name in routine.names}
+    triggers = _of_triggers(plan, lowered, used)
+    used |= {name for routine in triggers.values() for name in routine.names}
     constants = [quantity for quantity in lowered.constants if quantity.name in used]
     uneven = [quantity.name for quantity in constants if quantity.is_series or quantity.name in sparse]
     even = [quantity for quantity in constants if quantity.name not in uneven]
@@ -62,9 +82,14 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     vector = {Role.ALONG.of(name): axes for name, axes in states.items()}
     preamble: dict[str, None] = {}
 
-    def printed(routine: Routine, lanes: int = 1) -> LlvmPrinter:
+    conditions = {k: event.indices for k, event in enumerate(plan.model.events) if event.condition}
+    fired = _laid_out("v", {"which": ()} | {f"action_{k}": axes for k, axes in conditions.items()})
+    then = {Role.THEN.of(name): storage[name] for name in states} | {Role.THEN.of("t"): Storage("t", 0, ())}
+
+    def printed(routine: Routine, lanes: int = 1, name: str = "") -> LlvmPrinter:
         results = _laid_out("out", {Role.RESULT.of("", k): q.indices for k, q in enumerate(routine.results)})
         given = _laid_out("v", vector if routine is routines["derivative"] else modes | vector)
+        given |= then | {FIRED: fired[name]} if name in fired else {}
         printer = LlvmPrinter(Body(lanes, preamble), storage | given | results, uneven)
         for loop in loops_of(routine):
             printer.loop(loop)
@@ -77,7 +102,14 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     is_scalar = not (uneven or any(q.indices for q in even) or any(one.body.has_loops for one in printers.values()))
     is_scalar &= not any(printer.work for printer in printers.values())
     lanes = LANES if plan.build.varying and is_scalar and len(printers["rhs"].body.lines) < _LONGEST_IN_LANES else 1
-    functions = {name: printer.body.lines for name, printer in printers.items()}
+    try:
+        settling = {name: printed(routine, name=name) for name, routine in triggers.items()}
+    except UnsupportedError:
+        settling = {}
+    if sum(len(printer.body.lines) for printer in settling.values()) > _LONGEST_TRIGGERS:
+        settling = {}
+    printers |= settling
+    functions = {"conditions": []} | {name: printer.body.lines for name, printer in printers.items()}
     for name in ("rhs", "gaps"):
         functions[f"{name}_lanes"] = printed(routines[name], lanes).body.lines if lanes > 1 else []
     slow = max(printers["rhs"].products, key=lambda call: call.matrix, default=None)
@@ -92,10 +124,17 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
         max(printer.work for printer in printers.values()),
         int(is_written),
         *((math.prod(slow.result.shape), slow.result.start) if slow else (0, 0)),
+        int(bool(settling)),
+        sum(map(cells, conditions.values())),
     ]  # in the order of `solvers.native.job.Sizes`
     template = templates().get_template("kernel.ll.jinja")
     source = template.render(
-        functions=functions, sizes=sizes, preamble=preamble, has_series=bool(uneven), calls_blas=calls_blas
+        functions=functions,
+        events=conditions if settling else (),
+        sizes=sizes,
+        preamble=preamble,
+        has_series=bool(uneven),
+        calls_blas=calls_blas,
     )
     fed = tuple((identifiers[q.name], len(q.indices)) for q in even)
     return Kernel(source, fed, tuple(identifiers[name] for name in uneven), lanes, is_scalar, calls_blas)

@@ -5,7 +5,6 @@ It is the same for a run and for the members of a sweep, on either back end.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -21,8 +20,6 @@ from .field import Field
 from .members import CROSSED, FAILED, Members
 from .surfaces import Surfaces
 from .timetable import Timetable
-
-_REVIEW = 200  # firings and crossings between two looks at their pace, and four more for each cell of a condition
 
 
 @dataclass(slots=True)
@@ -44,12 +41,13 @@ class Events:
         self.module: Any = members.program.module
         self.has_peaks = any(surface.is_peak for surface in members.program.surfaces)
         self.conditional = [k for k, event in enumerate(self.events) if not event.times]
-        self.holds: dict[int, Array] = {}  # for each of those, (member, cell)
+        ends = members.program.owners.searchsorted([self.conditional, np.add(self.conditional, 1)]).T.tolist()
+        self.cells = {k: slice(*pair) for k, pair in zip(self.conditional, ends, strict=True)}  # of `Members.holds`
         self.waiting: list[_Action] = []
         self.remarks: list[tuple[Array, Diagnostic]] = []  # each with the members that it is about
         self.slid_since = np.full(members.modes.shape, np.inf)
-        self.review = _REVIEW + 4 * max([members.program.gap_count, *[math.prod(e.shape) for e in self.events]])
-        self.firings, self.reviewed = np.zeros(members.count, int), np.zeros(members.count)
+        self.reviewed = np.zeros(members.count)
+        self.counted = members.firings.copy()  # any more have been settled by the integrator
 
     def start(self) -> None:
         members = self.members
@@ -60,11 +58,9 @@ class Events:
             time = self.timetable.times[who, 0, column][0]
             message = f"this event is at t = {time:g}, before the start, so it never happens"
             self.remark(self.timetable.events[column], who, message)
-        self.holds = self.conditions()
-        for k, cells in self.holds.items():
-            if self.events[k].at_start:
-                cells[:] = False
-            elif self.events[k].at_start is None and cells.any():
+        for k, cells in self.conditions().items():
+            members.holds[:, self.cells[k]] = cells & (not self.events[k].at_start)
+            if self.events[k].at_start is None and cells.any():
                 trial = self.triggered(k, some(cells), cells, jumps.no_shift(members), waits=False)
                 who = cells.any(axis=1) & (self.acted(trial, members.y) != members.y).any(axis=1)
                 hint = "write 'at_start: true' to fire then, or 'at_start: false' to wait until it turns true"
@@ -106,6 +102,8 @@ class Events:
         members, shift = self.members, jumps.no_shift(self.members)
         if (who := members.outcome == CROSSED).any():
             crossings = self.surfaces.crossings(who)
+            if (has_run_on := who & (members.firings != self.counted)).any():  # the module may round otherwise
+                self.surfaces.widen(has_run_on[:, None] & ~crossings, self.surfaces.now())
             crossed, shift = jumps.first_crossing(self.surfaces, crossings)
             members.y[:] = jumps.carried(self.field, shift)
             self.surfaces.cross(crossed, later=crossings & ~crossed)
@@ -114,6 +112,7 @@ class Events:
         np.copyto(self.slid_since, members.t[:, None], where=members.sliding & np.isinf(self.slid_since))
         self.surfaces.check_sliding()
         self.take_turns(shift)
+        self.counted[:] = members.firings
 
     def take_turns(self, shift: Array) -> None:
         """Every action of this moment, and every one that those set off."""
@@ -167,12 +166,14 @@ class Events:
 
     def turned(self, shift: Array) -> list[_Action]:
         """The actions of the conditions that have turned true. Those that are not persistent are called off."""
-        before, self.holds = self.holds, self.conditions()
+        held, holds, rising = self.members.holds, self.conditions(), {}
         for action in self.waiting:
             if action.cells is not None and not self.events[action.event].is_persistent:
-                action.cells &= self.holds[action.event]
+                action.cells &= holds[action.event]
                 action.due[~action.cells.any(axis=1)] = np.inf
-        rising = {k: cells & ~before[k] for k, cells in self.holds.items()}
+        for k, cells in holds.items():
+            rising[k] = cells > held[:, self.cells[k]]
+            held[:, self.cells[k]] = cells
         return [self.triggered(k, some(cells), cells, shift) for k, cells in rising.items() if cells.any()]
 
     def triggered(self, k: int, who: Array, cells: Array | None, shift: Array, waits: bool = True) -> _Action:
@@ -207,10 +208,10 @@ class Events:
     def count(self, who: Array, text: str) -> None:
         """Stop those who, at their pace since the last review, would pass the limit."""
         members = self.members
-        self.firings += who
-        if (is_reviewed := who & (self.firings % self.review == 0)).any():
-            reach = (members.t - self.reviewed) * np.maximum(MOST_FIRINGS - self.firings, 0)
-            if (is_hopeless := is_reviewed & (reach <= (members.last - members.t) * self.review)).any():
+        members.firings += who
+        if (is_reviewed := who & (members.firings % members.review == 0)).any():
+            reach = (members.t - self.reviewed) * np.maximum(MOST_FIRINGS - members.firings, 0)
+            if (is_hopeless := is_reviewed & (reach <= (members.last - members.t) * members.review)).any():
                 when = f"by t = {members.t[is_hopeless][0]:g}"
                 message = f"{when}, conditions turn so often that they would pass the limit of {MOST_FIRINGS:,}"
                 hint = f"see '{text}'. Give a measure one threshold to start at and a lower one to end at, with events"

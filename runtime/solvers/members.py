@@ -6,6 +6,7 @@ The native back end reads and writes these arrays in place, so none is ever repl
 
 from __future__ import annotations
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +19,7 @@ from .tolerances import FEW, Tolerances
 
 ARRIVED, CROSSED, RUNNING, STIFF, SLOW, FAILED = range(6)
 PEAK, NEGATIVE, RETURNED = range(3)  # the rows of a record; see `watch`
+_REVIEW = 200  # and four more for each cell of a condition
 _NONE = np.zeros((2, 1, 0))
 
 
@@ -30,6 +32,9 @@ class Members:
     hovering: Array = sliding  # it slides, but its mode acts through another cell
     leaders: Array = _NONE[0].astype(np.int64)  # 1 more than the gap whose side it takes: itself, or another spelling
     sides: Array = _NONE  # its modes below and above its leader's surface
+    holds: Array = _NONE[0]  # (member, cell): 1 where an event's condition holds
+    firings: Array = leaders  # for each member, its crossings and the actions that they have set off
+    review = 0  # firings between two looks at their pace
 
     def __init__(self, problem: Problem, tolerances: Tolerances, stops: Array, last: float) -> None:
         program = problem.program
@@ -48,6 +53,9 @@ class Members:
             self.bounds, self.sides = np.zeros((2, 2, *shape))
             self.sliding, self.hovering = np.zeros((2, *shape), bool)
             self.leaders = np.zeros(shape, np.int64)
+        if program.surfaces or program.events:
+            self.holds, self.firings = np.zeros((count, len(program.owners))), np.zeros(count, np.int64)
+            self.review = _REVIEW + 4 * max([program.gap_count, *[math.prod(e.shape) for e in program.events]])
 
     @property
     def near(self) -> float:

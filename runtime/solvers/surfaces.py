@@ -13,10 +13,10 @@ from .crossings import outside, some
 from .field import Field
 from .members import PEAK, Members
 
-_LEAST = float(np.nextafter(0, 1))
+LEAST = float(np.nextafter(0, 1))
 _SLACK = 4  # a gap that noise took past its bound may go this many times as far, so that noise soon has room
 _SWING = 1e-3  # of each cell's peak
-_UNDERFLOW = 1e-280  # a gap this small is the noise of a cell that has died out
+UNDERFLOW = 1e-280  # a gap this small is the noise of a cell that has died out
 _DRY = 100  # likewise for one that is taken for 0
 _ALIKE = 1e-9
 _ROUNDING = 1e-12
@@ -38,8 +38,8 @@ class Surfaces:
 
     def take(self, which: Array, modes: Array) -> None:
         members = self.members
-        low = np.where(modes > 0, _LEAST, np.where(modes < 0, -np.inf, modes))
-        high = np.where(modes < 0, -_LEAST, np.where(modes > 0, np.inf, modes))
+        low = np.where(modes > 0, LEAST, np.where(modes < 0, -np.inf, modes))
+        high = np.where(modes < 0, -LEAST, np.where(modes > 0, np.inf, modes))
         if self.is_level.any():
             low, high = np.where(self.is_level, [modes, np.nextafter(modes + 1, -np.inf)], [low, high])
         np.copyto(members.modes, modes, where=which)
@@ -81,11 +81,11 @@ class Surfaces:
         """The integrator's gaps decide, for it may round in another way than the module does. The `later` ones wait."""
         members, before = self.members, self.now()
         seen, was_off = members.gaps, members.modes != 0
-        is_noise = crossed & ~members.sliding & ~self.is_level & (seen != 0) & (np.abs(seen) < _UNDERFLOW)
+        is_noise = crossed & ~members.sliding & ~self.is_level & (seen != 0) & (np.abs(seen) < UNDERFLOW)
         if is_noise.any():
             crossed = crossed & ~is_noise
-            self.widen(is_noise, np.full(seen.shape, _UNDERFLOW))
-            self.widen(is_noise, np.full(seen.shape, -_UNDERFLOW))
+            self.widen(is_noise, np.full(seen.shape, UNDERFLOW))
+            self.widen(is_noise, np.full(seen.shape, -UNDERFLOW))
         leaders = np.maximum(members.leaders - 1, 0)
         leaving = self.led_by(crossed)
         side = np.where(np.take_along_axis(seen, leaders, axis=1) > 1, members.sides[1], members.sides[0])

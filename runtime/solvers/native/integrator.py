@@ -5,7 +5,6 @@ So does a member that hovers, for want of a gap's second derivative.
 
 from __future__ import annotations
 
-import math
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -23,7 +22,7 @@ from ..noise import relieve
 from ..tolerances import longest_step
 from .kernels import loaded, packed
 
-_WORTH_THREAD = 64  # members
+_WORTH_THREAD, _SHARE = 4 * LANES, 2 * LANES  # members
 _NONE = np.zeros(0, np.int64)
 _CORES = os.cpu_count() or 1
 _HOPELESS = 10  # times the steps that are left
@@ -40,13 +39,16 @@ class NativeIntegrator:
             scales[:, 0], scales[:, 1], scales[:, 2] = tolerances.atol, *watch.scales(members)
         else:
             scales = np.array([tolerances.atol, *watch.scales(members)])
+        self.cells = program.cell_table.copy()
         self.arrays = (
             *(members.t, members.until, members.y, members.row, members.outcome, members.record),
-            *(members.modes, members.bounds, members.gaps, members.stops, scales, values, layout, program.cell_table),
+            *(members.modes, members.bounds, members.gaps, members.stops, scales, values, layout, self.cells),
+            *(members.holds, program.owners, members.firings),
         )
         rows, stops = members.stops.shape
         self.shapes = values.shape[1], stops, stops if rows > 1 else 0
-        self.settings = tolerances.rtol, tolerances.follows, longest_step(program, members.last), members.last
+        longest = longest_step(program, members.last)
+        self.settings = tolerances.rtol, tolerances.follows, longest, members.last, members.review
         self.other: ScipyIntegrator | None = None
 
     def advance(self, times: Array, rows: Array) -> None:
@@ -102,17 +104,20 @@ class NativeIntegrator:
             self.on_scipy(times, rows)
 
     def follow_kinds(self) -> None:
-        kinds = self.members.kinds
-        self.arrays = (*self.arrays[:-1], np.concatenate([kinds, self.arrays[-1][len(kinds) :]]))
+        self.cells[: len(self.members.kinds)] = self.members.kinds
 
     def in_threads(self, times: Array, rows: Array) -> None:
+        """Each thread takes the next few members, for some take longer than others."""
         count = self.members.count
-        share = LANES * math.ceil(count / LANES / min(_CORES, count // _WORTH_THREAD))
-        with ThreadPoolExecutor(max(count // share, 1)) as pool:
-            others = [
-                pool.submit(self.solve, k, min(k + share, count), times, rows) for k in range(share, count, share)
-            ]
-            self.solve(0, min(share, count), times, rows)
+        firsts, helpers = iter(range(0, count, _SHARE)), min(_CORES, count // _WORTH_THREAD) - 1
+
+        def work() -> None:
+            for first in firsts:
+                self.solve(first, min(first + _SHARE, count), times, rows)
+
+        with ThreadPoolExecutor(max(helpers, 1)) as pool:
+            others = [pool.submit(work) for _ in range(helpers)]
+            work()
             for other in others:
                 other.result()
 

@@ -37,9 +37,10 @@ def _of_model(name: str) -> Any:
 
 rhs, gaps, gap_slopes, derivative = map(_of_model, ("rhs", "gaps", "gap_slopes", "derivative"))
 rhs_lanes, gaps_lanes, rhs_given = map(_of_model, ("rhs_lanes", "gaps_lanes", "rhs_given"))
+conditions, action = map(_of_model, ("conditions", "action"))
 model_size = _external("model_size", types.int64, types.int64)
 calloc, free = _external("calloc", REALS, types.int64, types.int64), _external("free", types.void, REALS)
-LINKED = (rhs, gaps, gap_slopes, derivative, rhs_lanes, gaps_lanes, rhs_given, model_size)
+LINKED = (rhs, gaps, gap_slopes, derivative, rhs_lanes, gaps_lanes, rhs_given, conditions, action, model_size)
 
 
 @intrinsic

@@ -60,6 +60,26 @@ def observe(
 
 
 @native
+def observe_jump(job: Job, size: Sizes, before: Pointer, after: Pointer, record: Pointer) -> None:
+    n, marks = size.state, at(record, 2 * (size.state + size.groups))
+    for j in range(n + size.groups):
+        then, now = (
+            (before[j], after[j]) if j < n else (_total(job, size, j - n, before), _total(job, size, j - n, after))
+        )
+        is_seeded = now > 2 * abs(then)
+        marks[j] = pick((marks[j] == FADED) & (is_seeded | (now == 0)), 0.0, marks[j])
+        record[j] = pick(is_seeded if j >= n else now == 0 and job.cells[j] == MULTIPLIES, 0.0, record[j])
+
+
+@native
+def _total(job: Job, size: Sizes, group: int, y: Pointer) -> float:
+    total = 0.0
+    for i in range(size.own):
+        total += pick(job.cells[size.state + i] == group, y[i], 0.0)
+    return total
+
+
+@native
 def _marked(mark: float, is_faint: bool, is_back: bool, t: float) -> float:
     return pick(is_faint & (mark == 0), FADED, pick(is_back & (mark == FADED), larger(t, AT_ONCE), unchanged(mark)))
 

@@ -38,6 +38,7 @@ from .machine import (
 from .records import begin, observe
 from .sliding import hold, velocity
 from .steps import Step, crossing, screen, screen_room, search_room, starts_outside, value, write_rows
+from .triggers import settled, trigger_room
 
 _WEIGHTS = np.array([(*row, *[0.0] * (6 - len(row))) for row in ((), *STAGES)])
 _NODES = np.array([0.0, *NODES])
@@ -92,8 +93,8 @@ def _laid_out(size: Sizes, lanes: int, k: Pointer) -> _Lanes:
         lanes, k, at(k, 7 * cells), at(k, 8 * cells), at(k, 9 * cells), floors, at(floors, watched + lanes), scales,
         at(scales, 3 * lanes), searches, t, at(t, lanes), at(t, 2 * lanes), at(t, 3 * lanes), at(t, 4 * lanes),
         at(t, 7 * lanes), at(t, 8 * lanes), at(t, 9 * lanes), at(t, 10 * lanes), wholes(at(t, 11 * lanes)),
-        wholes(at(t, 12 * lanes)), at(t, 13 * lanes), room, at(room, search_room(size)),
-        at(room, search_room(size) + multirate.history_room(size)),
+        wholes(at(t, 12 * lanes)), at(t, 13 * lanes), room, at(room, _room(size)),
+        at(room, _room(size) + multirate.history_room(size)),
     )  # fmt: skip
 
 
@@ -102,24 +103,38 @@ def explicit(job: Job, lanes: int) -> None:
     """Advance each member that is RUNNING, until it has ARRIVED or CROSSED, or is STIFF or SLOW, or has FAILED."""
     size = sizes()
     each = 18 * size.state + 4 * size.groups + 4 * size.gaps + 18 + (job.width if lanes > 1 else 0)
-    block = calloc(each * lanes + screen_room(size, lanes) + search_room(size) + multirate.history_room(size) + 8, 8)
+    shared = screen_room(size, lanes) + _room(size) + multirate.history_room(size)
+    block = calloc(each * lanes + shared + 8, 8)
     w, waiting = _laid_out(size, lanes, aligned(block)), job.first
     while waiting < job.end:
         taken = 0
         while taken < lanes and waiting < job.end:
-            if job.outcome[waiting] == RUNNING:
-                if starts_outside(job, size, waiting, at(w.searches, taken * (size.gaps + 1)), w.room):
-                    job.outcome[waiting] = CROSSED
-                elif job.t[waiting] < job.until[waiting]:
-                    w.member[taken], taken = waiting, taken + 1
-                else:
-                    job.outcome[waiting] = ARRIVED
+            if _sets_out(job, size, waiting, at(w.searches, taken * (size.gaps + 1)), w.room):
+                w.member[taken], taken = waiting, taken + 1
             waiting += 1
         if taken:
             _load(job, size, w, taken)
             _run(job, size, w, taken)
             _unload(job, size, w, taken)
+        for l in range(taken if size.settles else 0):
+            waiting = min(waiting, w.member[l]) if job.outcome[w.member[l]] == CROSSED else waiting
     free(block)
+
+
+@native
+def _room(size: Sizes) -> int:
+    return max(search_room(size), trigger_room(size))
+
+
+@native
+def _sets_out(job: Job, size: Sizes, m: int, search: Pointer, room: Pointer) -> bool:
+    """Whether a member has a step to take, once any plain crossing is settled."""
+    while job.outcome[m] == RUNNING or (job.outcome[m] == CROSSED and settled(job, size, m, room)):
+        if not starts_outside(job, size, m, search, room):
+            job.outcome[m] = RUNNING if job.t[m] < job.until[m] else ARRIVED
+            break
+        job.outcome[m] = CROSSED
+    return bool(job.outcome[m] == RUNNING)
 
 
 @native

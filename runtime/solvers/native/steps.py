@@ -62,7 +62,7 @@ def _evaluate(job: Job, size: Sizes, step: Step, t: float, room: Pointer, out: P
 
 
 @native
-def _is_outside(gap: float, low: float, high: float) -> bool:
+def is_outside(gap: float, low: float, high: float) -> bool:
     return (gap < low) | (gap > high) | ((gap != gap) != (low != low))
 
 
@@ -71,7 +71,7 @@ def _any_outside(job: Job, size: Sizes, m: int, values: Pointer) -> bool:
     low, high = at(job.bounds, m * size.gaps), at(job.bounds, (job.members + m) * size.gaps)
     is_out = False
     for k in range(size.gaps):
-        is_out |= _is_outside(values[k], low[k], high[k])
+        is_out |= is_outside(values[k], low[k], high[k])
     return is_out
 
 
@@ -120,7 +120,7 @@ def _locate(job: Job, size: Sizes, step: Step, low: float, high: float, before: 
             return high
         for k in range(count):
             least, most = job.bounds[m * count + k], job.bounds[(job.members + m) * count + k]
-            if _is_outside(after[k], least, most):
+            if is_outside(after[k], least, most):
                 bound = pick(after[k] < least, least, most)
                 near, far = early * abs(before[k] - bound), late * abs(after[k] - bound)
                 share = smaller(share, near / (near + far))

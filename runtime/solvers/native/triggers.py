@@ -1,0 +1,84 @@
+"""A crossing that sets off one action or none, dealt with as `Events.settle` would, but with no return to Python.
+
+It is tried in scratch. If anything more follows from it, the member stays as it was, for `Events` to settle.
+"""
+
+from __future__ import annotations
+
+from ..discontinuities import CLOSE
+from ..surfaces import LEAST, UNDERFLOW
+from .job import Job, Sizes, is_finite
+from .machine import Pointer, action, at, conditions, copy, gaps, native, pick
+from .records import observe_jump
+from .steps import is_outside
+
+_NONE, _SEVERAL = -1, -2  # in place of an event's number
+_INFINITY = float("inf")
+
+
+@native
+def trigger_room(size: Sizes) -> int:
+    return (4 * size.gaps + 3 * size.conditions + 1 + size.state + size.work) * size.settles
+
+
+@native
+def settled(job: Job, size: Sizes, m: int, room: Pointer) -> bool:
+    """Whether the member, which has CROSSED, may run on."""
+    t, y, p = at(job.t, m), at(job.y, m * size.state), at(job.values, m * job.width)
+    if not size.settles or job.until[m] - t[0] <= 5 * CLOSE * job.last or job.firings[m] % job.review + 2 >= job.review:
+        return False
+    count, held = size.gaps, at(job.holds, m * size.conditions)
+    modes, moved = room, at(room, 3 * count)  # after the modes come their bounds
+    holds, later = at(moved, count), at(moved, count + size.conditions)
+    fired = at(later, size.conditions)  # the event's number, and then each cell that has turned true
+    after, work = at(fired, 1 + size.conditions), at(fired, 1 + size.conditions + size.state)
+    own, low, high = at(job.modes, m * count), at(job.bounds, m * count), at(job.bounds, (job.members + m) * count)
+    for k in range(count):
+        modes[k], modes[count + k], modes[2 * count + k] = own[k], low[k], high[k]
+    if not _follow(count, at(job.gaps, m * count), modes):
+        return False
+    conditions(t, y, modes, p, job.layout, work, holds)
+    event = _turned(job, size, held, holds, at(fired, 1))
+    if event == _SEVERAL:
+        return False
+    if event != _NONE:
+        fired[0] = event
+        action(t, y, fired, p, job.layout, work, after)
+        gaps(t, after, modes, p, job.layout, work, moved)
+        if not (is_finite(after, 1, size.state) and _follow(count, moved, modes)):
+            return False
+        conditions(t, after, modes, p, job.layout, work, later)
+        if _turned(job, size, holds, later, at(fired, 1)) != _NONE:
+            return False
+        observe_jump(job, size, y, after, at(job.record, 3 * m * (size.state + size.groups)))
+        copy(after, 1, y, 1, size.state)
+    for k in range(size.conditions):
+        held[k] = pick(event == _NONE, holds[k], later[k]) != 0
+    for k in range(count):
+        own[k], low[k], high[k] = modes[k], modes[count + k], modes[2 * count + k]
+    job.firings[m] += 1 + (event != _NONE)
+    return True
+
+
+@native
+def _follow(count: int, values: Pointer, modes: Pointer) -> bool:
+    """Give each gap that has left its bounds the mode of its sign. False if one is undefined, or may be noise."""
+    low, high, is_clear = at(modes, count), at(modes, 2 * count), True
+    for k in range(count):
+        if is_outside(values[k], low[k], high[k]):
+            is_clear &= abs(values[k]) >= UNDERFLOW or values[k] == 0
+            modes[k] = (values[k] > 0) - (values[k] < 0)
+            low[k] = pick(values[k] < 0, -_INFINITY, modes[k] * LEAST)
+            high[k] = pick(values[k] > 0, _INFINITY, modes[k] * LEAST)
+    return is_clear
+
+
+@native
+def _turned(job: Job, size: Sizes, before: Pointer, now: Pointer, cells: Pointer) -> int:
+    """The event whose condition has turned true, in these `cells`."""
+    event = _NONE
+    for k in range(size.conditions):
+        cells[k] = now[k] != 0 and before[k] == 0
+        if cells[k]:
+            event = job.owners[k] if event == _NONE or event == job.owners[k] else _SEVERAL
+    return event
