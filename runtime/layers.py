@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, Protocol
 
 from ..errors import refuse
@@ -42,8 +43,14 @@ Layers = tuple[Layer, ...]
 
 
 def setting(key: str, value: Any, origin: Origin = "--set") -> Setting:
-    name, bracket, subscripts = str(key).partition("[")
-    return Setting(spelt(name.strip()), value, bracket + subscripts, origin)
+    name, cell = _parts(str(key))
+    return Setting(name, value, cell, origin)
+
+
+@lru_cache
+def _parts(key: str) -> tuple[str, str]:
+    name, bracket, subscripts = key.partition("[")
+    return spelt(name.strip()), bracket + subscripts
 
 
 def settings_of(parameters: Parameters, origin: Origin = "--set") -> tuple[Setting, ...]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import Diagnostic, Diagnostics, refuse
-from .program import HUGE, Array, Input, Program
+from .program import FEW, HUGE, Array, Input, Program
 
 
 @dataclass(slots=True)
@@ -35,36 +35,35 @@ class Problem:
         return {name: self.value(name) for name in self.program.inputs}
 
 
+@np.errstate(all="ignore")
 def prepare(program: Program, values: Mapping[str, Any]) -> Problem:
     module, inputs = program.module, program.inputs
     arguments = {inputs[name].identifier: value for name, value in values.items()}
-    with np.errstate(all="ignore"):
-        try:
-            p = module.parameters(**arguments)
-            y0 = module.initial(p)
-        except ArithmeticError:  # numpy's numbers go on to inf, so that the checks below can name the cause
-            defaults = {entry.identifier: entry.default for entry in inputs.values() if entry.default is not None}
-            p = module.parameters(
-                **{k: np.float64(v) if isinstance(v, float) else v for k, v in (defaults | arguments).items()}
-            )
-            y0 = module.initial(p)
-        for (text, place), value in zip(
-            program.denominators, program.denominators and module.denominators(p), strict=True
-        ):
-            if value == 0 if isinstance(value, float) else np.any(value == 0):
-                raise refuse("E502", f"this divides by {text}, which is zero", place)
-    for entry in inputs.values():
-        value = getattr(p, entry.identifier)
-        if not (type(value) is float and math.isfinite(value)):
-            _check_finite(value, entry, program)
+    try:
+        p = module.parameters(**arguments)
+        y0 = module.initial(p)
+    except ArithmeticError:  # numpy's numbers go on to inf, so that the checks below can name the cause
+        defaults = {entry.identifier: entry.default for entry in inputs.values() if entry.default is not None}
+        p = module.parameters(
+            **{k: np.float64(v) if isinstance(v, float) else v for k, v in (defaults | arguments).items()}
+        )
+        y0 = module.initial(p)
+    for k, value in enumerate(module.denominators(p) if program.denominators else ()):
+        if value == 0 if isinstance(value, float) else np.any(value == 0):
+            text, place = program.denominators[k]
+            raise refuse("E502", f"this divides by {text}, which is zero", place)
+    if not (program.numbers and math.isfinite(sum(program.numbers(p)))):
+        for entry in inputs.values():
+            _check_finite(getattr(p, entry.identifier), entry, program)
     amounts = y0[: program.compartments[-1].cells.stop]
-    few = amounts.tolist() if amounts.size < 50 and amounts.ndim == 1 else None  # Python is quicker for these
-    if not (min(few) >= 0 and sum(few) < HUGE if few else 0 <= amounts.min() <= amounts.max() < HUGE):
-        y0 = _checked_start(y0, program)
-    return Problem(program, values, p, y0)
+    few = amounts.tolist() if amounts.ndim == 1 and len(amounts) < FEW else None
+    is_sound = min(few) >= 0 and sum(few) < HUGE if few else 0 <= amounts.min() <= amounts.max() < HUGE
+    return Problem(program, values, p, y0 if is_sound else _checked_start(y0, program))
 
 
 def _check_finite(value: Any, entry: Input, program: Program) -> None:
+    if type(value) is float and math.isfinite(value):
+        return
     if isinstance(value, float | np.ndarray) and not (finite := np.isfinite(value)).all():
         cell = np.unravel_index(np.argmin(finite), finite.shape)[finite.ndim - len(entry.strata) :]
         name = program.cell_name(entry.name, entry.strata, cell)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from operator import attrgetter
 from types import ModuleType
 from typing import Any, Literal, NamedTuple, Protocol, cast
 
@@ -22,8 +23,9 @@ TINY = 1e-100  # what generated code adds to a denominator that may be empty
 HUGE = 1e75  # so a value this large comes from a division by nothing
 # Kinds of cell, by the floor of their error: see `solvers.tolerances`. The last multiplies, but has the first's floor.
 FIXED, BY_PEAK, MULTIPLIES, NOISY = range(4)
+FEW = 50  # cells, for which Python is quicker than numpy
 LANES = 16  # members that the native back end solves side by side
-_REMADE = ("module", "kinds", "cell_table", "owners")  # what a program leaves out of a pickle
+_REMADE = ("module", "kinds", "cell_table", "owners", "spare", "numbers")  # what a program leaves out of a pickle
 
 
 class Module(Protocol):
@@ -364,6 +366,24 @@ class Program:
         """The event of each cell of the conditions."""
         cells = [0 if event.times else math.prod(event.shape) for event in self.events]
         return np.repeat(np.arange(len(cells), dtype=np.int64), cells)
+
+    @cached_property
+    def spare(self) -> list[Any]:
+        """The arrays of `solvers.native.at_once` that no run is using."""
+        return []
+
+    @cached_property
+    def numbers(self) -> Callable[[Any], tuple[float, ...]] | None:
+        """What takes the inputs from the parameters, if each is one number."""
+        names = [entry.identifier for entry in self.inputs.values() if not (entry.strata or entry.series)]
+        return attrgetter(*names) if len(names) == len(self.inputs) > 1 and not self.build.varying else None
+
+    @cached_property
+    def is_uneventful(self) -> bool:
+        """Whether its state is a few compartments of one cell each, and its rates are smooth throughout."""
+        is_small = self.size == len(self.compartments) < FEW and not self.strata
+        is_small = is_small and self.kernel is not None and self.kernel.is_scalar
+        return is_small and not (self.events or self.surfaces or self.switches)
 
     def surface_at(self, gap: int) -> Surface:
         return next(surface for surface in self.surfaces if gap < surface.start + surface.size)

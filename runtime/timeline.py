@@ -14,6 +14,8 @@ from ..errors import refuse
 from .limits import LARGEST_ARRAY
 
 Time = float | str | date
+_MOST_KEPT = 100_000  # times
+_NUMBERS = (int, float)
 ASK_FOR_LESS = "ask for less: a larger --every, fewer strata in --by, or chosen columns with --only"
 
 
@@ -35,6 +37,11 @@ def day(time: Time, start: date | None, what: str) -> float:
 
 def output_times(until: Time, every: float, start: date | None) -> NDArray[Any]:
     """0, every, 2 × every and so on, and `until` itself."""
+    is_short = isinstance(until, _NUMBERS) and isinstance(every, _NUMBERS) and until < _MOST_KEPT * every
+    return _kept_times(until, every, start).copy() if is_short else _times(until, every, start)
+
+
+def _times(until: Time, every: float, start: date | None) -> NDArray[Any]:
     end = day(until, start, "until")
     if not 0 <= end < math.inf:
         raise refuse("E501", f"until is {until}, and must not be before the start")
@@ -46,17 +53,15 @@ def output_times(until: Time, every: float, start: date | None) -> NDArray[Any]:
         )
     if start and end > (date.max - start).days:
         raise refuse("E501", f"until is {end:g} days from the start, which is past the year 9999")
-    return _grid(end, float(every)).copy() if end / every < 1e5 else _grid.__wrapped__(end, float(every))
-
-
-@lru_cache(maxsize=16)
-def _grid(end: float, every: float) -> NDArray[Any]:
+    every = float(every)
     times = np.arange(math.ceil(end / every - 1e-9) + 1) * every
     if not every.is_integer():
         times = np.round(times, min(13 - math.floor(math.log10(max(end, every))), 300))  # 0.3, not 0.30000000000000004
     times[-1] = end
-    times = times if times[0] == 0 else np.array([0.0, end])
-    return times
+    return times if times[0] == 0 else np.array([0.0, end])
+
+
+_kept_times = lru_cache(maxsize=16)(_times)
 
 
 def dates_of(times: NDArray[Any], start: date) -> NDArray[Any]:

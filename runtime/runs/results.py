@@ -37,12 +37,13 @@ class Run(Mapping[str, Array]):
         self._trajectory, self._program, self._problem = trajectory, trajectory.program, problem
 
     def __getitem__(self, name: str) -> Array:
-        if name not in self and self._problem and name in self._program.inputs:
+        if (values := self._trajectory.values.get(name)) is not None:
+            return values
+        if self._problem and name in self._program.inputs:
             value = self._problem.value(name)
             if isinstance(value, int | float | np.ndarray):
                 return np.broadcast_to(np.asarray(value, dtype=float), (len(self.t), *np.shape(value)))
-        self._trajectory.check_column(name)
-        return self._trajectory.values[name]
+        raise self._trajectory.no_column(name)
 
     def __contains__(self, name: object) -> bool:
         return name in self._trajectory.values

@@ -15,7 +15,7 @@ from ..parallel import Progress
 from ..problem import Problem
 from ..program import HUGE, PLAIN, Array, Build, Column, Output, Program
 from ..solvers.backends import is_native
-from ..solvers.solver import Solver
+from ..solvers.solver import Solver, native_runs
 from ..solvers.tolerances import Tolerances
 from ..timeline import ASK_FOR_LESS, Time
 from .results import Run
@@ -38,17 +38,27 @@ def run(
 ) -> Run:
     """The run that a user asks for, whose warnings are given."""
     problem = binder.bind(layers, WITH_RT if rt else PLAIN)
-    result = simulate(
-        problem,
-        problem.program.times(until, every),
-        Tolerances.of(problem.program, problem.y0, *tolerances),
-        None if by is None else strata_list(by),
-        strata_list(only),
-        progress,
-        is_native(backend, problem.program, 1, binder.spent),
-    )
-    warn(result.warnings)
+    program = problem.program
+    times, bounds = program.times(until, every), Tolerances.of(program, problem.y0, *tolerances)
+    native = is_native(backend, program, 1, binder.spent)
+    result = _at_once(problem, times, bounds) if native and by is only is None and program.is_uneventful else None
+    if result is None:
+        strata = None if by is None else strata_list(by)
+        result = simulate(problem, times, bounds, strata, strata_list(only), progress, native)
+    if result.warnings:
+        warn(result.warnings)
     return result
+
+
+def _at_once(problem: Problem, times: Array, tolerances: Tolerances) -> Run | None:
+    program, warnings = problem.program, problem.warnings
+    if 8 * len(times) * program.width > LARGEST_ARRAY or (states := native_runs()(problem, times, tolerances)) is None:
+        return None
+    values = {part.name: states[part.start] for part in program.compartments}
+    if program.outputs:
+        values |= evaluate_outputs(problem, times, states.T, np.concatenate([states.T[:1], states.T[:-1]]))
+        warnings += tuple(_not_finite(program, values))
+    return Run(Trajectory(program, times, program.columns, values), warnings, problem)
 
 
 def simulate(

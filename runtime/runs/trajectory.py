@@ -46,7 +46,7 @@ def check_strata(program: Program, by: Sequence[str]) -> None:
             raise refuse("E501", f"the stratum '{name}' is asked for twice")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Trajectory:
     """What a run, a member of an ensemble or one of its quantiles holds: arrays (time, *strata) by name."""
 
@@ -72,8 +72,11 @@ class Trajectory:
 
     def check_column(self, name: str) -> None:
         if name not in self.values:
-            message = f"there is no compartment or output '{name}'"
-            raise UnknownColumnError(Diagnostic("E501", message, hint=nearest(str(name), self.shown, "columns")))
+            raise self.no_column(name)
+
+    def no_column(self, name: str) -> UnknownColumnError:
+        message = f"there is no compartment or output '{name}'"
+        return UnknownColumnError(Diagnostic("E501", message, hint=nearest(str(name), self.shown, "columns")))
 
     def over(self, name: str, by: Sequence[str]) -> Array | None:
         """A column with exactly the axes (time, *by), if it can have them."""

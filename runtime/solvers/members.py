@@ -13,9 +13,9 @@ import numpy as np
 
 from ...errors import EpispecError
 from ..problem import Problem
-from ..program import Array
+from ..program import FEW, Array
 from .discontinuities import CLOSE
-from .tolerances import FEW, Tolerances
+from .tolerances import Tolerances
 
 ARRIVED, CROSSED, RUNNING, STIFF, SLOW, FAILED = range(6)
 PEAK, NEGATIVE, RETURNED = range(3)  # the rows of a record; see `watch`

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache
 
 import numpy as np
@@ -91,6 +91,14 @@ def _native() -> type:
     from .native.integrator import NativeIntegrator
 
     return NativeIntegrator
+
+
+@cache
+def native_runs() -> Callable[[Problem, Array, Tolerances], Array | None]:
+    """`native.at_once`, which is imported only where it is used."""
+    from .native.at_once import at_once
+
+    return at_once
 
 
 def solve(problem: Problem, times: Array, tolerances: Tolerances, native: bool = False) -> Array:

@@ -13,14 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import refuse
-from ..program import FIXED, MULTIPLIES, NOISY, Array, Program
+from ..program import FEW, FIXED, MULTIPLIES, NOISY, Array, Program
 
 BOTTOM = 1e-300  # the floor of what can multiply; not far below it, a float loses its digits
 DEEP = 1e-24  # of atol: the floor of a cell that has been empty so far. A lower one would make its first steps tiny
 OF_FAINTEST = 1e-18  # but if it can multiply, it may be filling from something, or within a group, that is fainter
 OF_PEAK = 1e-3  # a cell that cannot multiply is followed to rtol down to this share of its peak
 _IN_FRACTIONS = 1e-15  # small enough for one person, who may arrive later
-FEW = 50  # cells, for which Python is quicker than numpy
 
 
 class Tolerances(NamedTuple):

@@ -13,9 +13,8 @@ import numpy as np
 
 from ...errors import Diagnostic
 from ..limits import LARGEST_DENSE_SYSTEM
-from ..program import MULTIPLIES, Array, Block
+from ..program import FEW, MULTIPLIES, Array, Block
 from .members import NEGATIVE, PEAK, RETURNED, Members
-from .tolerances import FEW
 
 NOISE, CERTAIN = 100, 1e4  # floors. Within the first a negative number may be an error; above the second it is certain
 OF_ATOL = 1e-3  # a crossing may leave this much below zero in a cell that was empty, whatever its floor
@@ -34,10 +33,14 @@ def scales(members: Members) -> tuple[Any, Any]:
     program = members.program
     start = members.problem.y0[: program.compartments[-1].cells.stop]
     if start.ndim == 1 and len(start) < FEW:
-        people = sum(map(abs, start.tolist()))
-        return ONE_OF_ALL * people if people < FEWEST_PEOPLE else 1.0, 0.0
+        return individual(start.tolist()), 0.0
     people, is_large = np.abs(start).sum(axis=0), program.size > LARGEST_DENSE_SYSTEM
     return np.where(people < FEWEST_PEOPLE, ONE_OF_ALL * people, 1.0), np.abs(start).max(axis=0) * is_large
+
+
+def individual(start: list[float]) -> float:
+    people = sum(map(abs, start))
+    return ONE_OF_ALL * people if people < FEWEST_PEOPLE else 1.0
 
 
 def totals(members: Members, y: Array) -> Array:
