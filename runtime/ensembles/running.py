@@ -36,6 +36,7 @@ from .summaries import R0, read_summary, usual_summaries
 from .sweeping import SweepTask
 
 _CHUNK, _MOST_MEMBERS = 2_000_000, 1024  # numbers and members in one chunk
+_SHARED = 16  # chunks in one
 _BATCH_GAIN = 15  # members of a numpy batch that cost about as much as one run alone
 USUAL = "usual"
 _REMARKS = {
@@ -86,21 +87,24 @@ def sweep(
     program = groups[0].binding.program
     Tolerances.of(program, np.ones(1), *tolerances)  # so that a bad one is refused, and fails no member
     selection = request.selection(program, members)
-    size = _chunk_size(len(selection.times) * program.size)
-    tasks: list[tuple[SweepTask, Array]] = []
-    parts: list[Array] = []
-    for group in groups:
-        task = _task(binder, group, selection, request.wants_r0, backend, tolerances)
-        values = design.values[group.members][:, list(group.inputs)]
-        for first in range(0, len(values), size):
-            tasks.append((task, values[first : first + size]))
-            parts.append(group.members[first : first + size])
+    own = [_task(binder, group, selection, request.wants_r0, backend, tolerances) for group in groups]
+    task, size = own[-1], _chunk_size(len(selection.times) * program.size)
     # In this process, a result that keeps every state is written in place.
     is_whole = selection.columns is program.columns and len(groups[0].members) == members
     states = task.empty(members) if is_whole and not (request.executor or checkpoint) else None
+    # If the integrator does all the work, it shares out large chunks among threads better than they could be here.
+    is_shared = states is not None and task.has_lanes and not (program.outputs or request.summaries)
+    size *= _SHARED if is_shared else 1
+    tasks: list[tuple[SweepTask, Array]] = []
+    parts: list[Array] = []
+    for group, its in zip(groups, own, strict=True):
+        values = design.values[group.members][:, list(group.inputs)]
+        for first in range(0, len(values), size):
+            tasks.append((its, values[first : first + size]))
+            parts.append(group.members[first : first + size])
     with ExitStack() as stack:
         executor = request.executor
-        if not executor and task.native and len(parts) > 1:
+        if not (executor or is_shared) and task.native and len(parts) > 1:
             executor = stack.enter_context(ThreadPoolExecutor(os.cpu_count()))
         if states is None:
             store = Checkpoint(checkpoint, _key(groups, design, selection, tolerances)) if checkpoint else None

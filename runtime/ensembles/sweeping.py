@@ -38,12 +38,16 @@ class SweepTask:
     atol: float | None
     native: bool
 
+    @property
+    def has_lanes(self) -> bool:
+        return bool(self.native and self.batched and self.batched.kernel and self.batched.kernel.lanes > 1)
+
     def empty(self, members: int) -> Array:
         """Room for states (member, time, state), laid out as the back end writes them."""
-        rows, size, kernel = len(self.selection.times), self.program.size, self.batched and self.batched.kernel
+        rows, size = len(self.selection.times), self.program.size
         if not self.native:
             return np.empty((rows, size, members)).transpose(2, 0, 1)
-        if kernel and kernel.lanes > 1:
+        if self.has_lanes:
             return np.empty((size, members, rows)).transpose(1, 2, 0)
         return np.empty((members, rows, size))
 

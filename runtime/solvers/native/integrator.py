@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from ..noise import relieve
 from ..tolerances import longest_step
 from .kernels import loaded, packed
 
-_WORTH_THREAD, _SHARE = 4 * LANES, 2 * LANES  # members
+_WORTH_THREAD = 64  # members
 _NONE = np.zeros(0, np.int64)
 _CORES = os.cpu_count() or 1
 _HOPELESS = 10  # times the steps that are left
@@ -107,13 +108,16 @@ class NativeIntegrator:
         self.cells[: len(self.members.kinds)] = self.members.kinds
 
     def in_threads(self, times: Array, rows: Array) -> None:
-        """Each thread takes the next few members, for some take longer than others."""
-        count = self.members.count
-        firsts, helpers = iter(range(0, count, _SHARE)), min(_CORES, count // _WORTH_THREAD) - 1
+        """Each thread takes a share of the members that are left, so that all end together."""
+        count, ends = self.members.count, [0]
+        helpers = min(_CORES, count // _WORTH_THREAD) - 1
+        while ends[-1] < count:
+            ends.append(min(ends[-1] + LANES * max((count - ends[-1]) // (2 * (helpers + 1) * LANES), 1), count))
+        shares = iter(list(pairwise(ends)))
 
         def work() -> None:
-            for first in firsts:
-                self.solve(first, min(first + _SHARE, count), times, rows)
+            for first, end in shares:
+                self.solve(first, end, times, rows)
 
         with ThreadPoolExecutor(max(helpers, 1)) as pool:
             others = [pool.submit(work) for _ in range(helpers)]
