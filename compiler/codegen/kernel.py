@@ -11,7 +11,7 @@ from ..model.model import FIRED
 from ..syntax import tree
 from ..syntax.functions import FUNCTIONS
 from ..syntax.names import Role
-from ..syntax.tree import ZERO, Call, Expr, Index
+from ..syntax.tree import TIME, ZERO, Call, Expr, Index
 from .contraction import cells
 from .identifiers import Identifiers
 from .llvm import Body
@@ -109,7 +109,8 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
     if sum(len(printer.body.lines) for printer in settling.values()) > _LONGEST_TRIGGERS:
         settling = {}
     printers |= settling
-    functions = {"conditions": []} | {name: printer.body.lines for name, printer in printers.items()}
+    functions = {name: printer.body.lines for name, printer in printers.items()}
+    functions.setdefault("conditions", [])
     for name in ("rhs", "gaps"):
         functions[f"{name}_lanes"] = printed(routines[name], lanes).body.lines if lanes > 1 else []
     slow = max(printers["rhs"].products, key=lambda call: call.matrix, default=None)
@@ -126,6 +127,7 @@ def print_kernel(plan: Plan, lowered: Lowered, identifiers: Identifiers, sparse:
         *((math.prod(slow.result.shape), slow.result.start) if slow else (0, 0)),
         int(bool(settling)),
         sum(map(cells, conditions.values())),
+        int(TIME.name in used or bool(uneven)),
     ]  # in the order of `solvers.native.job.Sizes`
     template = templates().get_template("kernel.ll.jinja")
     source = template.render(

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -37,12 +38,13 @@ class Events:
     def __init__(self, members: Members, times: Array) -> None:
         self.members, self.times, self.events = members, times, members.program.events
         self.field = Field(members)
-        self.surfaces, self.timetable = Surfaces(members, self.field), Timetable(members)
+        self.surfaces = Surfaces(members, self.field)
+        self.timetable = Timetable(members) if any(event.times for event in self.events) else None
         self.module: Any = members.program.module
         self.has_peaks = any(surface.is_peak for surface in members.program.surfaces)
         self.conditional = [k for k, event in enumerate(self.events) if not event.times]
-        ends = members.program.owners.searchsorted([self.conditional, np.add(self.conditional, 1)]).T.tolist()
-        self.cells = {k: slice(*pair) for k, pair in zip(self.conditional, ends, strict=True)}  # of `Members.holds`
+        starts = members.program.owners.searchsorted(np.arange(len(self.events) + 1)).tolist()
+        self.cells = [slice(*pair) for pair in pairwise(starts)]  # of each event, in `Members.holds`
         self.waiting: list[_Action] = []
         self.remarks: list[tuple[Array, Diagnostic]] = []  # each with the members that it is about
         self.slid_since = np.full(members.modes.shape, np.inf)
@@ -53,11 +55,8 @@ class Events:
         members = self.members
         self.surfaces.refresh(members.gaps)
         jumps.at_start(self.surfaces)
-        for column in np.flatnonzero(self.timetable.is_missed.any(axis=0)).tolist():
-            who = self.timetable.is_missed[:, column]
-            time = self.timetable.times[who, 0, column][0]
-            message = f"this event is at t = {time:g}, before the start, so it never happens"
-            self.remark(self.timetable.events[column], who, message)
+        for k, who, time in self.timetable.missed() if self.timetable else ():
+            self.remark(k, who, f"this event is at t = {time:g}, before the start, so it never happens")
         for k, cells in self.conditions().items():
             members.holds[:, self.cells[k]] = cells & (not self.events[k].at_start)
             if self.events[k].at_start is None and cells.any():
@@ -90,7 +89,7 @@ class Events:
     def next_moment(self) -> Array:
         """For each member. One that rounding has put a hair away from a row is at that row."""
         members, times = self.members, self.times
-        moment: Array = self.timetable.next.min(axis=1, initial=np.inf)
+        moment: Array = self.timetable.next.min(axis=1) if self.timetable else np.full(members.count, np.inf)
         for action in self.waiting:
             moment = np.minimum(moment, action.due)
         nearest = times[np.minimum(times.searchsorted(moment - members.near), len(times) - 1)]
@@ -117,7 +116,7 @@ class Events:
     def take_turns(self, shift: Array) -> None:
         """Every action of this moment, and every one that those set off."""
         members = self.members
-        timed = [self.triggered(k, who, None, own) for k, who, own in self.timetable.take()]
+        timed = [self.triggered(k, who, None, own) for k, who, own in self.timetable.take()] if self.timetable else []
         self.waiting += sorted(timed + self.turned(shift), key=lambda action: action.event)
         while chosen := self.chosen():
             for action, who in chosen:
@@ -139,6 +138,8 @@ class Events:
         """For each member, the first action that is due and has the highest priority."""
         members = self.members
         self.waiting = [action for action in self.waiting if action.due.min() < np.inf]
+        if not self.waiting:
+            return []
         now = np.where(members.outcome == FAILED, -np.inf, members.t + members.near)
         due = [(action, who) for action in self.waiting if (who := action.due <= now).any()]
         if len(due) < 2:

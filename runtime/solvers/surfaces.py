@@ -26,11 +26,9 @@ class Surfaces:
     def __init__(self, members: Members, field: Field) -> None:
         self.members, self.field = members, field
         surfaces = members.program.surfaces
-        sizes = [surface.size for surface in surfaces]
-        self.is_level = np.repeat([surface.is_level for surface in surfaces], sizes).astype(bool)
-        self.is_equality = np.repeat([surface.is_equality for surface in surfaces], sizes).astype(bool)
-        self.is_peak = np.repeat([surface.is_peak for surface in surfaces], sizes).astype(bool)
-        self.may_slide = np.repeat([surface.may_slide for surface in surfaces], sizes).astype(bool)
+        kinds = np.array([(one.is_level, one.is_equality, one.is_peak, one.may_slide) for one in surfaces], bool)
+        kinds = kinds.reshape(-1, 4).repeat([surface.size for surface in surfaces], axis=0)
+        self.is_level, self.is_equality, self.is_peak, self.may_slide = kinds.T
 
     def now(self) -> Array:
         members = self.members
@@ -57,14 +55,15 @@ class Surfaces:
     def refresh(self, before: Array, later: Array | bool = False, is_jump: Array | bool = False) -> Array:
         """Let the modes follow a jump of the gaps from `before`, and return the gaps. One may read another's mode."""
         members, gaps = self.members, before
-        for _ in range(len(members.program.surfaces) + 1):
+        for _ in range(1 + sum(surface.is_read for surface in members.program.surfaces)):
             gaps = self.now()
             moved = np.where(
                 members.sliding, (gaps != before) | (members.hovering & is_jump), outside(gaps, members.bounds)
             ) & np.logical_not(later)
             if not moved.any():
                 break
-            moved |= self.led_by(moved)
+            if members.sliding.any():
+                moved |= self.led_by(moved)
             self.take(moved, self.modes_of(gaps))
         return gaps
 

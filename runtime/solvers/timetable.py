@@ -49,6 +49,11 @@ class Timetable:
         self.is_missed = ~self.repeats & ~(first >= -members.near)
         self.next = np.where(self.is_missed | np.isnan(first), np.inf, first + self.turns * every)
 
+    def missed(self) -> list[tuple[int, Array, float]]:
+        """Each event that is before the start, the members for whom it is, and its time in the first of them."""
+        columns = [(k, self.is_missed[:, k]) for k in np.flatnonzero(self.is_missed.any(axis=0)).tolist()]
+        return [(int(self.events[k]), who, float(self.times[who, 0, k][0])) for k, who in columns]
+
     def take(self) -> list[tuple[int, Array, Array]]:
         """Each event that is due now, the members for whom it is, and the shift of its time."""
         is_due = self.next <= (self.members.t + self.members.near)[:, None]

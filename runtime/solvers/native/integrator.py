@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -27,6 +28,12 @@ _WORTH_THREAD = 64  # members
 _NONE = np.zeros(0, np.int64)
 _CORES = os.cpu_count() or 1
 _HOPELESS = 10  # times the steps that are left
+
+
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """They are kept, for a small sweep takes little longer than starting them. A fork has none of its parent's."""
+    return ThreadPoolExecutor(_CORES, "epispec")
 
 
 class NativeIntegrator:
@@ -119,11 +126,10 @@ class NativeIntegrator:
             for first, end in shares:
                 self.solve(first, end, times, rows)
 
-        with ThreadPoolExecutor(max(helpers, 1)) as pool:
-            others = [pool.submit(work) for _ in range(helpers)]
-            work()
-            for other in others:
-                other.result()
+        others = [_helpers(os.getpid()).submit(work) for _ in range(helpers)]
+        work()
+        for other in others:
+            other.result()
 
     def on_scipy(self, times: Array, rows: Array) -> None:
         members = self.members

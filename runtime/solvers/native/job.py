@@ -23,6 +23,7 @@ class Sizes(NamedTuple):
     slow_start: int
     settles: int  # it has `conditions` and `action`, and its crossings are those of `triggers`
     conditions: int  # their cells
+    reads_time: int  # in its rates or gaps
 
 
 class Job(NamedTuple):
@@ -82,6 +83,7 @@ def sizes() -> Sizes:
         model_size(7),
         model_size(8),
         model_size(9),
+        model_size(10),
     )
 
 

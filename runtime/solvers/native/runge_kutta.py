@@ -94,7 +94,7 @@ def _laid_out(size: Sizes, lanes: int, k: Pointer) -> _Lanes:
         at(scales, 3 * lanes), searches, t, at(t, lanes), at(t, 2 * lanes), at(t, 3 * lanes), at(t, 4 * lanes),
         at(t, 7 * lanes), at(t, 8 * lanes), at(t, 9 * lanes), at(t, 10 * lanes), wholes(at(t, 11 * lanes)),
         wholes(at(t, 12 * lanes)), at(t, 13 * lanes), room, at(room, _room(size)),
-        at(room, _room(size) + multirate.history_room(size)),
+        aligned(at(room, _room(size) + multirate.history_room(size))),
     )  # fmt: skip
 
 
@@ -104,7 +104,7 @@ def explicit(job: Job, lanes: int) -> None:
     size = sizes()
     each = 18 * size.state + 4 * size.groups + 4 * size.gaps + 18 + (job.width if lanes > 1 else 0)
     shared = screen_room(size, lanes) + _room(size) + multirate.history_room(size)
-    block = calloc(each * lanes + shared + 8, 8)
+    block = calloc(each * lanes + shared + 16, 8)
     w, waiting = _laid_out(size, lanes, aligned(block)), job.first
     while waiting < job.end:
         taken = 0
@@ -303,7 +303,7 @@ def _review(size: Sizes, w: _Lanes, l: int) -> int:
 def _stage(job: Job, n: int, w: _Lanes, p: Pointer, stage: int) -> None:
     lanes, slope = w.lanes, at(w.k, stage * n * w.lanes)
     _advance(job, stage, n, lanes, w.y, w.h, w.k, w.trial)
-    for l in range(lanes):
+    for l in range(lanes if sizes().reads_time else 0):
         w.now[l] = smaller(larger(fma(_NODES[stage], w.h[l], w.t[l]), w.end[lanes + l]), w.end[2 * lanes + l])
     if lanes > 1:
         rhs_lanes(w.now, w.trial, w.modes, p, job.layout, w.room, slope)
@@ -362,13 +362,13 @@ def _estimate(
         for l in range(lanes):
             j = i * lanes + l
             scale = fma(job.rtol, larger(abs(y[j]), abs(trial[j])), floors[j])
-            miss = h[l] * _combined(ERROR, at(k, j), cells) / scale
+            miss = _combined(ERROR, at(k, j), cells) / scale
             polynomial[j] = miss * miss
     for l in range(lanes):
         total = 0.0
         for i in range(n):
             total += polynomial[i * lanes + l]
-        error[l] = total / n if n > LARGEST_DENSE_SYSTEM else total
+        error[l] = h[l] * (h[l] * (total / n if n > LARGEST_DENSE_SYSTEM else total))
     for i in range(rolled(job, lanes, n)):
         for l in range(lanes):
             polynomial[4 * cells + i * lanes + l] = h[l] * _combined(_FOURTH, at(k, i * lanes + l), cells)
