@@ -13,13 +13,23 @@ import numpy as np
 
 from ..program import Array
 
+# A plateau is within this share of the peak, and begins abruptly: its rise is this many times its own unevenness.
+_LEVEL, _ABRUPT = 1e-10, 1e4
 Reduction = Callable[[Array, Array], Array]  # from series, whose last axis is time, and those times
 
 
 def peak_row(series: Array) -> Array:
-    """The first row with the largest value."""
+    """The first row with the largest value. On a plateau, where rounding would choose, it is the plateau's first."""
     undefined = np.isnan(series)
-    return np.asarray((np.where(undefined, -np.inf, series) if undefined.any() else series).argmax(axis=-1))
+    series = np.where(undefined, -np.inf, series) if undefined.any() else series
+    row = series.argmax(axis=-1, keepdims=True)
+    with np.errstate(invalid="ignore"):
+        top = np.take_along_axis(series, row, axis=-1)
+        first = (series >= top - _LEVEL * np.abs(top)).argmax(axis=-1, keepdims=True)
+        around = np.take_along_axis(series, np.clip(first + np.arange(-2, 3), 0, series.shape[-1] - 1), axis=-1)
+        rise = np.where(first > 0, around[..., 2:3] - around[..., :1], np.inf)
+        is_plateau = rise > _ABRUPT * np.ptp(around[..., 2:], axis=-1, keepdims=True)
+    return np.asarray(np.where(is_plateau & np.isfinite(top), first, row)[..., 0])
 
 
 def _peak(series: Array, t: Array) -> Array:

@@ -56,3 +56,19 @@ def test_a_parameter_or_an_unknown_stratum_is_refused_by_name(tmp_path):
         model.run().describe("age")
     with pytest.raises(epispec.InputError, match="no stratum 'age'"):
         model.sweep({"X0": [1, 2]}).plot(tmp_path / "members.png", by="age")
+
+
+def test_the_peak_of_a_plateau_is_where_it_begins(backend):
+    """X doubles up to a cap, along which it slides while the rates go on changing."""
+    model = epispec.loads("""
+        compartments: X
+        parameters: {cap: 2}
+        reactions:
+          - dX/dt = X / 10 if X < cap else -X * (2 + sin(t))
+        initial: {X: 1}
+        claims:
+          - {value: peak_time(X) = 10 * log(2), within: 1e-5}
+    """)
+    many = model.sweep({"cap": [2, 3.3, 7.1]}, summaries="peak_time(X)", backend=backend)
+    assert many["peak_time(X)"].tolist() == [7, 12, 20]
+    assert [claim.verdict for claim in model.check().claims] == ["holds"]
