@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import os
-import pickle
 import sys
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from ..runtime.files import cache_folder, writing
+from ..runtime.files import cached, keep
 from ..runtime.program import Build, Program
 from .catalogue import DATASETS, PACKAGE, Dependencies, SpecFile
 
@@ -41,34 +37,25 @@ class Compilation:
     def program(self, build: Build) -> Program:
         if (known := self._programs.get(build)) is None:
             inputs = (_fingerprint(), self.file, build, os.environ.get("EPISPEC_DATA"))
-            key = hashlib.sha256(ascii(inputs).encode()).hexdigest()
-            path = cache_folder() / "programs" / key[:40]
-            known = self._programs[build] = self._load(path) or self._compile(build, path)
+            key = hashlib.sha256(ascii(inputs).encode()).digest()
+            known = self._programs[build] = self._load(key) or self._compile(build, key)
         return known
 
-    def _load(self, path: Path) -> Program | None:
-        try:
-            stored = path.read_bytes()
-        except OSError:
+    def _load(self, key: bytes) -> Program | None:
+        entry: tuple[Dependencies, Program] | None = cached("programs", key)
+        if entry is None:
             return None
-        if stored[:32] != hashlib.sha256(stored[32:]).digest():
-            return None
-        entry: tuple[Dependencies, Program] = pickle.loads(stored[32:])
         dependencies, program = entry
         if not dependencies.are_current() or not self.dependencies.agree_with(dependencies):
             return None
         self.dependencies.adopt(dependencies)
         return program
 
-    def _compile(self, build: Build, path: Path) -> Program:
+    def _compile(self, build: Build, key: bytes) -> Program:
         from .driver import generated
 
         program = generated(self.model(build), build)
-        payload = pickle.dumps((self.dependencies, program))
-        with suppress(OSError, InputError):  # a cache that cannot be written only costs time
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with writing(path) as draft:
-                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+        keep("programs", key, (self.dependencies, program))
         return program
 
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import os
+import pickle
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
-from ..errors import refuse
+from ..errors import InputError, refuse
 
 Sink = str | os.PathLike[str] | TextIO
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # of a cell, to a spreadsheet
@@ -22,6 +24,23 @@ def cache_folder() -> Path:
     from platformdirs import user_cache_path
 
     return user_cache_path("epispec")
+
+
+def cached(kind: str, key: bytes) -> Any:
+    """What is kept under this key, if it is there and whole; else None."""
+    with suppress(OSError):
+        contents = (cache_folder() / kind / key.hex()[:40]).read_bytes()
+        if contents[:32] == hashlib.sha256(key + contents[32:]).digest():
+            return pickle.loads(contents[32:])
+    return None
+
+
+def keep(kind: str, key: bytes, made: object) -> None:
+    path, payload = cache_folder() / kind / key.hex()[:40], pickle.dumps(made)
+    with suppress(OSError, InputError):  # a cache that cannot be written only costs time
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with writing(path) as draft:
+            draft.write_bytes(hashlib.sha256(key + payload).digest() + payload)
 
 
 @contextmanager

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import ctypes
 import hashlib
-import pickle
 import sys
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite
 from llvmlite import binding
 
-from ....errors import InputError
-from ...files import cache_folder, writing
+from ...files import cached, keep
 
 _Made = TypeVar("_Made")
 Entry = Callable[[tuple[Any, ...]], None]
@@ -102,27 +99,12 @@ def _key(inputs: object) -> bytes:
     return hashlib.sha256(ascii((inputs, _processor(), llvmlite.__version__, sys.version)).encode()).digest()
 
 
-def _path(key: bytes) -> Path:
-    return cache_folder() / "kernels" / key.hex()[:40]
-
-
 def stored(inputs: object) -> Any:
     """What was made from these inputs for this processor, if it is in the cache and whole."""
-    key = _key(inputs)
-    with suppress(OSError):
-        contents = _path(key).read_bytes()
-        if contents[:32] == hashlib.sha256(key + contents[32:]).digest():
-            return pickle.loads(contents[32:])
-    return None
+    return cached("kernels", _key(inputs))
 
 
 def kept(inputs: object, make: Callable[[], _Made]) -> _Made:
-    if (known := stored(inputs)) is not None:
-        return cast(_Made, known)
-    key, made = _key(inputs), make()
-    payload = pickle.dumps(made)
-    with suppress(OSError, InputError):  # a cache that cannot be written only costs time
-        _path(key).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with writing(_path(key)) as draft:
-            draft.write_bytes(hashlib.sha256(key + payload).digest() + payload)
-    return made
+    if (made := stored(inputs)) is None:
+        keep("kernels", _key(inputs), made := make())
+    return cast(_Made, made)
