@@ -380,9 +380,8 @@ class Program:
 
     @cached_property
     def is_uneventful(self) -> bool:
-        """Whether its state is a few compartments of one cell each, and its rates are smooth throughout."""
-        is_small = self.size == len(self.compartments) < FEW and not self.strata
-        is_small = is_small and self.kernel is not None and self.kernel.is_scalar
+        """Whether it is a few equations without strata or tables, whose rates are smooth throughout."""
+        is_small = self.size < FEW and not self.strata and self.kernel is not None and self.kernel.is_scalar
         return is_small and not (self.events or self.surfaces or self.switches)
 
     def surface_at(self, gap: int) -> Surface:

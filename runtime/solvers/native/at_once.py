@@ -18,26 +18,26 @@ from ..tolerances import Tolerances, longest_step
 from .kernels import loaded
 
 _NONE = np.zeros(0)
+_NUMBERS = 16  # that `job.opened` reads
 
 
-class Arrays:
+class _Arrays:
     """What `NativeIntegrator` hands over, as parts of one block that is written at a stroke."""
 
     def __init__(self, program: Program) -> None:
         assert program.kernel is not None
-        self.kernel, width = loaded(program.kernel), len(program.kernel.constants)
-        names = [name for name, _ in program.kernel.constants]
-        self.values = attrgetter(*names) if width > 1 else lambda p: [getattr(p, name) for name in names]
+        self.kernel, names = loaded(program.kernel), [name for name, _ in program.kernel.constants]
+        self.values = attrgetter(*names) if len(names) > 1 else lambda p: [getattr(p, name) for name in names]
         watched = program.size + program.groups
-        lengths = [16, 1, 1, 2, 3, width, program.size, 1, 1, 3 * watched]
-        self.block = np.zeros(sum(lengths))
+        reals = [_NUMBERS, 1, 1, 2, 3, len(names), program.size]
+        self.block = np.zeros(sum(reals) + 2 + 3 * watched)
         numbers, t, until, stops, scales, values, y, outcome, row, record = np.split(
-            self.block, np.cumsum(lengths)[:-1]
+            self.block, np.cumsum([*reals, 1, 1])
         )
-        self.write = Struct(f"{sum(lengths[:7])}dq{8 * sum(lengths[8:])}x").pack_into
-        self.read = Struct(f"{8 * sum(lengths[:7])}xq{8 * (1 + watched)}x{2 * watched}d").unpack_from
-        self.y, self.last = y, (numbers, _NONE, _NONE)
-        self.first = (
+        self.write = Struct(f"{sum(reals)}dq{8 * (1 + 3 * watched)}x").pack_into  # the row and the record are zeroed
+        self.read = Struct(f"{8 * sum(reals)}xq{8 * (1 + watched)}x{2 * watched}d").unpack_from  # outcome and marks
+        self.y, self.after_rows = y, (numbers, _NONE, _NONE)
+        self.before_times = (
             *(t, until, y, row, outcome, record, _NONE, _NONE, _NONE, stops, scales, values, _NONE, program.cell_table),
             *(_NONE, _NONE, _NONE),
         )
@@ -49,18 +49,18 @@ def at_once(problem: Problem, times: Array, tolerances: Tolerances) -> Array | N
     try:
         arrays = program.spare.pop()
     except IndexError:  # it is the first run, or other threads have them all
-        arrays = Arrays(program)
+        arrays = _Arrays(program)
     rtol, atol, follows = tolerances
     values, states = arrays.values(problem.p), np.empty((program.size, count))
-    # fmt: off
     arrays.write(
         arrays.block, 0,
-        1, 0, 1, len(values), 2, 0, count, 0, 8, 8 * count, program.size,
-        rtol, follows, longest_step(program, last), last, 0,
-        0, last, 0, last, atol, watch.individual(start), 0, *values, *start, RUNNING,
-    )
-    # fmt: on
-    arrays.kernel.entries["alone"]((*arrays.first, times, states, *arrays.last))
+        1, 0, 1, len(values), 2, 0, count, 0, 8, 8 * count, program.size,  # the job's sizes and strides
+        rtol, follows, longest_step(program, last), last, 0,  # its settings
+        0, last, 0, last,  # t, until and the stops
+        atol, watch.individual(start[: len(program.compartments)]), 0,  # the scales
+        *values, *start, RUNNING,
+    )  # fmt: skip
+    arrays.kernel.entries["alone"]((*arrays.before_times, times, states, *arrays.after_rows))
     outcome, *marks = arrays.read(arrays.block)
     states[:, -1] = arrays.y
     program.spare.append(arrays)

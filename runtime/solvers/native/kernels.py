@@ -70,10 +70,6 @@ class Loaded:
                 self.entries[entry], self.spent[entry] = functions[entry], -np.inf
 
 
-def is_loaded(kernel: Kernel) -> bool:
-    return kernel.source in _LOADED
-
-
 def loaded(kernel: Kernel) -> Loaded:
     if (known := _LOADED.get(kernel.source)) is None:
         with _LOCK:

@@ -8,14 +8,14 @@ from scipy.linalg import expm
 
 import epispec
 from epispec.runtime.program import Build
-from epispec.runtime.solvers.native import integrator, kernels
+from epispec.runtime.solvers.native import at_once, integrator, kernels, linking
 
 
 @pytest.mark.compiles
 def test_the_back_ends_agree(bundled):
     until = 20 if sum(map(len, bundled.strata.values())) > 100 else None
     ours, theirs = (bundled.run(until, backend=backend, rtol=1e-8, by=()) for backend in ("native", "scipy"))
-    assert kernels.is_loaded(bundled._spec.binder.spec.kernel)
+    assert bundled._spec.binder.spec.kernel.source in kernels._LOADED
     for name in set(ours) - {name for name in ours if not np.isfinite(theirs[name]).all()}:
         assert ours[name] == pytest.approx(theirs[name], abs=2e-4 * np.abs(theirs[name]).max() + 1e-5), name
 
@@ -25,7 +25,7 @@ def test_steps_are_of_order_five_and_the_rows_between_them_of_order_four_at_leas
     model = epispec.loads("compartments: X\nreactions: [dX/dt = X * (1 - X)]\ninitial: {X: 0.5}")
     errors = []
     for step in (0.1, 0.05):
-        monkeypatch.setattr(integrator, "longest_step", lambda program, last, step=step: step)
+        monkeypatch.setattr(at_once, "longest_step", lambda program, last, step=step: step)
         run = model.run(4, 0.004, backend="native", rtol=0.5, atol=1e3)
         misses = np.abs(run["X"] - 1 / (1 + np.exp(-run.t)))
         errors.append((misses[-1], misses.max()))
@@ -48,7 +48,7 @@ def test_a_sparse_table_is_compiled(tmp_path):
     """
     model = epispec.loads(spec, tmp_path)
     assert model.run(2, backend="native")["X"][-1] == pytest.approx([1 / math.e, 1 / math.e, 1 - 2 / math.e], rel=1e-5)
-    assert kernels.is_loaded(model._spec.binder.spec.kernel)
+    assert model._spec.binder.spec.kernel.source in kernels._LOADED
 
 
 def python(code):
@@ -80,6 +80,16 @@ def test_a_numba_that_cannot_load_costs_one_message(tmp_path):
     assert outcome.stdout == "200000\n" * 2
     assert (outcome.stderr.count("W605"), "E003" in outcome.stderr) == (1, True)
     assert "Numba needs NumPy 1.0; scipy is used instead" in outcome.stderr
+
+
+def test_machine_code_that_is_damaged_or_for_another_processor_is_made_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("EPISPEC_CACHE", str(tmp_path))
+    assert (linking.kept("model", lambda: b"first"), linking.kept("model", lambda: b"second")) == (b"first", b"first")
+    (file,) = (tmp_path / "kernels").iterdir()
+    file.write_bytes(file.read_bytes().replace(b"first", b"worst"))
+    assert linking.kept("model", lambda: b"third") == b"third"
+    monkeypatch.setattr(linking, "_processor", lambda: ("x86_64", "another", ""))
+    assert linking.kept("model", lambda: b"fourth") == b"fourth"
 
 
 @pytest.mark.compiles
