@@ -231,6 +231,7 @@ class Surface:
     may_slide: bool
     is_peak: bool  # a rate may have a narrow pulse where it is crossed
     is_read: bool  # by the gap of another
+    reads_state: bool  # that changes between events; else it follows from the time
 
     @property
     def size(self) -> int:

@@ -97,7 +97,7 @@ def _trigger(event: Event) -> Trigger:
 def _surfaces(plan: Plan) -> Iterator[Surface]:
     start, read = 0, {name for one in plan.surfaces for name in plan.system.roots[one.gap.name]}
     for one in plan.surfaces:
-        kind = one.is_level, one.is_equality, one.may_slide, one.is_peak, one.mode.name in read
+        kind = one.is_level, one.is_equality, one.may_slide, one.is_peak, one.mode.name in read, one.reads_state
         yield Surface(one.text, shape_of(one.gap.indices), start, *kind)
         start += cells(one.gap.indices)
 

@@ -30,6 +30,7 @@ class Surface:
     text: str
     is_level: bool  # its mode is the floor of its gap
     is_equality: bool = False  # something asks whether the gap is 0
+    reads_state: bool = False
     may_slide: bool = False
     is_peak: bool = False  # nothing jumps there, but a function of time bends or may peak
     is_timer: bool = False  # between events its gap is a straight line in time
@@ -61,7 +62,7 @@ def held_system(system: System, measures: Sequence[Quantity], unknowns: Collecti
     changes, conditions = ([replace(q, value=holder.renamed(q.ref)) for q in part] for part in (changes, conditions))
     in_rates = {name for change in changes for name in held.roots_in(change.value or ZERO)}
     for surface in surfaces:
-        reads_state = any(map(_flows, held.roots[surface.gap.name]))
+        surface.reads_state = reads_state = any(map(_flows, held.roots[surface.gap.name]))
         surface.may_slide = reads_state and not surface.is_level and surface.mode.name in in_rates
         surface.is_timer = not reads_state and bool(line_of(surface.gap.ref, held))
         surface.is_peak &= surface.is_timer  # only then can it be foreseen

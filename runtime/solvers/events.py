@@ -120,7 +120,7 @@ class Events:
         self.waiting += sorted(timed + self.turned(shift), key=lambda action: action.event)
         while chosen := self.chosen():
             for action, who in chosen:
-                before, gaps = members.y.copy(), self.surfaces.now()
+                before, gaps, heading = members.y.copy(), self.surfaces.now(), self.surfaces.heading()
                 np.copyto(members.y, self.acted(action, jumps.carried(self.field, action.shift)), where=who[:, None])
                 action.due[who] = np.inf
                 text = self.events[action.event].text
@@ -128,6 +128,7 @@ class Events:
                     message = f"the event '{text}' gives no finite number at t = {members.t[is_bad][0]:g}"
                     members.fail(is_bad, failure("E601", message))
                 self.surfaces.refresh(gaps, is_jump=who[:, None])
+                members.crossed[1][(heading < 0) & (self.surfaces.heading() > 0)] = 0  # its return is no noise
                 members.y[:] = jumps.carried(self.field, -action.shift)
                 watch.observe_jump(members, before)
                 if action.cells is not None:

@@ -32,6 +32,7 @@ class Members:
     hovering: Array = sliding  # it slides, but its mode acts through another cell
     leaders: Array = _NONE[0].astype(np.int64)  # 1 more than the gap whose side it takes: itself, or another spelling
     sides: Array = _NONE  # its modes below and above its leader's surface
+    crossed: Array = _NONE  # when it last crossed; and the side that it left, or 0 if an action has moved or turned it
     holds: Array = _NONE[0]  # (member, cell): 1 where an event's condition holds
     firings: Array = leaders  # for each member, its crossings and the actions that they have set off
     review = 0  # firings between two looks at their pace
@@ -50,7 +51,7 @@ class Members:
         if program.surfaces or count > 1:
             shape = count, program.gap_count
             self.modes, self.gaps = np.zeros((2, *shape))
-            self.bounds, self.sides = np.zeros((2, 2, *shape))
+            self.bounds, self.sides, self.crossed = np.zeros((3, 2, *shape))
             self.sliding, self.hovering = np.zeros((2, *shape), bool)
             self.leaders = np.zeros(shape, np.int64)
         if program.surfaces or program.events:

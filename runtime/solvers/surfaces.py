@@ -18,6 +18,9 @@ _SLACK = 4  # a gap that noise took past its bound may go this many times as far
 _SWING = 1e-3  # of each cell's peak
 UNDERFLOW = 1e-280  # a gap this small is the noise of a cell that has died out
 _DRY = 100  # likewise for one that is taken for 0
+AHEAD = 1e-13  # of the run: gaps that cross within this time cross together
+BLUR, SOON = 10, 1e-3  # a restart may carry the state back by this many tolerances, within this share of the run
+LITTLE = 1e-9  # of the run: enough for a gap to leave the rounding of its root
 _ALIKE = 1e-9
 _ROUNDING = 1e-12
 
@@ -26,9 +29,9 @@ class Surfaces:
     def __init__(self, members: Members, field: Field) -> None:
         self.members, self.field = members, field
         surfaces = members.program.surfaces
-        kinds = np.array([(one.is_level, one.is_equality, one.is_peak, one.may_slide) for one in surfaces], bool)
-        kinds = kinds.reshape(-1, 4).repeat([surface.size for surface in surfaces], axis=0)
-        self.is_level, self.is_equality, self.is_peak, self.may_slide = kinds.T
+        kinds = [(one.is_level, one.is_equality, one.is_peak, one.may_slide, one.reads_state) for one in surfaces]
+        cells = np.array(kinds, bool).reshape(-1, 5).repeat([surface.size for surface in surfaces], axis=0)
+        self.is_level, self.is_equality, self.is_peak, self.may_slide, self.reads_state = cells.T
 
     def now(self) -> Array:
         members = self.members
@@ -65,6 +68,7 @@ class Surfaces:
             if members.sliding.any():
                 moved |= self.led_by(moved)
             self.take(moved, self.modes_of(gaps))
+            members.crossed[1][moved] = 0
         return gaps
 
     def led_by(self, gaps: Array) -> Array:
@@ -73,8 +77,40 @@ class Surfaces:
         return np.asarray(self.members.sliding & np.take_along_axis(gaps, leaders, axis=1))
 
     def crossings(self, who: Array) -> Array:
-        """The gaps that stopped these members."""
-        return np.asarray(who[:, None] & outside(self.members.gaps, self.members.bounds))
+        """The gaps that stopped these members, or that rounding alone has kept from it, as another spelling's may be.
+
+        One that comes back before it has left the solver's noise has not crossed. It must pass that noise first.
+        """
+        members, field = self.members, self.field
+        crossed = who[:, None] & outside(members.gaps, members.bounds)
+        is_plain = who[:, None] & ~(self.is_level | self.may_slide | members.sliding)
+        if not is_plain.any():
+            return np.asarray(crossed)
+        t, y, wait, seen = members.t, members.y, AHEAD * members.last, members.gaps
+        velocity, now = field.velocity(t, y), self.now()
+        ahead = field.gaps(t + wait, y + wait * velocity)
+        elapsed, left = t[:, None] - members.crossed[0], members.crossed[1]
+        is_back = is_plain & ~self.is_equality & (left != 0) & (elapsed < SOON * members.last)
+        is_noise = is_back & (left * np.where(crossed, seen, ahead) >= 0) & (members.modes != left)
+        if is_noise.any():
+            blur = BLUR * (members.tolerances.rtol * np.abs(y) + field.floors())
+            noise = np.abs(field.gaps(t, y + np.copysign(blur, velocity)) - now)
+            is_noise &= (np.abs(ahead - now) / wait * elapsed < noise) & (np.abs(seen) < noise) & (noise < np.inf)
+            self.widen(crossed & is_noise, left * np.maximum(_SLACK**2 * np.abs(seen), noise / _SLACK**6))
+        crossed &= ~is_noise
+        # Alone, a gap that lands on 0 stays there for a moment, in which `>=` holds and `>` does not.
+        is_near = is_plain & ~is_noise & outside(ahead, members.bounds) & (np.sign(ahead) != members.modes)
+        is_near &= ~(self.is_equality & (members.modes == 0)) & ~(crossed & ((seen != 0) | self.is_equality))
+        is_near &= ((is_near | crossed).sum(axis=1) > 1)[:, None] & self.reads_state
+        np.copyto(seen, ahead, where=is_near)
+        return np.asarray(crossed | is_near)
+
+    def heading(self) -> Array:
+        """For each gap that has just crossed: 1 if it will soon be back on the side that it left, or -1. Else 0."""
+        members, field = self.members, self.field
+        t, y, wait = members.t, members.y, LITTLE * members.last
+        left = np.where(members.crossed[0] == t[:, None], members.crossed[1], 0)
+        return left * np.sign(field.gaps(t + wait, y + wait * field.velocity(t, y))) if left.any() else left
 
     def cross(self, crossed: Array, later: Array) -> None:
         """The integrator's gaps decide, for it may round in another way than the module does. The `later` ones wait."""
@@ -88,6 +124,8 @@ class Surfaces:
         leaders = np.maximum(members.leaders - 1, 0)
         leaving = self.led_by(crossed)
         side = np.where(np.take_along_axis(seen, leaders, axis=1) > 1, members.sides[1], members.sides[0])
+        np.copyto(members.crossed[0], members.t[:, None], where=crossed)
+        np.copyto(members.crossed[1], members.modes, where=crossed & was_off)
         self.take(crossed | leaving, np.where(leaving, side, self.modes_of(seen)))
         self.widen(crossed | leaving, np.where(leaving, _SLACK * before, before))
         if (self.may_slide | self.is_equality).any():

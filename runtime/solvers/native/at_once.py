@@ -39,7 +39,7 @@ class _Arrays:
         self.y, self.after_rows = y, (numbers, _NONE, _NONE)
         self.before_times = (
             *(t, until, y, row, outcome, record, _NONE, _NONE, _NONE, stops, scales, values, _NONE, program.cell_table),
-            *(_NONE, _NONE, _NONE),
+            *(_NONE, _NONE, _NONE, _NONE),
         )
 
 

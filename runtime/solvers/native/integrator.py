@@ -51,7 +51,7 @@ class NativeIntegrator:
         self.arrays = (
             *(members.t, members.until, members.y, members.row, members.outcome, members.record),
             *(members.modes, members.bounds, members.gaps, members.stops, scales, values, layout, self.cells),
-            *(members.holds, program.owners, members.firings),
+            *(members.crossed, members.holds, program.owners, members.firings),
         )
         rows, stops = members.stops.shape
         self.shapes = values.shape[1], stops, stops if rows > 1 else 0

@@ -43,6 +43,7 @@ class Job(NamedTuple):
     values: Pointer
     layout: Pointer
     cells: Pointer  # the kind of each cell; then its group, or -1; then how many the gaps read, and which
+    crossed: Pointer
     holds: Pointer
     owners: Pointer  # the event of each cell of the conditions
     firings: Pointer
@@ -91,15 +92,15 @@ def sizes() -> Sizes:
 def opened(arrays: Pointer, slides: bool, mixing: Pointer) -> Job:
     """From a Python tuple of arrays, read in place: asking each for its address would cost as much as a solve."""
     a = at(arrays, _ITEMS)
-    numbers = a[19][_DATA]
+    numbers = a[20][_DATA]
     return Job(
         a[0][_DATA], a[1][_DATA], a[2][_DATA], wholes(a[3][_DATA]), wholes(a[4][_DATA]), a[5][_DATA], a[6][_DATA],
         a[7][_DATA], a[8][_DATA], a[9][_DATA], a[10][_DATA], a[11][_DATA], wholes(a[12][_DATA]), wholes(a[13][_DATA]),
-        a[14][_DATA], wholes(a[15][_DATA]), wholes(a[16][_DATA]), a[17][_DATA], a[18][_DATA],
+        a[14][_DATA], a[15][_DATA], wholes(a[16][_DATA]), wholes(a[17][_DATA]), a[18][_DATA], a[19][_DATA],
         int(numbers[0]), int(numbers[1]), int(numbers[2]), int(numbers[3]), int(numbers[4]),
         int(numbers[5]), int(numbers[6]), int(numbers[7]) >> 3, int(numbers[8]) >> 3, int(numbers[9]) >> 3,
         int(numbers[10]), numbers[11], numbers[12] != 0, numbers[13], numbers[14], int(numbers[15]),
-        wholes(a[20][_DATA]), a[21][_DATA], slides, mixing,
+        wholes(a[21][_DATA]), a[22][_DATA], slides, mixing,
     )  # fmt: skip
 
 
