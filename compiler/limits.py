@@ -10,6 +10,7 @@ LARGEST_SPEC = 5_000_000  # bytes
 DEEPEST = 200
 MOST_NODES = 100_000
 MOST_FACTORS = 200  # of one product, that depend on the state; its derivative grows with their square
+MOST_TERMS = 500  # of a rate that is multiplied out in search of the infection; a longer one is taken as it stands
 MOST_LAYERS = 5000  # of one name; each takes room on the stack
 MOST_AXES = 20  # of one array
 MOST_STATES = 10_000_000

@@ -184,6 +184,8 @@ class Infection:
     at: Literal["equilibrium", "initial"]
     is_at_rest: bool  # without infection, none of those moves
     reads: frozenset[str]  # the parameters whose values it rests on, so that another value needs another program
+    contagions: tuple[tuple[str, ...], ...]  # the parts of the infected that each sustain themselves
+    populations: tuple[tuple[str, ...], ...]  # for each susceptible compartment, all that its members are or were
 
 
 @dataclass(frozen=True, slots=True)

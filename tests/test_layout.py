@@ -38,7 +38,7 @@ ORDER = [
     "runtime/fitting/",
     "runtime/ensembles/",
     "runtime/runs/",
-    "runtime/r0.py",
+    "runtime/thresholds/",
     "runtime/solvers/",
     "runtime/binder.py",
     "runtime/values.py",

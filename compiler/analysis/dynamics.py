@@ -14,9 +14,9 @@ from ...runtime.layers import Layers, setting
 from ...runtime.limits import LARGEST_DENSE_SYSTEM
 from ...runtime.problem import Problem
 from ...runtime.program import Build
-from ...runtime.r0 import FOR_R0, R0Value, basic_reproduction
 from ...runtime.runs.simulation import simulate
 from ...runtime.solvers.tolerances import Tolerances
+from ...runtime.thresholds.r0 import FOR_R0, R0Value, basic_reproduction
 from ..limits import deep_recursion
 from ..loaded import LoadedSpec
 from ..model.model import CheckedModel
@@ -51,10 +51,11 @@ def dynamics_of(spec: LoadedSpec, layers: Layers, solve: str | None, wanted: flo
         raise refuse("E501", "--solve and --r0 go together", hint="as in --solve beta --r0 2.5")
     binder, notes = spec.binder, []
     problem, r0 = binder.bind(layers, Build(events=False)), None
-    warn(problem.warnings)
+    warn(told := problem.warnings)
     try:
         r0 = basic_reproduction(binder.bind(layers, FOR_R0))
         problem = r0.problem
+        warn(warning for warning in problem.warnings if warning not in told)
     except InputError as error:
         if solve:
             raise

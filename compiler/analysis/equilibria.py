@@ -11,8 +11,8 @@ import numpy as np
 import sympy as sp
 
 from ...runtime.problem import Problem
-from ...runtime.r0 import R0Value, cells_of, infection_of
 from ...runtime.solvers.steady_states import growth_at, resting_states
+from ...runtime.thresholds.r0 import R0Value, cells_of, infection_of
 from ..model.model import CheckedModel
 from ..syntax import tree
 from ..syntax.names import Role

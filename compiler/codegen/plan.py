@@ -11,7 +11,7 @@ from ..equations.counts import refuse_integrals
 from ..equations.derivatives import Tangent, unit
 from ..equations.discontinuities import Switches, switches_of
 from ..equations.growth import Growth, growth_of
-from ..equations.infection import structure_of
+from ..equations.infection.structure import structure_of
 from ..equations.linearised import Linearised, counting_infections, linearise
 from ..equations.overrides import with_overrides
 from ..equations.sensitivities import shifted, uses_rt, with_sensitivities

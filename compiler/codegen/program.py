@@ -77,15 +77,17 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         slopes=_slopes(plan),
         infection=Infection(
             linearised.infected,
-            linearised.susceptible,
+            linearised.structure.susceptible,
             linearised.relevant,
             model.r0_at,
             linearised.is_at_rest,
-            linearised.reads,
+            linearised.structure.reads,
+            linearised.structure.contagions,
+            linearised.structure.populations,
         )
         if linearised
         else None,
-        warnings=model.warnings,
+        warnings=model.warnings + (linearised.structure.doubts if linearised and not plan.build.fit else ()),
     )
 
 

@@ -8,11 +8,11 @@ from ..model.balance import net_flow
 from ..model.model import CheckedModel, Quantity, Reaction, Tally, as_output, reachable
 from ..model.probe import Probe
 from ..syntax import tree
-from ..syntax.names import Role
+from ..syntax.names import Role, role_of
 from ..syntax.tree import Expr, Index, Ref
 from .derivatives import Tangent
-from .infection import Structure
-from .system import System
+from .infection.structure import Structure
+from .system import System, with_current
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,17 +21,16 @@ class Linearised:
 
     system: System
     infected: tuple[str, ...]
-    susceptible: tuple[str, ...]
     new: tuple[Expr, ...]
     lost: tuple[Expr, ...]
     relevant: tuple[str, ...]  # the uninfected compartments that F and V depend on, and those that feed them
     is_at_rest: bool  # without infection, nothing among those moves
-    reads: frozenset[str]  # as in the structure
+    structure: Structure
 
 
 def split_flows(model: CheckedModel, structure: Structure) -> list[Quantity]:
     """For each infected X, what is `NEW` and what is `LOST`: dX/dt is their difference."""
-    others = [reaction for reaction in model.reactions if reaction not in structure.infections]
+    others = [reaction for reaction in structure.reactions if reaction not in structure.infections]
     flows = []
     for name in structure.infected:
         compartment = model.compartments[name]
@@ -49,9 +48,12 @@ def split_flows(model: CheckedModel, structure: Structure) -> list[Quantity]:
 
 def linearise(model: CheckedModel, system: System, structure: Structure) -> Linearised:
     flows = split_flows(model, structure)
-    system = system.extended([*flows, *without_infection(model, structure)])
+    rates = [Quantity(r.key, r.indices, r.rate) for r in structure.reactions if r.key not in system.quantities]
+    if any(role_of(name) is Role.CURRENT for name in system.states):
+        rates = [with_current(rate, model) for rate in rates]
+    system = system.extended([*rates, *flows, *without_infection(model, structure)])
     probe = Probe(model, structure.infected, structure.pinned)
-    reactions = {reaction.key: reaction for reaction in model.reactions}
+    reactions = {reaction.key: reaction for reaction in structure.reactions}
     quantities = [
         replace(q, value=_source_first(q.value or tree.ZERO, reactions[q.name])) if q.name in reactions else q
         for q in system.needed_by(flow.ref for flow in flows)
@@ -60,7 +62,7 @@ def linearise(model: CheckedModel, system: System, structure: Structure) -> Line
     system = system.extended(tangent.quantities)
     slopes = [tangent.of(flow.ref) for flow in flows]
     resting = Probe(model, structure.emptied, structure.pinned)
-    moving = [reaction for reaction in model.reactions if not resting.vanishes(reaction.rate)]
+    moving = [reaction for reaction in structure.reactions if not resting.vanishes(reaction.rate)]
     follows: dict[str, set[str]] = {}
     for reaction in moving:
         for cell in reaction.changes:
@@ -69,9 +71,7 @@ def linearise(model: CheckedModel, system: System, structure: Structure) -> Line
     relevant = tuple(name for name in model.compartments if name in needed)
     is_at_rest = not any(name in follows for name in relevant)
     new, lost = tuple(slopes[::2]), tuple(slopes[1::2])
-    return Linearised(
-        system, structure.infected, structure.susceptible, new, lost, relevant, is_at_rest, structure.reads
-    )
+    return Linearised(system, structure.infected, new, lost, relevant, is_at_rest, structure)
 
 
 def _source_first(rate: Expr, reaction: Reaction) -> Expr:
@@ -116,11 +116,11 @@ def _share(model: CheckedModel, ill: str, source: str, sources: tuple[str, ...])
 
 def counting_infections(model: CheckedModel, structure: Structure) -> tuple[CheckedModel, list[Quantity]]:
     """A model that tallies its infections, with outputs for those infected now and for each source's total."""
-    rates = {Role.TALLY.of(r.key): tree.summed(Ref(r.key, r.indices), r.indices) for r in structure.infections}
+    rates = {Role.TALLY.of(r.key): tree.summed(r.rate, r.indices) for r in structure.infections}
     tallies = {name: Tally(name, (), rate) for name, rate in rates.items()}
     cells = [model.compartments[name].ref for name in structure.infected]
     outputs = [as_output(Role.NOW.of("infected"), tree.add(*[tree.summed(cell, cell.free) for cell in cells]))]
     for source in structure.susceptible:
-        totals = [Ref(Role.TALLY.of(reaction.key)) for reaction in structure.infections if source in reaction.consumed]
+        totals = [Ref(Role.TALLY.of(key)) for key, sources in structure.sources.items() if source in sources]
         outputs.append(as_output(Role.EVER.of(source), tree.add(*totals)))
     return replace(model, tallies={**model.tallies, **tallies}), outputs

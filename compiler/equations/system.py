@@ -75,8 +75,8 @@ def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events
     every = [*model.quantities.values(), *rates, *changes, *wanted]
     initial = {name: compartment.initial for name, compartment in model.compartments.items()}
     if with_events and model.events:
-        every = [_with_current(quantity, model) for quantity in [*every, *_of_events(model, tallies)]]
-        counted = [_with_current(quantity, model) for quantity in counted]
+        every = [with_current(quantity, model) for quantity in [*every, *_of_events(model, tallies)]]
+        counted = [with_current(quantity, model) for quantity in counted]
         for name, parameter in model.switched.items():
             state = Role.CURRENT.of(name)
             states[state], initial[state] = parameter.indices, parameter.ref
@@ -91,7 +91,7 @@ def system_of(model: CheckedModel, outputs: Iterable[Quantity] = (), with_events
     return system.extended([*starts_needed(system, initial.values()), *starts])
 
 
-def _with_current(quantity: Quantity, model: CheckedModel) -> Quantity:
+def with_current(quantity: Quantity, model: CheckedModel) -> Quantity:
     def current(ref: Ref) -> Ref:
         return replace(ref, name=Role.CURRENT.of(ref.name)) if ref.name in model.switched else ref
 

@@ -11,12 +11,12 @@ from ...errors import EpispecError, InputError, MissingDataError, refuse, warn
 from ...runtime.files import write_text
 from ...runtime.layers import Parameters, Scenarios
 from ...runtime.program import Build
-from ...runtime.r0 import FOR_R0, basic_reproduction
+from ...runtime.thresholds.r0 import FOR_R0, basic_reproduction
 from .. import catalogue
 from ..analysis.r0.derivation import derive
 from ..codegen.module import MARK
 from ..driver import generated
-from ..equations.infection import structure_of
+from ..equations.infection.structure import structure_of
 from ..equations.system import system_of
 from ..limits import deep_recursion
 from ..loaded import LoadedSpec

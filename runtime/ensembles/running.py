@@ -19,11 +19,11 @@ from ..limits import LARGEST_DENSE_SYSTEM, MOST_EVENTS
 from ..parallel import Progress, completed
 from ..problem import Problem
 from ..program import LANES, Array, Build, Program
-from ..r0 import mixed_states
 from ..runs.simulation import check_size, chosen_columns
 from ..runs.trajectory import By, strata_list
 from ..solvers.backends import is_native
 from ..solvers.tolerances import Tolerances
+from ..thresholds.r0 import mixed_states
 from ..timeline import Time
 from .checkpoint import Checkpoint, fingerprint
 from .chunks import Chunk, Selection

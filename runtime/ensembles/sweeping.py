@@ -12,12 +12,12 @@ import numpy as np
 from ...errors import EpispecError, InputError
 from ..problem import Problem, prepare
 from ..program import Array, Program
-from ..r0 import basic_reproduction, batch_reproduction, infection_of
 from ..solvers.discontinuities import stops_of, stops_of_batch
 from ..solvers.members import FAILED
 from ..solvers.solver import Solver
 from ..solvers.tolerances import Tolerances
 from ..solvers.watch import doubtful
+from ..thresholds.r0 import basic_reproduction, batch_reproduction, infection_of
 from .chunks import Chunk, Selection
 from .summaries import R0
 

@@ -17,7 +17,7 @@ from ...errors import Diagnostic, EpispecError
 from ..files import Sink, write_json, write_records
 from ..layers import Layers, Setting, scenario_of
 from ..program import Array, FitPlan, axis_names
-from ..r0 import basic_reproduction
+from ..thresholds.r0 import basic_reproduction
 from ..timeline import Time, day
 from . import forecast
 from .data import ObservedSeries

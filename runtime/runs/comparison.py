@@ -12,9 +12,9 @@ from ..binder import Binder
 from ..files import Sink, write_records
 from ..layers import Layers, Parameters, Stack, settings_of
 from ..parallel import Progress, stage
-from ..r0 import FOR_R0, R0Value, basic_reproduction, mixed_states
 from ..sources import TableSource
 from ..text import Cell, Grid
+from ..thresholds.r0 import FOR_R0, R0Value, basic_reproduction, mixed_states
 from ..timeline import Time
 from .results import Run, trajectory_of
 from .simulation import run

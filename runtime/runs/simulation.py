@@ -133,7 +133,7 @@ def evaluate_outputs(
     program = problem.program
     rt = None
     if program.uses_rt:
-        from ..r0 import along_run
+        from ..thresholds.r0 import along_run
 
         rt = along_run(problem, times, states)
     with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ from dataclasses import replace
 import sympy as sp
 
 from ....errors import refuse
-from ....runtime.r0 import FOR_R0, R0Value, basic_reproduction
+from ....runtime.thresholds.r0 import FOR_R0, R0Value, basic_reproduction
 from ...equations.derivatives import Tangent
 from ...equations.system import System, remembering, system_of
 from ...loaded import LoadedSpec

@@ -11,8 +11,8 @@ from ....errors import refuse
 from ....runtime.layers import Stack
 from ....runtime.problem import prepare
 from ....runtime.program import Build
-from ....runtime.r0 import FOR_R0, basic_reproduction
 from ....runtime.runs.measuring import measure as measured
+from ....runtime.thresholds.r0 import FOR_R0, basic_reproduction
 from ...driver import generated
 from ...loaded import LoadedSpec
 from ...model.claims import R0, R2

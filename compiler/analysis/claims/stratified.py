@@ -10,7 +10,7 @@ import numpy as np
 
 from ....errors import EpispecError
 from ....runtime.program import Array, Build, Program
-from ....runtime.r0 import R0Value, basic_reproduction
+from ....runtime.thresholds.r0 import R0Value, basic_reproduction
 from ...driver import generated
 from ...model.model import CheckedModel, Compartment, Quantity, as_output
 from ...syntax import tree

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ....errors import listing
-from ....runtime.r0 import FOR_R0, R0Value
+from ....runtime.thresholds.r0 import FOR_R0, R0Value
 from ...driver import generated
-from ...equations.infection import transfers
+from ...equations.infection.network import transfers
 from ...model.model import Reaction, reachable
 from ...syntax.notation import sides_text
 from .derivation import R0Derivation, parameters_of, state_for
@@ -60,6 +60,11 @@ def conventions(derivation: R0Derivation, brief: bool) -> list[str]:
         )
     elif structure.as_set:
         notes.append("There is a disease-free state only because importation is 0 at these values.")
+    if structure.left_out:
+        notes.append(
+            f"Not counted as infected: {listing(structure.left_out)}. They multiply too, but only by a share of what "
+            "others lose, as predators and immune cells do; 'infected' can say otherwise."
+        )
     if model.events:
         notes.append("The events are left out. The output rt() follows them along a run.")
     if (period := period_of(r0)) > 1:
@@ -75,7 +80,7 @@ def conventions(derivation: R0Derivation, brief: bool) -> list[str]:
             "The state used need not be an equilibrium, so R0 above 1 means growth at first, not that "
             "infection persists."
         )
-    others = [r for r in model.reactions if r not in structure.infections and infected & set(r.produced)]
+    others = [r for r in structure.reactions if r not in structure.infections and infected & set(r.produced)]
     moves = transfers(others)
     made = [r for r in others if r.is_flow and not r.consumed]
     entered = {name for reaction in structure.infections for name in reaction.produced}
@@ -98,7 +103,7 @@ def conventions(derivation: R0Derivation, brief: bool) -> list[str]:
 def _counting(derivation: R0Derivation, extra: list[Reaction]) -> float:
     """R0 with `extra` among the new infections."""
     structure, r0 = derivation.structure, derivation.number
-    reactions = tuple(replace(reaction, name=reaction.key) for reaction in derivation.model.reactions)
+    reactions = tuple(replace(reaction, name=reaction.key) for reaction in structure.reactions)
     keys = tuple(reaction.key for reaction in (*structure.infections, *extra))
     model = replace(derivation.model, reactions=reactions, outputs=(), infected=structure.infected, new_infections=keys)
     program = generated(model, FOR_R0)

@@ -12,9 +12,9 @@ import numpy as np
 from ....errors import InputError, failure, warn
 from ....runtime.layers import Layers
 from ....runtime.program import Array, Build, Program
-from ....runtime.r0 import FOR_R0, R0Value, basic_reproduction
+from ....runtime.thresholds.r0 import FOR_R0, R0Value, basic_reproduction
 from ...driver import generated
-from ...equations.infection import Structure, structure_of
+from ...equations.infection.structure import Structure, structure_of
 from ...equations.linearised import linearise
 from ...equations.system import system_of
 from ...limits import deep_recursion

@@ -8,8 +8,8 @@ from functools import reduce
 
 import sympy as sp
 
-from ....runtime.r0 import R0Value
-from ...equations.infection import Structure
+from ....runtime.thresholds.r0 import R0Value
+from ...equations.infection.structure import Structure
 from ...equations.linearised import Linearised
 from ...model.probe import arbitrary
 from ...syntax.names import Role, plain, starred

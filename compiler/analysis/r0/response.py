@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from ....errors import EpispecError, failure, refuse
 from ....runtime.binder import Binder
 from ....runtime.layers import Layers, Setting
-from ....runtime.r0 import FOR_R0, R0Value, basic_reproduction
+from ....runtime.thresholds.r0 import FOR_R0, R0Value, basic_reproduction
 from ..symbolic.translation import value_at
 from .derivation import R0Derivation
 

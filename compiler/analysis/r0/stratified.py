@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ....runtime.r0 import R0Value
-from ...equations.infection import Structure
+from ....runtime.thresholds.r0 import R0Value
+from ...equations.infection.structure import Structure
 from ...equations.linearised import Linearised
 from ...model.model import Quantity
 from ...syntax import tree

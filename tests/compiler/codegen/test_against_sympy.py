@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import epispec
 from epispec.compiler.analysis.symbolic.algebra import Algebra
-from epispec.runtime.r0 import FOR_R0, basic_reproduction
+from epispec.runtime.thresholds.r0 import FOR_R0, basic_reproduction
 
 pytestmark = pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import epispec
 from epispec.compiler.analysis.r0 import derivation, formula
-from epispec.runtime.r0 import FOR_R0, basic_reproduction
+from epispec.runtime.thresholds.r0 import FOR_R0, basic_reproduction
 
 PUBLISHED = yaml.safe_load(Path(__file__).with_name("published.yaml").read_text(encoding="utf-8"))
 SIR = (

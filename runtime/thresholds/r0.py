@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..errors import Diagnostic, InputError, failure, listing, refuse
-from .problem import Problem
-from .program import Array, Build, Infection, Program
-from .solvers.steady_states import settle
+from ...errors import Diagnostic, InputError, failure, listing, refuse
+from ..problem import Problem
+from ..program import Array, Build, Infection, Program
+from ..solvers.steady_states import settle
 
 FOR_R0 = Build(reproduction=True, events=False)
 _ROUNDING = 1e-14  # a flow that is a smaller share of the largest possible one is what cancelling terms leave
@@ -66,6 +66,16 @@ def basic_reproduction(problem: Problem, at: str | None = None) -> R0Value:
     if at not in (None, "equilibrium", "initial"):
         raise refuse("E501", f"R0 cannot be taken at '{at}'", hint="write equilibrium or initial")
     start = program.module.without_infection(problem.p)
+    r0 = _from(problem, start, at)
+    absent = [group for group in infection.populations if not r0.value and not r0.y[cells_of(program, group)].any()]
+    if absent and not problem.y0[cells_of(program, absent[0])].any():
+        message = f"infection needs hosts that are not there: {listing(absent[0])} start empty, and stay so"
+        raise refuse("E303", message, hint="give them a value under 'initial'")
+    return r0
+
+
+def _from(problem: Problem, start: Array, at: str | None) -> R0Value:
+    program, infection = problem.program, infection_of(problem.program)
     susceptible = cells_of(program, infection.susceptible)
     why = "the initial state made disease-free"
     if (at or infection.at) == "initial":
