@@ -12,6 +12,7 @@ from .codegen.lowering import lower
 from .codegen.module import identifiers_of, print_module
 from .codegen.plan import plan_of
 from .codegen.program import describe
+from .equations.infection.structure import Structure
 from .limits import deep_recursion
 from .model.check import check
 from .model.model import CheckedModel, Quantity
@@ -31,9 +32,15 @@ def checked(file: SpecFile, build: Build, dependencies: Dependencies) -> Checked
 
 
 @deep_recursion()
-def generated(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Program:
+def generated(
+    model: CheckedModel,
+    build: Build,
+    outputs: Sequence[Quantity] = (),
+    r0: Expr | None = None,
+    structure: Structure | None = None,
+) -> Program:
     """Analyse, lower and print."""
-    plan = plan_of(model, build, outputs, r0)
+    plan = plan_of(model, build, outputs, r0, structure)
     lowered = lower(plan.system, plan.routines, build, plan.denominators)
     identifiers = identifiers_of(plan)
     source, sparse = print_module(plan, lowered, identifiers)

@@ -20,6 +20,7 @@ from .timeline import Time, output_times
 
 Array = np.ndarray[Any, np.dtype[Any]]
 TINY = 1e-100  # what generated code adds to a denominator that may be empty
+TRACE = 1e-40  # of infection: above 0 for a condition, and nothing beside any other number
 HUGE = 1e75  # so a value this large comes from a division by nothing
 # Kinds of cell, by the floor of their error: see `solvers.tolerances`. The last multiplies, but has the first's floor.
 FIXED, BY_PEAK, MULTIPLIES, NOISY = range(4)
@@ -55,6 +56,7 @@ class Module(Protocol):
     def transitions(self, t: float, y: Array, p: Any, v: Array) -> Array: ...
     def without_infection(self, p: Any) -> Array: ...
     def next_generation(self, t: float, y: Array, p: Any) -> tuple[Any, Any]: ...
+    def rt(self, t: float, y: Array, p: Any) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -186,6 +188,8 @@ class Infection:
     reads: frozenset[str]  # the parameters whose values it rests on, so that another value needs another program
     contagions: tuple[tuple[str, ...], ...]  # the parts of the infected that each sustain themselves
     populations: tuple[tuple[str, ...], ...]  # for each susceptible compartment, all that its members are or were
+    settling: tuple[str, ...]  # what else moves without infection, and does more than collect
+    is_imported: bool  # so that there is Rt, but no R0
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,6 +23,8 @@ _DECORATIONS = {
     Role.EARLIER: "{name}_before",
     Role.START: "{name}_start",
     Role.FEW: "d_{name}",
+    Role.PRESENT: "{name}_slope",
+    Role.PER: "{plain}_per_{tag}",
     Role.ALONG: "v_{name}",
     Role.NEW: "new_{name}",
     Role.LOST: "lost_{name}",
@@ -61,7 +63,7 @@ def _decorated(name: str) -> str:
     if not isinstance(name, Name):
         return name
     tag = plain(name.tag) if isinstance(name.tag, str) else name.tag
-    return _DECORATIONS.get(name.role, "{name}").format(name=_decorated(name.base), tag=tag)
+    return _DECORATIONS.get(name.role, "{name}").format(name=_decorated(name.base), plain=plain(name), tag=tag)
 
 
 def _suggestion(name: str) -> str:

@@ -35,7 +35,7 @@ from .precision import precise
 TINY = Ref(Role.CONSTANT.of("TINY"))
 _DEEPEST, _LONGEST = 20, 100  # past these an expression is cut up, or Python could not compile it
 _LARGE_MATRIX = 10_000  # cells
-_DERIVATIVES = (Role.FEW, Role.ALONG, Role.BY_STATE, Role.BY_UNKNOWN, Role.DRIFT, Role.SHIFT)
+_DERIVATIVES = (Role.FEW, Role.PER, Role.ALONG, Role.BY_STATE, Role.BY_UNKNOWN, Role.DRIFT, Role.SHIFT)
 _ONCE = (
     "initial",
     "without_infection",
@@ -44,7 +44,8 @@ _ONCE = (
     "event_intervals",
     "denominators",
     "r0",
-)  # nothing is gained by hoisting
+    "next_generation",
+)  # nothing is gained by hoisting, or it is there to be read
 
 
 @dataclass(frozen=True, slots=True)

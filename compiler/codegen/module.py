@@ -14,6 +14,7 @@ import jinja2
 from ...errors import printable
 from ...runtime import program
 from ...runtime.limits import LARGEST_DENSE_SYSTEM
+from ...runtime.thresholds import radius
 from ..equations.sensitivities import shift_names
 from ..model.model import FIRED, RT, Quantity
 from ..syntax.arithmetic import literal
@@ -106,6 +107,13 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> tupl
             infected=writer.layout(infected),
             infected_names=list(map(plain, infected)),
             infected_size=sum(map(cells, infected.values())),
+            infected_cells=[
+                part["view"] for name, part in zip(states, writer.layout(states), strict=True) if name in infected
+            ],
+            matrices=[identifiers[Role.CONSTANT.of(letter)] for letter in "FV"],
+            trace=program.TRACE,
+            is_imported=bool(linearised and linearised.structure.is_imported),
+            carried=_carried(sum(map(cells, infected.values())), "spectral_radius" in writer.uses),
             largest_dense=LARGEST_DENSE_SYSTEM,
             r0_at_start=bool(linearised and (linearised.is_at_rest or plan.model.r0_at == "initial")),
             outputs=[repr(without(Role.OUTPUT, output.name)).replace("'", '"') for output in plan.outputs],
@@ -114,6 +122,19 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> tupl
         )
     )
     return source, writer.sparse
+
+
+def _carried(infected: int, has_radius: bool) -> list[str]:
+    """The runtime's own functions for a spectral radius, where this many infected cells or a formula need them."""
+    functions = _functions_of(radius.__file__) if infected or has_radius else []
+    return functions + (
+        _functions_of(Path(radius.__file__).with_name("large_radius.py")) if infected > LARGEST_DENSE_SYSTEM else []
+    )
+
+
+@cache
+def _functions_of(path: str | Path) -> list[str]:
+    return Path(path).read_text(encoding="utf-8").rstrip().split("\n\n\n")[1:]
 
 
 class _Writer:

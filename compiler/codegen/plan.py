@@ -11,8 +11,9 @@ from ..equations.counts import refuse_integrals
 from ..equations.derivatives import Tangent, unit
 from ..equations.discontinuities import Switches, switches_of
 from ..equations.growth import Growth, growth_of
-from ..equations.infection.structure import structure_of
-from ..equations.linearised import Linearised, counting_infections, linearise
+from ..equations.infection.outbreak import counting_infections
+from ..equations.infection.structure import Structure, structure_for_rt, structure_of
+from ..equations.linearised import Linearised, linearise, written_out
 from ..equations.overrides import with_overrides
 from ..equations.sensitivities import shifted, uses_rt, with_sensitivities
 from ..equations.surfaces import Surface, held_system
@@ -48,8 +49,10 @@ class Plan:
         return len(self.system.states) // len(self.own_states) - 1
 
 
-def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (), r0: Expr | None = None) -> Plan:
-    """`outputs` take the place of the spec's own; `r0` is its formula, if one is to be written out."""
+def plan_of(
+    model: CheckedModel, build: Build, outputs: Sequence[Quantity], r0: Expr | None, structure: Structure | None
+) -> Plan:
+    """`outputs` and `structure` take the place of the spec's own; `r0` is its formula, if one is to be written out."""
     fit = model.fits[build.fit] if build.fit else None
     if fit:
         check_unknowns(model, fit)
@@ -60,14 +63,11 @@ def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (),
     system = system_of(model, outputs, with_events=True)
     is_solved = not (build.standalone or build.stochastic)
     switches, denominators = switches_of(system, with_peaks=is_solved), _plain_denominators(system)
-    growth, linearised = growth_of(model, system), None
-    if build.reproduction or uses_rt(system, outputs):
-        try:
-            linearised = linearise(model, system, structure_of(model))
-            system = linearised.system
-        except InputError:
-            if not fit or uses_rt(system, outputs):  # a fit reports R0 if there is one, and can do without
-                raise
+    growth, linearised = (
+        growth_of(model, system),
+        _linearised(model, system, build, uses_rt(system, outputs), structure),
+    )
+    system = linearised.system if linearised else system
     unknowns = fit.plan.unknowns if fit and build.sensitivities and not linearised else ()
     measures = outputs if build.outputs == "measure" else []
     held = held_system(system, measures, {unknown.parameter for unknown in unknowns}) if not build.standalone else None
@@ -102,7 +102,8 @@ def plan_of(model: CheckedModel, build: Build, outputs: Sequence[Quantity] = (),
     system, derivatives = _derivatives(system, own_states)
     routines |= derivatives
     if linearised:
-        routines |= _of_reproduction(system, linearised)
+        system, of_reproduction = _of_reproduction(system, linearised, build.standalone)
+        routines |= of_reproduction
     if build.stochastic:
         routines["flows"] = _flows(model, system)
     routines = {name: results for name, results in routines.items() if results or name == "outputs"}
@@ -122,13 +123,33 @@ def _own_outputs(model: CheckedModel, with_rt: bool) -> Iterator[Quantity]:
         yield as_output("rt()" if is_taken else "Rt", RT)
 
 
-def _of_reproduction(system: System, linearised: Linearised) -> dict[str, list[Quantity]]:
+def _linearised(
+    model: CheckedModel, system: System, build: Build, has_rt: bool, structure: Structure | None
+) -> Linearised | None:
+    """A fit reports R0 if there is one, and can do without."""
+    if not (build.reproduction or has_rt):
+        return None
+    needs_r0 = build.reproduction and not build.fit
+    try:
+        structure = structure or (structure_for_rt(model) if has_rt and not needs_r0 else structure_of(model))
+    except InputError:
+        if needs_r0 or has_rt:
+            raise
+        return None
+    return linearise(model, system, structure, per_head=has_rt or build.standalone)
+
+
+def _of_reproduction(system: System, linearised: Linearised, is_read: bool) -> tuple[System, moments.Routines]:
+    """For a reader, a small F and V are written out."""
     axes = [system.states[name] for name in linearised.infected]
     healthy = []
     for name, indices in system.states.items():
         kept = Ref(Role.START.of(name), indices) if role_of(name) is Role.CURRENT else ZERO
         healthy.append(system.quantities.get(Role.HEALTHY.of(name), Quantity("", indices, kept)))
-    return {
+    if is_read and not any(system.states.values()) and len(axes) <= _LARGEST_WRITTEN_JACOBIAN:
+        system, entries = written_out(replace(linearised, system=system))
+        return system, {"next_generation": entries, "without_infection": healthy}
+    return system, {
         "new_infections": [Quantity("", *pair) for pair in zip(axes, linearised.new, strict=True)],
         "transitions": [Quantity("", *pair) for pair in zip(axes, linearised.lost, strict=True)],
         "without_infection": healthy,

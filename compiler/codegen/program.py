@@ -84,6 +84,8 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
             linearised.structure.reads,
             linearised.structure.contagions,
             linearised.structure.populations,
+            linearised.settling,
+            linearised.structure.is_imported,
         )
         if linearised
         else None,

@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..model.balance import net_flow
-from ..model.model import CheckedModel, Quantity, Reaction, Tally, as_output, reachable
+from ..model.model import CheckedModel, Quantity, Reaction, reachable
 from ..model.probe import Probe
 from ..syntax import tree
 from ..syntax.names import Role, role_of
 from ..syntax.tree import Expr, Index, Ref
-from .derivatives import Tangent
+from .derivatives import Tangent, unit
 from .infection.structure import Structure
+from .per_head import PerHead
 from .system import System, with_current
 
 
@@ -25,6 +26,7 @@ class Linearised:
     lost: tuple[Expr, ...]
     relevant: tuple[str, ...]  # the uninfected compartments that F and V depend on, and those that feed them
     is_at_rest: bool  # without infection, nothing among those moves
+    settling: tuple[str, ...]  # the others that move without infection, and do more than collect
     structure: Structure
 
 
@@ -39,14 +41,19 @@ def split_flows(model: CheckedModel, structure: Structure) -> list[Quantity]:
             Quantity(
                 Role.NEW.of(name), compartment.indices, net_flow(compartment, structure.infections, lambda c: c > 0)
             ),
-            Quantity(
-                Role.LOST.of(name), compartment.indices, tree.negate(tree.add(net_flow(compartment, others), used_up))
-            ),
+            Quantity(Role.LOST.of(name), compartment.indices, _reversed(net_flow(compartment, others), used_up)),
         ]
     return flows
 
 
-def linearise(model: CheckedModel, system: System, structure: Structure) -> Linearised:
+def _reversed(*sums: Expr) -> Expr:
+    """Their sum with each sign changed, and what is then positive first."""
+    terms = [tree.negate(term) for total in sums for term in tree.terms_of(total)]
+    return tree.add(*sorted(terms, key=lambda term: isinstance(term, tree.Negate)))
+
+
+def linearise(model: CheckedModel, system: System, structure: Structure, per_head: bool = False) -> Linearised:
+    """Without `per_head`, F and V hold only where the infected are few."""
     flows = split_flows(model, structure)
     rates = [Quantity(r.key, r.indices, r.rate) for r in structure.reactions if r.key not in system.quantities]
     if any(role_of(name) is Role.CURRENT for name in system.states):
@@ -58,7 +65,11 @@ def linearise(model: CheckedModel, system: System, structure: Structure) -> Line
         replace(q, value=_source_first(q.value or tree.ZERO, reactions[q.name])) if q.name in reactions else q
         for q in system.needed_by(flow.ref for flow in flows)
     ]
-    tangent = Tangent(Role.FEW, quantities, dict.fromkeys(structure.infected), probe.vanishes)
+    if per_head:
+        axes = {name: model.compartments[name].indices for name in structure.infected}
+        tangent: Tangent = PerHead(quantities, axes, probe.vanishes)
+    else:
+        tangent = Tangent(Role.FEW, quantities, dict.fromkeys(structure.infected), probe.vanishes)
     system = system.extended(tangent.quantities)
     slopes = [tangent.of(flow.ref) for flow in flows]
     resting = Probe(model, structure.emptied, structure.pinned)
@@ -70,8 +81,20 @@ def linearise(model: CheckedModel, system: System, structure: Structure) -> Line
     needed = reachable({name for slope in slopes for name in system.roots_in(slope)}, follows, structure.emptied)
     relevant = tuple(name for name in model.compartments if name in needed)
     is_at_rest = not any(name in follows for name in relevant)
+    read = {name for names in follows.values() for name in names}.difference(structure.emptied, relevant)
+    settling = tuple(name for name in model.compartments if name in read and name in follows)
     new, lost = tuple(slopes[::2]), tuple(slopes[1::2])
-    return Linearised(system, structure.infected, new, lost, relevant, is_at_rest, structure)
+    return Linearised(system, structure.infected, new, lost, relevant, is_at_rest, settling, structure)
+
+
+def written_out(linearised: Linearised) -> tuple[System, list[Quantity]]:
+    """The entries of F and then of V, row by row, for a model without strata."""
+    system, slopes = linearised.system, [*linearised.new, *linearised.lost]
+    needed, few = system.needed_by(slopes), {name: Role.FEW.of(name) for name in linearised.infected}
+    columns = [Tangent(Role.PER, needed, {seed: unit(seed)}, tag=name) for name, seed in few.items()]
+    formulas: dict[Expr, Expr] = {quantity.ref: quantity.value or tree.ZERO for quantity in needed}
+    entries = [Quantity("", (), column.of(formulas.get(slope, slope))) for slope in slopes for column in columns]
+    return system.extended(quantity for column in columns for quantity in column.quantities), entries
 
 
 def _source_first(rate: Expr, reaction: Reaction) -> Expr:
@@ -112,15 +135,3 @@ def _share(model: CheckedModel, ill: str, source: str, sources: tuple[str, ...])
     evenly = tree.divide(tree.ONE, tree.add(*[total(name, tree.ONE) for name in sources]))
     pro_rata = tree.divide(Ref(Role.START.of(source), cells[source]), room)
     return tree.multiply(total(ill), tree.call("if", tree.call(">", room, tree.ZERO), pro_rata, evenly))
-
-
-def counting_infections(model: CheckedModel, structure: Structure) -> tuple[CheckedModel, list[Quantity]]:
-    """A model that tallies its infections, with outputs for those infected now and for each source's total."""
-    rates = {Role.TALLY.of(r.key): tree.summed(r.rate, r.indices) for r in structure.infections}
-    tallies = {name: Tally(name, (), rate) for name, rate in rates.items()}
-    cells = [model.compartments[name].ref for name in structure.infected]
-    outputs = [as_output(Role.NOW.of("infected"), tree.add(*[tree.summed(cell, cell.free) for cell in cells]))]
-    for source in structure.susceptible:
-        totals = [Ref(Role.TALLY.of(key)) for key, sources in structure.sources.items() if source in sources]
-        outputs.append(as_output(Role.EVER.of(source), tree.add(*totals)))
-    return replace(model, tallies={**model.tallies, **tallies}), outputs

@@ -51,6 +51,8 @@ class Role(Enum):
     EVER = "ever"  # the infections of the susceptible compartment X so far
     # Derivatives of X
     FEW = "few"  # along a few infected
+    PRESENT = "present"  # along the infected that there are
+    PER = "per "  # by a few more in the infected compartment k
     ALONG = "along"  # along a vector of states
     BY_STATE = "by "  # by the state k
     BY_UNKNOWN = "d"  # by a fit's unknown k

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from ...errors import Diagnostic, InputError, failure, listing, refuse
+from ..limits import LARGEST_DENSE_SYSTEM
 from ..problem import Problem
-from ..program import Array, Build, Infection, Program
+from ..program import TRACE, Array, Build, Infection, Program
 from ..solvers.steady_states import settle
+from .radius import connected_blocks, is_above, reproduction_number
 
 FOR_R0 = Build(reproduction=True, events=False)
+_NEAR_ONE = 1e-6  # within this of 1, the sign of the growth rate may be rounding
 _ROUNDING = 1e-14  # a flow that is a smaller share of the largest possible one is what cancelling terms leave
 
 
@@ -29,11 +32,20 @@ class R0Value:
     why: str  # how that state was chosen, in words
     F: Any  # matrices, or operators for a large system
     V: Any
+    is_asked_at_start: bool = False
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def whole(self) -> Array:
+        """`y`, with what does not bear on R0 at rest too, as the vaccinated may be, if it comes to rest."""
+        program = self.problem.program
+        others = cells_of(program, infection_of(program).settling if self.at == "equilibrium" else ())
+        return self.y if (state := settle(self.problem, self.y, others)) is None else state
 
     @cached_property
     def state(self) -> dict[str, Any]:
-        """Each compartment's part of `y`."""
-        return {part.name: part.of(self.y)[()] for part in self.problem.program.compartments}
+        """Each compartment's part of that."""
+        return {part.name: part.of(self.whole)[()] for part in self.problem.program.compartments}
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -65,6 +77,8 @@ def basic_reproduction(problem: Problem, at: str | None = None) -> R0Value:
     infection = infection_of(program)
     if at not in (None, "equilibrium", "initial"):
         raise refuse("E501", f"R0 cannot be taken at '{at}'", hint="write equilibrium or initial")
+    if infection.is_imported:
+        raise refuse("E302", "infection arrives even when nobody is infected, so no state is disease-free")
     start = program.module.without_infection(problem.p)
     r0 = _from(problem, start, at)
     absent = [group for group in infection.populations if not r0.value and not r0.y[cells_of(program, group)].any()]
@@ -77,9 +91,10 @@ def basic_reproduction(problem: Problem, at: str | None = None) -> R0Value:
 def _from(problem: Problem, start: Array, at: str | None) -> R0Value:
     program, infection = problem.program, infection_of(problem.program)
     susceptible = cells_of(program, infection.susceptible)
-    why = "the initial state made disease-free"
+    why, is_asked = "the initial state made disease-free", False
     if (at or infection.at) == "initial":
         why += ", as asked" if at else ", as r0_at asks"
+        is_asked = True
     elif (state := settle(problem, start, cells_of(program, infection.relevant))) is None:
         why += ", because without infection the population reaches no stable equilibrium"
     elif np.array_equal(state, start):
@@ -93,7 +108,15 @@ def _from(problem: Problem, start: Array, at: str | None) -> R0Value:
     if len(susceptible) and not start[susceptible].any():
         message = f"nobody is susceptible at the start: {listing(infection.susceptible)} would be empty"
         raise refuse("E303", message, hint="R0 is taken from the initial state here, so give one under 'initial'")
-    return _at(problem, start, "initial", why)
+    return replace(_at(problem, start, "initial", why), is_asked_at_start=is_asked)
+
+
+@np.errstate(all="ignore")
+def beside_first_cases(problem: Problem) -> float:
+    """R0 in the initial state as it stands, with the first cases left out and not counted among the susceptibles."""
+    return _at(
+        problem, np.where(problem.program.module.without_infection(problem.p), problem.y0, 0), "initial", ""
+    ).value
 
 
 def _is_negligible(problem: Problem, at_rest: R0Value, start: Array) -> bool:
@@ -104,36 +127,54 @@ def _is_negligible(problem: Problem, at_rest: R0Value, start: Array) -> bool:
     return at_rest.value < 1e-6 and at_rest.value < 1e-6 * _at(problem, start, "initial", "").value
 
 
+def traced(program: Program, state: Array, trace: float = TRACE) -> Array:
+    """With a trace of infection, so that `x if I > 0 else 0` is seen from the side where there is some."""
+    y = state.copy()
+    y[cells_of(program, infection_of(program).infected)] = trace
+    return y
+
+
 def _at(problem: Problem, state: Array, at: Literal["equilibrium", "initial"], why: str) -> R0Value:
     program = problem.program
     infected = cells_of(program, infection_of(program).infected)
-
-    def traced(trace: float) -> Array:
-        """With a trace of infection, so that `x if I > 0 else 0` is seen from the side where there is some."""
-        y = state.copy()
-        y[infected] = trace
-        return y
-
-    F, V = program.module.next_generation(0.0, traced(1e-40), problem.p)
+    F, V = program.module.next_generation(0.0, traced(program, state), problem.p)
     _check_assumptions(F, V, program, infected)
     value = spectral_radius(F, V)
-    if isinstance(V, np.ndarray):
-        y = np.where(state == 0, 1e-50, state)  # in an empty group, I / N would be 1 however few they are
-        y[infected] = 1e-80
-        gains = program.module.rhs(0.0, y, problem.p)[infected]
-        if gains.max() > _ROUNDING * np.abs(V).max() * np.abs(state).max():
-            raise _undefined("new infections do not fall to 0 with the number infected")
+    if not value >= 0:
+        hint = "see that all the infected stop being so; otherwise the model is past the limits of the method"
+        raise failure("E305", "no value of R0 was found that its bounds confirm", hint)
     if isinstance(F, np.ndarray):
-        nearby = spectral_radius(*program.module.next_generation(0.0, traced(1e-30), problem.p))
-        if abs(value - nearby) > 1e-6 * max(value, nearby) and not max(value, nearby) < 1e-12 * (
-            min(value, nearby) > 0
-        ):
-            message = "new infections are not in proportion to the number infected when they are few"
-            raise _undefined(f"{message}: the ratio tends to {'0' if value < nearby else 'infinity'}")
+        _check_proportion(problem, state, infected, value, V)
+        _check_growth(problem, state, infected, value)
     return R0Value(value if value > 1e-15 else 0.0, problem, state, at, why, F, V)
 
 
-def _undefined(reason: str) -> InputError:
+def _check_proportion(problem: Problem, state: Array, infected: Array, value: float, V: Array) -> None:
+    module = problem.program.module
+    y = np.where(state == 0, 1e-50, state)  # in an empty group, I / N would be 1 however few they are
+    y[infected] = 1e-80
+    if module.rhs(0.0, y, problem.p)[infected].max() > max(_ROUNDING * np.abs(V).max() * np.abs(state).max(), 1e-45):
+        raise undefined("new infections do not fall to 0 with the number infected")
+    nearby = spectral_radius(*module.next_generation(0.0, traced(problem.program, state, 1e-30), problem.p))
+    low, high = sorted([value, nearby])
+    if high - low > 1e-6 * high and not (low > 0 and high < 1e-12):
+        message = "new infections are not in proportion to the number infected when they are few"
+        raise undefined(f"{message}: the ratio tends to {'0' if value < nearby else 'infinity'}")
+
+
+def _check_growth(problem: Problem, state: Array, infected: Array, value: float) -> None:
+    """R0 is above 1 exactly when a small infection grows. The Jacobian is derived apart from F and V."""
+    if problem.program.size > LARGEST_DENSE_SYSTEM or abs(value - 1) < _NEAR_ONE or problem.program.events:
+        return
+    jacobian = problem.program.module.jacobian(0.0, traced(problem.program, state), problem.p)[infected][:, infected]
+    blocks = [jacobian[block][:, block] for block in connected_blocks(jacobian)]
+    grows = not all(is_above(0.0, block) for block in blocks)
+    if grows != (value > 1) and np.isfinite(jacobian).all():
+        message = f"R0 comes out as {value:.6g}, but a small infection {'grows' if grows else 'dies out'}"
+        raise failure("E305", message, "check 'infected' and 'new_infections'; else please report this with the spec")
+
+
+def undefined(reason: str) -> InputError:
     return refuse("E304", f"R0 is not defined here: {reason}")
 
 
@@ -147,75 +188,37 @@ def _check_assumptions(F: Any, V: Any, program: Program, infected: Array) -> Non
     if not isinstance(F, np.ndarray):
         ones = np.ones(F.shape[0])
         if (F @ ones).min() < 0:
-            raise _undefined(f"the rate of new infections in {name(np.argmin(F @ ones))} is negative")
+            raise undefined(f"the rate of new infections in {name(np.argmin(F @ ones))} is negative")
         return
     if not (np.isfinite(F).all() and np.isfinite(V).all()):
-        raise _undefined("a rate is infinite or undefined at the disease-free state")
+        raise undefined("a rate is infinite or undefined at the disease-free state")
     if F.min() < -1e-12 * np.abs(F).max():
-        raise _undefined(f"the rate of new infections in {name(np.argmin(F) // len(F))} is negative")
+        raise undefined(f"the rate of new infections in {name(np.argmin(F) // len(F))} is negative")
     across = V - np.diag(np.diag(V))
     if across.max() > 1e-12 * np.abs(V).max():
         row, column = np.unravel_index(np.argmax(across), across.shape)
-        raise _undefined(f"{name(row)} loses people in proportion to {name(column)}, even when it is empty")
-    rates, modes = np.linalg.eig(V)
-    slowest = np.argmin(rates.real)
-    if rates[slowest].real <= 1e-13 * np.abs(rates).max():
-        trouble = "multiply without new infections" if rates[slowest].real < -1e-12 else "never stop being infected"
-        raise _undefined(f"those in {name(np.argmax(np.abs(modes[:, slowest])))} {trouble}")
+        raise undefined(f"{name(row)} loses people in proportion to {name(column)}, even when it is empty")
+    for block in connected_blocks(V):
+        own = V[block][:, block]
+        if not is_above(-1e-13 * np.abs(np.diag(V)).max(), -own):
+            rates, modes = np.linalg.eig(own)
+            trouble = "multiply without new infections" if rates.real.min() < -1e-12 else "never stop being infected"
+            raise undefined(f"those in {name(block[np.argmax(np.abs(modes[:, rates.real.argmin()]))])} {trouble}")
 
 
 def spectral_radius(F: Any, V: Any) -> float:
-    """That of F V⁻¹."""
+    """That of F V⁻¹, for matrices or operators."""
     if isinstance(F, np.ndarray):
-        rows = np.flatnonzero(F.any(axis=1))  # only the compartments that receive new infections matter
-        try:
-            kernel = F[rows] @ np.linalg.solve(V, np.eye(len(V))[:, rows])
-            return float(np.abs(np.linalg.eigvals(kernel)).max(initial=0))
-        except np.linalg.LinAlgError:
-            return float("nan")
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
+        return reproduction_number(F, V)
+    from .large_radius import large_reproduction_number
 
-    size = F.shape[0]
-    rows = np.flatnonzero(F @ np.ones(size))
-
-    def generation(new: Array) -> Array:
-        start = np.zeros(size)
-        start[rows] = new.ravel()
-        time_infected, failed = gmres(V, start, rtol=1e-9, restart=60, maxiter=20)
-        if failed:
-            raise _undefined("some of the infected never stop being so, or take too long for the method to tell")
-        return np.asarray(F @ time_infected)[rows]
-
-    if len(rows) <= 40:
-        return (
-            float(np.abs(np.linalg.eigvals([generation(row) for row in np.eye(len(rows))])).max()) if len(rows) else 0.0
-        )
-    operator = LinearOperator((len(rows),) * 2, generation, dtype=float)
-    try:
-        values = eigs(
-            operator,
-            k=1,
-            which="LR",
-            v0=np.ones(len(rows)),
-            ncv=min(30, len(rows) - 1),
-            tol=1e-7,
-            maxiter=200,
-            return_eigenvectors=False,
-        )
-    except ArpackError:
-        raise failure("E305", "the iteration for R0 did not converge") from None
-    return float(values[0].real)
+    return large_reproduction_number(F, V)
 
 
 @np.errstate(all="ignore")
 def along_run(problem: Problem, times: Array, states: Array) -> Array:
     """Rt in each row."""
-    module, infected = problem.program.module, cells_of(problem.program, infection_of(problem.program).infected)
-    states = states.copy()
-    states[:, infected] = np.maximum(states[:, infected], 1e-40)
-    return np.array(
-        [spectral_radius(*module.next_generation(t, y, problem.p)) for t, y in zip(times, states, strict=True)]
-    )
+    return np.array([problem.program.module.rt(t, y, problem.p) for t, y in zip(times, states, strict=True)])
 
 
 @np.errstate(all="ignore")
@@ -228,7 +231,7 @@ def batch_reproduction(batch: Problem) -> Array:
         return np.full(members, np.nan)
     is_plain = susceptible.any(axis=0) & (infection.is_at_rest or infection.at == "initial")
     values = []
-    for trace in (1e-40, 1e-30):
+    for trace in (TRACE, 1e-30):
         state[infected] = trace
         units = [np.repeat(unit[:, None], members, axis=1) for unit in np.eye(len(infected))]
         F, V = (
@@ -244,5 +247,17 @@ def batch_reproduction(batch: Problem) -> Array:
         )
         F[~is_plain], V[~is_plain] = 0, np.eye(len(infected))
         values.append(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max(axis=1))
+    is_plain &= _is_bounded(F, V, values[1])
     is_plain &= values[0] > 0  # a rate that jumps at the first case has no slope either
     return np.where(is_plain & np.isclose(values[0], values[1], rtol=1e-6, atol=0), values[0], np.nan)
+
+
+def _is_bounded(F: Array, V: Array, radii: Array) -> Array:
+    """The test of `radius.is_above`, just above and just below each member's radius."""
+    K, identity = np.linalg.solve(V, F), np.eye(F.shape[1])
+    trials = np.where(radii > 0, radii, 1)[:, None, None] * np.reshape([1 + 1e-9, 1 - 1e-9], (2, 1, 1, 1))
+    try:
+        is_positive = np.linalg.solve(trials * identity - K, np.ones(len(identity))) > 0
+    except np.linalg.LinAlgError:
+        return np.zeros(len(radii), bool)
+    return np.asarray(is_positive[0].all(axis=1) & ~is_positive[1].all(axis=1))

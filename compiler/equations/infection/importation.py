@@ -7,6 +7,7 @@ from dataclasses import replace
 from ...model.model import CheckedModel, Reaction, reachable
 from ...model.probe import Probe
 from ...syntax import tree
+from ...syntax.names import Role
 from ...syntax.tree import ZERO, Add, Expr, Product, Ref
 from .network import Network
 
@@ -33,8 +34,9 @@ def without_importation(network: Network) -> CheckedModel | None:
         return None
     (reaction, loop), model = seeded, network.model
     rate = _driven(reaction.rate, network.probe(loop))
-    others = [other for other in model.reactions if other is not reaction]
-    return replace(model, reactions=(*others, replace(reaction, rate=rate)) if rate != ZERO else tuple(others))
+    others = tuple(other for other in model.reactions if other is not reaction)
+    driven = replace(reaction, key=Role.RATE.of(reaction.key, " driven"), rate=rate)
+    return replace(model, reactions=others if rate == ZERO else (*others, driven))
 
 
 def _driven(expr: Expr, probe: Probe) -> Expr:

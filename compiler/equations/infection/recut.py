@@ -208,6 +208,8 @@ class _Cutter:
         sources, targets = (tuple((1, term.cell) for term in terms if term.is_gain == side) for side in (False, True))
         name = "_".join([*[cell.name for _, cell in sources], "to", *[cell.name for _, cell in targets]])
         key, indices = Role.RATE.of(name, f" term {len(self.made)}"), first.cell.free
+        while key in self.model.uses:  # the model may have been cut before
+            key = Role.RATE.of(key)
         self.made.append(Reaction(key, None, indices, sources, targets, rate or first.rate, True, first.origin.place))
         for term in terms:
             self.left.pop(term, None)

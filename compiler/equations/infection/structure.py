@@ -65,6 +65,15 @@ def structure_for_rt(model: CheckedModel) -> Structure:
     return replace(structure_for_rt(closed), is_imported=True)
 
 
+def entered_from_outside(model: CheckedModel, structure: Structure, names: Collection[str]) -> Structure:
+    """With only these infected, and all others among those whom they can infect."""
+    inflows = [r for r in structure.reactions if any(name in names for name in r.produced)]
+    infections = [r for r in inflows if r in structure.infections or any(name not in names for name in r.consumed)]
+    if model.new_infections:
+        infections = [r for r in infections if r in structure.infections or set(r.consumed) & set(structure.infected)]
+    return replace(structure, infected=tuple(names), infections=tuple(infections))
+
+
 def _as_written(model: CheckedModel, cut: Recut) -> tuple[Network, Structure]:
     """Importation that is switched off, or begins later, still leaves a disease-free state at t = 0."""
     zeros = [name for name, quantity in model.quantities.items() if can_be_pinned(quantity, model)]
