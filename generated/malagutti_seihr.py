@@ -147,37 +147,84 @@ def without_infection(p):
     return np.array([S_start + E_start, 0, 0, 0, 0, 0, 0], dtype=float)
 
 
-def new_infections(t, y, p, v):
-    """F v: the rate of new infections that the infected v cause, in a population y."""
+def next_generation(t, y, p):
+    """F and V of van den Driessche and Watmough (2002), over E, I."""
     S, E, I, H, R, cumulative_onset, cumulative_infection = y
-    d_E, d_I = v
     p_ = (p.p_9 if t >= 321 else p.p_8 if t >= 303 else p.p_7 if t >= 253 else p.p_6 if t >= 239 else p.p_5) if t >= 219 else p.p_4 if t >= 138 else p.p_3 if t >= 35 else p.p_2 if t >= 21 else p.p_1  # index of intervention
     intervention = p.p_final if t >= 420 else p.p_purple if t >= 381 else p.p_green if t >= 339 else p_
-    d_infection = S * intervention * (p.epsilon * d_E + p.alpha * d_I) / p.N
-    return np.array(np.broadcast_arrays(d_infection, 0, v[0])[:-1], dtype=float)
+    F = [
+        [S * intervention * p.epsilon / p.N, S * intervention * p.alpha / p.N],
+        [0, 0],
+    ]
+    V = [
+        [p.Delta_EI + p.delta_E, 0],
+        [-p.Delta_EI, p.Delta_IH + p.delta_I],
+    ]
+    return np.array(F, dtype=float), np.array(V, dtype=float)
+
+
+def new_infections(t, y, p, v):
+    """F v: the rate of new infections that the infected v cause, in a population y."""
+    return next_generation(t, y, p)[0] @ v
 
 
 def transitions(t, y, p, v):
     """V v: the net rate at which the infected v leave their compartments."""
-    d_E, d_I = v
-    E_Delta_EI = d_E * p.Delta_EI
-    d_lost_E = -(-E_Delta_EI - d_E * p.delta_E)
-    d_lost_I = -(E_Delta_EI - d_I * p.Delta_IH - d_I * p.delta_I)
-    return np.array(np.broadcast_arrays(d_lost_E, d_lost_I, v[0])[:-1], dtype=float)
-
-
-def next_generation(t, y, p):
-    """F and V of van den Driessche and Watmough (2002), over E, I."""
-    return new_infections(t, y, p, np.eye(2)), transitions(t, y, p, np.eye(2))
+    return next_generation(t, y, p)[1] @ v
 
 
 def rt(t, y, p):
-    """The reproduction number in a population y: the spectral radius of F V⁻¹."""
-    F, V = next_generation(t, y, p)
-    return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())
+    """The reproduction number in a population y. A trace of infection shows a rate such as `x if I > 0 else 0`."""
+    y, infected = np.array(y, dtype=float), np.r_[1, 2]
+    y[infected] = np.maximum(y[infected], 1e-40)
+    return reproduction_number(*next_generation(t, y, p))
 
 
 def r0(p):
     """The basic reproduction number."""
-    formula_part = p.Delta_EI + p.delta_E
-    return p.alpha * p.p_1 * p.Delta_EI / formula_part / (p.Delta_IH + p.delta_I) + p.epsilon * p.p_1 / formula_part
+    return p.p_1 * (p.alpha * p.Delta_EI / (p.Delta_IH + p.delta_I) + p.epsilon) / (p.Delta_EI + p.delta_E)
+
+
+def reproduction_number(F: np.ndarray, V: np.ndarray) -> float:
+    """The spectral radius of F V⁻¹, block by block: one-way coupling would turn the whole's eigenvalues to noise."""
+    radii = [0.0]
+    for block in connected_blocks((F != 0) | (V != 0)):
+        new, lost = F[block][:, block], V[block][:, block]
+        rows = new.any(axis=1)  # only those that receive new infections matter
+        if rows.any():
+            try:
+                radii.append(perron_root(new[rows] @ np.linalg.solve(lost, np.eye(len(block))[:, rows])))
+            except np.linalg.LinAlgError:
+                return np.nan
+    return float(np.max(radii))
+
+
+def connected_blocks(links: np.ndarray) -> list[np.ndarray]:
+    """The sets of indices that all lead to each other."""
+    reach = np.eye(len(links), dtype=np.float32) + (links != 0)
+    while not np.array_equal(wider := np.sign(reach @ reach), reach):
+        reach = wider
+    first = (reach * reach.T).argmax(axis=1)
+    return [np.flatnonzero(first == k) for k in np.unique(first)]
+
+
+def perron_root(K: np.ndarray) -> float:
+    """The eigenvalue routine's answer if bounds confirm it, and else the one that bisection finds between them."""
+    root = float(np.abs(np.linalg.eigvals(K)).max())
+    if len(K) == 1 or K.min() < -1e-12 * K.max():
+        return root
+    if is_above(root * (1 + 1e-10), K) and not is_above(root * (1 - 1e-10), K):
+        return root
+    low, high = max(K.sum(axis=1).min(), 1e-300), K.sum(axis=1).max()
+    while high > low * (1 + 1e-13):
+        middle = np.sqrt(low) * np.sqrt(high)
+        low, high = (low, middle) if is_above(middle, K) else (middle, high)
+    return float(high)
+
+
+def is_above(value: float, K: np.ndarray) -> bool:
+    """A positive x with K x < value x bounds the radius from above (Collatz and Wielandt), and any other from below."""
+    try:
+        return bool((np.linalg.solve(value * np.eye(len(K)) - K, np.ones(len(K))) > 0).all())
+    except np.linalg.LinAlgError:
+        return False

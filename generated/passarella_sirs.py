@@ -77,31 +77,80 @@ def without_infection(p):
     return np.array([S_start + I_start, 0, 0], dtype=float)
 
 
+def next_generation(t, y, p):
+    """F and V of van den Driessche and Watmough (2002), over I."""
+    S, I, R = y
+    F = [
+        [S * p.beta],
+    ]
+    V = [
+        [p.nu],
+    ]
+    return np.array(F, dtype=float), np.array(V, dtype=float)
+
+
 def new_infections(t, y, p, v):
     """F v: the rate of new infections that the infected v cause, in a population y."""
-    S, I, R = y
-    (d_I,) = v
-    d_infection = S * p.beta * d_I
-    return np.array(np.broadcast_arrays(d_infection, v[0])[:-1], dtype=float)
+    return next_generation(t, y, p)[0] @ v
 
 
 def transitions(t, y, p, v):
     """V v: the net rate at which the infected v leave their compartments."""
-    (d_I,) = v
-    return np.array(np.broadcast_arrays(d_I * p.nu, v[0])[:-1], dtype=float)
-
-
-def next_generation(t, y, p):
-    """F and V of van den Driessche and Watmough (2002), over I."""
-    return new_infections(t, y, p, np.eye(1)), transitions(t, y, p, np.eye(1))
+    return next_generation(t, y, p)[1] @ v
 
 
 def rt(t, y, p):
-    """The reproduction number in a population y: the spectral radius of F V⁻¹."""
-    F, V = next_generation(t, y, p)
-    return float(np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())
+    """The reproduction number in a population y. A trace of infection shows a rate such as `x if I > 0 else 0`."""
+    y, infected = np.array(y, dtype=float), np.r_[1]
+    y[infected] = np.maximum(y[infected], 1e-40)
+    return reproduction_number(*next_generation(t, y, p))
 
 
 def r0(p):
     """The basic reproduction number."""
     return p.beta * p.N / p.nu
+
+
+def reproduction_number(F: np.ndarray, V: np.ndarray) -> float:
+    """The spectral radius of F V⁻¹, block by block: one-way coupling would turn the whole's eigenvalues to noise."""
+    radii = [0.0]
+    for block in connected_blocks((F != 0) | (V != 0)):
+        new, lost = F[block][:, block], V[block][:, block]
+        rows = new.any(axis=1)  # only those that receive new infections matter
+        if rows.any():
+            try:
+                radii.append(perron_root(new[rows] @ np.linalg.solve(lost, np.eye(len(block))[:, rows])))
+            except np.linalg.LinAlgError:
+                return np.nan
+    return float(np.max(radii))
+
+
+def connected_blocks(links: np.ndarray) -> list[np.ndarray]:
+    """The sets of indices that all lead to each other."""
+    reach = np.eye(len(links), dtype=np.float32) + (links != 0)
+    while not np.array_equal(wider := np.sign(reach @ reach), reach):
+        reach = wider
+    first = (reach * reach.T).argmax(axis=1)
+    return [np.flatnonzero(first == k) for k in np.unique(first)]
+
+
+def perron_root(K: np.ndarray) -> float:
+    """The eigenvalue routine's answer if bounds confirm it, and else the one that bisection finds between them."""
+    root = float(np.abs(np.linalg.eigvals(K)).max())
+    if len(K) == 1 or K.min() < -1e-12 * K.max():
+        return root
+    if is_above(root * (1 + 1e-10), K) and not is_above(root * (1 - 1e-10), K):
+        return root
+    low, high = max(K.sum(axis=1).min(), 1e-300), K.sum(axis=1).max()
+    while high > low * (1 + 1e-13):
+        middle = np.sqrt(low) * np.sqrt(high)
+        low, high = (low, middle) if is_above(middle, K) else (middle, high)
+    return float(high)
+
+
+def is_above(value: float, K: np.ndarray) -> bool:
+    """A positive x with K x < value x bounds the radius from above (Collatz and Wielandt), and any other from below."""
+    try:
+        return bool((np.linalg.solve(value * np.eye(len(K)) - K, np.ones(len(K))) > 0).all())
+    except np.linalg.LinAlgError:
+        return False

@@ -10,8 +10,13 @@ The state y holds S[region, age], E[region, age], I[region, age], R[region, age]
     solve_ivp(rhs, (0, 365), initial(p), args=(p,))
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
-from scipy.sparse import linalg
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
 
 N_REGION = 558
 N_AGE = 17
@@ -179,24 +184,24 @@ def transitions(t, y, p, v):
     d_death_E = p.mu_eq * d_E
     d_death_I = p.mu_eq * d_I
     d_onset = p.a * d_E
-    d_lost_E = -(-d_death_E - p.xi_f_sum[..., None] * d_E + moved_3[..., 0, :] - d_onset)
-    d_lost_I = -(-d_recovery - d_casualty - d_death_I - p.xi_f_sum[..., None] * d_I + moved_3[..., 1, :] + d_onset)
+    d_lost_E = d_death_E + p.xi_f_sum[..., None] * d_E + d_onset - moved_3[..., 0, :]
+    d_lost_I = d_recovery + d_casualty + d_death_I + p.xi_f_sum[..., None] * d_I - moved_3[..., 1, :] - d_onset
     return join_infected(v.shape[1:], d_lost_E, d_lost_I)
 
 
 def next_generation(t, y, p):
     """F and V of van den Driessche and Watmough (2002), over E, I."""
     shape = (18972, 18972)
-    F = linalg.LinearOperator(shape, lambda v: new_infections(t, y, p, v), dtype=float)
-    V = linalg.LinearOperator(shape, lambda v: transitions(t, y, p, v), dtype=float)
+    F = linalg.LinearOperator(shape, (times := partial(new_infections, t, y, p)), matmat=times, dtype=float)
+    V = linalg.LinearOperator(shape, (times := partial(transitions, t, y, p)), matmat=times, dtype=float)
     return F, V
 
 
 def rt(t, y, p):
-    """The reproduction number in a population y: the spectral radius of F V⁻¹."""
-    F, V = next_generation(t, y, p)
-    K = linalg.LinearOperator(F.shape, lambda v: F @ linalg.gmres(V, v, rtol=1e-10, restart=50)[0], dtype=float)
-    return float(linalg.eigs(K, k=1, which="LR", v0=np.ones(F.shape[0]), tol=1e-8)[0][0].real)
+    """The reproduction number in a population y. A trace of infection shows a rate such as `x if I > 0 else 0`."""
+    y, infected = np.array(y, dtype=float), np.r_[9486:18972, 18972:28458]
+    y[infected] = np.maximum(y[infected], 1e-40)
+    return large_reproduction_number(*next_generation(t, y, p))
 
 
 def r0(p):
@@ -244,3 +249,126 @@ def along(matrix, x, axis):
 
 def logistic(x):
     return 1 / (1 + np.exp(-x))
+
+
+def reproduction_number(F: np.ndarray, V: np.ndarray) -> float:
+    """The spectral radius of F V⁻¹, block by block: one-way coupling would turn the whole's eigenvalues to noise."""
+    radii = [0.0]
+    for block in connected_blocks((F != 0) | (V != 0)):
+        new, lost = F[block][:, block], V[block][:, block]
+        rows = new.any(axis=1)  # only those that receive new infections matter
+        if rows.any():
+            try:
+                radii.append(perron_root(new[rows] @ np.linalg.solve(lost, np.eye(len(block))[:, rows])))
+            except np.linalg.LinAlgError:
+                return np.nan
+    return float(np.max(radii))
+
+
+def connected_blocks(links: np.ndarray) -> list[np.ndarray]:
+    """The sets of indices that all lead to each other."""
+    reach = np.eye(len(links), dtype=np.float32) + (links != 0)
+    while not np.array_equal(wider := np.sign(reach @ reach), reach):
+        reach = wider
+    first = (reach * reach.T).argmax(axis=1)
+    return [np.flatnonzero(first == k) for k in np.unique(first)]
+
+
+def perron_root(K: np.ndarray) -> float:
+    """The eigenvalue routine's answer if bounds confirm it, and else the one that bisection finds between them."""
+    root = float(np.abs(np.linalg.eigvals(K)).max())
+    if len(K) == 1 or K.min() < -1e-12 * K.max():
+        return root
+    if is_above(root * (1 + 1e-10), K) and not is_above(root * (1 - 1e-10), K):
+        return root
+    low, high = max(K.sum(axis=1).min(), 1e-300), K.sum(axis=1).max()
+    while high > low * (1 + 1e-13):
+        middle = np.sqrt(low) * np.sqrt(high)
+        low, high = (low, middle) if is_above(middle, K) else (middle, high)
+    return float(high)
+
+
+def is_above(value: float, K: np.ndarray) -> bool:
+    """A positive x with K x < value x bounds the radius from above (Collatz and Wielandt), and any other from below."""
+    try:
+        return bool((np.linalg.solve(value * np.eye(len(K)) - K, np.ones(len(K))) > 0).all())
+    except np.linalg.LinAlgError:
+        return False
+
+
+def large_reproduction_number(F: Any, V: Any) -> float:
+    """By Arnoldi's iteration if bounds confirm its answer, and else block by block. NaN if neither can tell."""
+    size = F.shape[0]
+    rows = np.flatnonzero(F @ np.ones(size))
+
+    def generation(new: np.ndarray) -> np.ndarray:
+        start = np.zeros(size)
+        start[rows] = new.ravel()
+        time_infected, has_failed = linalg.gmres(V, start, rtol=1e-10, restart=60, maxiter=10)
+        if has_failed:
+            raise ArithmeticError
+        return np.asarray(F @ time_infected)[rows]
+
+    try:
+        return iterated_root(generation, len(rows)) if len(rows) else 0.0
+    except ArithmeticError:
+        pass
+    try:
+        return root_by_blocks(written_out(F), written_out(V))
+    except (ArithmeticError, RuntimeError):  # the second is for a singular V
+        return np.nan
+
+
+def iterated_root(times: Callable[[np.ndarray], np.ndarray], size: int) -> float:
+    """The Perron root of an operator K, to five digits at least. Without bounds to show that, it raises."""
+    if size < 3:
+        return perron_root(np.column_stack([times(unit) for unit in np.eye(size)]))
+    K = linalg.LinearOperator((size, size), times, dtype=float)
+    try:
+        values, vectors = linalg.eigs(K, k=1, which="LR", v0=np.ones(size), ncv=min(20, size), tol=1e-8, maxiter=100)
+    except linalg.ArpackError:
+        raise ArithmeticError from None
+    root, x = float(values[0].real), np.abs(vectors[:, 0]) / np.abs(vectors).max()
+    grown = times(x) / root
+    noise = 2 * np.abs(grown - x).max() + 1e-10
+    # The bounds of Collatz and Wielandt need vectors that K shrinks, or grows, in every cell: the small ones too.
+    above, below, from_above, from_below = x, x, grown, grown
+    for _ in range(50):
+        is_shrunk = above.min() > 0 and (from_above <= (1 + 1e-5) * above).all()
+        is_grown = (np.maximum(from_below, 0) >= (1 - 1e-5) * below).all()
+        if is_shrunk and is_grown and below.any():
+            return root
+        if not is_shrunk:
+            above = np.maximum(above, from_above / (1 + 1e-5) + noise)
+            from_above = times(above) / root
+        if not is_grown:
+            below = np.clip(from_below / (1 - 1e-5) - noise, 0, below)
+            from_below = times(below) / root
+    raise ArithmeticError
+
+
+def written_out(operator: Any) -> Any:
+    """As a sparse matrix, up to 50,000 columns and 20 million entries."""
+    size, parts = operator.shape[0], list[Any]()
+    for first in range(0, size, 200):
+        if size > 50_000 or sum(part.nnz for part in parts) > 20_000_000:
+            raise ArithmeticError
+        parts.append(sparse.csc_array(operator @ np.eye(size, min(200, size - first), -first)))
+    return sparse.hstack(parts, format="csr")
+
+
+def root_by_blocks(F: Any, V: Any) -> float:
+    _, labels = csgraph.connected_components(abs(F) + abs(V), connection="strong")
+    targets, sources = F.nonzero()
+    radii = [0.0]
+    for label in np.unique(labels[targets[labels[targets] == labels[sources]]]):
+        block = np.flatnonzero(labels == label)
+        new, lost = F[block][:, block], linalg.splu(V[block][:, block].tocsc())
+        rows = np.unique(new.nonzero()[0])
+        new, entering = new[rows], sparse.eye_array(len(block), format="csc")[:, rows]
+        if len(rows) * len(block) <= 20_000_000 and len(rows) <= 3000:
+            radii.append(perron_root(new @ lost.solve(entering.toarray())))
+        else:
+            K = linalg.aslinearoperator(new) @ linalg.LinearOperator(lost.shape, lost.solve, dtype=float)
+            radii.append(iterated_root((K @ linalg.aslinearoperator(entering)).matvec, len(rows)))
+    return float(np.max(radii))
