@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import refuse
-from ..limits import LARGEST_DENSE_SYSTEM
 from ..problem import Problem
 from ..program import Array
 
@@ -104,87 +102,3 @@ def _implicit_step(jacobian: Any, slope: Array, step: float) -> Array:
 
     operator = LinearOperator(jacobian.shape, lambda v: v / step - jacobian @ v, dtype=float)
     return np.asarray(gmres(operator, slope, rtol=1e-4, restart=150, maxiter=2)[0])
-
-
-def active_cells(problem: Problem, state: Array) -> Array:
-    """The cells that some rate depends on. The others, such as the dead, only collect what flows into them."""
-    system = _all_compartments(problem, state)
-    return np.asarray(system.cells[system.jacobian(_elsewhere(state[system.cells], 0)).any(axis=0)])
-
-
-def _all_compartments(problem: Problem, state: Array) -> Subsystem:
-    size = problem.program.compartments[-1].cells.stop
-    if problem.program.size > LARGEST_DENSE_SYSTEM:
-        raise refuse("E504", f"stability is worked out for at most {LARGEST_DENSE_SYSTEM} equations")
-    return Subsystem(problem, np.concatenate([state[:size], np.zeros(problem.program.size - size)]), np.arange(size))
-
-
-def _elsewhere(x: Array, seed: int) -> Array:
-    """A state of the same order of size, with no cell empty."""
-    return (np.abs(x) + 0.01 * (np.abs(x).max() or 1)) * np.random.default_rng(seed).uniform(0.5, 1.5, len(x))
-
-
-def moving_directions(system: Subsystem, x: Array) -> Array:
-    """An orthonormal basis of the directions in which the state can move: those that keep every conserved total."""
-    columns = np.hstack(
-        [np.column_stack([system.jacobian(y), system.rhs(y)]) for y in (_elsewhere(x, 1), _elsewhere(x, 2))]
-    )
-    columns = columns[:, np.isfinite(columns).all(axis=0) & columns.any(axis=0)]
-    basis, sizes, _ = np.linalg.svd(columns / np.abs(columns).max(axis=0, initial=0), full_matrices=False)
-    return np.asarray(basis[:, sizes > 1e-12 * sizes.max(initial=0)])
-
-
-@np.errstate(all="ignore")
-def growth_at(problem: Problem, state: Array) -> float:
-    """The largest real part of an eigenvalue at an equilibrium, within conserved totals; 0 if it is lost in
-    rounding.
-    """
-    whole = _all_compartments(problem, state)
-    system = Subsystem(problem, whole.state, active_cells(problem, state))
-    x = whole.state[system.cells]
-    basis, jacobian = moving_directions(system, x), system.jacobian(x)
-    if not basis.size or not np.isfinite(jacobian).all():
-        return 0.0
-    growth = float(np.linalg.eigvals(basis.T @ jacobian @ basis).real.max())
-    return growth if abs(growth) > 1e-11 * np.abs(jacobian).max() else 0.0
-
-
-@np.errstate(all="ignore")
-def resting_states(problem: Problem, start: Array) -> tuple[Array, list[Array]]:
-    """The cells that matter, and the distinct equilibria found for them with the conserved totals of `start`.
-
-    Continuation finds the stable ones. Newton's method on logarithms, from scattered points, finds the unstable ones
-    in which no cell is empty, such as the middle branch of a backward bifurcation.
-    """
-    from scipy.optimize import root
-
-    cells = active_cells(problem, start)
-    system = Subsystem(problem, _all_compartments(problem, start).state, cells)
-    if not len(cells):
-        return cells, []
-    first = start[cells]
-    states = [] if (reached := continuation(system, first)) is None else [reached]
-    scale = np.maximum(np.max([first, *states], axis=0), 1e-3 * (first.max() or 1.0))
-    basis = moving_directions(system, scale)
-    totals = np.linalg.svd(basis.T)[2][basis.shape[1] :] if basis.size else np.eye(len(cells))
-    size = np.abs(totals) @ scale
-
-    def residual(z: Array) -> Array:
-        x = scale * np.exp(np.clip(z, -40, 20))
-        return np.asarray(np.nan_to_num(np.concatenate([system.rhs(x) / x / rate, totals @ (x - first) / size])))
-
-    rate, random = np.abs(system.jacobian(scale)).max() or 1.0, np.random.default_rng(0)
-    for k in range(24 if len(cells) <= 40 else 0):
-        guess = (
-            random.uniform(-7, 0, len(cells))
-            if k % 2
-            else np.log(scale.max() / scale * random.uniform(0.01, 1, len(cells)))
-        )
-        solution = root(residual, guess, method="lm", options={"maxiter": 100 * len(cells)})
-        if np.abs(residual(solution.x)).max() < 1e-12 and -25 < solution.x.min() <= solution.x.max() < 10:
-            states.append(scale * np.exp(solution.x))
-    distinct: list[Array] = []
-    for x in states:
-        if not any(np.allclose(x, other, rtol=1e-4, atol=1e-11 * scale.max()) for other in distinct):
-            distinct.append(x)
-    return cells, [system.whole(x) for x in distinct]

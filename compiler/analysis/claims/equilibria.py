@@ -11,7 +11,7 @@ from ....errors import refuse
 from ....runtime.binder import Binder
 from ....runtime.layers import Layers
 from ....runtime.program import Build
-from ....runtime.solvers.steady_states import growth_at
+from ....runtime.thresholds.rest import growth_at
 from ...driver import generated
 from ...model.model import CheckedModel, Claim, Quantity, as_output
 from ...syntax import tree
