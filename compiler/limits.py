@@ -14,6 +14,9 @@ MOST_TERMS = 500  # of a rate that is multiplied out in search of the infection;
 MOST_LAYERS = 5000  # of one name; each takes room on the stack
 MOST_AXES = 20  # of one array
 MOST_STATES = 10_000_000
+MOST_PERIODIC = 200  # infected cells, for a periodic R0
+MOST_BRANCHING = 200  # infected cells, for the chance of extinction
+MOST_CHARTED = 300  # cells, for branches of equilibria
 MOST_CHANNELS = 2_000_000  # cells of reactions, in a stochastic run
 
 
