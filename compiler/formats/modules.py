@@ -77,9 +77,10 @@ def _formula(model: CheckedModel, spec: LoadedSpec) -> Expr | None:
     try:
         r0 = basic_reproduction(spec.binder.bind(spec.stack.layers(), FOR_R0, in_text=True))
         with suppress(EpispecError):
-            if whole := derive(_with_derived_given(model), r0, _SECONDS).formula.whole:
+            if whole := derive(_with_derived_given(model), r0, _SECONDS, names_totals=False).formula.whole:
                 return whole
-        return derive(model, r0, _SECONDS).formula.whole  # a derived parameter may keep a balance that it needs
+        # A derived parameter may keep a balance that it needs.
+        return derive(model, r0, _SECONDS, names_totals=False).formula.whole
     except MissingDataError:
         raise
     except InputError:

@@ -9,16 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ....errors import InputError, failure, warn
-from ....runtime.layers import Layers
+from ....errors import InputError, failure
 from ....runtime.program import Array, Build, Program
-from ....runtime.thresholds.r0 import FOR_R0, R0Value, basic_reproduction
+from ....runtime.thresholds.r0 import R0Value
 from ...driver import generated
 from ...equations.infection.structure import Structure, structure_of
 from ...equations.linearised import linearise
 from ...equations.system import system_of
 from ...limits import deep_recursion
-from ...loaded import LoadedSpec
 from ...model.model import CheckedModel, as_output
 from ...syntax.tree import Expr
 from ..symbolic.algebra import Algebra
@@ -42,10 +40,11 @@ class R0Derivation:
 
 
 @deep_recursion()
-def derive(model: CheckedModel, r0: R0Value, seconds: float = SECONDS) -> R0Derivation:
+def derive(model: CheckedModel, r0: R0Value, seconds: float = SECONDS, names_totals: bool = True) -> R0Derivation:
+    """With `names_totals`, initial numbers that add up to N are written as N, though they would not follow it."""
     structure = structure_of(model)
     linearised = linearise(model, system_of(model), structure)
-    rest = AtRest(Algebra(model, linearised.system), structure, r0)
+    rest = AtRest(Algebra(model, linearised.system), structure, r0, names_totals)
     is_stratified = any(compartment.indices for compartment in model.compartments.values())
     deriver = (StratifiedDerivation if is_stratified else Derivation)(rest, structure, linearised, r0)
     try:
@@ -61,12 +60,6 @@ def derive(model: CheckedModel, r0: R0Value, seconds: float = SECONDS) -> R0Deri
     if formula.whole is not None:
         formula = _confirmed(formula, model, r0, rest, structure)
     return R0Derivation(model, structure, r0, formula, rest)
-
-
-def r0_of(spec: LoadedSpec, layers: Layers, at: str | None = None) -> R0Derivation:
-    problem = spec.binder.bind(layers, FOR_R0)
-    warn(problem.warnings)
-    return derive(spec.compilation.model(problem.program.build), basic_reproduction(problem, at))
 
 
 def _confirmed(formula: Formula, model: CheckedModel, r0: R0Value, rest: AtRest, structure: Structure) -> Formula:

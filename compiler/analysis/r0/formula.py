@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import reduce
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 
 import sympy as sp
 
+from ....runtime.program import TRACE
 from ....runtime.thresholds.r0 import R0Value
 from ...equations.infection.structure import Structure
 from ...equations.linearised import Linearised
@@ -16,14 +18,14 @@ from ...syntax.names import Role, plain, starred
 from ...syntax.tree import Expr, Ref
 from ..symbolic.algebra import Algebra, decided, point_of
 from ..symbolic.powers import Sym
-from ..symbolic.simplify import length, positive_factors, shortest
+from ..symbolic.simplify import compact, length, positive_factors, shortest
 from ..symbolic.steady_states import equilibrium
-from ..symbolic.translation import NoFormulaError, Translator, cases_in, replaced, value_at
+from ..symbolic.translation import GIVING_UP, NoFormulaError, Translator, cases_in, replaced, value_at
 from .generations import next_generation_matrix, spectral_radius
+from .totals import Total, population_totals
 
 Rows = tuple[tuple[Expr, ...], ...]
 _SHORT = 4  # names; a longer disease-free value stands as S*, unless putting it in shortens the whole
-TRACE = 1e-40  # of infection: above 0 for a condition, and nothing beside any other number
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,8 +45,8 @@ class Formula:
 class AtRest:
     """Translates at t = 0 with each condition as it is at the disease-free state, with a trace of infection."""
 
-    def __init__(self, algebra: Algebra, structure: Structure, r0: R0Value) -> None:
-        self.algebra, self.infected = algebra, structure.infected
+    def __init__(self, algebra: Algebra, structure: Structure, r0: R0Value, names_totals: bool) -> None:
+        self.algebra, self.structure, self.names_totals = algebra, structure, names_totals
         self.numbers = algebra.numbers(r0.parameters, {**r0.state, **dict.fromkeys(structure.infected, TRACE)})
         self.point = point_of(self.numbers)
         self.whole = Translator(lambda ref: self._settled(algebra.expansion(ref)))
@@ -54,7 +56,21 @@ class AtRest:
         return expr and self.settle(expr)
 
     def settle(self, expr: Expr) -> Expr:
-        return decided(expr, self.numbers, self.infected, self.algebra.system)
+        return decided(expr, self.numbers, self.structure.infected, self.algebra.system)
+
+    @cached_property
+    def totals(self) -> list[Total]:
+        with suppress(*GIVING_UP):
+            return population_totals(self.algebra.model, self.structure, self.whole, self.point)
+        return []
+
+    def healthy(self, name: str, translate: Translator) -> Sym:
+        """A compartment in the initial state made disease-free."""
+        value = translate(Ref(Role.HEALTHY.of(name)))
+        for total in self.totals if self.names_totals and value.is_Number else ():
+            if name in total.members and total.value.is_Number:
+                return value / total.value * translate(Ref(total.parameter))
+        return value
 
 
 class Derivation:
@@ -93,6 +109,9 @@ class Derivation:
                 self.where[symbol := sp.Symbol(f"V({name}, {name})")] = V[k, k]
                 V[k, k] = symbol
         kernel = next_generation_matrix(F, V)
+        kernel = replace(
+            kernel, matrix=kernel.matrix.applyfunc(lambda entry: positive_factors(compact(entry), self.point))
+        )
         entries = tuple(names[k] for k in kernel.entries)
 
         def named(i: int, j: int) -> Sym:
@@ -103,11 +122,12 @@ class Derivation:
             return symbol
 
         shown = spectral_radius(kernel.matrix, self._generic, named)
+        shown = positive_factors(compact(shown), self.point)
         matrices["K"] = (entries, self._rows(kernel.matrix))
         where = self._explained(shown, F, V)
         if state is None and self._unfolded(shown).has(*self.where):
             return Formula(back(shown), where, matrices=matrices, why_not="the disease-free state has no closed form")
-        whole = self._expanded(self._unfolded(shown))
+        whole = positive_factors(compact(self._expanded(self._unfolded(shown))), self.point)
         return Formula(back(shown), where, self.rest.whole.tree(whole), whole, shown_state, matrices)
 
     def _slope(self, flow: Sym, infected: Sym) -> Sym:
@@ -123,7 +143,7 @@ class Derivation:
         numbers = {sp.Symbol(name): float(self.r0.state[name]) for name in names}
         state = None
         for translate in (self.rest.named, self.rest.whole):  # a derived parameter may hide a balance
-            state = {sp.Symbol(name): translate(Ref(Role.HEALTHY.of(name))) for name in names}
+            state = {sp.Symbol(name): self.rest.healthy(name, translate) for name in names}
             if self.r0.at == "equilibrium":
                 changes = {
                     sp.Symbol(name): replaced(translate(Ref(Role.CHANGE.of(name))), self.empty) for name in names

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from itertools import combinations
 
@@ -42,6 +43,58 @@ def _merged(expr: Sym) -> Sym:
             if length(joined) <= max(length(first), length(second)):
                 return _merged(expr - first - second + joined)
     return expr
+
+
+def compact(expr: Sym) -> Sym:
+    """With common factors taken out of each sum, so that its parts stay the stages that they are."""
+    if expr.is_Add:
+        terms = [compact(term) for term in expr.args]
+        return min(_gathered(terms), _cancelled(sp.Add(*terms)), key=length)
+    if expr.is_Mul or expr.is_Pow or isinstance(expr, sp.Max):
+        parts = tuple(map(compact, expr.args))
+        is_kept_apart = isinstance(expr, sp.Max) or (expr.is_Pow and not expr.exp.is_Integer)
+        is_kept_apart |= len(parts) == 2 and parts[0].is_Number and parts[1].is_Add  # or the number would be shared out
+        return expr if parts == expr.args else expr.func(*parts, evaluate=not is_kept_apart)
+    return expr
+
+
+def _cancelled(total: Sym) -> Sym:
+    """Multiplied out, if that leaves fewer terms, as it does of (1 - c) N + c N."""
+    if length(total) > _LONGEST // 4 or not all(term.is_polynomial() for term in total.args):
+        return total
+    terms = sp.Add.make_args(sp.expand(total))
+    return (
+        _gathered(list(terms)) if len(terms) < sum(len(sp.Add.make_args(sp.expand(t))) for t in total.args) else total
+    )
+
+
+def _gathered(terms: list[Sym]) -> Sym:
+    """Their sum, by taking out again and again the factor that saves most."""
+    while len(terms) > 1:
+        powers = [_powers(term) for term in terms]
+        counts = Counter(factor for own in powers for factor in own)
+        best = max(counts, key=lambda factor: (counts[factor] - 1) * length(factor[0]), default=None)
+        if best is None or counts[best] < 2:
+            break
+        sharing = [own for own in powers if best in own]
+        common = sp.Mul(
+            *[
+                base ** (side * min(own[base, side] for own in sharing))
+                for base, side in sharing[0]
+                if all((base, side) in own for own in sharing)
+            ]
+        )
+        inner = _gathered([term / common for term, own in zip(terms, powers, strict=True) if best in own])
+        inner = min(inner, _cancelled(inner), key=length) if inner.is_Add else inner
+        terms = [term for term, own in zip(terms, powers, strict=True) if best not in own] + [common * inner]
+    return sp.Add(*terms)
+
+
+def _powers(term: Sym) -> dict[tuple[Sym, int], int]:
+    """The whole power of each factor that is no number, by that factor and its side of the line."""
+    factors = [factor.as_base_exp() for factor in sp.Mul.make_args(term) if not factor.is_Number]
+    factors = [(base, power) if power.is_Integer else (base**power, sp.S.One) for base, power in factors]
+    return {(base, 1 if power > 0 else -1): abs(int(power)) for base, power in factors}
 
 
 def positive_factors(expr: Sym, point: Mapping[Sym, Sym]) -> Sym:
