@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -9,10 +10,12 @@ from functools import partial
 from typing import cast
 
 from ...errors import nearest, refuse
+from ...runtime.greek import spelt
 from ...runtime.layers import setting
 from ...runtime.runs.measures import CLAIM_ARGUMENTS
+from ...runtime.thresholds.parts import items_of
 from ..syntax import tree
-from ..syntax.document import Node, Text, as_entries, as_text
+from ..syntax.document import Node, Text, as_entries, as_text, as_words
 from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Ref
@@ -58,7 +61,7 @@ def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str
         raise refuse("E213", "'within' is for a claim that something equals a number", fields["within"].place)
     tolerance, is_relative = _tolerance(fields.get("within"), printed, scope)
     texts = {key: as_text(fields[key], f"'{key}'").value for key in ("where", "about", "fit", *marks) if key in fields}
-    return Claim(
+    claim = Claim(
         kind=kind,
         statement=" ".join(statement.split()),
         pairs=tuple(pairs),
@@ -78,6 +81,25 @@ def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str
         reason=" ".join(texts[marks[0]].split()) if marks else "",
         place=node.place,
     )
+    return _with_convention(claim, fields, scope)
+
+
+def _with_convention(claim: Claim, fields: dict[str, Node], scope: Scope) -> Claim:
+    given = [key for key in ("type", "infected", "period") if key in fields]
+    if given and claim.kind != "r0":
+        raise refuse("E213", f"'{given[0]}' is for a claim about r0", fields[given[0]].place)
+    if "type" in fields and "infected" in fields:
+        raise refuse(
+            "E213", "a type number is that of its own strain, and takes no 'infected'", fields["infected"].place
+        )
+    period = read_number(as_text(fields["period"], "'period'"), scope, "'period'") if "period" in fields else None
+    if period is not None and not 0 < period < math.inf:
+        raise refuse("E213", "a period is a number above 0", fields["period"].place)
+    types, infected = (
+        items_of(",".join(word.value for word in as_words(fields[key], f"'{key}'"))) if key in fields else ()
+        for key in ("type", "infected")
+    )
+    return replace(claim, types=tuple(types), infected=tuple(map(spelt, infected)), period=period)
 
 
 def _of_equations(scope: Scope) -> Scope:

@@ -215,6 +215,9 @@ CLAIM = _keys(
     Key("fit", "Judge it at the estimates of this fit."),
     Key("within", "The tolerance: 3%, 0.01 or 2 days."),
     Key("stable", "Whether the equilibrium is stable.", "flag"),
+    Key("type", "The R0 claimed is the type number of these compartments.", "words"),
+    Key("infected", "The R0 claimed is that of the strain in these compartments.", "words"),
+    Key("period", "The R0 claimed is the periodic one, over this period."),
 )
 
 # The keys below the top of a spec that hold no formula.

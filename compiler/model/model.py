@@ -195,6 +195,10 @@ class Claim:
     mark: Mark | None
     reason: str
     place: Place
+    # For R0, the convention:
+    types: tuple[str, ...] = ()
+    infected: tuple[str, ...] = ()
+    period: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,38 +1,38 @@
-"""Claims about formulas: R0, equations, conserved quantities and equilibria."""
+"""Claims about formulas: equations and conserved quantities here, and R0 and equilibria in files of their own."""
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 
 import sympy as sp
 
 from ....errors import refuse
-from ....runtime.thresholds.r0 import FOR_R0, R0Value, basic_reproduction
+from ....runtime.thresholds.r0 import FOR_R0, basic_reproduction
 from ...equations.derivatives import Tangent
 from ...equations.system import System, remembering, system_of
 from ...loaded import LoadedSpec
 from ...model.balance import net_flow
-from ...model.model import FIRED, CheckedModel, Claim, Event, Quantity, as_output
+from ...model.model import FIRED, Claim, Event, Quantity, as_output
 from ...syntax import tree
 from ...syntax.names import Role, role_of, without
 from ...syntax.notation import written
 from ...syntax.tree import Expr, Ref
-from ..r0.derivation import derive
+from ..r0.findings import R0Findings
 from ..symbolic.algebra import Algebra
 from ..symbolic.simplify import length, positive_factors, shortest
 from ..symbolic.timeout import timeout
-from ..symbolic.translation import UNDEFINED, Translator
+from ..symbolic.translation import Translator
 from .comparison import Finding, compared, has_tables, notation
 from .equilibria import judge_equilibrium
-from .stratified import differing_cell, differing_r0
+from .r0 import judge_r0
+from .stratified import differing_cell
 
 
 def judge_formula(claim: Claim, spec: LoadedSpec) -> Finding:
     layers = spec.stack.layers(claim.scenario) + claim.settings
     model = spec.model(layers)
     if claim.kind == "r0":
-        return _r0(claim, model, basic_reproduction(spec.binder.bind(layers, FOR_R0, in_text=True)))
+        return judge_r0(claim, R0Findings(model, basic_reproduction(spec.binder.bind(layers, FOR_R0, in_text=True))))
     if claim.kind == "equilibrium":
         return judge_equilibrium(claim, model, spec.binder, layers)
     subject, printed = claim.pairs[0]
@@ -104,23 +104,3 @@ def rate_of_change(expr: Expr, system: System) -> tuple[Expr, list[Quantity]]:
         for quantity in system.extended(tangent.quantities).needed_by([rate])
         if role_of(quantity.name) is Role.FLOWING
     ]
-
-
-def _r0(claim: Claim, model: CheckedModel, r0: R0Value) -> Finding:
-    derivation = derive(model, r0, seconds=20)
-    formula, rest, printed = derivation.formula, derivation.rest, claim.pairs[0][1]
-    algebra, value = rest.algebra, derivation.number.value
-    follows = f"R0 = {written(formula.whole)} = {value:.6g}" if formula.whole else f"R0 = {value:.6g}"
-    states = sorted(model.roots_in(printed) - {"t"})
-    known = {**formula.state, **dict.fromkeys(derivation.structure.emptied, tree.ZERO)}
-    if formula.whole is None or has_tables(algebra.system, [formula.whole, printed]) or not known.keys() >= set(states):
-        details = differing_r0(model, derivation.number, printed)
-        return Finding(not details, follows, details)
-    # A compartment in the printed formula stands for its disease-free value.
-    theirs, values = sp.nan, {sp.Symbol(name): rest.whole(known[name]) for name in states}
-    with suppress(*UNDEFINED):
-        theirs = rest.whole(rest.settle(printed)).xreplace(values)
-    # And a series in time that it does not mention stands for its value at t = 0.
-    unmentioned = [s for s in formula.expression.free_symbols - theirs.free_symbols if algebra.system.roots.get(s.name)]
-    ours = formula.expression.xreplace({symbol: rest.point[symbol] for symbol in unmentioned})
-    return replace(compared(ours, theirs, rest.whole, algebra, rest.point, positive=True), follows=follows)

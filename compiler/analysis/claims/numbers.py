@@ -21,7 +21,9 @@ from ...syntax import tree
 from ...syntax.arithmetic import apply, is_arithmetic, literal
 from ...syntax.names import Role, role_of
 from ...syntax.tree import Call, Expr, Ref
+from ..r0.findings import R0Findings
 from .comparison import Finding
+from .r0 import Number, claimed_number, in_another_convention
 
 _FIT_RTOL = 1e-9  # an estimate may be claimed to many digits
 _RTOL = 1e-6  # for a claim that has no digits to go by: a run's own accuracy
@@ -47,6 +49,29 @@ def judge_number(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Estimat
     stack, r2 = fitted(claim.fit) if claim.fit else (spec.stack, math.nan)
     measurer = _Measurer(claim, spec, stack)
     measurer.known[R2.name] = r2
+    if claim.kind == "r0":
+        return _r0(claim, measurer)
+    return _compared(claim, measurer)
+
+
+def _r0(claim: Claim, measurer: _Measurer) -> Finding:
+    layers = measurer.stack.layers(claim.scenario) + claim.settings
+    problem = measurer.spec.binder.bind(layers, FOR_R0)
+    findings = R0Findings(measurer.spec.compilation.model(problem.program.build), basic_reproduction(problem))
+
+    def judged(number: Number) -> Finding:
+        measurer.known[R0.name] = number(findings.number)
+        return _compared(claim, measurer)
+
+    finding = judged(claimed_number(claim, findings))
+    return (
+        finding
+        if finding.is_true
+        else in_another_convention(finding, claim, findings, lambda other: judged(other).is_true)
+    )
+
+
+def _compared(claim: Claim, measurer: _Measurer) -> Finding:
     ((ours, theirs),) = claim.pairs
     if theirs == tree.ONE and isinstance(ours, Call) and ours.function in (*tree.COMPARISONS, *tree.LOGIC):
         sides = [
@@ -82,7 +107,7 @@ class _Measurer:
     def __init__(self, claim: Claim, spec: LoadedSpec, stack: Stack) -> None:
         self.claim, self.spec, self.stack = claim, spec, stack
         self.model = spec.model(stack.layers(claim.scenario) + claim.settings)
-        self.measures = {measure.name: measure for measure in (*claim.measures, Measure(R0.name, "r0", ()))}
+        self.measures = {measure.name: measure for measure in claim.measures}
         self.known: dict[str, float] = {}
 
     def value(self, expr: Expr) -> float:

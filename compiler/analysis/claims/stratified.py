@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -82,23 +84,37 @@ def _largest(compartment: Compartment) -> Expr:
     return tree.summed(tree.call("abs", compartment.change), compartment.indices)
 
 
-def differing_r0(model: CheckedModel, r0: R0Value, printed: Expr) -> tuple[str, ...]:
-    """A counter-example, if there is one, from the number R0 at the spec's values and at others near them."""
-    program = generated(model, Build(events=False), [as_output("value", printed)])
-    random, base = np.random.default_rng(0), r0
-    for draw in range(5):
-        if draw:
-            values = {name: _jittered(base.parameters[name], random) for name in _free_inputs(program, model)}
+class PrintedR0:
+    """A printed formula at the spec's values, and at others near them. The `fixed` parameters keep theirs."""
+
+    def __init__(self, model: CheckedModel, r0: R0Value, printed: Expr, fixed: Collection[str]) -> None:
+        self.model, self.r0, self.printed, self.fixed = model, r0, printed, fixed
+
+    @cached_property
+    def draws(self) -> list[tuple[R0Value, float]]:
+        program = generated(self.model, Build(events=False), [as_output("value", self.printed)])
+        random, base, r0s = np.random.default_rng(0), self.r0, [self.r0]
+        free = [name for name in _free_inputs(program, self.model) if name not in self.fixed]
+        for _ in range(4):
+            values = {name: _jittered(base.parameters[name], random) for name in free}
+            with suppress(EpispecError):  # these values are outside what the model allows
+                r0s.append(basic_reproduction(base.problem.changed(values)))
+        outputs = [outputs_at(program, r0.parameters, 0.0, state_for(program, r0))["value"] for r0 in r0s]
+        return [(r0, float(np.ravel(value)[0])) for r0, value in zip(r0s, outputs, strict=True)]
+
+    def differing(self, number: Callable[[R0Value], float]) -> tuple[str, ...]:
+        """A counter-example, if there is one."""
+        for r0, theirs in self.draws:
             try:
-                r0 = basic_reproduction(base.problem.changed(values))
-            except EpispecError:  # these values are outside what the model allows
+                ours = number(r0)
+            except EpispecError:
+                if r0 is self.r0:
+                    raise
                 continue
-        state = state_for(program, r0)
-        theirs = float(np.ravel(outputs_at(program, r0.parameters, 0.0, state)["value"])[0])
-        if not abs(theirs - r0.value) <= _R0_ACCURACY * r0.value:
-            where = "other values of the parameters" if draw else "the spec's values"
-            return (f"counter-example: at {where} R0 is {r0.value:.6g}, not {theirs:.6g}",)
-    return ()
+            if not abs(theirs - ours) <= _R0_ACCURACY * ours:
+                where = "the spec's values" if r0 is self.r0 else "other values of the parameters"
+                return (f"counter-example: at {where} R0 is {ours:.6g}, not {theirs:.6g}",)
+        return ()
 
 
 def _jittered(value: Any, random: np.random.Generator) -> Any:

@@ -59,6 +59,9 @@ def judge(claim: Claim, spec: LoadedSpec, fitted: Callable[[str], Estimated]) ->
             raise
         verdict, finding = "fails", Finding(False, "nothing", tuple(d.summary for d in error.diagnostics))
     scope = [f"fit {claim.fit}"] if claim.fit else [f"scenario {claim.scenario}"] if claim.scenario else []
+    scope += [f"type {', '.join(claim.types)}"] if claim.types else []
+    scope += [f"in {', '.join(claim.infected)}"] if claim.infected else []
+    scope += [f"period {claim.period:g}"] if claim.period else []
     scope += [f"{one.key} = {one.value}" for one in claim.settings]
     printed = claim.statement + {True: ", stable", False: ", unstable", None: ""}[claim.stable]
     if claim.kind == "conserved":
