@@ -1,116 +1,123 @@
-"""Where a model comes to rest, in numbers and as formulas, and the totals that it conserves on the way."""
+"""Where a model comes to rest: by following it, from scattered points, and along the branches that part from R0 = 1."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from ...runtime.problem import Problem
-from ...runtime.solvers.steady_states import growth_at, resting_states
+from ...runtime.problem import Problem, prepare
+from ...runtime.program import Array, Build
+from ...runtime.thresholds.branches import Chart, Point
 from ...runtime.thresholds.r0 import R0Value, cells_of, infection_of
-from ..model.model import CheckedModel
+from ...runtime.thresholds.radius import connected_blocks, reproduction_number
+from ...runtime.thresholds.rest import Rest, leading, period_of_oscillation
+from ...runtime.thresholds.search import distinct, followed, reached, scattered
+from ..driver import generated
+from ..model.model import Quantity
 from ..syntax import tree
 from ..syntax.names import Role
-from ..syntax.tree import Expr, Ref
-from .r0.derivation import R0Derivation
-from .symbolic.algebra import Algebra, decided, point_of
-from .symbolic.simplify import length, positive_factors, shortest
-from .symbolic.steady_states import conservation_laws, equilibrium
-from .symbolic.timeout import timeout
-from .symbolic.translation import GIVING_UP, Translator, replaced
+from .r0.findings import R0Findings
 
-_SECONDS = 3.0
-_LONGEST = 80  # names in one formula, past which the number says more
-_EXTINCT = 1e-9  # the infected, as a share of the largest compartment, below which they are the search's rounding
+_TRIES = 16
+_MOST_FOLLOWED = 100  # cells, for following branches
+_SEED = 1e-3  # of its usual size, with which a contagion is brought in
+_WEAKER, _STRONGER = (
+    1000,
+    30,
+)  # times the transmission at the thresholds and at the spec's values, between which to look
 
 
 @dataclass(frozen=True, slots=True)
 class Equilibrium:
     state: Mapping[str, Any]  # without the compartments that only collect what flows into them
+    y: Array
     is_endemic: bool
-    growth: float | None  # the largest real part of an eigenvalue, within conserved totals
+    growth: float  # the largest real part of an eigenvalue, within conserved totals
+    period: float | None  # of the oscillation about it
 
 
-def equilibria_of(problem: Problem, reproduction: R0Value | None) -> list[Equilibrium]:
-    program, start = problem.program, problem.y0
-    infected = cells_of(program, infection_of(program).infected if reproduction else ())
-    cells, states = resting_states(problem, start)
-    if reproduction:  # without infection there is often a line of equilibria; the one that counts is that of R0
-        states = [state for state in states if state[infected].max() > _EXTINCT * state.max()]
-        if reproduction.at == "equilibrium":
-            states.insert(0, reproduction.y[: program.compartments[-1].cells.stop])
-    parts = [
-        part for part in program.compartments if np.isin(np.arange(part.cells.start, part.cells.stop), cells).any()
+@np.errstate(all="ignore")
+def equilibria_of(problem: Problem, findings: R0Findings | None) -> list[Equilibrium]:
+    """Each has been checked against the derivative. Without infection, the one that counts is that of R0."""
+    r0 = findings.number if findings else None
+    rest = rest_of(problem, r0)
+    states = found_directly(rest, problem, r0, _TRIES)
+    if findings and len(rest.cells) <= _MOST_FOLLOWED:
+        states = distinct(rest, [*states, *_along_transmission(rest, findings)])
+    if r0 and r0.at == "equilibrium":
+        states.insert(0, rest.state(r0.whole))
+    return [_described(rest, problem, y) for y in states]
+
+
+def rest_of(problem: Problem, r0: R0Value | None) -> Rest:
+    """With the sizes that its cells have at the start, without infection, and where it ends."""
+    infected = cells_of(problem.program, infection_of(r0.problem.program).infected if r0 else ())
+    first = Rest(problem, [r0.whole] if r0 else [], infected)
+    end = followed(first, problem, first.state(problem.y0))
+    return first if end is None else Rest(problem, [first.sizes, end], infected)
+
+
+def found_directly(rest: Rest, problem: Problem, r0: R0Value | None, tries: int) -> list[Array]:
+    """With an infection, only the endemic ones. The one that the initial state leads to comes first."""
+    others = list(scattered(rest, problem, tries))
+    contagions = infection_of(r0.problem.program).contagions if r0 else ()
+    for names in dict.fromkeys([*contagions, sum(contagions, ())]) if r0 else ():
+        y, cells = rest.state(r0.whole if r0 else problem.y0), cells_of(problem.program, names)
+        if len(contagions) > 1 or not problem.y0[cells].any():
+            y[cells] = _SEED * rest.sizes[cells]
+            others += [end] if (end := reached(rest, problem, y)) is not None else []
+    isolated = [y for y in others if rest.is_isolated(problem, y)]
+    isolated.sort(key=lambda y: -(y / rest.state(rest.sizes))[rest.infected].sum())
+    states = distinct(rest, [reached(rest, problem, rest.state(problem.y0)), *isolated])
+    return [y for y in states if not r0 or rest.is_endemic(problem, y)]
+
+
+def thresholds_of(r0: R0Value) -> Iterator[tuple[Array, float]]:
+    """Each block of infected cells that sustains itself, with its reproduction number."""
+    infected = cells_of(r0.problem.program, infection_of(r0.problem.program).infected)
+    for block in connected_blocks((r0.F != 0) | (r0.V != 0)):
+        yield infected[block], reproduction_number(r0.F[block][:, block], r0.V[block][:, block])
+
+
+def _along_transmission(rest: Rest, findings: R0Findings) -> Iterator[Array]:
+    """Every rate of infection is given one factor, and the branches are followed to where that is 1."""
+    r0, model, structure = findings.number, findings.model, findings.structure
+    thresholds = [(cells, 1 / value) for cells, value in thresholds_of(r0) if 1e-6 < value < 1e6]
+    if r0.at != "equilibrium" or not thresholds:
+        return
+    factor = Quantity(Role.CONSTANT.of("transmission"), (), tree.ONE, "parameter")
+    reactions = [
+        replace(r, rate=tree.multiply(factor.ref, r.rate)) if r in structure.infections else r
+        for r in structure.reactions
     ]
-    return [
-        Equilibrium(
-            {part.name: state[part.cells].reshape(part.shape)[()] for part in parts},
-            bool(state[infected].any()),
-            growth_at(problem, state),
-        )
-        for state in states
-    ]
+    quantities = {factor.name: factor, **model.quantities}
+    scaled = replace(model, reactions=tuple(reactions), quantities=quantities, outputs=())
+    program = generated(scaled, Build(events=False))
+    factors = np.log([1, *[value for _, value in thresholds]])
+    low, high = factors.min() - np.log(_WEAKER), factors.max() + np.log(_STRONGER)
+
+    def family(position: float) -> Problem:
+        return prepare(program, {**r0.problem.values, factor.name: float(np.exp(low + position * (high - low)))})
+
+    own = Rest(family(0.5), [rest.sizes], rest.infected)
+    chart = Chart(own, family, stride=0.1, finds_hopf=False)
+    for cells, value in thresholds:
+        chart.add_parting(Point((np.log(value) - low) / (high - low), own.state(r0.whole)), cells)
+    for near in (y for branch in chart.branches for y in branch.at(-low / (high - low))):
+        y = rest.polished(rest.problem, rest.state(near))
+        if y is not None and rest.is_endemic(rest.problem, y) and rest.is_isolated(rest.problem, y):
+            yield y
 
 
-def conserved_totals(model: CheckedModel) -> list[Expr]:
-    """Weighted sums of compartments that never change. With strata, these are found from the reactions' sides alone."""
-    states = {name: sp.Symbol(name) for name in model.compartments}
-    by_sides = dict.fromkeys(states.values(), sp.S.Zero)
-    for reaction in model.reactions:
-        for cell, count in reaction.changes.items():
-            by_sides[states[cell.name]] += count * sp.Symbol(reaction.key)
-    laws = None
-    if not model.strata:
-        with suppress(*GIVING_UP):
-            laws = timeout(_SECONDS, lambda: conservation_laws(Algebra(model).odes()))
-    totals = {
-        name: tree.Call("total", (Ref(name),)) if c.indices else Ref(name) for name, c in model.compartments.items()
-    }
-    weight = Translator().tree
-    return [
-        tree.add(*[tree.multiply(weight(law.coeff(state)), totals[name]) for name, state in states.items()])
-        for law in (conservation_laws(by_sides) if laws is None else laws)
-    ]
-
-
-def equilibrium_formulas(
-    model: CheckedModel, problem: Problem, rest: Equilibrium, derivation: R0Derivation | None
-) -> Mapping[str, Expr]:
-    """For each of its compartments, where the algebra is quick and the result short."""
-    if any(compartment.indices for compartment in model.compartments.values()):
-        return {}
-    if derivation and not rest.is_endemic:
-        known = {**dict.fromkeys(derivation.structure.emptied, tree.ZERO), **derivation.formula.state}
-        if rest.state.keys() <= known.keys():
-            return {name: known[name] for name in rest.state}
-    algebra = Algebra(model)
-    numbers = algebra.numbers(problem.inputs, rest.state)
-    translate = Translator(
-        lambda ref: (value := algebra.expansion(ref)) and decided(value, numbers, rest.state, algebra.system)
-    )
-    point = point_of(numbers)
-    empty = {sp.Symbol(name): sp.S.Zero for name, value in rest.state.items() if value == 0}
-    values = {sp.Symbol(name): float(value) for name, value in rest.state.items() if value != 0}
-    start = {sp.Symbol(name): translate(Ref(Role.START.of(name))) for name in rest.state}
-
-    def formulas() -> dict[str, Expr]:
-        changes = {state: translate(Ref(Role.CHANGE.of(state.name))) for state in start}
-        # Whoever starts in a compartment that ends empty is counted with another of the same conserved total.
-        moved = dict(start)
-        for law in conservation_laws(changes):
-            for state in sorted(law.free_symbols - empty.keys(), key=str)[:1]:
-                moved[state] += sum(law.coeff(other) * start[other] for other in empty) / law.coeff(state)
-        solution = equilibrium({s: replaced(changes[s], empty) for s in values}, moved, values, point) if values else {}
-        tidied = {state: positive_factors(shortest(value), point) for state, value in (solution or {}).items()}
-        if solution is None or any(length(value) > _LONGEST for value in tidied.values()):
-            return {}
-        return {state.name: translate.tree(tidied.get(state, sp.S.Zero)) for state in start}
-
-    with suppress(*GIVING_UP):
-        return timeout(_SECONDS, formulas) or {}
-    return {}
+def _described(rest: Rest, problem: Problem, y: Array) -> Equilibrium:
+    """A compartment that does not come to rest without infection, and does not bear on it, is left out."""
+    still, values = rest.cells[rest.is_still(problem, y)], rest.eigenvalues(problem, y, rest.cells)
+    moving, state = np.setdiff1d(rest.cells, still), {}
+    for part in problem.program.compartments:
+        cells = cells_of(problem.program, [part.name])
+        if np.isin(cells, still).any() and not np.isin(cells, moving).any():
+            state[part.name] = part.of(y)[()]
+    return Equilibrium(state, y, bool(y[rest.infected].any()), leading(values), period_of_oscillation(values))
