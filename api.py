@@ -153,28 +153,40 @@ class Model:
 
         return model_html(self._spec.shown())
 
-    def r0(self, *, parameters: Parameters = None, scenario: Scenarios = None, at: str | None = None) -> R0:
-        """R0 as a number and a formula. `at` is "equilibrium" or "initial"."""
-        from .compiler.analysis.r0.derivation import r0_of
+    def r0(
+        self,
+        *,
+        parameters: Parameters = None,
+        scenario: Scenarios = None,
+        at: str | None = None,
+        type: By | None = None,
+        period: float | None = None,
+    ) -> R0:
+        """R0 as a number and a formula. `at` is "equilibrium" or "initial".
+
+        `type` adds the type number of those compartments. `period` is that of the rates, if it is not found by itself.
+        """
+        from .compiler.analysis.r0.findings import r0_of
         from .compiler.formats.r0 import R0
 
-        return R0(r0_of(self._spec, self._spec.stack.layers(scenario, parameters), at))
+        return R0(r0_of(self._spec, self._spec.stack.layers(scenario, parameters), at, type, period))
 
     def analyze(
         self,
         *,
         solve: str | None = None,
         r0: float | None = None,
+        vary: Parameters = None,
         parameters: Parameters = None,
         scenario: Scenarios = None,
     ) -> Analysis:
         """Conserved totals, equilibria, growth, thresholds and elasticities; and the value of `solve` that gives
-        `r0`.
+        `r0`. With `vary={"beta": (0.2, 0.6)}`, the branches of equilibria over that range, and their bifurcations.
         """
         from .compiler.analysis.dynamics import dynamics_of
         from .compiler.formats.analysis import Analysis
 
-        return Analysis(dynamics_of(self._spec, self._spec.stack.layers(scenario, parameters), solve, r0))
+        return Analysis(dynamics_of(self._spec, self._spec.stack.layers(scenario, parameters), solve, r0, vary))
 
     def run(
         self,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,8 @@ from .flags import (
     pairs,
 )
 from .output import report_as
+
+_PATIENCE = 1.0  # seconds of algebra, after which the number is given without its formula
 
 
 def check(
@@ -53,6 +56,12 @@ def r0(
     spec: Spec,
     explain: Annotated[bool, Option("--explain", help="Show the whole derivation.")] = False,
     at: Annotated[str | None, Option(metavar="equilibrium|initial", help="The disease-free state to use.")] = None,
+    types: Annotated[
+        list[str] | None, Option("--type", metavar="NAMES", help="Add the type number of these compartments.")
+    ] = None,
+    period: Annotated[
+        float | None, Option(help="Add the periodic R0 over this period, if it is not found by itself.")
+    ] = None,
     format: Format = "text",
     settings: Settings = None,
     scenario: Scenario = None,
@@ -61,7 +70,17 @@ def r0(
     backend: Backend = None,
 ) -> None:
     """Derive R0: its formula, its value, and how they were found."""
-    result = load(spec, from_fit).r0(parameters=pairs(settings), scenario=scenario, at=at)
+    result = load(spec, from_fit).r0(
+        parameters=pairs(settings), scenario=scenario, at=at, type=types or None, period=period
+    )
+    early = threading.Timer(
+        _PATIENCE, print, [f"R0 = {result.value:.7g}; looking for its formula"], {"file": sys.stderr}
+    )
+    early.start()
+    try:
+        _ = result.expression
+    finally:
+        early.cancel()
     report_as(as_json, result.to_dict, lambda: result.explain(format) if explain else result.show(format))
 
 
@@ -71,7 +90,12 @@ def analyze(
         str | None, Option(metavar="NAME", help="Find the value of this parameter that gives --r0.")
     ] = None,
     r0: Annotated[float | None, Option("--r0", help="The R0 to solve for.")] = None,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Write a plot of a run with its Rt.")] = None,
+    vary: Annotated[
+        list[str] | None, Option(metavar="NAME=LOW:HIGH", help="Follow the equilibria, and find the bifurcations.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Plot a run with its Rt; with --vary, the bifurcation diagram.")
+    ] = None,
     format: Format = "text",
     settings: Settings = None,
     scenario: Scenario = None,
@@ -81,8 +105,12 @@ def analyze(
 ) -> None:
     """Find conserved totals, equilibria, early growth, herd immunity, final size and elasticities."""
     model = load(spec, from_fit)
-    result = model.analyze(solve=solve, r0=r0, parameters=pairs(settings), scenario=scenario)
-    if plot:
+    result = model.analyze(
+        solve=solve, r0=r0, vary=pairs(vary, "--vary") if vary else None, parameters=pairs(settings), scenario=scenario
+    )
+    if plot and vary:
+        result.plot(plot)
+    elif plot:
         model.run(parameters=pairs(settings), scenario=scenario, backend=backend, by=(), rt=True).plot(plot)
     report_as(as_json, result.to_dict, lambda: result.show(format))
 

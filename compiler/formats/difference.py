@@ -11,7 +11,7 @@ from typing import Any
 from ...errors import InputError, listing
 from ...runtime.layers import Parameters, Scenarios
 from ...runtime.text import Grid
-from ..analysis.r0.derivation import r0_of
+from ..analysis.r0.findings import r0_of
 from ..equations.system import system_of
 from ..limits import deep_recursion
 from ..loaded import LoadedSpec

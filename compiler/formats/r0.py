@@ -3,33 +3,54 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...errors import listing
+from ...errors import InputError, listing
 from ...runtime.text import Grid, number
-from ..analysis.r0.conventions import conventions, route_shares
+from ...runtime.thresholds.parts import among_infected, type_number
+from ...runtime.thresholds.r0 import infection_of
+from ..analysis.r0.conventions import conventions, route_shares, sides_of
 from ..analysis.r0.derivation import R0Derivation
+from ..analysis.r0.findings import Periodic, R0Findings
 from ..analysis.symbolic.translation import for_users
 from ..limits import deep_recursion
 from ..syntax.names import role_of, starred
-from ..syntax.notation import sides_text, written
+from ..syntax.notation import written
 from ..syntax.tree import Expr, Ref, walk
 from .document import Block, Equations, Heading, Matrix, render
 from .equations import in_own_names
 
 
 class R0:
-    """`value` is a float; `expression` is sympy, in the spec's parameters, or None where there is no closed form."""
+    """`value` is a float; `expression` is sympy, in the spec's parameters, or None where there is no closed form.
 
-    def __init__(self, derivation: R0Derivation) -> None:
-        self._derivation = derivation
-        self.value = derivation.number.value
-        expression = derivation.formula.expression
-        self.expression = None if expression is None else for_users(expression)
-        self.infected = derivation.structure.infected
-        self.dfe = dict(derivation.number.state)
+    The formula and the periodic R0 are worked out when they are first asked for, so the number never waits for them.
+    """
+
+    def __init__(self, findings: R0Findings) -> None:
+        self._findings = findings
+        self.value = findings.number.value
+        self.infected = infection_of(findings.number.problem.program).infected
+        self.dfe = dict(findings.number.state)
+        self.type_number = findings.of_type.value if findings.of_type else None
+
+    @cached_property
+    def expression(self) -> Any:
+        expression = self._findings.derivation.formula.expression
+        return None if expression is None else for_users(expression)
+
+    @property
+    def contagions(self) -> dict[tuple[str, ...], float]:
+        """The number of each set of compartments that sustains itself, such as a strain."""
+        return dict(self._findings.contagions)
+
+    @property
+    def periodic(self) -> Periodic | None:
+        """The `value` and the `period` of the periodic R0, if the rates repeat."""
+        return self._findings.periodic
 
     def __float__(self) -> float:
         return self.value
@@ -49,7 +70,9 @@ class R0:
     @deep_recursion()
     def to_dict(self) -> dict[str, Any]:
         """What `epispec r0 --json` prints. A stratified compartment is given by its total."""
-        formula, computed = self._derivation.formula, self._derivation.number
+        findings = self._findings
+        formula, computed = findings.derivation.formula, findings.number
+        of_type = {"type_number": findings.of_type.periodic} if findings.of_type else {}
         return {
             "value": self.value,
             "expression": formula.whole and written(formula.whole),
@@ -59,6 +82,9 @@ class R0:
             "why": computed.why,
             "kernel": {written(name): written(entry) for name, entry in formula.kernel} or None,
             "no_formula": formula.why_not or None,
+            "contagions": [{"infected": list(names), "value": value} for names, value in self.contagions.items()],
+            "periodic": self.periodic._asdict() | of_type if self.periodic else None,
+            "type_number": self.type_number,
         }
 
     def show(self, format: str = "text") -> str:
@@ -75,20 +101,20 @@ class R0:
             for name, cells in self.dfe.items()
             if np.any(cells)
         ]
-        sentence = f"Taken at {self._derivation.number.why}: {listing(present) or 'every compartment empty'}."
-        return f"{sentence} X* is X there." if self._derivation.formula.kernel else sentence
+        sentence = f"Taken at {self._findings.number.why}: {listing(present) or 'every compartment empty'}."
+        return f"{sentence} X* is X there." if self._findings.derivation.formula.kernel else sentence
 
     @deep_recursion()
     def _summary(self) -> list[Block]:
         return [
-            *_result(self._derivation),
+            *result_blocks(self),
             f"Infected: {listing(self.infected, 40)}. {self._state()}",
-            *conventions(self._derivation, brief=True),
+            *conventions(self._findings, brief=True),
         ]
 
     @deep_recursion()
     def _explanation(self) -> list[Block]:
-        derivation = self._derivation
+        findings, derivation = self._findings, self._findings.derivation
         model, structure, formula = derivation.model, derivation.structure, derivation.formula
         why = (
             "as the spec says"
@@ -98,11 +124,11 @@ class R0:
         infected = f"{listing(self.infected, 40)}: {why}."
         if after := [name for name in structure.emptied if name not in self.infected]:
             infected += f" Reached only through infection, but infecting nobody when it is rare: {listing(after, 40)}."
-        infections = listing(dict.fromkeys(sides_text(r.sources, r.targets) for r in structure.infections), 40)
+        infections = sides_of(structure.infections)
         matrices = [Matrix(name, *matrix) for name, matrix in formula.matrices.items()]
         entries = [entry for matrix in matrices for row in matrix.rows for entry in row]
         entries += [entry for _, entry in formula.kernel]
-        shares, notes = route_shares(derivation), conventions(derivation, brief=False)
+        shares, notes = route_shares(findings), conventions(findings, brief=False)
         return [
             Heading("Infected compartments"),
             infected,
@@ -117,7 +143,8 @@ class R0:
             Equations(formula.kernel),
             *_where(derivation, entries),
             Heading("R0"),
-            *_result(replace(derivation, formula=replace(formula, kernel=()))),
+            *_with_others(findings, _result(replace(derivation, formula=replace(formula, kernel=())))),
+            _type_numbers(findings),
             Grid(["infections caused by", "share of R0"], [[name, f"{share:.1%}"] for name, share in shares.items()]),
             Heading("Conventions and caveats") if notes else "",
             *notes,
@@ -125,8 +152,35 @@ class R0:
 
 
 def result_blocks(r0: R0) -> list[Block]:
-    """The formula and the value alone, for another page."""
-    return _result(r0._derivation)
+    """The formula and the numbers alone, for another page."""
+    return _with_others(r0._findings, _result(r0._findings.derivation))
+
+
+def _with_others(findings: R0Findings, blocks: list[Block]) -> list[Block]:
+    """The periodic R0 comes before these blocks, and each contagion's and the type number after them."""
+    if periodic := findings.periodic:
+        lead = f"Periodic R0 = {periodic.value:.7g}, over a period of {periodic.period:.7g}."
+        blocks = [lead, "With the rates of t = 0, which give no threshold:", *blocks]
+    if len(findings.contagions) > 1:
+        rows = [(listing(names), value) for names, value in findings.contagions.items()]
+        blocks.append(Grid(["contagion", "its own R0"], rows))
+    if of_type := findings.of_type:
+        also = "" if of_type.periodic is None else f" at t = 0, and {of_type.periodic:.7g} over the period"
+        blocks.append(f"Type number of {listing(of_type.names)}: {of_type.value:.7g}{also}.")
+    return blocks
+
+
+def _type_numbers(findings: R0Findings) -> Grid:
+    """That of each compartment which receives new infections, if several do."""
+    r0, rows = findings.number, list[list[Any]]()
+    entered = {name for reaction in findings.structure.infections for name in reaction.produced}
+    for name in findings.structure.infected if len(entered) > 1 and isinstance(r0.F, np.ndarray) else ():
+        if name in entered:
+            try:
+                rows.append([name, type_number(r0, among_infected(r0.problem.program, [name]))])
+            except InputError:
+                rows.append([name, "none: the others keep it going"])
+    return Grid(["type", "type number"], rows)
 
 
 def _result(derivation: R0Derivation) -> list[Block]:

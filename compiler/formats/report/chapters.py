@@ -14,9 +14,11 @@ from ....runtime.runs.simulation import run
 from ....runtime.text import Grid
 from ...analysis.audit import Checked, checked_spec
 from ...analysis.claims.verdicts import Verdict
-from ...analysis.r0.derivation import r0_of
+from ...analysis.dynamics import numbers_of
+from ...analysis.r0.findings import r0_of
 from ...loaded import LoadedSpec
 from ...model.model import CheckedModel
+from ..analysis import outlook_blocks
 from ..diagram import diagram
 from ..document import Block, Equations, render
 from ..equations import equation_blocks, event_grid, odes, parameter_grid
@@ -76,7 +78,8 @@ def chapter_of(name: str, spec: LoadedSpec) -> Chapter:
     def derivation() -> str:
         r0 = R0(r0_of(spec, layers))
         r0_values.append(r0.value)
-        result = render([block for block in result_blocks(r0) if isinstance(block, Equations)][:1], "html")
+        blocks = result_blocks(r0)
+        result = render(blocks[: 1 + next(k for k, block in enumerate(blocks) if isinstance(block, Equations))], "html")
         note = "<p>This and the runs use the spec's own values, not a fit's estimates.</p>" if model.fits else ""
         return f'<div class="result">{result}</div>{note}<div class="derivation">{r0.explain("html")}</div>'
 
@@ -85,6 +88,9 @@ def chapter_of(name: str, spec: LoadedSpec) -> Chapter:
         return ""
 
     sections = [*description_of(model), _section("R0", derivation)]
+    if r0_values:
+        outlook = _section("Equilibria and invasion", lambda: render(outlook_blocks(numbers_of(spec, layers)), "html"))
+        sections.append(replace(outlook, warnings=()))  # they are those of R0
     sections.append(_section("Run", lambda: run(spec.binder, layers, by=())._repr_html_()))
     if model.scenarios:
         sections.append(_section("Scenarios", lambda: compare(spec.binder, spec.stack)._repr_html_()))
