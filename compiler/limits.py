@@ -14,6 +14,10 @@ MOST_LAYERS = 5000  # of one name; each takes room on the stack
 MOST_AXES = 20  # of one array
 MOST_STATES = 10_000_000
 MOST_CHANNELS = 2_000_000  # cells of reactions, in a stochastic run
+LONGEST_PRINTED = 50_000  # characters of pasted equations, or of one display in a paper
+DEEPEST_PRINTED = 40  # brackets and braces in a printed formula
+DEEPEST_MACRO = 50
+MOST_MACRO_TOKENS = 200_000  # that all the macros of a file add
 
 
 def too_deep(place: Place) -> InputError:
