@@ -7,16 +7,17 @@ import re
 from dataclasses import dataclass
 
 from ....errors import InputError, Place, refuse
+from ...limits import DEEPEST_PRINTED
 from ...syntax import tree
 from ...syntax.functions import FUNCTIONS
 from ...syntax.tree import Expr, Negate, Number, Ref
-from .lines import Line
-from .names import WORD, Vocabulary
+from .located import Line
+from .names import PRIME, WORD, Vocabulary
 
-_DEEPEST = 40
 _TOKEN = re.compile(r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|\\[A-Za-z]+|\*\*|.")
 _CALL = re.compile(r"(\\?)([a-z]+)(?=\s*[({])")
 _UNITS = re.compile(r"(per|(day|week|month|year)s?)\b")
+_DERIVATIVE = re.compile(r"\\frac\{\s*[d∂][^=]{0,40}?\}\{\s*[d∂]\s*t\s*\}")
 _CLOSING = {"(": ")", "{": "}"}
 _FACTORS = ("number", "name", "function", r"\frac", *_CLOSING)
 
@@ -48,6 +49,8 @@ class FormulaReader:
         has_stars = any(origin.text[origin.column - 1] == "*" for origin in self.line.origins)
         while match := _TOKEN.match(text, at):
             end = match.end()
+            if derivative := _DERIVATIVE.match(text, at):
+                raise self._derivative(*derivative.span())
             if (call := _CALL.match(text, at)) and (function := self._function(call)):
                 tokens.append(_Token("function", function, at, end := call.end()))
             elif (unit := _UNITS.match(text, at)) and unit[0] not in self.vocabulary.declared:
@@ -55,12 +58,21 @@ class FormulaReader:
                 raise refuse("E821", f"'{unit[0]}' looks like a unit", self.line.place(*unit.span()), hint)
             elif WORD.match(text, at):
                 names, end = self.vocabulary.read(text, at, has_stars)
+                if names[-1] not in self.vocabulary.declared and self._is_derivative(names[-1]):
+                    raise self._derivative(at, end)
                 end = self._past_argument(names[-1], at, end)
                 tokens += [_Token("name", name, at, end) for name in names]
             elif not match[0].isspace():
                 tokens.append(_Token("number" if match["number"] else match[0].replace("**", "^"), match[0], at, end))
             at = end
         return tokens
+
+    def _is_derivative(self, name: str) -> bool:
+        return name.endswith(PRIME) and name.partition(PRIME)[0] in self.vocabulary.compartments
+
+    def _derivative(self, start: int, end: int) -> InputError:
+        hint = "write out what it stands for"
+        return refuse("E821", "a derivative is read only on the left of an equation", self.line.place(start, end), hint)
 
     def _function(self, call: re.Match[str]) -> str | None:
         """The function that a word before a bracket spells, unless it yields to a name of the page."""
@@ -140,9 +152,9 @@ class FormulaReader:
 
     def _power(self) -> Expr:
         self.depth += 1
-        if self.depth > _DEEPEST:
+        if self.depth > DEEPEST_PRINTED:
             raise refuse(
-                "E110", f"the nesting is deeper than the limit of {_DEEPEST}", self.line.place(self._next.start)
+                "E110", f"the nesting is deeper than the limit of {DEEPEST_PRINTED}", self.line.place(self._next.start)
             )
         is_exp = self._next.text == "e" and self.tokens[self.at + 1].kind == "^" and "e" not in self.vocabulary.declared
         self.at += is_exp

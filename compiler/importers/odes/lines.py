@@ -1,16 +1,17 @@
-"""Copied text to statements in one plain notation, each character of which knows where it was printed."""
+"""Copied text to statements in one plain notation."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from itertools import pairwise
 
-from ....errors import Diagnostics, Place, refuse
-from ....runtime.greek import LETTERS
+from ....errors import Diagnostics
+from .commands import GAP, SOFT
+from .located import Line
+from .marks import with_bracket_names, with_variants
 
-_LONGEST = 50_000  # characters
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱʰʲʳʷʸˡˢˣᴬ-ᵡᶜᶠᶻⱽ"
 _SIGNS = {
     "-": "−–—‐‑‒",
@@ -22,88 +23,89 @@ _SIGNS = {
     " ": "\t$&~\u200b\u2061\u2062\ufeff",
 }
 _PLAIN = str.maketrans({sign: plain for plain, signs in _SIGNS.items() for sign in signs})
-_COMMANDS = LETTERS | {f"var{name}": letter for name, letter in LETTERS.items()}
-_COMMANDS |= {"cdot": "*", "times": "*", "prime": "'", "dfrac": r"\frac", "tfrac": r"\frac"}
-_COMMANDS |= dict.fromkeys(["left", "right", "big", "Big", "bigl", "bigr", "quad", "qquad", "nonumber"], " ")
+_COMBINING = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0305": "bar"}
 _NUMBERING = r"\((?:[A-Z]\.?)?\d+(?:\.\d+)*[a-z]?\)"
 _REWRITES: list[tuple[str, Callable[[re.Match[str]], str]]] = [
-    (r"\\\\", lambda _: ";"),
-    (r"#.*|^\s*%.*|\\(?:tag|label|begin|end)\{[^{}]*\}|\\[][,;:! ]", lambda _: " "),
-    (r"\\operatorname\{([^{}]*)\}", lambda m: f" {m[1]}"),
-    (r"\\(?:mathrm|mathit|text)\{([^{}]*)\}", lambda m: m[1]),
-    (r"\\([A-Za-z]+)", lambda m: _COMMANDS.get(m[1], m[0])),
     (rf"[{_RAISED}]+", lambda m: f"^{{{unicodedata.normalize('NFKC', m[0])}}}"),
     (r"[ₐ-ₜᵢ-ᵪⱼ]+", lambda m: f"_{{{unicodedata.normalize('NFKC', m[0])}}}"),
     (r"[^ -~]|[][$&~]", lambda m: unicodedata.normalize("NFKC", m[0].translate(_PLAIN)).translate(_PLAIN)),
-    (r"\\dot\s*(?:\{([^{}]*)\}|(\w))", lambda m: f"{m[1] or m[2]}\u0307"),
+    (f"[{''.join(_COMBINING)}]", lambda m: f"^{{({_COMBINING[m[0]]})}}"),
     (r"[Ḁ-ỿĊĖĠİŻȦȮċėġżȧȯ]", lambda m: unicodedata.normalize("NFD", m[0])),
-    (rf"^\s*{_NUMBERING}(?=\s*$|\s.*=)", lambda _: " "),
-    (rf"(?<=[\w)}},.;])\s+{_NUMBERING}(?=[\s.,;]*$)", lambda _: " "),
-    (r"(?<![\s.,;])[\s.,;]+$", lambda _: ""),
 ]
+_COPIED_NUMBERS = [rf"^\s*{_NUMBERING}(?=\s*$|\s.*=)", rf"(?<=[\w)}}⟧',.;])\s+{_NUMBERING}(?=[\s.,;]*$)"]
+_TYPED_NUMBERS = [rf"[,.{GAP}] *{_NUMBERING}(?= *[;{SOFT}]| *$)"]  # TeX adds the others, so a paper's source has none
+_ALL_TIMES = re.compile(r"t\s*[>≥]\s*0")
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
-    text: str
-    origins: tuple[Place, ...]  # of each character
-
-    def __getitem__(self, part: slice) -> Line:
-        return Line(self.text[part], self.origins[part])
-
-    def __add__(self, other: Line) -> Line:
-        return Line(f"{self.text} {other.text}", (*self.origins, self.origins[-1], *other.origins))
-
-    def stripped(self) -> Line:
-        return self[len(self.text) - len(self.text.lstrip()) : len(self.text.rstrip())]
-
-    def place(self, start: int = 0, end: int | None = None) -> Place:
-        chosen = self.origins[start:end] or self.origins[-1:]
-        first = chosen[0]
-        last = [origin for origin in chosen if origin.line == first.line][-1]
-        return Place(first.file, first.line, first.column, last.column + last.length - first.column, first.text)
-
-    def rewritten(self, pattern: str, new: Callable[[re.Match[str]], str]) -> Line:
-        text, origins, done = "", list[Place](), 0
-        for match in re.finditer(pattern, self.text):
-            text += self.text[done : match.start()] + (words := new(match))
-            origins += [*self.origins[done : match.start()], *[self.place(*match.span())] * len(words)]
-            done = match.end()
-        return Line(text + self.text[done:], (*origins, *self.origins[done:]))
-
-
-def statements(text: str, file: str, faults: Diagnostics) -> list[Line]:
-    """Each has an `=`. Equation numbers and comments are dropped, and continuation lines joined."""
-    if len(text) > _LONGEST:
-        raise refuse("E110", f"{file} is longer than the limit of {_LONGEST:,} characters for printed ODEs")
+def statements(text: Line, faults: Diagnostics, is_paper: bool = False) -> list[Line]:
+    """Each has an `=`. Equation numbers are dropped, and continuation lines joined."""
     kept: list[Line] = []
-    for number, row in enumerate(text.split("\n"), 1):
-        line = Line(row, tuple(Place(file, number, column + 1, 1, row) for column in range(len(row))))
-        for pattern, new in _REWRITES:
-            line = line.rewritten(pattern, new)
-        for k, part in enumerate(_parts(line)):
+    for row in _rows(text, _TYPED_NUMBERS if is_paper else _COPIED_NUMBERS):
+        for k, part in enumerate(_parts(row)):
             before = kept[-1].text if kept else ""
             is_open = before.endswith(tuple("+-*/=")) or before.count("(") > before.count(")")
             if before and "=" not in part.text and (is_open or part.text[0] in "+-*/"):
-                # Some journals repeat the sign on both sides of a break.
-                is_repeated = before[-1] == part.text[0] and before[-1] in "+-*"
-                kept[-1] += part[1:] if is_repeated else part
+                kept[-1] = _continued(kept[-1], part)
             elif "=" in part.text:
                 kept.append(part)
-            else:
+            elif not _ALL_TIMES.fullmatch(part.text):
                 hint = "write dS/dt = ..., name = value or S(0) = value, and put # before anything else"
+                hint = hint.replace("#", "%") if is_paper else hint
                 is_comma = k > 0 and part.text[0].isdigit()
                 hint = "numbers have a decimal point and no commas: 0.5, 12e6" if is_comma else hint
                 faults.add("E821", "this is not an equation", part.place(), hint)
-    return kept
+    return [line.rewritten(f"[{GAP}{SOFT}]", lambda _: " ") for line in kept]
+
+
+def marked(text: Line) -> Line:
+    """With the names whose reading depends on the whole text."""
+    return with_bracket_names(with_variants(text))
+
+
+def _continued(line: Line, rest: Line) -> Line:
+    """Some journals repeat the sign on both sides of a break."""
+    sign = line.text.rstrip()[-1:]
+    is_repeated = sign in ("+", "-", "*") and rest.text.lstrip().startswith(sign)
+    return line + (rest.stripped()[1:] if is_repeated else rest)
+
+
+def _rows(text: Line, numbers: list[str]) -> list[Line]:
+    """The printed rows. Inside a display, one may take several lines of the source."""
+    rows, is_unfinished = list[Line](), False
+    for match in re.finditer(r"[^\n]+", text.text):
+        line = text[match.start() : match.end()]
+        for pattern, new in _REWRITES:
+            line = line.rewritten(pattern, new)
+        for pattern in numbers:
+            line = line.rewritten(pattern, lambda _: " ")
+        if is_unfinished:
+            rows[-1] = _continued(rows[-1], line)
+        else:
+            rows.append(line)
+        is_unfinished = match[0].endswith(SOFT)
+    return rows
 
 
 def _parts(line: Line) -> Iterator[Line]:
-    """What commas and semicolons separate, outside brackets."""
+    """What commas and semicolons separate outside brackets, and what stands side by side."""
     depth = start = 0
     for k, character in enumerate(f"{line.text} "):
         depth += (character in "({") - (character in ")}")
-        if k == len(line.text) or (character in ",;" and depth <= 0):
-            if (part := line[start:k].stripped()).text:
-                yield part
+        if k == len(line.text) or (character == "," and depth <= 0) or character == ";":
+            for column in _columns(line[start:k]):
+                if (part := column[: len(column.text.rstrip(f" .,\r{GAP}{SOFT}"))].stripped()).text:
+                    yield part
             start = k + 1
+
+
+def _columns(line: Line) -> Iterator[Line]:
+    """A second `=` starts an equation of its own, if a wide space comes before its left side."""
+    signs = [match.start() for match in re.finditer(r"\(t ?= ?0\)|=", line.text) if match[0] == "="]
+    start = 0
+    for first, second in pairwise(signs):
+        between = line.text[first + 1 : second].rstrip()
+        gap = max(between.rfind(GAP), between.rfind(SOFT))
+        if between[: max(gap, 0)].strip():
+            yield line[start : first + 1 + gap]
+            start = first + 1 + gap
+    yield line[start:]
