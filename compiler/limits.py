@@ -15,7 +15,9 @@ MOST_AXES = 20  # of one array
 MOST_STATES = 10_000_000
 MOST_CHANNELS = 2_000_000  # cells of reactions, in a stochastic run
 LONGEST_PRINTED = 50_000  # characters of pasted equations, or of one display in a paper
+LONGEST_PAPER = 1_000_000  # characters
 DEEPEST_PRINTED = 40  # brackets and braces in a printed formula
+DEEPEST_GIVEN = 20  # definitions in a paper, each of which needs the next
 DEEPEST_MACRO = 50
 MOST_MACRO_TOKENS = 200_000  # that all the macros of a file add
 

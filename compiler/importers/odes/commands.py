@@ -17,7 +17,7 @@ def _each(names: str, meaning: str = "") -> dict[str, str]:
 
 SYMBOLS = {
     **{f"\\{prefix}{name}": letter for name, letter in LETTERS.items() for prefix in ("", "up")},
-    **{f"\\var{name}": letter + VARIANT for name, letter in LETTERS.items()},
+    **{f"\\var{name}": letter + VARIANT * name.islower() for name, letter in LETTERS.items()},
     **{shape: letter + VARIANT for shape, letter in zip("ϵϑϰϱϕϖ", "εθκρφπ", strict=True)},
     **_each("cdot cdotp times ast", "*"),
     **_each("dd ud rmd dif diff mathd", " d"),
@@ -29,7 +29,7 @@ SYMBOLS = {
     **_each(", ; : ! > / enspace thinspace medspace thickspace negthinspace space", " "),
     **_each("nonumber notag displaystyle textstyle scriptstyle limits nolimits allowbreak strut mathstrut", " "),
     **_each("small footnotesize scriptsize normalsize large centering noindent allowdisplaybreaks", " "),
-    **_each("smallskip medskip bigskip relax protect xspace IEEEnonumber IEEEyesnumber IEEEyessubnumber", " "),
+    **_each("hline smallskip medskip bigskip relax protect xspace IEEEnonumber IEEEyesnumber IEEEyessubnumber", " "),
     **_each("rm it"),
     "\\ ": " ",
     "\\\t": " ",
@@ -44,6 +44,9 @@ SYMBOLS = {
     r"\partial": "∂",
     r"\ell": "ℓ",
     r"\div": "/",
+    r"\Re": "R",
+    r"\_": "_",
+    r"\approx": "≈",
 }
 FUNCTION_NAMES = {f"\\{word}" for name, function in FUNCTIONS.items() for word in function.printed or (name,)}
 SIZES = {r"\left", r"\right", *[f"\\{size}{side}" for size in ("big", "Big", "bigg", "Bigg") for side in ("", *"lrm")]}
@@ -65,6 +68,7 @@ ACCENTS = {
     r"\widehat": "hat",
     r"\overline": "bar",
     r"\mathring": "ring",
+    r"\langle": "mean",
     **{f"\\math{name}": name for name in ("cal", "scr", "bb", "frak", "sf", "tt", "bf")},
     **_each("boldsymbol bm pmb textbf", "bf"),
 }

@@ -17,7 +17,10 @@ from .names import PRIME, WORD, Vocabulary
 _TOKEN = re.compile(r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|\\[A-Za-z]+|\*\*|.")
 _CALL = re.compile(r"(\\?)([a-z]+)(?=\s*[({])")
 _UNITS = re.compile(r"(per|(day|week|month|year)s?)\b")
-_DERIVATIVE = re.compile(r"\\frac\{\s*[d∂][^=]{0,40}?\}\{\s*[d∂]\s*t\s*\}")
+_DERIVATIVE = re.compile(
+    r"\\frac\{\s*[d∂][^=]{0,40}?\}\{\s*[d∂]\s*t\s*\}|\\frac\{\s*d\s*[A-Z][^-+={}]{0,9}\}\{\s*d\s*[^\W\d_]\s*\}"
+)
+_MARK = re.compile(r"\{\([a-z]+\)\}")  # as `latex` writes a sign that belongs to a name
 _CLOSING = {"(": ")", "{": "}"}
 _FACTORS = ("number", "name", "function", r"\frac", *_CLOSING)
 
@@ -28,6 +31,13 @@ class _Token:
     text: str
     start: int
     end: int
+
+
+def _is_typed_product(origin: Place) -> bool:
+    """Whether a `*` stands there, other than the mark of LaTeX's `T^*`."""
+    if origin.text[origin.column - 1 : origin.column] != "*":
+        return False
+    return not ("\\" in origin.text and origin.text[: origin.column - 1].rstrip("{ *").endswith("^"))
 
 
 class FormulaReader:
@@ -46,7 +56,7 @@ class FormulaReader:
 
     def _tokens(self, at: int) -> list[_Token]:
         text, tokens = self.line.text, list[_Token]()
-        has_stars = any(origin.text[origin.column - 1] == "*" for origin in self.line.origins)
+        has_stars = any(map(_is_typed_product, self.line.origins))
         while match := _TOKEN.match(text, at):
             end = match.end()
             if derivative := _DERIVATIVE.match(text, at):
@@ -62,10 +72,19 @@ class FormulaReader:
                     raise self._derivative(at, end)
                 end = self._past_argument(names[-1], at, end)
                 tokens += [_Token("name", name, at, end) for name in names]
+            elif self._hides_compartment(match):
+                hint = "put * before the compartment, or after the number"
+                raise refuse("E208", f"'{match[0]}' could be a number or two terms", self.line.place(at, end), hint)
             elif not match[0].isspace():
                 tokens.append(_Token("number" if match["number"] else match[0].replace("**", "^"), match[0], at, end))
             at = end
         return tokens
+
+    def _hides_compartment(self, token: re.Match[str]) -> bool:
+        """As in `2E-3I`."""
+        letter = re.fullmatch(r"[0-9.]+([eE])[-+][0-9]+", token[0])
+        is_joined = token.string[token.end() : token.end() + 1].isalpha()
+        return letter is not None and letter[1] in self.vocabulary.compartments and is_joined
 
     def _is_derivative(self, name: str) -> bool:
         return name.endswith(PRIME) and name.partition(PRIME)[0] in self.vocabulary.compartments
@@ -97,7 +116,9 @@ class FormulaReader:
             return argument.end()
         if is_state and argument[1] == "t":
             raise refuse("E821", f"{name} is taken at another time, and a spec has no delays", place)
-        if argument[2] == ")" and (argument[1] in self.vocabulary.compartments or (is_state and argument[1] == "0")):
+        is_in_paper = self.vocabulary.words is not None
+        is_variable = argument[1] in self.vocabulary.compartments or (is_in_paper and argument[1][0].isalpha())
+        if argument[2] == ")" and (is_variable or (is_state and argument[1] == "0")):
             hint = "write out what it stands for, or put * before the bracket for a product"
             raise refuse("E208", f"'{name}({argument[1]})' is ambiguous", place, hint)
         return end
@@ -161,6 +182,8 @@ class FormulaReader:
         value = tree.ONE if is_exp else self._atom()
         if self._take("^"):
             first = self._next
+            if _MARK.match(self.line.text, first.start) and not self.line.is_as_typed(first.start + 1):
+                raise refuse("E821", "this mark is read only on a name", self.line.place(first.start, first.end))
             exponent = tree.negate(self._power()) if self._take("-") else self._power()
             if first.kind != "number" and self._next.start < self.tokens[self.at - 1].end:
                 raise refuse("E208", "it is not clear where this exponent ends", self._since(first), "use brackets")

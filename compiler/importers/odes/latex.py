@@ -18,6 +18,7 @@ _LENGTH = r"\s*-?\s*[0-9.]+\s*(?:pt|mm|cm|em|ex|in|mu|bp|pc|\\[a-z]+)\s*"
 _ROW_SKIP = re.compile(rf"\*?[ \t]*\[(?:{_LENGTH}|\\[a-z]+(?:amount|skip)|\\jot)\]")
 _LINKING_WORDS = re.compile(r"\s*,?\s*(and|where|with)\s*")
 _BEFORE_ROWS = re.compile(r"(?:\s|\\[,;:! ]|\{|\\displaystyle)*\\(?:begin|eqalign)")
+_ENDS_SUM = re.compile(r"[-+,.;)\]&]?|\\(\\|\}|right|[bB]igg?r|end|label|tag|notag|nonumber|q?quad)")
 _AS_COMMENT = "if it is only a remark, put % before it"
 
 
@@ -130,6 +131,10 @@ class _Reader:
             elif stream.ahead(1) == "*":
                 stream.take()
             return [_as(token, ";")]
+        if word in (r"\intertext", r"\shortintertext"):
+            if "=" in spelling(stream.argument(token)):
+                raise refuse("E821", f"an equation inside {word} cannot be read", token.place, "give it a row")
+            return [_as(token, ";")]
         if word in commands.UNPRINTED:
             stream.accept("*")
             for _ in range(commands.UNPRINTED[word]):
@@ -203,6 +208,9 @@ class _Reader:
             word = r"\dot"
         if word == r"\dot":
             return [*self._argument(token, stream), _as(token, DOT)]
+        if word == r"\langle":
+            inside = [part for part in stream.until(r"\rangle", token) if part.text not in commands.SIZES]
+            return self._accented(token, self.formula(inside))
         if word in commands.ACCENTS:
             return self._accented(token, self._argument(token, stream))
         if word in commands.UPRIGHT:
@@ -221,7 +229,7 @@ class _Reader:
         mark, text = commands.ACCENTS[accent.text], spelling(inside)
         if self.scripts and text.strip().isalnum() and not _ONE_NAME.fullmatch(text):
             return [*inside, _as(accent, mark)]
-        if not _ONE_NAME.fullmatch(text):
+        if not _ONE_NAME.fullmatch(text) or re.search(r"\^\{?[1-9]", text):  # the mean of a square is no square
             raise refuse("E821", f"'{accent.text}' is read only on a single name", accent.place, "put it on one letter")
         letter, *scripts = [token for token in inside if token.text.strip()]
         return [_as(accent, " "), letter, _as(letter, f"^{{({mark})}}"), *scripts]
@@ -244,7 +252,7 @@ class _Reader:
         is_prose = re.search(r"[A-Za-z]{2}\s+[A-Za-z]|\([A-Za-z ]{3,}\)|^\s+[A-Za-z]{2}", text)
         if command.text != r"\operatorname" and re.search("[A-Za-z]", text) and (is_apart or is_prose):
             raise refuse("E821", f"the text '{text.strip()}' is no part of a formula", command.place, _AS_COMMENT)
-        if text.isalpha() and len(text) > 1:
+        if text.isalpha() and len(text) > 1 and not re.fullmatch("d([A-Zt].*|.)", text):
             self.words.add(text)
         return [_as(command, " "), *inside] if command.text == r"\operatorname" or self.is_paper else inside
 
@@ -310,7 +318,7 @@ class _Reader:
         if text[0] in "+-*−" or text[-1] in "+-*" or re.fullmatch(r"\(\s*[t0]\s*\)", text):
             return inside
         if re.search("[-+−]", outside):
-            is_alone = _last(done) in "\n;=+([" and stream.peek() in ("", "+", "-", ",", ".", ")", "\\\\")
+            is_alone = _last(done) in "\n;,=+([" and bool(_ENDS_SUM.fullmatch(stream.peek()))
             if self.is_paper and not is_alone:
                 hint = "TeX prints no braces: write ( ) if the sum is one factor, and else leave them out"
                 raise refuse("E208", "it is not clear whether these braces are brackets", opening.place, hint)

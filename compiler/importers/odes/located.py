@@ -23,6 +23,10 @@ class Line:
     def stripped(self) -> Line:
         return self[len(self.text) - len(self.text.lstrip()) : len(self.text.rstrip())]
 
+    def is_as_typed(self, at: int) -> bool:
+        origin = self.origins[at]
+        return origin.text[origin.column - 1 : origin.column] == self.text[at]
+
     def place(self, start: int = 0, end: int | None = None) -> Place:
         chosen = self.origins[start:end] or self.origins[-1:]
         first = chosen[0]

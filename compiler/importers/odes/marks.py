@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from dataclasses import dataclass
 
+from ....runtime.greek import spelt
 from .commands import DOT, VARIANT
 from .located import Line
 
@@ -21,35 +23,52 @@ _DERIVED = [
 _AFTER_OPERATOR = rf"[d∂]\s*t\s*[}})]?\s*{_BRACKETED}\s*(?:\(t\))?\s*="
 
 
-def with_variants(text: Line) -> Line:
+@dataclass(frozen=True, slots=True)
+class Conventions:
+    twofold: frozenset[str]  # names that are printed with both shapes of their letter
+    has_brackets: bool  # every bracket like [SI] is a name
+
+    def applied(self, text: Line) -> Line:
+        """A name in brackets is written `⟦SI⟧`, and the second shape of a letter gets the mark `var`."""
+
+        def shaped(match: re.Match[str]) -> str:
+            if not match["variant"] or _greek_name(match) not in self.twofold:
+                return match["letter"]
+            is_label = re.search(r"_(\{[\w, ]*)?$", text.text[max(match.start() - 20, 0) : match.start()])
+            return match["letter"] + ("var" if is_label else "^{(var)}")
+
+        shapely = text.rewritten(_GREEK.pattern, shaped).rewritten(VARIANT, lambda _: "")
+        return shapely.rewritten(_BRACKETED, _bracket_name) if self.has_brackets else shapely
+
+
+def conventions_of(text: str) -> Conventions:
+    return Conventions(_twofold(text), _has_brackets(text.replace(VARIANT, "")))
+
+
+def bracketed_names(text: str) -> set[str]:
+    """What would be names, if square brackets made them."""
+    return {spelt(_bracket_name(match).strip(f"⟦⟧{DOT}")) for match in re.finditer(_BRACKETED, text)}
+
+
+def _greek_name(match: re.Match[str]) -> str:
+    return spelt(match["letter"] + re.sub(r"[{} ]", "", match["script"] or ""))
+
+
+def _twofold(text: str) -> frozenset[str]:
     """Two shapes of a letter are two names, unless all that one of them does is to give the other its value."""
     shapes: defaultdict[tuple[str, bool], set[bool]] = defaultdict(set)
-
-    def name(match: re.Match[str]) -> str:
-        return match["letter"] + re.sub(r"[{} ]", "", match["script"] or "")
-
-    for match in _GREEK.finditer(text.text):
-        shapes[name(match), bool(match["defined"])].add(bool(match["variant"]))
-    twofold = {letter for (letter, _), seen in shapes.items() if len(seen) == 2}
-
-    def new(match: re.Match[str]) -> str:
-        is_apart = match["variant"] and name(match) in twofold
-        is_label = re.search(r"_(\{[\w, ]*)?$", text.text[max(match.start() - 20, 0) : match.start()])
-        return match["letter"] + ("" if not is_apart else "var" if is_label else "^{(var)}")
-
-    return text.rewritten(_GREEK.pattern, new).rewritten(VARIANT, lambda _: "")
+    for match in _GREEK.finditer(text):
+        shapes[_greek_name(match), bool(match["defined"])].add(bool(match["variant"]))
+    return frozenset(name for (name, _), seen in shapes.items() if len(seen) == 2)
 
 
-def with_bracket_names(text: Line) -> Line:
-    """If something like `[SI]` has a derivative, every such bracket is a name, written `⟦SI⟧`."""
-    bare = set(re.findall(r"[A-Za-z]", re.sub(rf"{_BRACKETED}|\\[a-z]+", " ", text.text)))
-    # In d/dt [S] = -k S the brackets only say what is derived.
-    operands = [match["inside"].strip() for match in re.finditer(_AFTER_OPERATOR, text.text)]
-    if not any(re.search(pattern, text.text) for pattern in _DERIVED) and all(name[0] in bare for name in operands):
-        return text
+def _has_brackets(text: str) -> bool:
+    """Whether something like `[SI]` has a derivative. In d/dt [S] = -k S the brackets only say what is derived."""
+    bare = set(re.findall(r"[A-Za-z]", re.sub(rf"{_BRACKETED}|\\[a-z]+", " ", text)))
+    operands = [match["inside"].strip() for match in re.finditer(_AFTER_OPERATOR, text)]
+    return any(re.search(pattern, text) for pattern in _DERIVED) or any(name[0] not in bare for name in operands)
 
-    def new(match: re.Match[str]) -> str:
-        name = re.sub(f"[{{}} {DOT}]", "", match["inside"])
-        return f"⟦{name}⟧{DOT if DOT in match[0] else ''}"
 
-    return text.rewritten(_BRACKETED, new)
+def _bracket_name(match: re.Match[str]) -> str:
+    name = re.sub(f"[{{}} {DOT}]", "", match["inside"])
+    return f"⟦{name}⟧{DOT if DOT in match[0] else ''}"

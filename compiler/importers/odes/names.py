@@ -51,7 +51,8 @@ class Vocabulary:
     touching: list[tuple[str, Place, bool]] = field(default_factory=list)  # names before a time, and if that is 0
 
     def __post_init__(self) -> None:
-        self._stems = {name.partition("_")[0] for name in self.declared} | set(self.words or ())
+        words = {word for word in self.words or () if not set(word) <= self.compartments}
+        self._stems = {name.partition("_")[0] for name in self.declared} | words
         stems = sorted({*self._stems, *LETTERS}, key=lambda stem: (-len(stem), stem))
         self._piece = re.compile(rf"(?:{'|'.join(map(re.escape, stems))}|.)\d*")
 
@@ -60,7 +61,7 @@ class Vocabulary:
         word = WORD.match(text, start)
         assert word
         *names, last = [spelt(word["bracketed"])] if word["bracketed"] else self._split(word[0], has_stars)
-        is_doubtful = bool(names) and word[0].isascii() and self.words is None
+        is_doubtful = bool(names) and word[0].isascii()
         at, primes = word.end(), 0
         while mark := _MARK.match(text, at) or _PRIMES.match(text, at):
             if mark.re is _PRIMES:  # they end the name, whether they stand before its subscript or after it
@@ -82,12 +83,14 @@ class Vocabulary:
         return [*names, last], at
 
     def _ends_name(self, stem: str, text: str, at: int) -> bool:
-        """Whether a superscript and the subscript after it make a declared name, as in `S^h_1`."""
+        """Whether a superscript and the subscript after it make a name, as in `S^h_1`, and no power of `S_1`."""
         above = _MARK.match(text, at)
         below = above and _MARK.match(text, above.end())
         if not above or not below:
             return False
-        return _joined(_joined(stem, _written_label(above)), _written_label(below)) in self.declared
+        upper, lower = _written_label(above), _written_label(below)
+        is_power = not upper.isalpha() or spelt(upper) in self.declared or _joined(stem, lower) in self.declared
+        return _joined(_joined(stem, upper), lower) in self.declared or (below[1] == "_" and not is_power)
 
     def _split(self, word: str, has_stars: bool) -> list[str]:
         if spelt(word) in self._stems:
@@ -116,7 +119,7 @@ class Vocabulary:
 
     def _is_label(self, stem: str, label: str, printed: str) -> bool:
         """Whether a superscript is part of a name, and not a power."""
-        if _joined(stem, label) in self.declared or label == "*" or printed.startswith("^{("):
+        if _joined(stem, label) in self.declared or label in ("*", "0") or printed.startswith("^{("):
             return True
         if stem in self.compartments or stem == "e" or not label.isalpha():
             return False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ....errors import Place, refuse
 
@@ -22,15 +22,16 @@ def spelling(tokens: Iterable[Token]) -> str:
     return "".join(token.text for token in tokens)
 
 
-def tokens_of(text: str, file: str, is_paper: bool) -> Iterator[Token]:
-    """Without comments. Each line ends with a token of its own."""
-    is_latex = "\\" in text
+def tokens_of(text: str, file: str, comments: Literal["paper", "pasted"] | None) -> Iterator[Token]:
+    """Without the comments of that kind of text. Each line ends with a token of its own."""
+    signs = "#%" if "\\" in text else "#"
     for number, row in enumerate(text.split("\n"), 1):
+        indent = len(row) - len(row.lstrip())
         for match in _TOKEN.finditer(row):
             word, at = match[0], match.start()
-            if word == "%" and (is_paper or not row[:at].strip()):
+            if word == "%" and (comments == "paper" or (comments and at == indent)):
                 break
-            if (word == "#" or (word == "%" and is_latex)) and not is_paper and _PASTED_COMMENT.match(row, at):
+            if comments == "pasted" and word in signs and _PASTED_COMMENT.match(row, at):
                 break
             yield Token(word, Place(file, number, at + 1, len(word), row))
         yield Token("\n", Place(file, number, len(row) + 1, 1, row))
