@@ -353,8 +353,8 @@ def report(
     return report_html([os.fspath(spec) for spec in specs], scenario, parameters, progress)
 
 
-def import_spec(path: PathLike) -> str:
-    """The text of a spec, from a file of SBML or of printed ODEs."""
+def import_spec(path: PathLike, *, system: int | None = None) -> str:
+    """The text of a spec, from SBML, printed ODEs or a paper in LaTeX. `system` counts a paper's systems from 1."""
     from .compiler.formats.imported import imported_spec
 
-    return imported_spec(os.fspath(path))
+    return imported_spec(os.fspath(path), system)

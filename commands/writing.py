@@ -89,12 +89,14 @@ def report(
 
 
 def import_spec(
-    file: Annotated[Path, Argument(help="SBML, or text with lines of dS/dt = ...")], output: Written = None
+    file: Annotated[Path, Argument(help="SBML, a paper in LaTeX, or text with lines of dS/dt = ...")],
+    output: Written = None,
+    system: Annotated[int | None, Option(metavar="N", help="Which of a paper's systems, counted from 1.")] = None,
 ) -> None:
     """Write a spec from SBML or from printed ODEs."""
     from .. import api
 
-    write(output, api.import_spec(file))
+    write(output, api.import_spec(file, system=system))
 
 
 def export(
