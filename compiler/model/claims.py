@@ -11,6 +11,7 @@ from typing import cast
 from ...errors import nearest, refuse
 from ...runtime.layers import setting
 from ...runtime.runs.measures import CLAIM_ARGUMENTS
+from ..importers.odes.claimed import in_spec_notation
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_text
 from ..syntax.names import Role
@@ -35,6 +36,7 @@ def read_claim(fields: dict[str, Node], whole: Node, scope: Scope, scenario: str
     if len(marks) > 1:
         raise refuse("E213", "a claim is an erratum or unreproduced, not both", whole.place)
     kind, node = kinds[0], fields[kinds[0]]
+    node = in_spec_notation(kind, node, scope.symbols, scope.outputs)
     if "stable" in fields and kind != "equilibrium":
         raise refuse("E213", "only an equilibrium can be stable", fields["stable"].place)
     measuring = _Measuring(scope, scenarios)

@@ -1,6 +1,5 @@
 import contextlib
 import math
-import warnings
 from pathlib import Path
 
 import pytest
@@ -8,12 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epispec
-from epispec.compiler.catalogue import Dependencies, SpecFile
-from epispec.compiler.driver import checked
-from epispec.compiler.formats.imported import spec_from_odes
-from epispec.compiler.syntax.arithmetic import evaluate
 from epispec.compiler.syntax.notation import sides_text, written
-from epispec.runtime.program import Build
+
+from .samples import derivatives, imported
 
 SEAIR = """\
 dS/dt = ΛN − μ_eq S − β(S/N)I − αβ(S/N)A   (12)
@@ -24,28 +20,8 @@ dR/dt = γI + γ^A I − μ_eq R                (16)
 """
 
 
-def imported(text):
-    """The spec, its checked model, and the warnings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        spec = spec_from_odes(text, "odes.txt")
-    return (
-        spec,
-        checked(SpecFile("odes.yaml", ".", spec), Build(), Dependencies()),
-        [w.message.args[0] for w in caught],
-    )
-
-
 def reactions(text):
     return [f"{sides_text(r.sources, r.targets)} @ {written(r.rate)}" for r in imported(text)[1].reactions]
-
-
-def derivatives(model, values):
-    found = dict.fromkeys(model.compartments, 0.0)
-    for reaction in model.reactions:
-        for cell, count in reaction.changes.items():
-            found[cell.name] += count * evaluate(reaction.rate, lambda ref: values[ref.name])
-    return found
 
 
 @pytest.mark.parametrize(
