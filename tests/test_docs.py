@@ -1,7 +1,8 @@
 """Runs the examples of README.md and docs/*.md: each page in an empty folder, its fenced blocks in order.
 
 - `yaml` whose first line is `# name.yaml` is written to that file, and must load as a spec.
-- `text` or `csv` after a line that ends in "`name.csv`:" is written to that file.
+- `text`, `csv` or `latex` after a line that ends in "`name.csv`:", or in a name with .txt or .tex, is written
+  to that file.
 - `console` has lines `$ epispec ...`, which must exit with 0, or with N if they end in `# exit N`. The lines under a
   command must appear, in order, in its standard error followed by its standard output. Spacing is ignored, and `...`
   stands for anything.
@@ -76,7 +77,7 @@ def test_examples(page, command, importable, request):
             elif kind == "yaml" and (name := re.match(r"# ([\w-]+\.yaml)\n", body)):
                 Path(name[1]).write_text(body, encoding="utf-8")
                 epispec.load(name[1])
-            elif kind in ("text", "csv") and (name := re.search(r"`([\w-]+\.csv)`:\s*\Z", above)):
+            elif kind in ("text", "csv", "latex") and (name := re.search(r"`([\w-]+\.(csv|txt|tex))`:\s*\Z", above)):
                 Path(name[1]).write_text(body, encoding="utf-8")
             elif kind == "console":
                 run_console(body, command, f"{page.name}:{line}", need_data)
