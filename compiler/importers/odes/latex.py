@@ -135,6 +135,12 @@ class _Reader:
             if "=" in spelling(stream.argument(token)):
                 raise refuse("E821", f"an equation inside {word} cannot be read", token.place, "give it a row")
             return [_as(token, ";")]
+        if word in (r"\eqno", r"\leqno"):
+            if stream.peek() == "(":
+                stream.until(")", token)
+            else:
+                stream.argument(token)
+            return [_as(token, GAP)]
         if word in commands.UNPRINTED:
             stream.accept("*")
             for _ in range(commands.UNPRINTED[word]):
@@ -283,8 +289,8 @@ class _Reader:
         if text in ("+", "-", "**") or text in commands.MARKS.values() or (is_label and sign.text == "^"):
             label = "starstar" if text == "**" else commands.MARKS.get(text, text)
             return [sign, _as(inside[0], f"{{({label})}}")]
-        if sign.text == "_" and re.search(r"[_^]\{", text):  # a subscript's own scripts
-            label = re.sub(r"[{}()]", "", text).replace("^", "_up_")
+        if sign.text == "_" and re.search(r"[_^]\{|^_", text):  # a subscript's own scripts
+            label = re.sub(r"[{}()]", "", text).replace("^", "_up_").lstrip("_")
             return [sign, *_braced(sign, [_as(inside[0], label)])]
         return [sign, *_braced(sign, _trimmed(inside))]
 

@@ -64,9 +64,13 @@ def _twofold(text: str) -> frozenset[str]:
 
 def _has_brackets(text: str) -> bool:
     """Whether something like `[SI]` has a derivative. In d/dt [S] = -k S the brackets only say what is derived."""
+    if any(re.search(pattern, text) for pattern in _DERIVED):
+        return True
     bare = set(re.findall(r"[A-Za-z]", re.sub(rf"{_BRACKETED}|\\[a-z]+", " ", text)))
-    operands = [match["inside"].strip() for match in re.finditer(_AFTER_OPERATOR, text)]
-    return any(re.search(pattern, text) for pattern in _DERIVED) or any(name[0] not in bare for name in operands)
+    operands = {match["inside"].strip() for match in re.finditer(_AFTER_OPERATOR, text)}
+    elsewhere = {match["inside"].strip() for match in re.finditer(_BRACKETED, re.sub(_AFTER_OPERATOR, " ", text))}
+    only_bracketed = {name for name in operands if name[0] not in bare}
+    return bool(only_bracketed and elsewhere) and (only_bracketed == operands or len(only_bracketed & elsewhere) > 1)
 
 
 def _bracket_name(match: re.Match[str]) -> str:

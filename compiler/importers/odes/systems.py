@@ -28,8 +28,8 @@ def systems_of(excerpts: list[Excerpt]) -> list[System]:
     """Formulas in sentences count only if no display has a derivative."""
     for is_display in (True, False):
         systems = _grouped(excerpts, is_display)
-        if named := [system for system in systems if system.compartments]:
-            return named
+        if likely := [system for system in systems if system.compartments or _is_long(excerpts[system.positions[0]])]:
+            return likely
         if systems and is_display:  # reading the first will tell what is wrong with it
             return systems[:1]
     return []
@@ -46,7 +46,7 @@ def chosen(systems: list[System], excerpts: list[Excerpt], choice: int | None, f
         *[
             Diagnostic(
                 "E822",
-                f"system {number} of {len(systems)} has equations for {listing(system.compartments)}",
+                f"system {number} of {len(systems)} has equations for {listing(system.compartments) or 'unread names'}",
                 excerpts[system.positions[0]].passage.place,
                 f"choose it with --system {number}, or system={number} in Python",
             )
@@ -75,9 +75,9 @@ def _grouped(excerpts: list[Excerpt], is_display: bool) -> list[System]:
             system = last
         elif not _has_derivative(excerpt) or (last and len(names) == 1 and names[0] in totals):
             continue
-        elif last and not is_apart and _completes(last, excerpt, names):
+        elif last and not is_apart and _completes(last, excerpts, position, names):
             system = last
-        elif not names and systems:
+        elif not names and systems and not _is_long(excerpt):
             continue
         else:
             systems.append(system := System([], [], ""))
@@ -85,6 +85,11 @@ def _grouped(excerpts: list[Excerpt], is_display: bool) -> list[System]:
         system.compartments += dict.fromkeys(names)
         system.right_sides += _right_sides(excerpt)
     return systems
+
+
+def _is_long(excerpt: Excerpt) -> bool:
+    """Several derivatives make a system, even if none of them can be read."""
+    return sum(bool(_DERIVATIVE.search(line.text.partition("=")[0])) for line in excerpt.lines) > 1
 
 
 def _right_side(head: Head) -> str:
@@ -130,9 +135,11 @@ def _is_broken(excerpts: list[Excerpt], position: int) -> bool:
     return bool(re.search(r"[-+*=][\s;]*$", before) or re.match(r"[\s;]*[-+*=]", after))
 
 
-def _completes(system: System, excerpt: Excerpt, names: list[str]) -> bool:
+def _completes(system: System, excerpts: list[Excerpt], position: int, names: list[str]) -> bool:
     """A model may be printed in parts, with prose between them: hosts and then vectors, or one equation at a time."""
     if any(_mentions(system.right_sides, name) for name in names):
         return True
-    is_piecemeal = len(system.positions) == len(system.compartments) and len(names) == 1
+    excerpt = excerpts[position]
+    is_near = excerpt.passage.section == excerpts[system.positions[-1]].passage.section
+    is_piecemeal = is_near and len(system.positions) == len(system.compartments) and len(names) == 1
     return is_piecemeal and any(_mentions(_right_sides(excerpt), name) for name in system.compartments)

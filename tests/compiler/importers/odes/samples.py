@@ -57,6 +57,6 @@ def assert_odes(model, transcription):
 
 def damaged(text, draw):
     for _ in range(draw.randint(1, 3)):
-        at = draw.randrange(len(text))
+        at = draw.randint(0, len(text))
         text = text[:at] + draw.choice(["", draw.choice(PIECES)]) + text[at + draw.choice([0, 0, 1, 4]) :]
     return text

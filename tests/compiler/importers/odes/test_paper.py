@@ -94,6 +94,7 @@ def test_a_value_in_doubt_is_left_as_a_placeholder_and_pointed_at(remark):
         (r"\[ \dot S = -\beta(N) S \]", ("E208", 4)),
         (r"\[ \frac{dS}{d\tau} = -S \]", ("E821", 4)),
         (r"\begin{equation} \dot S = -a S", ("E821", 4)),
+        (SI.replace(r"\dot", r"\ddot") + r"and hence \[ \dot N = -N \]", ("E822", 4)),
         (r"nothing but $a = 1$", ("E821", 1)),
         ("$" + "x" * 50_001 + "$", ("E110", 4)),
         ("x" * 1_000_001, ("E110", None)),
