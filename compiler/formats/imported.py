@@ -8,7 +8,7 @@ from ...errors import refuse, warn
 from ...runtime.program import Build
 from ..catalogue import Dependencies, SpecFile, is_sbml, open_spec, read_text
 from ..driver import checked
-from ..importers.odes import odes_as_spec
+from ..importers.odes.importing import odes_as_spec
 from ..limits import deep_recursion
 
 
