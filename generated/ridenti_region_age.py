@@ -252,17 +252,12 @@ def logistic(x):
 
 
 def reproduction_number(F: np.ndarray, V: np.ndarray) -> float:
-    """The spectral radius of F V⁻¹, block by block: one-way coupling would turn the whole's eigenvalues to noise."""
-    radii = [0.0]
-    for block in connected_blocks((F != 0) | (V != 0)):
-        new, lost = F[block][:, block], V[block][:, block]
-        rows = new.any(axis=1)  # only those that receive new infections matter
-        if rows.any():
-            try:
-                radii.append(perron_root(new[rows] @ np.linalg.solve(lost, np.eye(len(block))[:, rows])))
-            except np.linalg.LinAlgError:
-                return np.nan
-    return float(np.max(radii))
+    """The spectral radius of F V⁻¹, block by block: where coupling goes one way, eigenvalue routines return noise."""
+    blocks = connected_blocks((F != 0) | (V != 0))
+    try:
+        return float(np.max([block_radius(F[block][:, block], V[block][:, block]) for block in blocks]))
+    except np.linalg.LinAlgError:
+        return np.nan
 
 
 def connected_blocks(links: np.ndarray) -> list[np.ndarray]:
@@ -274,38 +269,56 @@ def connected_blocks(links: np.ndarray) -> list[np.ndarray]:
     return [np.flatnonzero(first == k) for k in np.unique(first)]
 
 
-def perron_root(K: np.ndarray) -> float:
-    """The eigenvalue routine's answer if bounds confirm it, and else the one that bisection finds between them."""
-    root = float(np.abs(np.linalg.eigvals(K)).max())
-    if len(K) == 1 or K.min() < -1e-12 * K.max():
-        return root
-    if is_above(root * (1 + 1e-10), K) and not is_above(root * (1 - 1e-10), K):
-        return root
-    low, high = max(K.sum(axis=1).min(), 1e-300), K.sum(axis=1).max()
-    while high > low * (1 + 1e-13):
+@np.errstate(all="ignore")
+def block_radius(F: np.ndarray, V: np.ndarray) -> float:
+    """It lies between the least and the largest of K x / x, for any positive x (Collatz and Wielandt)."""
+    rows = F.any(axis=1)  # only those that receive new infections matter
+    if not rows.any():
+        return 0.0
+    K = F[rows] @ np.linalg.solve(V, np.eye(len(V))[:, rows])
+    if not K.min() >= -1e-12 * K.max():
+        return float(np.abs(np.linalg.eigvals(K)).max())
+    x, low, high = np.ones(len(K)), 1e-300, np.inf
+    for _ in range(12):  # Noda's iteration draws the bounds together
+        ratios = K @ x / x
+        low, high = max(low, ratios.min()), min(high, ratios.max())
+        if high <= low * (1 + 1e-13):
+            return float(high)
+        x = np.linalg.solve(high * (1 + 1e-14) * np.eye(len(K)) - K, x / x.max())
+        if not 0 < x.min() <= x.max() < np.inf:
+            break
+    while high > low * (1 + 1e-13):  # and so does bisection, however uneven x is
         middle = np.sqrt(low) * np.sqrt(high)
-        low, high = (low, middle) if is_above(middle, K) else (middle, high)
+        low, high = (low, middle) if dies_out(F / middle - V) else (middle, high)
     return float(high)
 
 
-def is_above(value: float, K: np.ndarray) -> bool:
-    """A positive x with K x < value x bounds the radius from above (Collatz and Wielandt), and any other from below."""
-    try:
-        return bool((np.linalg.solve(value * np.eye(len(K)) - K, np.ones(len(K))) > 0).all())
-    except np.linalg.LinAlgError:
-        return False
+@np.errstate(all="ignore")
+def dies_out(rates: np.ndarray) -> bool:
+    """Whether dx/dt = rates x decays, where no rate off the diagonal is negative: then every pivot is negative."""
+    rates = rates.astype(float)
+    for k in range(len(rates)):
+        if not rates[k, k] < 0:
+            return False
+        rows, columns = (k + 1 + np.flatnonzero(line) for line in (rates[k + 1 :, k], rates[k, k + 1 :]))
+        if len(rows) and len(columns):
+            below, right = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+            rates[below, right] -= np.outer(rates[below, k] / rates[k, k], rates[k, right])
+    return True
 
 
 def large_reproduction_number(F: Any, V: Any) -> float:
     """By Arnoldi's iteration if bounds confirm its answer, and else block by block. NaN if neither can tell."""
     size = F.shape[0]
-    rows = np.flatnonzero(F @ np.ones(size))
+    rows, steps = np.flatnonzero(F @ np.ones(size)), list[Any]()
 
     def generation(new: np.ndarray) -> np.ndarray:
         start = np.zeros(size)
         start[rows] = new.ravel()
-        time_infected, has_failed = linalg.gmres(V, start, rtol=1e-10, restart=60, maxiter=10)
-        if has_failed:
+        time_infected, has_failed = linalg.gmres(
+            V, start, rtol=1e-10, restart=60, maxiter=10, callback=steps.append, callback_type="pr_norm"
+        )
+        if has_failed or len(steps) > size:  # by then it would have been as quick to write them out
             raise ArithmeticError
         return np.asarray(F @ time_infected)[rows]
 
@@ -315,17 +328,17 @@ def large_reproduction_number(F: Any, V: Any) -> float:
         pass
     try:
         return root_by_blocks(written_out(F), written_out(V))
-    except (ArithmeticError, RuntimeError):  # the second is for a singular V
+    except ArithmeticError:
         return np.nan
 
 
 def iterated_root(times: Callable[[np.ndarray], np.ndarray], size: int) -> float:
     """The Perron root of an operator K, to five digits at least. Without bounds to show that, it raises."""
     if size < 3:
-        return perron_root(np.column_stack([times(unit) for unit in np.eye(size)]))
+        return reproduction_number(np.column_stack([times(unit) for unit in np.eye(size)]), np.eye(size))
     K = linalg.LinearOperator((size, size), times, dtype=float)
     try:
-        values, vectors = linalg.eigs(K, k=1, which="LR", v0=np.ones(size), ncv=min(20, size), tol=1e-8, maxiter=100)
+        values, vectors = linalg.eigs(K, k=1, which="LR", v0=np.ones(size), ncv=min(30, size), tol=1e-8, maxiter=100)
     except linalg.ArpackError:
         raise ArithmeticError from None
     root, x = float(values[0].real), np.abs(vectors[:, 0]) / np.abs(vectors).max()
@@ -363,12 +376,27 @@ def root_by_blocks(F: Any, V: Any) -> float:
     radii = [0.0]
     for label in np.unique(labels[targets[labels[targets] == labels[sources]]]):
         block = np.flatnonzero(labels == label)
-        new, lost = F[block][:, block], linalg.splu(V[block][:, block].tocsc())
-        rows = np.unique(new.nonzero()[0])
-        new, entering = new[rows], sparse.eye_array(len(block), format="csc")[:, rows]
-        if len(rows) * len(block) <= 20_000_000 and len(rows) <= 3000:
-            radii.append(perron_root(new @ lost.solve(entering.toarray())))
-        else:
-            K = linalg.aslinearoperator(new) @ linalg.LinearOperator(lost.shape, lost.solve, dtype=float)
-            radii.append(iterated_root((K @ linalg.aslinearoperator(entering)).matvec, len(rows)))
+        new, lost = F[block][:, block], V[block][:, block]
+        radii.append(reproduction_number(new.toarray(), lost.toarray()) if len(block) < 300 else bisected(new, lost))
     return float(np.max(radii))
+
+
+def bisected(F: Any, V: Any) -> float:
+    """By the test of `dies_out`, in an order that keeps the factors sparse."""
+    order = csgraph.reverse_cuthill_mckee((abs(F) + abs(V)).tocsr())
+    F, V = F[order][:, order], V[order][:, order]
+
+    def is_above(value: float) -> bool:
+        try:
+            factors = linalg.splu((F / value - V).tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+        except RuntimeError:  # a pivot is 0
+            return False
+        return bool((factors.U.diagonal() < 0).all() and (factors.perm_r == factors.perm_c).all())
+
+    low, high = 1e-30, 1e30
+    if not is_above(high):
+        raise ArithmeticError
+    while high > low * (1 + 1e-10):
+        middle = (low * high) ** 0.5
+        low, high = (low, middle) if is_above(middle) else (middle, high)
+    return high

@@ -189,7 +189,8 @@ class Infection:
     contagions: tuple[tuple[str, ...], ...]  # the parts of the infected that each sustain themselves
     populations: tuple[tuple[str, ...], ...]  # for each susceptible compartment, all that its members are or were
     settling: tuple[str, ...]  # what else moves without infection, and does more than collect
-    is_imported: bool  # so that there is Rt, but no R0
+    unrestored: tuple[str, ...]  # infection moves them, and nothing says where they were before it
+    has_r0: bool  # or else only Rt
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import EpispecError, InputError, refuse, warn
+from ...errors import Diagnostic, EpispecError, InputError, refuse, warn
 from ...runtime.binder import Binder
 from ...runtime.layers import Layers, setting
 from ...runtime.limits import LARGEST_DENSE_SYSTEM
 from ...runtime.problem import Problem
-from ...runtime.program import Build
+from ...runtime.program import Array, Build
 from ...runtime.runs.bifurcation_diagram import Diagram
 from ...runtime.runs.simulation import simulate
 from ...runtime.solvers.tolerances import Tolerances
 from ...runtime.thresholds.r0 import FOR_R0, R0Value, basic_reproduction
-from ...runtime.thresholds.radius import connected_blocks
+from ...runtime.thresholds.radius import connected_blocks, dies_out, reproduction_number
 from ..equations.infection.structure import Structure
 from ..limits import deep_recursion
 from ..loaded import LoadedSpec
@@ -37,6 +37,7 @@ _GROWTH_RTOL = 1e-7  # the growth rate is shown to six digits
 _SMALL_RTOL, _LARGE_RTOL = 1e-9, 1e-6  # for a final size; more digits cost too much in a large system
 _FINER_ATOL = 1e-3  # of the usual one, so that the tail of an outbreak is no noise
 _MOST_FORMULAS = 4  # equilibria, for each may take seconds
+_GENERATIONS = 20  # the least length of a run for a final size, in times in which the infected grow by e
 _ENDED = 1e-8  # of its peak: an outbreak that has fallen so far is over
 
 
@@ -71,6 +72,9 @@ def dynamics_of(spec: LoadedSpec, layers: Layers, solve: str | None, wanted: flo
         raise refuse(
             "E213", "a rate uses cumulative(), so the equilibria depend on the way there, and have no branches"
         )
+    if span and findings and findings.period:
+        message = "the rates repeat, and these branches and bifurcations are for those of t = 0"
+        warn([Diagnostic("W305", message, hint="'epispec r0' gives the periodic R0, which is the threshold")])
     problem = findings.number.problem if findings else binder.bind(layers, Build(events=False))
     derivation = findings.derivation if findings else None
     dynamics = replace(
@@ -84,7 +88,11 @@ def dynamics_of(spec: LoadedSpec, layers: Layers, solve: str | None, wanted: flo
     if not derivation:
         return dynamics
     persists, people = any(equilibrium.is_endemic for equilibrium in dynamics.equilibria), _at_start(problem)
-    infections = None if persists else _final_size(binder.bind(layers, Build(outputs="outbreak", events=False)))
+    infections = (
+        None
+        if persists
+        else _final_size(binder.bind(layers, Build(outputs="outbreak", events=False)), dynamics.growth_rate)
+    )
     return replace(
         dynamics,
         final_size=infections and _of_people(infections, people, derivation.structure),
@@ -158,7 +166,7 @@ def _growth_rate(reproduction: R0Value) -> float | None:
     """The leading eigenvalue of F - V, if it has the sign that R0 gives it."""
     change, growth = reproduction.F - reproduction.V, math.nan
     if isinstance(change, np.ndarray):
-        growth = max(np.linalg.eigvals(change[block][:, block]).real.max() for block in connected_blocks(change))
+        growth = max(_leading(change[block][:, block]) for block in connected_blocks(change))
     else:
         from scipy.sparse.linalg import ArpackError, eigs
 
@@ -170,12 +178,23 @@ def _growth_rate(reproduction: R0Value) -> float | None:
     return float(growth) if growth * (reproduction.value - 1) > -1e-12 * abs(growth) or growth == 0 else None
 
 
-def _final_size(problem: Problem) -> dict[str, float] | None:
+def _leading(rates: Array) -> float:
+    """The eigenvalue routine's answer, if the rates decay with a little more taken off, and not with less."""
+    growth, identity = float(np.linalg.eigvals(rates).real.max()), np.eye(len(rates))
+    fastest = float(np.abs(np.diag(rates)).max())
+    margin = _GROWTH_RTOL * abs(growth) + 1e-13 * fastest
+    if dies_out(rates - (growth + margin) * identity) and not dies_out(rates - (growth - margin) * identity):
+        return growth
+    return reproduction_number(rates + fastest * identity, identity) - fastest
+
+
+def _final_size(problem: Problem, growth: float | None) -> dict[str, float] | None:
     """How many of each susceptible compartment are infected before the outbreak ends, if it does."""
     usual = Tolerances.of(problem.program, problem.y0)
     rtol = _SMALL_RTOL if problem.program.size <= LARGEST_DENSE_SYSTEM else _LARGE_RTOL
     tolerances = usual._replace(rtol=rtol, atol=_FINER_ATOL * usual.atol)
     end, (infected, *totals) = problem.program.until or 365.0, problem.program.outputs
+    end = max(end, _GENERATIONS / abs(growth or math.inf))
     with suppress(EpispecError):
         for _ in range(5):
             run = simulate(problem, np.linspace(0, end, 201), tolerances, by=())

@@ -11,6 +11,7 @@ import numpy as np
 from ...runtime.problem import Problem, prepare
 from ...runtime.program import Array, Build
 from ...runtime.thresholds.branches import Chart, Point
+from ...runtime.thresholds.parts import contagions_of
 from ...runtime.thresholds.r0 import R0Value, cells_of, infection_of
 from ...runtime.thresholds.radius import connected_blocks, reproduction_number
 from ...runtime.thresholds.rest import Rest, leading, period_of_oscillation
@@ -21,7 +22,7 @@ from ..syntax import tree
 from ..syntax.names import Role
 from .r0.findings import R0Findings
 
-_TRIES = 16
+_TRIES, _MOST_STARTS = 16, 12
 _MOST_FOLLOWED = 100  # cells, for following branches
 _SEED = 1e-3  # of its usual size, with which a contagion is brought in
 _WEAKER, _STRONGER = (
@@ -63,16 +64,28 @@ def rest_of(problem: Problem, r0: R0Value | None) -> Rest:
 def found_directly(rest: Rest, problem: Problem, r0: R0Value | None, tries: int) -> list[Array]:
     """With an infection, only the endemic ones. The one that the initial state leads to comes first."""
     others = list(scattered(rest, problem, tries))
-    contagions = infection_of(r0.problem.program).contagions if r0 else ()
-    for names in dict.fromkeys([*contagions, sum(contagions, ())]) if r0 else ():
-        y, cells = rest.state(r0.whole if r0 else problem.y0), cells_of(problem.program, names)
-        if len(contagions) > 1 or not problem.y0[cells].any():
-            y[cells] = _SEED * rest.sizes[cells]
-            others += [end] if (end := reached(rest, problem, y)) is not None else []
+    others += [y for start in _starts(rest, problem, r0) if (y := reached(rest, problem, start)) is not None]
     isolated = [y for y in others if rest.is_isolated(problem, y)]
     isolated.sort(key=lambda y: -(y / rest.state(rest.sizes))[rest.infected].sum())
     states = distinct(rest, [reached(rest, problem, rest.state(problem.y0)), *isolated])
     return [y for y in states if not r0 or rest.is_endemic(problem, y)]
+
+
+def _starts(rest: Rest, problem: Problem, r0: R0Value | None) -> Iterator[Array]:
+    """With each contagion brought in alone, and all together. Without an R0, with one part left out at a time."""
+    if r0:
+        contagions = list(contagions_of(r0).values())
+        for own in [*contagions, np.ones(len(rest.infected), bool)] if len(contagions) > 1 else contagions:
+            y, cells = rest.state(r0.whole), rest.infected[own]
+            y[cells] = _SEED * rest.sizes[cells]
+            yield from [y] if len(contagions) > 1 or not problem.y0[cells].any() else []
+        return
+    parts = problem.program.compartments
+    groups = [[part.name for part in parts if part.group == group] for group in range(problem.program.groups)]
+    for names in (groups + [[part.name] for part in parts])[:_MOST_STARTS] if len(rest.cells) <= _MOST_FOLLOWED else ():
+        y = rest.state(problem.y0)
+        y[cells_of(problem.program, names)] = 0
+        yield y
 
 
 def thresholds_of(r0: R0Value) -> Iterator[tuple[Array, float]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import permutations
+from itertools import islice, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +15,18 @@ from ...runtime.ensembles.stochastic import channels_of
 from ...runtime.problem import prepare
 from ...runtime.program import TRACE, Array, Build
 from ...runtime.thresholds.extinction import extinction
+from ...runtime.thresholds.parts import contagions_of
 from ...runtime.thresholds.r0 import FOR_R0, cells_of
-from ...runtime.thresholds.radius import connected_blocks, is_above, reproduction_number
+from ...runtime.thresholds.radius import connected_blocks, dies_out, reproduction_number
 from ...runtime.thresholds.rest import Rest, leading
 from ..driver import generated
+from ..equations.infection.recut import recut
 from ..equations.infection.structure import entered_from_outside
 from ..limits import MOST_BRANCHING
 from .equilibria import Equilibrium
 from .r0.findings import R0Findings
+
+_MOST_PAIRS = 132  # those of twelve contagions
 
 
 class Invasion(NamedTuple):
@@ -34,22 +38,24 @@ class Invasion(NamedTuple):
 @np.errstate(all="ignore")
 def invasions(findings: R0Findings, equilibria: Sequence[Equilibrium]) -> Iterator[Invasion]:
     """In the order of the invaders. There is none for one that the resident itself brings in."""
-    problem, contagions = findings.number.problem, findings.structure.contagions
-    cells = {names: cells_of(problem.program, names) for names in contagions}
+    problem, contagions = findings.number.problem, contagions_of(findings.number)
     rest = Rest(problem, [state.y for state in equilibria], cells_of(problem.program, findings.structure.infected))
-    for invader, resident in permutations(contagions, 2):
+    cells = {names: rest.infected[own] for names, own in contagions.items()}
+    for invader, resident in islice(permutations(contagions, 2), _MOST_PAIRS):
         alone = [
             state.y for state in equilibria if state.y[cells[resident]].any() and not state.y[cells[invader]].any()
         ]
         alone = [y for y in alone if leading(rest.eigenvalues(problem, y, rest.cells[y[rest.cells] > 0])) <= 0]
         if alone:
-            yield Invasion(invader, resident, _invading(findings, rest, min(alone, key=np.count_nonzero), invader))
+            yield Invasion(
+                invader, resident, _invading(findings, rest, min(alone, key=np.count_nonzero), cells[invader])
+            )
 
 
-def _invading(findings: R0Findings, rest: Rest, y: Array, invader: tuple[str, ...]) -> float | None:
+def _invading(findings: R0Findings, rest: Rest, y: Array, own: Array) -> float | None:
     """Its infected are now all the empty compartments that lead back to it, such as those with both infections."""
     problem, absent = rest.problem, rest.cells[y[rest.cells] == 0]
-    jacobian, own = rest.near(problem, y, absent), cells_of(problem.program, invader)
+    jacobian = rest.near(problem, y, absent)
     cells = [
         cell for block in connected_blocks(jacobian) if np.isin(absent[block], own).any() for cell in absent[block]
     ]
@@ -62,13 +68,13 @@ def _invading(findings: R0Findings, rest: Rest, y: Array, invader: tuple[str, ..
     program = generated(replace(findings.model, outputs=()), FOR_R0, structure=structure)
     state = np.pad(y[rest.amounts], (0, program.size - len(rest.amounts)))
     state[own] = TRACE
-    F, V = program.module.next_generation(0.0, state, prepare(program, problem.values).p)
-    is_empty = y[cells_of(program, names)] == 0
-    F, V = F[is_empty][:, is_empty], V[is_empty][:, is_empty]
-    value = reproduction_number(F, V)
-    jacobian = rest.near(problem, y, cells_of(program, names)[is_empty])
-    is_threshold = abs(value - 1) < 1e-6 or (value < 1) == is_above(0.0, jacobian)
-    return value if is_threshold and is_above(0.0, -V) else None
+    F, _ = program.module.next_generation(0.0, state, prepare(program, problem.values).p)
+    is_own = np.isin(cells_of(program, names), cells)
+    F = F[is_own][:, is_own]
+    V = F - rest.near(problem, y, cells_of(program, names)[is_own])
+    V[np.abs(V) < 1e-12 * np.abs(F)] = 0
+    is_sound = F.min() >= 0 and (V - np.diag(np.diag(V))).max() <= 0 and dies_out(-V)
+    return reproduction_number(F, V) if is_sound else None
 
 
 def extinction_chances(findings: R0Findings) -> dict[str, float] | None:
@@ -76,7 +82,7 @@ def extinction_chances(findings: R0Findings) -> dict[str, float] | None:
     r0, structure = findings.number, findings.structure
     if r0.F.shape[0] > MOST_BRANCHING or r0.problem.program.size > 10 * MOST_BRANCHING:
         return None
-    reactions = tuple(replace(reaction, is_flow=True) for reaction in structure.reactions)
+    reactions = tuple(replace(reaction, is_flow=True) for reaction in recut(findings.model, joins_all=True).reactions)
     with suppress(InputError, np.linalg.LinAlgError):
         model = replace(findings.model, reactions=reactions, outputs=())
         events = prepare(program := generated(model, Build(stochastic=True, events=False)), r0.problem.values)

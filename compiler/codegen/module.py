@@ -112,7 +112,7 @@ def print_module(plan: Plan, lowered: Lowered, identifiers: Identifiers) -> tupl
             ],
             matrices=[identifiers[Role.CONSTANT.of(letter)] for letter in "FV"],
             trace=program.TRACE,
-            is_imported=bool(linearised and linearised.structure.is_imported),
+            has_r0=bool(linearised and linearised.structure.has_r0),
             carried=_carried(sum(map(cells, infected.values())), "spectral_radius" in writer.uses),
             largest_dense=LARGEST_DENSE_SYSTEM,
             r0_at_start=bool(linearised and (linearised.is_at_rest or plan.model.r0_at == "initial")),

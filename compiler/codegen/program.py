@@ -85,7 +85,8 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
             linearised.structure.contagions,
             linearised.structure.populations,
             linearised.settling,
-            linearised.structure.is_imported,
+            linearised.structure.unrestored,
+            linearised.structure.has_r0,
         )
         if linearised
         else None,

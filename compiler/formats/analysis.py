@@ -64,6 +64,7 @@ class Analysis:
             "doubling_time": math.log(2) / growth if growth and growth > 0 else None,
             "herd_immunity_threshold": 1 - 1 / max(r0.value, 1) if r0 else None,
             "final_size": infections,
+            "final_sizes": dynamics.final_size,
             "attack_rate": infections / people if infections is not None and people else None,
             "invasion": [
                 {"invader": list(invader), "resident": list(resident), "value": value}
@@ -95,8 +96,9 @@ class Analysis:
             rows = list(dynamics.elasticities.items())
             blocks += [Heading("Threshold"), *result_blocks(self._r0), *self._sentences(record)]
             blocks += [*_invasion(dynamics), *_extinction(dynamics)]
-            blocks += [Heading("Elasticities of R0"), "The percentage by which R0 changes for 1% more of each."]
-            blocks.append(Grid(["parameter", "elasticity"], rows))
+            if rows:
+                blocks += [Heading("Elasticities of R0"), "The percentage by which R0 changes for 1% more of each."]
+                blocks.append(Grid(["parameter", "elasticity"], rows))
         if dynamics.solved:
             blocks += [
                 Heading(f"For R0 = {dynamics.solved[1]:g}"),
@@ -106,6 +108,8 @@ class Analysis:
 
     def _sentences(self, record: dict[str, Any]) -> list[str]:
         dynamics, growth, sentences = self._dynamics, record["growth_rate"], []
+        if record["periodic"]:
+            sentences.append("All that follows is for the rates of t = 0, and not for the whole period.")
         if growth:
             verb = "doubling" if growth > 0 else "halving"
             sentences.append(f"Early growth rate: {growth:.6g}, {verb} in {math.log(2) / abs(growth):.4g}.")

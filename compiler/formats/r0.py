@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...runtime.text import Grid, number
-from ...runtime.thresholds.parts import among_infected, type_number
+from ...runtime.thresholds.parts import number_of, of_type
 from ...runtime.thresholds.r0 import infection_of
 from ..analysis.r0.conventions import conventions, route_shares, sides_of
 from ..analysis.r0.derivation import R0Derivation
@@ -72,7 +72,7 @@ class R0:
         """What `epispec r0 --json` prints. A stratified compartment is given by its total."""
         findings = self._findings
         formula, computed = findings.derivation.formula, findings.number
-        of_type = {"type_number": findings.of_type.periodic} if findings.of_type else {}
+        typed = {"type_number": findings.of_type.periodic} if findings.of_type else {}
         return {
             "value": self.value,
             "expression": formula.whole and written(formula.whole),
@@ -83,7 +83,7 @@ class R0:
             "kernel": {written(name): written(entry) for name, entry in formula.kernel} or None,
             "no_formula": formula.why_not or None,
             "contagions": [{"infected": list(names), "value": value} for names, value in self.contagions.items()],
-            "periodic": self.periodic._asdict() | of_type if self.periodic else None,
+            "periodic": self.periodic._asdict() | typed if self.periodic else None,
             "type_number": self.type_number,
         }
 
@@ -160,13 +160,13 @@ def _with_others(findings: R0Findings, blocks: list[Block]) -> list[Block]:
     """The periodic R0 comes before these blocks, and each contagion's and the type number after them."""
     if periodic := findings.periodic:
         lead = f"Periodic R0 = {periodic.value:.7g}, over a period of {periodic.period:.7g}."
-        blocks = [lead, "With the rates of t = 0, which give no threshold:", *blocks]
+        blocks = [lead, "With the rates of t = 0:", *blocks]
     if len(findings.contagions) > 1:
         rows = [(listing(names), value) for names, value in findings.contagions.items()]
-        blocks.append(Grid(["contagion", "its own R0"], rows))
-    if of_type := findings.of_type:
-        also = "" if of_type.periodic is None else f" at t = 0, and {of_type.periodic:.7g} over the period"
-        blocks.append(f"Type number of {listing(of_type.names)}: {of_type.value:.7g}{also}.")
+        blocks.append(Grid(["contagion", "its own R0 at t = 0" if periodic else "its own R0"], rows))
+    if asked := findings.of_type:
+        also = "" if asked.periodic is None else f" at t = 0, and {asked.periodic:.7g} over the period"
+        blocks.append(f"Type number of {listing(asked.names)}: {asked.value:.7g}{also}.")
     return blocks
 
 
@@ -177,7 +177,7 @@ def _type_numbers(findings: R0Findings) -> Grid:
     for name in findings.structure.infected if len(entered) > 1 and isinstance(r0.F, np.ndarray) else ():
         if name in entered:
             try:
-                rows.append([name, type_number(r0, among_infected(r0.problem.program, [name]))])
+                rows.append([name, number_of(r0, of_type(r0, [name]))])
             except InputError:
                 rows.append([name, "none: the others keep it going"])
     return Grid(["type", "type number"], rows)
@@ -185,8 +185,8 @@ def _type_numbers(findings: R0Findings) -> Grid:
 
 def _result(derivation: R0Derivation) -> list[Block]:
     formula = derivation.formula
-    shown = [formula.shown] if formula.shown is not None else []
-    kernel = formula.kernel if not shown else ()
+    shown = [formula.shown] if formula.shown is not None and formula.shown.names else []
+    kernel = formula.kernel if formula.shown is None else ()
     blocks: list[Block] = [Equations([[Ref("R0"), *shown, derivation.number.value]])]
     if formula.why_not:
         blocks.append(f"There is no formula in the parameters: {formula.why_not}.")

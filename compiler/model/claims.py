@@ -10,7 +10,6 @@ from functools import partial
 from typing import cast
 
 from ...errors import nearest, refuse
-from ...runtime.greek import spelt
 from ...runtime.layers import setting
 from ...runtime.runs.measures import CLAIM_ARGUMENTS
 from ...runtime.thresholds.parts import items_of
@@ -101,7 +100,7 @@ def _with_convention(claim: Claim, fields: dict[str, Node], scope: Scope) -> Cla
         items_of(",".join(word.value for word in as_words(fields[key], f"'{key}'"))) if key in fields else ()
         for key in ("type", "infected")
     )
-    return replace(claim, types=tuple(types), infected=tuple(map(spelt, infected)), period=period)
+    return replace(claim, types=tuple(types), infected=tuple(infected), period=period)
 
 
 def _of_equations(scope: Scope) -> Scope:

@@ -17,7 +17,7 @@ import numpy as np
 from ...errors import EpispecError
 from ..problem import Problem
 from ..program import Array
-from .radius import connected_blocks, is_above
+from .radius import connected_blocks, dies_out
 from .rest import Rest, newton_step
 
 Family = Callable[[float], Problem]  # by the position, from 0 to 1
@@ -25,6 +25,7 @@ _WEIGHT = 10.0  # of the whole range, beside a logarithm
 _STRAIGHT = 0.98  # the least cosine between two tangents in a row
 _HALTED = 1e-6  # the change of the position, beside that of the fastest logarithm
 _SHORTEST, _MOST_STEPS, _MOST_BRANCHES = 1e-7, 2000, 64
+_CORNER = 1e-4  # the step that takes it round a kink
 _ON_BRANCH = 0.05  # the distance from a branch's polygon of a point that is on it
 _FIRST_CASES = 1e-4  # the share by which they change the cells that were there before
 
@@ -122,9 +123,9 @@ class _Walk:
     def __init__(self, chart: Chart, branch: Branch, y: Array) -> None:
         self.chart, self.rest, self.branch, self.y = chart, chart.rest, branch, y
         self.partings: list[tuple[Point, Array]] = []
-        absent = np.setdiff1d(self.rest.cells, branch.present)
+        self.absent = absent = np.setdiff1d(self.rest.cells, branch.present)
         links = self.rest.near(self.rest.problem, np.where(y > 0, self.rest.anywhere(0), 0), absent)
-        self.blocks = [absent[block] for block in connected_blocks(links)] if len(absent) else []
+        self.places = connected_blocks(links) if len(absent) else []  # of each block among the absent
 
     def point(self, u: Array) -> Point:
         y = self.y.copy()
@@ -181,10 +182,14 @@ class _Walk:
             )
             stepped = self.step(u, tangent, length)
             if stepped is None or (stepped[1] @ tangent < _STRAIGHT and length > 100 * _SHORTEST):
-                if (length := length / 3) < _SHORTEST:
+                if (length := length / 3) >= _SHORTEST:
+                    continue
+                if (stepped := self.round_corner(u, tangent)) is None:
                     break
-                continue
-            signs = self.search(u, tangent, length, signs, self.signs(*stepped))
+                self.name(self.point(u), signs, signs := self.signs(*stepped), is_halted=False)
+                length = _CORNER
+            else:
+                signs = self.search(u, tangent, length, signs, self.signs(*stepped))
             is_back = (u - start) @ first < 0 <= (stepped[0] - start) @ first and np.abs(u - start).max() < 2 * length
             (u, tangent), length = stepped, 1.6 * length
             points.append(self.point(u))
@@ -196,6 +201,14 @@ class _Walk:
                 return points, bool(is_back)
         self.branch.lost.append(self.point(u).position)
         return points, False
+
+    def round_corner(self, u: Array, tangent: Array) -> tuple[Array, Array] | None:
+        """Where a rate has a kink, the branch may turn so sharply that only one cell keeps its direction."""
+        for k in np.argsort(-np.abs(tangent[:-1]))[:20]:
+            stepped = self.step(u, np.sign(tangent) * (np.arange(len(u)) == k), _CORNER)
+            if stepped and abs(stepped[1] @ tangent) < _STRAIGHT and np.abs(stepped[0] - u).max() < 1000 * _CORNER:
+                return stepped
+        return None
 
     def end(self, u: Array, tangent: Array) -> None:
         """Note where the cells that are falling reach 0. The position is a straight line in those that fall slowest."""
@@ -209,7 +222,8 @@ class _Walk:
     def signs(self, u: Array, tangent: Array) -> _Signs:
         (position, y), rest = self.point(u), self.rest
         problem = self.chart.family(position)
-        invaders = tuple(not is_above(1e-300, rest.near(problem, y, block)) for block in self.blocks)
+        rates = rest.near(problem, y, self.absent) if len(self.absent) else np.zeros((0, 0))
+        invaders = tuple(not dies_out(rates[block][:, block] - 1e-300 * np.eye(len(block))) for block in self.places)
         values = rest.eigenvalues(problem, y, self.branch.present) if self.chart.finds_hopf else np.zeros(0)
         return _Signs(bool(tangent[-1] > 0), invaders, int((values.real > 0).sum()))
 
@@ -233,10 +247,10 @@ class _Walk:
     def name(self, point: Point, before: _Signs, after: _Signs, is_halted: bool) -> None:
         if before.is_rising != after.is_rising and not is_halted:
             self.chart.note(Bifurcation("fold", *point))
-        for block, then, now in zip(self.blocks, before.invaders, after.invaders, strict=True):
+        for block, then, now in zip(self.places, before.invaders, after.invaders, strict=True):
             if then != now:
                 self.chart.note(Bifurcation("transcritical", *point))
-                self.partings.append((point, block))
+                self.partings.append((point, self.absent[block]))
         if abs(before.unstable - after.unstable) > 1:
             values = self.rest.eigenvalues(self.chart.family(point.position), point.y, self.branch.present)
             if (np.abs(values.real) < 1e-5 * np.abs(values.imag)).any():

@@ -7,19 +7,21 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from .radius import perron_root
+from .radius import reproduction_number
 
 
 def large_reproduction_number(F: Any, V: Any) -> float:
     """By Arnoldi's iteration if bounds confirm its answer, and else block by block. NaN if neither can tell."""
     size = F.shape[0]
-    rows = np.flatnonzero(F @ np.ones(size))
+    rows, steps = np.flatnonzero(F @ np.ones(size)), list[Any]()
 
     def generation(new: np.ndarray) -> np.ndarray:
         start = np.zeros(size)
         start[rows] = new.ravel()
-        time_infected, has_failed = linalg.gmres(V, start, rtol=1e-10, restart=60, maxiter=10)
-        if has_failed:
+        time_infected, has_failed = linalg.gmres(
+            V, start, rtol=1e-10, restart=60, maxiter=10, callback=steps.append, callback_type="pr_norm"
+        )
+        if has_failed or len(steps) > size:  # by then it would have been as quick to write them out
             raise ArithmeticError
         return np.asarray(F @ time_infected)[rows]
 
@@ -29,17 +31,17 @@ def large_reproduction_number(F: Any, V: Any) -> float:
         pass
     try:
         return root_by_blocks(written_out(F), written_out(V))
-    except (ArithmeticError, RuntimeError):  # the second is for a singular V
+    except ArithmeticError:
         return np.nan
 
 
 def iterated_root(times: Callable[[np.ndarray], np.ndarray], size: int) -> float:
     """The Perron root of an operator K, to five digits at least. Without bounds to show that, it raises."""
     if size < 3:
-        return perron_root(np.column_stack([times(unit) for unit in np.eye(size)]))
+        return reproduction_number(np.column_stack([times(unit) for unit in np.eye(size)]), np.eye(size))
     K = linalg.LinearOperator((size, size), times, dtype=float)
     try:
-        values, vectors = linalg.eigs(K, k=1, which="LR", v0=np.ones(size), ncv=min(20, size), tol=1e-8, maxiter=100)
+        values, vectors = linalg.eigs(K, k=1, which="LR", v0=np.ones(size), ncv=min(30, size), tol=1e-8, maxiter=100)
     except linalg.ArpackError:
         raise ArithmeticError from None
     root, x = float(values[0].real), np.abs(vectors[:, 0]) / np.abs(vectors).max()
@@ -77,12 +79,27 @@ def root_by_blocks(F: Any, V: Any) -> float:
     radii = [0.0]
     for label in np.unique(labels[targets[labels[targets] == labels[sources]]]):
         block = np.flatnonzero(labels == label)
-        new, lost = F[block][:, block], linalg.splu(V[block][:, block].tocsc())
-        rows = np.unique(new.nonzero()[0])
-        new, entering = new[rows], sparse.eye_array(len(block), format="csc")[:, rows]
-        if len(rows) * len(block) <= 20_000_000 and len(rows) <= 3000:
-            radii.append(perron_root(new @ lost.solve(entering.toarray())))
-        else:
-            K = linalg.aslinearoperator(new) @ linalg.LinearOperator(lost.shape, lost.solve, dtype=float)
-            radii.append(iterated_root((K @ linalg.aslinearoperator(entering)).matvec, len(rows)))
+        new, lost = F[block][:, block], V[block][:, block]
+        radii.append(reproduction_number(new.toarray(), lost.toarray()) if len(block) < 300 else bisected(new, lost))
     return float(np.max(radii))
+
+
+def bisected(F: Any, V: Any) -> float:
+    """By the test of `dies_out`, in an order that keeps the factors sparse."""
+    order = csgraph.reverse_cuthill_mckee((abs(F) + abs(V)).tocsr())
+    F, V = F[order][:, order], V[order][:, order]
+
+    def is_above(value: float) -> bool:
+        try:
+            factors = linalg.splu((F / value - V).tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+        except RuntimeError:  # a pivot is 0
+            return False
+        return bool((factors.U.diagonal() < 0).all() and (factors.perm_r == factors.perm_c).all())
+
+    low, high = 1e-30, 1e30
+    if not is_above(high):
+        raise ArithmeticError
+    while high > low * (1 + 1e-10):
+        middle = (low * high) ** 0.5
+        low, high = (low, middle) if is_above(middle) else (middle, high)
+    return high

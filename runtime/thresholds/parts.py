@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,79 +11,111 @@ import numpy as np
 from ...errors import listing, nearest, refuse
 from ..layers import setting
 from ..program import Array, Block, Program
-from .r0 import R0Value, cells_of, infection_of, spectral_radius, undefined
+from .r0 import R0Value, cells_of, infection_of, spectral_radius
+from .radius import connected_blocks
 
 
-def among_infected(program: Program, names: Iterable[str]) -> Array:
-    """For each infected cell, whether it is in these compartments."""
-    return np.isin(cells_of(program, infection_of(program).infected), cells_of(program, names))
+@dataclass(frozen=True, slots=True)
+class Counted:
+    """Which infections make a generation. Each is true for some of the infected cells."""
+
+    cells: Array  # those that take part at all
+    rows: Array  # new infections in these count, and any others are transitions
+    arrivals: Array  # in these, so does whatever comes from outside `rows`
+
+    def split(self, F: Any, V: Any) -> tuple[Any, Any]:
+        """The F and V that follow from it, of matrices, stacks of them, or operators."""
+        new = _kept(F, self.cells, self.rows) - _kept(V, self.cells, self.arrivals, ~self.rows)
+        return new, new - _kept(F, self.cells) + _kept(V, self.cells)
 
 
-def kept(matrix: Any, rows: Array, cells: Array) -> Any:
-    """A matrix or an operator over some of its cells, with only these rows left."""
+def _kept(matrix: Any, cells: Array, rows: Array | bool = True, columns: Array | bool = True) -> Any:
+    """Over `cells`, with 0 outside these rows and columns."""
     if isinstance(matrix, np.ndarray):
-        return (matrix * rows[:, None])[cells][:, cells]
+        return (matrix * np.outer(cells & rows, cells & columns))[..., cells, :][..., cells]
     from scipy import sparse
     from scipy.sparse.linalg import aslinearoperator
 
-    picks = sparse.eye_array(len(cells), format="csr")[np.flatnonzero(cells)]
-    return aslinearoperator(picks @ sparse.diags_array(rows.astype(float))) @ matrix @ aslinearoperator(picks.T)
+    left, right = (sparse.diags_array(1.0 * (cells & side)).tocsr()[np.flatnonzero(cells)] for side in (rows, columns))
+    return aslinearoperator(left) @ matrix @ aslinearoperator(right.T)
 
 
-def number_of(r0: R0Value, names: Iterable[str]) -> float:
-    """R0, were these all that is infected."""
-    cells = among_infected(r0.problem.program, names)
-    return r0.value if cells.all() else spectral_radius(kept(r0.F, cells, cells), kept(r0.V, cells, cells))
+def all_in(cells: Array) -> Counted:
+    return Counted(cells, cells, np.zeros(len(cells), bool))
+
+
+def number_of(r0: R0Value, counted: Counted) -> float:
+    if counted.rows.all():
+        return r0.value
+    new, lost = counted.split(r0.F, r0.V)
+    is_whole = np.array_equal(counted.rows, counted.cells) and not counted.arrivals.any()
+    others = (
+        _kept(r0.F, counted.cells, ~counted.rows),
+        _kept(r0.V, counted.cells) - _kept(r0.V, counted.cells, counted.arrivals, ~counted.rows),
+    )
+    if not is_whole and not spectral_radius(*others) < 1:
+        raise refuse("E304", "this type has no number: infection keeps going without it")
+    return spectral_radius(new, lost)
+
+
+def cells_named(program: Program, names: Iterable[str]) -> Array:
+    """For each infected cell, whether it is among these, which may have labels, as I["child"] has."""
+    parts = {part.name: part for part in program.compartments if part.name in infection_of(program).infected}
+    chosen = np.zeros(program.size, bool)
+    for text in names:
+        name, _, labels, _ = setting(text, None)
+        if name not in parts:
+            raise refuse("E501", f"'{name}' is not an infected compartment", hint=nearest(name, parts, "infected"))
+        chosen[parts[name].cells] |= _labelled(program, parts[name], labels, text)
+    return np.asarray(chosen[cells_of(program, parts)])
+
+
+def contagions_of(r0: R0Value) -> dict[tuple[str, ...], Array]:
+    """Each with its cells. Strains may be the labels of a stratum that their susceptibles lack."""
+    program, infection = r0.problem.program, infection_of(r0.problem.program)
+    strata = {part.name: set(part.strata) for part in program.compartments}
+    everyones = set(program.strata).intersection(*[strata[name] for name in infection.susceptible])
+    contagions: dict[tuple[str, ...], Array] = {}
+    for names in infection.contagions:
+        shared = set.intersection(*[strata[name] for name in names]) - everyones
+        splits = (_by_label(r0, names, stratum) for stratum in sorted(shared) if isinstance(r0.F, np.ndarray))
+        contagions |= next(filter(None, splits), {names: cells_named(program, names)})
+    return contagions
+
+
+def _by_label(r0: R0Value, names: tuple[str, ...], stratum: str) -> dict[tuple[str, ...], Array]:
+    """Nothing, unless two labels or more sustain themselves, and none leads to another and back."""
+    program = r0.problem.program
+    blocks = [block for block in connected_blocks((r0.F != 0) | (r0.V != 0)) if r0.F[block][:, block].any()]
+    if len(blocks) < 2:
+        return {}
+    labelled = [
+        tuple(program.cell_name(name, (stratum,), (k,)) for name in names) for k in range(*program.shape((stratum,)))
+    ]
+    strains = {own: cells_named(program, own) for own in labelled}
+    strains = {own: cells for own, cells in strains.items() if any(cells[block].any() for block in blocks)}
+    is_apart = all(cells[block].all() == cells[block].any() for cells in strains.values() for block in blocks)
+    return strains if is_apart and len(strains) > 1 else {}
 
 
 def contagion_numbers(r0: R0Value) -> dict[tuple[str, ...], float]:
-    contagions = infection_of(r0.problem.program).contagions
-    return {names: r0.value if len(contagions) == 1 else number_of(r0, names) for names in contagions}
+    contagions = contagions_of(r0)
+    return {
+        names: r0.value if len(contagions) == 1 else number_of(r0, all_in(cells)) for names, cells in contagions.items()
+    }
 
 
-def type_number(r0: R0Value, rows: Array) -> float:
-    """New infections in these cells that one there leads to, through any others (Roberts and Heesterbeek, 2003)."""
-    cells = contagions_with(r0.problem.program, rows)
-    own, others, V = kept(r0.F, rows, cells), kept(r0.F, ~rows, cells), kept(r0.V, cells, cells)
-    if not (without := spectral_radius(others, V)) < 1:
-        raise undefined(f"infection keeps going without this type (its R0 is then {without:.6g}), so it has no number")
-    return spectral_radius(own, V - others)
+def of_type(r0: R0Value, names: Iterable[str]) -> Counted:
+    """For the type number of Roberts and Heesterbeek (2003), within the contagions that these belong to.
 
-
-def contagions_with(program: Program, rows: Array) -> Array:
-    """The cells of the contagions that any of these is in."""
-    parts = [among_infected(program, names) for names in infection_of(program).contagions]
-    return np.asarray(np.any([rows, *[cells for cells in parts if (cells & rows).any()]], axis=0))
-
-
-def type_rows(r0: R0Value, types: Sequence[str]) -> tuple[Array, list[str]]:
-    """The infected cells whose new infections count for these types, such as Ih or I["child"], and their names.
-
-    A compartment that receives none stands for those that do and that lead to it, as I does for E.
+    In a compartment that receives no new infections, as water does not, every arrival counts.
     """
     program = r0.problem.program
-    parts = {part.name: part for part in program.compartments if part.name in infection_of(program).infected}
-    receives = r0.F @ np.ones(r0.F.shape[0]) != 0
-    entries = [name for name in parts if receives[among_infected(program, [name])].any()]
-    rows, names = np.zeros(len(receives), bool), []
-    for text in types:
-        name, _, labels, _ = setting(text, None)
-        if name not in parts:
-            hint = nearest(name, parts, "infected")
-            raise refuse("E501", f"a type is an infected compartment, and '{name}' is not one", hint=hint)
-        counted = [name] if name in entries else [entry for entry in entries if _leads(r0, entry, name)]
-        for entry in counted or [name]:
-            rows[among_infected(program, [entry])] |= _labelled(program, parts[entry], labels, text)
-            names.append(entry + labels)
-    return rows, list(dict.fromkeys(names))
-
-
-def _leads(r0: R0Value, source: str, target: str) -> bool:
-    program = r0.problem.program
-    reached, weights = among_infected(program, [source]), np.random.default_rng(0).uniform(1, 2, r0.V.shape[0])
-    while not np.array_equal(wider := reached | (r0.V @ (weights * reached) != 0), reached):
-        reached = wider
-    return bool(reached[among_infected(program, [target])].any())
+    rows, receives = cells_named(program, names), r0.F @ np.ones(r0.F.shape[0]) != 0
+    parts = [cells_named(program, [name]) for name in infection_of(program).infected]
+    entries = np.any([np.zeros_like(rows), *[cells for cells in parts if receives[cells].any()]], axis=0)
+    cells = np.any([rows, *[cells for cells in contagions_of(r0).values() if (cells & rows).any()]], axis=0)
+    return Counted(cells, rows, rows & ~entries)
 
 
 def _labelled(program: Program, part: Block, subscripts: str, text: str) -> Array:
@@ -93,7 +126,7 @@ def _labelled(program: Program, part: Block, subscripts: str, text: str) -> Arra
         if not stratum:
             known = [one for name in part.strata for one in program.strata[name].labels]
             hint = f"the labels are {listing(known)}" if known else f"{part.name} has no strata"
-            raise refuse("E501", f"the type {text} has no label '{label}'", hint=hint)
+            raise refuse("E501", f"{text} has no label '{label}'", hint=hint)
         free.remove((axis, stratum))
         cells &= np.indices(part.shape)[axis] == program.strata[stratum].labels.index(label)
     return cells.ravel()

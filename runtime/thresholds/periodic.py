@@ -19,6 +19,7 @@ from ..solvers.discontinuities import stops_of
 from ..solvers.solver import solve
 from ..solvers.timetable import event_times
 from ..solvers.tolerances import Tolerances
+from .parts import Counted
 from .r0 import cells_of, infection_of, traced, undefined
 from .radius import connected_blocks, reproduction_number
 
@@ -81,11 +82,15 @@ def stable_cycle(problem: Problem, period: float, cells: Array) -> Cycle | None:
 
 
 @np.errstate(all="ignore")
-def periodic_number(cycle: Cycle, rows: Array, cells: Array) -> float:
-    """Among these infected cells, with the new infections in `rows` counted. The steps are halved until it settles."""
+def periodic_number(cycle: Cycle, counted: Counted) -> float:
+    """The steps are halved until it settles."""
     edges, value, change = _first_edges(cycle), math.nan, math.inf
-    while len(edges) <= _MOST_STEPS and len(edges) * len(cells) ** 2 <= _MOST_NUMBERS and not change <= _EXACT * value:
-        steps = _steps(cycle, edges, rows, cells)
+    while (
+        len(edges) <= _MOST_STEPS
+        and len(edges) * len(counted.cells) ** 2 <= _MOST_NUMBERS
+        and not change <= _EXACT * value
+    ):
+        steps = _steps(cycle, edges, counted)
         radius = max(_radius(steps.within(block), value) for block in steps.blocks())
         value, change = radius, abs(radius - value)
         edges = np.sort(np.concatenate([edges, (edges[1:] + edges[:-1]) / 2]))
@@ -140,21 +145,19 @@ class _Steps:
         return total + math.log(np.abs(np.linalg.eigvals(product)).max() or 1e-300)
 
 
-def _steps(cycle: Cycle, edges: Array, rows: Array, cells: Array) -> _Steps:
+def _steps(cycle: Cycle, edges: Array, counted: Counted) -> _Steps:
     program, p, lengths = cycle.problem.program, cycle.problem.p, np.diff(edges)
     nodes, moments = (edges[:-1, None] + lengths[:, None] * _NODES).ravel(), cycle.moments()
     states = zip(nodes, cycle.states(nodes), strict=True)
     matrices = np.array([program.module.next_generation(t, traced(program, y), p) for t, y in states])
     if not np.isfinite(matrices).all():
         raise undefined("a rate is infinite or undefined at some time in the period")
-    F, V = matrices.swapaxes(0, 1)
-    F, V = (part[:, cells][:, :, cells] for part in (F * rows[:, None], V - F * ~rows[:, None]))
     F, V = (
         np.einsum("bn,s,snij->sbij", _BLENDS, lengths, part.reshape(-1, 2, *part.shape[1:])).reshape(part.shape)
-        for part in (F, V)
+        for part in counted.split(*matrices.swapaxes(0, 1))
     )
     places = [2 * max(int(np.abs(edges - time).argmin()), 1) - 1 for time, _ in moments]
-    jumps = [jump[cells][:, cells] for jump in _jumps(cycle, moments)]
+    jumps = [jump[counted.cells][:, counted.cells] for jump in _jumps(cycle, moments)]
     return _Steps(F, V, list(zip(places, jumps, strict=True)))
 
 

@@ -14,7 +14,7 @@ from ..limits import LARGEST_DENSE_SYSTEM
 from ..problem import Problem
 from ..program import TRACE, Array, Build, Infection, Program
 from ..solvers.steady_states import settle
-from .radius import connected_blocks, is_above, reproduction_number
+from .radius import connected_blocks, dies_out, reproduction_number
 
 FOR_R0 = Build(reproduction=True, events=False)
 _NEAR_ONE = 1e-6  # within this of 1, the sign of the growth rate may be rounding
@@ -77,8 +77,8 @@ def basic_reproduction(problem: Problem, at: str | None = None) -> R0Value:
     infection = infection_of(program)
     if at not in (None, "equilibrium", "initial"):
         raise refuse("E501", f"R0 cannot be taken at '{at}'", hint="write equilibrium or initial")
-    if infection.is_imported:
-        raise refuse("E302", "infection arrives even when nobody is infected, so no state is disease-free")
+    if not infection.has_r0:
+        raise refuse("E302", "infection is imported, or is not in proportion to a few infected, so there is no R0")
     start = program.module.without_infection(problem.p)
     r0 = _from(problem, start, at)
     absent = [group for group in infection.populations if not r0.value and not r0.y[cells_of(program, group)].any()]
@@ -98,17 +98,19 @@ def _from(problem: Problem, start: Array, at: str | None) -> R0Value:
     elif (state := settle(problem, start, cells_of(program, infection.relevant))) is None:
         why += ", because without infection the population reaches no stable equilibrium"
     elif np.array_equal(state, start):
-        if state[susceptible].any() or not len(susceptible):
-            return _at(problem, state, "equilibrium", f"{why}, which is an equilibrium")
+        r0 = _at(problem, state, "equilibrium", f"{why}, which is an equilibrium")
+        if r0.value or state[susceptible].any() or not len(susceptible):
+            return r0
     else:
         at_rest = _at(problem, state, "equilibrium", "the stable equilibrium without infection")
         if not _is_negligible(problem, at_rest, start):
             return at_rest
         why += ", because no stable equilibrium keeps the susceptibles that infection needs"
-    if len(susceptible) and not start[susceptible].any():
+    r0 = _at(problem, start, "initial", why)
+    if len(susceptible) and not (start[susceptible].any() or r0.value):
         message = f"nobody is susceptible at the start: {listing(infection.susceptible)} would be empty"
         raise refuse("E303", message, hint="R0 is taken from the initial state here, so give one under 'initial'")
-    return replace(_at(problem, start, "initial", why), is_asked_at_start=is_asked)
+    return replace(r0, is_asked_at_start=is_asked)
 
 
 @np.errstate(all="ignore")
@@ -164,11 +166,10 @@ def _check_proportion(problem: Problem, state: Array, infected: Array, value: fl
 
 def _check_growth(problem: Problem, state: Array, infected: Array, value: float) -> None:
     """R0 is above 1 exactly when a small infection grows. The Jacobian is derived apart from F and V."""
-    if problem.program.size > LARGEST_DENSE_SYSTEM or abs(value - 1) < _NEAR_ONE or problem.program.events:
+    if problem.program.size > LARGEST_DENSE_SYSTEM or abs(value - 1) < _NEAR_ONE:
         return
     jacobian = problem.program.module.jacobian(0.0, traced(problem.program, state), problem.p)[infected][:, infected]
-    blocks = [jacobian[block][:, block] for block in connected_blocks(jacobian)]
-    grows = not all(is_above(0.0, block) for block in blocks)
+    grows = not dies_out(jacobian)
     if grows != (value > 1) and np.isfinite(jacobian).all():
         message = f"R0 comes out as {value:.6g}, but a small infection {'grows' if grows else 'dies out'}"
         raise failure("E305", message, "check 'infected' and 'new_infections'; else please report this with the spec")
@@ -198,9 +199,10 @@ def _check_assumptions(F: Any, V: Any, program: Program, infected: Array) -> Non
     if across.max() > 1e-12 * np.abs(V).max():
         row, column = np.unravel_index(np.argmax(across), across.shape)
         raise undefined(f"{name(row)} loses people in proportion to {name(column)}, even when it is empty")
-    for block in connected_blocks(V):
+    least = 1e-13 * np.abs(np.diag(V)).max()
+    for block in () if dies_out(least * np.eye(len(V)) - V) else connected_blocks(V):
         own = V[block][:, block]
-        if not is_above(-1e-13 * np.abs(np.diag(V)).max(), -own):
+        if not dies_out(least * np.eye(len(own)) - own):
             rates, modes = np.linalg.eig(own)
             trouble = "multiply without new infections" if rates.real.min() < -1e-12 else "never stop being infected"
             raise undefined(f"those in {name(block[np.argmax(np.abs(modes[:, rates.real.argmin()]))])} {trouble}")
@@ -253,11 +255,13 @@ def batch_reproduction(batch: Problem) -> Array:
 
 
 def _is_bounded(F: Array, V: Array, radii: Array) -> Array:
-    """The test of `radius.is_above`, just above and just below each member's radius."""
+    """Whether bounds of Collatz and Wielandt lie just above and just below each member's radius."""
     K, identity = np.linalg.solve(V, F), np.eye(F.shape[1])
     trials = np.where(radii > 0, radii, 1)[:, None, None] * np.reshape([1 + 1e-9, 1 - 1e-9], (2, 1, 1, 1))
     try:
-        is_positive = np.linalg.solve(trials * identity - K, np.ones(len(identity))) > 0
+        x = np.linalg.solve(trials * identity - K, np.ones(len(identity)))[..., None]
     except np.linalg.LinAlgError:
         return np.zeros(len(radii), bool)
-    return np.asarray(is_positive[0].all(axis=1) & ~is_positive[1].all(axis=1))
+    above, below = x[0], np.maximum(-x[1], 0)
+    holds = (above > 0) & (K @ above <= trials[0] * above) & (K @ below >= trials[1] * below - 1e-12 * (below == 0))
+    return np.asarray(holds.all(axis=(1, 2)) & below.any(axis=(1, 2)))

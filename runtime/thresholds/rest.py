@@ -142,9 +142,12 @@ class Rest:
 
     def near(self, problem: Problem, y: Array, cells: Array) -> Array:
         """The Jacobian of these cells, with a trace of infection where there is none."""
-        y = y.copy()
-        y[self.infected] = np.maximum(y[self.infected], TRACE)
-        return self.jacobian(problem, y, cells)
+        empty = self.infected[y[self.infected] == 0]
+        traced = np.where(np.isin(np.arange(len(y)), empty), [[TRACE], [1e-20 * TRACE]], y)
+        jacobian = self.jacobian(problem, traced[0], cells)
+        if len(empty):  # what falls with the trace is 0
+            jacobian[np.abs(self.jacobian(problem, traced[1], cells)) < 1e-10 * np.abs(jacobian)] = 0
+        return jacobian
 
     def eigenvalues(self, problem: Problem, y: Array, cells: Array) -> Array:
         """Within the conserved totals. A real part that is lost in rounding is 0."""
@@ -189,6 +192,6 @@ def leading(eigenvalues: Array) -> float:
 
 
 def period_of_oscillation(eigenvalues: Array) -> float | None:
-    """That of the least damped complex pair."""
-    pairs = eigenvalues[eigenvalues.imag > 1e-6 * np.abs(eigenvalues)]
+    """That of the least damped complex pair, unless all but e^-200 of a swing is lost in one period."""
+    pairs = eigenvalues[eigenvalues.imag > 0.03 * np.abs(eigenvalues)]
     return float(2 * np.pi / pairs[pairs.real.argmax()].imag) if len(pairs) else None

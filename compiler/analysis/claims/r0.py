@@ -11,8 +11,9 @@ from itertools import combinations
 import numpy as np
 import sympy as sp
 
-from ....errors import EpispecError, listing, nearest, refuse
-from ....runtime.thresholds.parts import among_infected, contagions_with, number_of, type_number, type_rows
+from ....errors import EpispecError, listing, refuse
+from ....runtime.thresholds.parts import all_in, cells_named, number_of, of_type
+from ....runtime.thresholds.periodic import periodic_number
 from ....runtime.thresholds.r0 import R0Value, basic_reproduction, beside_first_cases
 from ...model.model import Claim
 from ...syntax import tree
@@ -45,20 +46,15 @@ def names_convention(claim: Claim) -> bool:
 
 def claimed_number(claim: Claim, findings: R0Findings) -> Number:
     """The reproduction number that the claim's keys ask for."""
-    program, infected = findings.number.problem.program, findings.structure.infected
-    for name in claim.infected:
-        if name not in infected:
-            raise refuse("E213", f"'{name}' is not infected", claim.place, nearest(name, infected, "infected"))
+    program, r0 = findings.number.problem.program, findings.number
     try:
-        rows = type_rows(findings.number, claim.types)[0] if claim.types else among_infected(program, infected)
+        cells = cells_named(program, claim.infected or findings.structure.infected)
+        counted = of_type(r0, claim.types) if claim.types else all_in(cells)
     except EpispecError as error:
         raise refuse("E213", error.diagnostics[0].message, claim.place, error.diagnostics[0].hint) from None
     if period := claim.period:
-        cells = among_infected(program, claim.infected) if claim.infected else contagions_with(program, rows)
-        return lambda r0: findings.seasons.number(r0, period, rows, cells)
-    if claim.types:
-        return lambda r0: type_number(r0, rows)
-    return lambda r0: number_of(r0, claim.infected or infected)
+        return lambda other: periodic_number(findings.seasons.cycle(other, period), counted)
+    return lambda other: number_of(other, counted)
 
 
 def judge_r0(claim: Claim, findings: R0Findings) -> Finding:
@@ -67,12 +63,13 @@ def judge_r0(claim: Claim, findings: R0Findings) -> Finding:
     fixed = findings.seasons.settings if claim.period or findings.period else set()
     for total in AtRest(Algebra(model), findings.structure, r0, names_totals=True).totals:
         fixed |= model.needed_by([tree.Ref(total.parameter)]) | {symbol.name for symbol in total.value.free_symbols}
+    has_rivals = len(findings.contagions) > 1 and not (claim.infected or claim.types)
     printed = PrintedR0(model, r0, formula, fixed)
     number = claimed_number(claim, findings)
     finding = _by_algebra(derivation, formula) if derivation else None
     if finding is None:
         whole = derivation.formula.whole if derivation else None
-        details = printed.differing(number)
+        details = printed.differing(number) or (printed.outdone(number) if has_rivals else ())
         finding = Finding(not details, f"R0 = {f'{written(whole)} = ' if whole else ''}{number(r0):.6g}", details)
     if finding.is_true:
         return finding
@@ -80,6 +77,9 @@ def judge_r0(claim: Claim, findings: R0Findings) -> Finding:
         is_near = not names_convention(claim) and 0 < abs(beside_first_cases(r0.problem) / r0.value - 1) < _FEW_CASES
         if is_near and not printed.differing(lambda other: beside_first_cases(other.problem)):
             return Finding(True, finding.follows, ("it leaves out the first cases, which the spec adds on top",))
+    if names := findings.moved_by_seed:
+        line = f"R0 is taken with {listing(names)} as under 'initial'; a paper takes the values before any infection"
+        finding = replace(finding, details=(*finding.details, line))
     return in_another_convention(finding, claim, findings, lambda other: not printed.differing(other))
 
 
@@ -120,19 +120,22 @@ def in_another_convention(
 
 def _conventions(claim: Claim, findings: R0Findings) -> Iterator[Convention]:
     plain = replace(claim, types=(), infected=(), period=None)
-    structure, r0, steps = findings.structure, findings.number, generations_of(findings.number)
+    r0, steps = findings.number, generations_of(findings.number)
 
     def with_keys(what: str, keys: str, keyed: Claim) -> Convention:
         mend = f"add {keys} to the claim" if not names_convention(claim) else f"give the claim {keys} alone"
         return Convention(what, mend, lambda other: claimed_number(keyed, findings)(other))
 
-    if names_convention(claim):
-        yield Convention("R0 itself", "take 'type', 'period' and 'infected' from the claim", lambda other: other.value)
     if period := findings.period:
         yield with_keys("the periodic R0", f"'period: {period:.10g}'", replace(plain, period=period))
-    for names in structure.contagions if len(structure.contagions) > 1 else ():
-        keys = f"'infected: {_yaml(names)}'"
-        yield with_keys(f"the number of one strain, that in {listing(names)}", keys, replace(plain, infected=names))
+    for names in findings.contagions if len(findings.contagions) > 1 else ():
+        what, keys = f"number of one strain, that in {listing(names)}", f"'infected: {_yaml(names)}'"
+        yield with_keys(f"the {what}", keys, replace(plain, infected=names))
+        if period:
+            keys = f"{keys} and 'period: {period:.10g}'"
+            yield with_keys(f"the periodic {what}", keys, replace(plain, infected=names, period=period))
+    if names_convention(claim):
+        yield Convention("R0 itself", "take 'type', 'period' and 'infected' from the claim", lambda other: other.value)
     power = "the square" if steps == 2 else f"the power {steps}"
     for names in _types(findings):
         what, keys = f"the type number of {listing(names)}", f"'type: {_yaml(names)}'"
@@ -154,7 +157,7 @@ def _conventions(claim: Claim, findings: R0Findings) -> Iterator[Convention]:
 
 
 def _yaml(names: tuple[str, ...]) -> str:
-    return names[0] if len(names) == 1 else f"[{', '.join(names)}]"
+    return ", ".join(names) if len(names) == 1 or "[" in names[0] else f"[{', '.join(names)}]"
 
 
 def _types(findings: R0Findings) -> list[tuple[str, ...]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +12,7 @@ import numpy as np
 
 from ....errors import EpispecError
 from ....runtime.program import Array, Build, Program
+from ....runtime.thresholds.parts import contagion_numbers
 from ....runtime.thresholds.r0 import R0Value, basic_reproduction
 from ...driver import generated
 from ...model.model import CheckedModel, Compartment, Quantity, as_output
@@ -22,6 +23,7 @@ from ..symbolic.algebra import Algebra
 
 _ROUNDING = 1e-10  # relative, between two ways of computing one number
 _CANCELLED = 1e-12  # of the flows, what is left of a sum of them that should be 0
+_NEAR, _FAR = 0.8, 0.02  # the least share of its value that a parameter is given
 _R0_ACCURACY = 1e-6  # relative, of a number that may come from an iteration
 
 
@@ -91,16 +93,36 @@ class PrintedR0:
         self.model, self.r0, self.printed, self.fixed = model, r0, printed, fixed
 
     @cached_property
+    def program(self) -> Program:
+        return generated(self.model, Build(events=False), [as_output("value", self.printed)])
+
+    @cached_property
     def draws(self) -> list[tuple[R0Value, float]]:
-        program = generated(self.model, Build(events=False), [as_output("value", self.printed)])
-        random, base, r0s = np.random.default_rng(0), self.r0, [self.r0]
-        free = [name for name in _free_inputs(program, self.model) if name not in self.fixed]
-        for _ in range(4):
-            values = {name: _jittered(base.parameters[name], random) for name in free}
+        return [(r0, self.at(r0)) for r0 in (self.r0, *self.others(4, _NEAR))]
+
+    def others(self, count: int, least: float) -> Iterator[R0Value]:
+        random, base = np.random.default_rng(0), self.r0
+        free = [name for name in _free_inputs(self.program, self.model) if name not in self.fixed]
+        for _ in range(count):
+            values = {name: _jittered(base.parameters[name], random, least) for name in free}
             with suppress(EpispecError):  # these values are outside what the model allows
-                r0s.append(basic_reproduction(base.problem.changed(values)))
-        outputs = [outputs_at(program, r0.parameters, 0.0, state_for(program, r0))["value"] for r0 in r0s]
-        return [(r0, float(np.ravel(value)[0])) for r0, value in zip(r0s, outputs, strict=True)]
+                yield basic_reproduction(base.problem.changed(values))
+
+    def at(self, r0: R0Value) -> float:
+        return float(np.ravel(outputs_at(self.program, r0.parameters, 0.0, state_for(self.program, r0))["value"])[0])
+
+    def outdone(self, number: Callable[[R0Value], float]) -> tuple[str, ...]:
+        """A counter-example far from the spec's values, where another strain is the largest."""
+        leader = np.argmax(list(contagion_numbers(self.r0).values()))
+        for r0 in self.others(30, _FAR):
+            if r0.at == self.r0.at and np.argmax(list(contagion_numbers(r0).values())) != leader:
+                with suppress(EpispecError):
+                    if 0 < (theirs := self.at(r0)) < (1 - _R0_ACCURACY) * (ours := number(r0)):
+                        return (
+                            f"counter-example: where another strain is the largest R0 is {ours:.6g}, not {theirs:.6g}",
+                        )
+                    break
+        return ()
 
     def differing(self, number: Callable[[R0Value], float]) -> tuple[str, ...]:
         """A counter-example, if there is one."""
@@ -117,7 +139,11 @@ class PrintedR0:
         return ()
 
 
-def _jittered(value: Any, random: np.random.Generator) -> Any:
+def _jittered(value: Any, random: np.random.Generator, least: float) -> Any:
     if isinstance(value, tuple) or hasattr(value, "tocsr"):
         return value
-    return np.where(value == 0, 0.01, value)[()] * random.uniform(0.8, 1.0, np.shape(value))
+    moved = np.where(value == 0, 0.01, value)[()] * least ** random.uniform(0, 1, np.shape(value))
+    for axis in (None, *range(np.ndim(value))) if np.size(value) > 1 else ():
+        if np.allclose(np.sum(value, axis=axis), 1, rtol=1e-9):  # they are shares, and stay so
+            return moved / moved.sum(axis=axis, keepdims=True)
+    return moved

@@ -71,7 +71,7 @@ def conventions(findings: R0Findings, brief: bool) -> list[str]:
     if structure.left_out:
         notes.append(
             f"Not counted as infected: {listing(structure.left_out)}. They multiply too, but only by a share of what "
-            "others lose, as predators and immune cells do; 'infected' can say otherwise."
+            "others lose, as hosts, predators and immune cells do; 'infected' can say otherwise."
         )
     if len(model.events) > (len(findings.seasons.events) if findings.periodic else 0):
         which = " that do not repeat" if findings.periodic and findings.seasons.events else ""
@@ -100,14 +100,9 @@ def conventions(findings: R0Findings, brief: bool) -> list[str]:
 
 def _on_time(findings: R0Findings) -> list[str]:
     model = findings.model
-    if periodic := findings.periodic:
+    if findings.periodic:
         state = "that state" if findings.cycle.is_held else "the stable cycle without infection"
-        note = f"The periodic R0 is that of Bacaër and Guernaoui (2006), along {state}. It is the threshold here."
-        if not findings.seasons.repeat(findings.number.problem, periodic.period):
-            note += (
-                f" The rates do not repeat as they are written, so those up to t = {periodic.period:g} are taken to."
-            )
-        return [note]
+        return [f"The periodic R0 is that of Bacaër and Guernaoui (2006), along {state}."]
     if any("t" in model.roots_in(reaction.rate) for reaction in model.reactions):
         start = "t = 0, when cumulative() is 0" if model.fed_back else "t = 0"
         note = f"Rates change in time, and this is R0 with those of {start}. The output rt() follows it along a run."

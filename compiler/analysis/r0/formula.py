@@ -18,7 +18,7 @@ from ...syntax.names import Role, plain, starred
 from ...syntax.tree import Expr, Ref
 from ..symbolic.algebra import Algebra, decided, point_of
 from ..symbolic.powers import Sym
-from ..symbolic.simplify import compact, length, positive_factors, shortest
+from ..symbolic.simplify import compact, length, positive_factors, shortest, with_named_sums
 from ..symbolic.steady_states import equilibrium
 from ..symbolic.translation import GIVING_UP, NoFormulaError, Translator, cases_in, replaced, value_at
 from .generations import next_generation_matrix, spectral_radius
@@ -124,10 +124,14 @@ class Derivation:
         shown = spectral_radius(kernel.matrix, self._generic, named)
         shown = positive_factors(compact(shown), self.point)
         matrices["K"] = (entries, self._rows(kernel.matrix))
+        unfolded = self._unfolded(shown)
+        is_open = state is None and unfolded.has(*self.where)
+        shown, sums = with_named_sums(shown, self.rest.algebra.system.roots)
+        self.where |= sums
         where = self._explained(shown, F, V)
-        if state is None and self._unfolded(shown).has(*self.where):
+        if is_open:
             return Formula(back(shown), where, matrices=matrices, why_not="the disease-free state has no closed form")
-        whole = positive_factors(compact(self._expanded(self._unfolded(shown))), self.point)
+        whole = positive_factors(compact(self._expanded(unfolded)), self.point)
         return Formula(back(shown), where, self.rest.whole.tree(whole), whole, shown_state, matrices)
 
     def _slope(self, flow: Sym, infected: Sym) -> Sym:
@@ -159,6 +163,9 @@ class Derivation:
         stars = {
             s: state[s] if state and length(state[s]) <= _SHORT else sp.Symbol(plain(starred(s.name))) for s in present
         }
+        totals = [node for node in entry.atoms(sp.Add) if state and node.free_symbols <= state.keys()]
+        sums = {total: shortest(replaced(total, state or {})) for total in totals}
+        entry = entry.xreplace({total: value for total, value in sums.items() if length(value) <= _SHORT})
         best = shortest(replaced(entry, stars))
         if state and any(stars[s] != state[s] for s in present):
             direct = shortest(replaced(entry, state))

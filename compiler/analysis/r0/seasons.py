@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from ....errors import failure, refuse
+from ....errors import Diagnostic, EpispecError, failure, refuse
 from ....runtime.problem import Problem, prepare
 from ....runtime.program import Array, Build, Program
 from ....runtime.solvers.discontinuities import stops_of
-from ....runtime.thresholds.periodic import Cycle, periodic_number, stable_cycle
+from ....runtime.solvers.solver import solve
+from ....runtime.solvers.tolerances import Tolerances
+from ....runtime.thresholds.periodic import Cycle, stable_cycle
 from ....runtime.thresholds.r0 import R0Value, cells_of, infection_of, undefined
+from ...codegen.contraction import cells
 from ...driver import generated
 from ...equations.infection.structure import Structure
 from ...limits import MOST_PERIODIC
@@ -28,6 +32,8 @@ from ...syntax.tree import TIME, Call, Expr, Ref
 _TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "floor": 1, "ceil": 1, "round": 1, "mod": 1}
 _FAR = 1e12  # a time at which even a staircase shows its mean slope
 _MOST_TURNS = 3000  # of the shortest cycle in the common period, which lets in a week beside a year
+_MOST_CELLS = 100  # of a table of periods
+_MOST_LAPS = 12  # periods after which what events set may repeat
 _ALIKE = 1e-7  # rates a period apart
 
 
@@ -49,26 +55,38 @@ class Seasons:
         return self.model.needed_by([*self.calls, *[event.every[0] for event in self.events]])
 
     def period(self, problem: Problem) -> float | None:
-        """The shortest after which all repeats, if anything does."""
+        """One after which all repeats, if anything does."""
         intervals = self._intervals(problem)
-        lengths = [length for length in (*intervals, *self._lengths(problem)) if 0 < length < _FAR / 1e4]
+        lengths = list(dict.fromkeys(x for x in (*intervals, *self._lengths(problem)) if 0 < x < _FAR / 1e4))
         if not lengths or not (intervals or self._vary(problem, max(lengths))):
             return None
         for some in (lengths, [max(lengths), *intervals]):  # the steps of a staircase need not divide the period
             if (common := _common_multiple(some)) and self.repeat(problem, common):
-                parts = (k for k in (4, 3, 2) if _divide(intervals, common / k) and self.repeat(problem, common / k))
-                return float(f"{common / next(parts, 1):.12g}")
+                is_wave = not intervals and all(call.function in ("sin", "cos") for call in self.calls)
+                common /= 2 if is_wave and self.repeat(problem, common / 2) else 1  # as that of sin² is
+                with suppress(EpispecError):  # the cycle will say what is wrong
+                    common *= self._switched(problem, common)[0]
+                return float(f"{common:.12g}")
         return None
 
-    def _value(self, expr: Expr, problem: Problem, t: float) -> float:
-        """With the first cell of any table."""
+    def doubts(self, problem: Problem, period: float) -> Iterator[Diagnostic]:
+        if not self.repeat(problem, period):
+            message = f"the rates do not repeat after {period:g}, and the periodic R0 is for those up to then, repeated"
+            yield Diagnostic("W305", message, hint="it is no threshold of the model as it is written")
+        for event in self.model.events:
+            if event.condition and self.model.roots_in(event.condition) == {TIME.name}:
+                message = f"the periodic R0 leaves out the event '{event.text}'"
+                yield Diagnostic("W305", message, event.place, "if it repeats, write it with 'at' and 'every'")
+
+    def _value(self, expr: Expr, problem: Problem, t: float, cell: int = 0) -> float:
+        """With this cell of any table."""
 
         def leaf(node: Expr) -> float:
             if not isinstance(node, Ref) or node == TIME:
                 return t if node == TIME else 1.0
             entry, quantity = problem.program.inputs.get(node.name), self.model.quantities.get(node.name)
             if entry and not entry.series and not entry.is_sparse:
-                return float(np.ravel(problem.value(node.name))[0])
+                return float(np.take(problem.value(node.name), cell, mode="wrap"))
             return evaluate(quantity.value, leaf) if quantity and quantity.value else 1.0
 
         return evaluate(expr, leaf)
@@ -77,9 +95,9 @@ class Seasons:
         return [self._value(event.every[0], problem, 0) for event in self.events]
 
     def _lengths(self, problem: Problem) -> Iterator[float]:
-        for call in self.calls:
+        for call, cell in ((one, k) for one in self.calls for k in range(min(cells(one.free), _MOST_CELLS))):
             phase = tree.divide(*call.arguments) if call.function == "mod" else call.arguments[0]
-            if turns := abs(self._value(phase, problem, _FAR) - self._value(phase, problem, 0)):
+            if turns := abs(self._value(phase, problem, _FAR, cell) - self._value(phase, problem, 0, cell)):
                 length = _TURNS[call.function] * _FAR / turns
                 yield short if math.isclose(short := float(f"{length:.6g}"), length, rel_tol=1e-9) else length
 
@@ -92,10 +110,10 @@ class Seasons:
         return np.nan_to_num(rows) if len(y) < 10_000 else np.nan_to_num([row[infected] for row in rows])
 
     def _moments(self, problem: Problem, period: float, periods: int) -> Array:
-        """Some that are in step with nothing, and one in each stretch between switches."""
+        """Some that are in step with nothing, and two in each stretch between switches."""
         stops = stops_of(problem, np.array([0, periods * period]))
-        between = stops[:-1] + 0.382 * np.diff(stops)
-        between = between[:: math.ceil(len(between) / 300)]
+        between = np.append(stops[:-1] + 0.382 * np.diff(stops), stops + 1e-7 * period)  # a pulse may peak at one
+        between = between[:: math.ceil(len(between) / min(4000, 2e7 / len(problem.y0)))]
         return np.append(between, (np.arange(1, 25) * (math.sqrt(5) - 1) / 2 % 1 + np.arange(24) % periods) * period)
 
     def _vary(self, problem: Problem, period: float) -> bool:
@@ -105,8 +123,8 @@ class Seasons:
         """Whether the rates do, for as long as the spec runs and for three periods at least."""
         periods = int(np.clip(math.ceil((self.model.until or 0) / period), 3, 1000))
         times = self._moments(problem, period, periods)
-        times = np.append(times, times[-24:] % period + 100 * period)
-        later, first = self._rates(problem, times), self._rates(problem, times % period)
+        pairs = [np.append(times, times[-24:] % period + 100 * period), np.append(times + period, times[-24:] % period)]
+        first, later = (self._rates(problem, side) for side in pairs)
         return bool((np.abs(later - first) <= _ALIKE * np.abs(first).max(axis=0)).all())
 
     @cached_property
@@ -148,9 +166,12 @@ class Seasons:
         program = self.program
         problem = prepare(program, r0.problem.values)
         problem.y0 = program.module.without_infection(problem.p)
-        switched = np.arange(program.size)[program.compartments[-1].cells.stop :][: self._switched_cells()]
-        cells = np.append(cells_of(program, self.relevant), switched)
-        cycle = None if r0.is_asked_at_start else stable_cycle(problem, period, cells)
+        laps, switched, values = self._switched(r0.problem, period)
+        if laps > 1:
+            raise refuse("E501", f"what the events set repeats after {laps * period:g}, and not after {period:g}")
+        problem.y0[switched] = values
+        moving = np.append(cells_of(program, self.relevant), switched)
+        cycle = None if r0.is_asked_at_start else stable_cycle(problem, period, moving)
         susceptible = cells_of(program, infection_of(program).susceptible)
         if cycle:
             states = cycle.states(period * np.linspace(0, 1, 18)[1:-1])
@@ -162,12 +183,20 @@ class Seasons:
             return Cycle(problem, period, is_held=True)
         raise failure("E305", "without infection the population reaches no stable cycle that keeps its susceptibles")
 
-    def _switched_cells(self) -> int:
-        switched = replace(self.model, events=tuple(self.events)).switched.values()
-        return sum(math.prod(index.size for index in quantity.indices) for quantity in switched)
-
-    def number(self, r0: R0Value, period: float, rows: Array, cells: Array) -> float:
-        return periodic_number(self.cycle(r0, period), rows, cells)
+    def _switched(self, problem: Problem, period: float) -> tuple[int, Array, Array]:
+        """After how many periods the parameters that events set come back; their cells; and their values then."""
+        count = sum(cells(q.indices) for q in replace(self.model, events=tuple(self.events)).switched.values())
+        if not count:
+            return 1, np.zeros(0, int), np.zeros(0)
+        problem = prepare(self.program, problem.values)
+        problem.y0 = self.program.module.without_infection(problem.p)
+        own, times = (
+            self.program.compartments[-1].cells.stop + np.arange(count),
+            period * np.arange(2.0 * _MOST_LAPS + 1),
+        )
+        rows = solve(problem, times, Tolerances.of(self.program, problem.y0))[:, own]
+        laps = next((k for k in range(1, _MOST_LAPS + 1) if np.allclose(rows[-1], rows[-1 - k], 1e-9, 0)), 1)
+        return laps, own, rows[-1]
 
 
 def _divide(lengths: list[float], period: float) -> bool:

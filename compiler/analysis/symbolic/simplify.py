@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
-from itertools import combinations
+from collections.abc import Collection, Mapping
+from itertools import combinations, count
 
 import sympy as sp
 
@@ -12,6 +12,7 @@ from .powers import Sym
 from .timeout import timeout
 from .translation import value_at
 
+_READABLE = 40  # names and numbers
 _LONGEST = 120  # nodes; past this, factoring costs more than it is likely to gain
 
 
@@ -97,12 +98,34 @@ def _powers(term: Sym) -> dict[tuple[Sym, int], int]:
     return {(base, 1 if power > 0 else -1): abs(int(power)) for base, power in factors}
 
 
+def with_named_sums(expr: Sym, taken: Collection[str]) -> tuple[Sym, dict[Sym, Sym]]:
+    """A long formula with a name for each sum that it repeats, innermost first, as papers have k_1, k_2."""
+    names: dict[Sym, Sym] = {}
+    free = (f"k_{n}" for n in count(1) if f"k_{n}" not in taken)
+    while length(expr) > _READABLE:
+        counts = Counter(node for node in sp.preorder_traversal(expr) if node.is_Add and length(node) > 2)
+        if not (repeated := [node for node, uses in counts.items() if uses > 1]):
+            break
+        total = min(repeated, key=length)
+        name = sp.Symbol(next(free))
+        names[name], expr = total, expr.xreplace({total: name})
+    return expr, names
+
+
 def positive_factors(expr: Sym, point: Mapping[Sym, Sym]) -> Sym:
     """With (1 - p) for -(p - 1), where p is below 1 at `point`."""
     if expr.is_Add:
         return sp.Add(*[positive_factors(term, point) for term in expr.args])
     if not (expr.is_Mul or expr.is_Pow):
         return expr
+    if (
+        expr.is_Mul
+        and len(expr.args) == 2
+        and expr.args[0].is_positive
+        and expr.args[0].is_Number
+        and expr.args[1].is_Add
+    ):
+        return sp.Mul(expr.args[0], positive_factors(expr.args[1], point), evaluate=False)
     factors = []
     for factor in sp.Mul.make_args(expr):
         base, power = factor.as_base_exp()

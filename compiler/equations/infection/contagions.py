@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from ....errors import Diagnostic
+from ....errors import Diagnostic, listing
 from ...model.model import Graph, Reaction, reachable
 from ...syntax.notation import sides_text
 from .network import Network
@@ -48,7 +48,7 @@ def contagions_of(
     if len(ends) > 1 and not network.model.infected and not network.model.new_infections:
         names = "; ".join(", ".join(loop) for loop in ends[:8])
         message = f"{len(ends)} sets of compartments each spread by themselves ({names}), and R0 is the largest's"
-        hint = "list all that are infected under 'infected'; a rumour or a predator is not, a second strain is"
+        hint = f"if all are infections, add 'infected: [{listing(infected, 40)}]'; leave out a rumour or a predator"
         network.doubts.append(Diagnostic("W302", message, network.model.place, hint))
     return tuple(loops)
 
@@ -60,5 +60,22 @@ def doubt_pairings(network: Network, infections: list[Reaction], infected: set[s
         if infected & set(reaction.consumed) and (frozenset(reaction.produced), frozenset(reaction.consumed)) in sides:
             message = f"{sides_text(reaction.sources, reaction.targets)} is counted as a new infection, but is undone"
             hint = "name the reactions that infect, and list them under 'new_infections'"
+            network.doubts.append(Diagnostic("W303", message, reaction.place, hint))
+            return
+
+
+def doubt_births(network: Network, infections: list[Reaction], infected: set[str]) -> None:
+    """A gain of the infected that another equation loses, though it does not count those who lose it."""
+    model = network.model
+    for reaction in model.reactions if not model.new_infections else ():
+        is_moved = reaction in infections and bool(reaction.consumed) and network.needs[reaction.key] <= infected
+        is_moved = is_moved and any(not network.needs[other.key] <= infected for other in infections)
+        is_born = reaction.key in network.cut.births and bool(infected.intersection(reaction.produced))
+        if is_moved or (is_born and reaction not in infections and network.needs[reaction.key] <= infected):
+            kind = "a new infection" if is_moved else "a transition"
+            message = (
+                f"{sides_text(reaction.sources, reaction.targets)} is counted as {kind}, and papers differ on that"
+            )
+            hint = "R0 has the same threshold either way; to choose, list the infections under 'new_infections'"
             network.doubts.append(Diagnostic("W303", message, reaction.place, hint))
             return

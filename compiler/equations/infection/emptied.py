@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from ....errors import Diagnostic
 from ...model.model import CheckedModel, Reaction, reachable
 from ...syntax import tree
@@ -30,6 +32,18 @@ def emptied_of(
         others = outside.difference(susceptible)  # an opinion goes back to the one that it came from
         origins[name] = [other for other in network.in_order(others) if name in moves.get(other, ())]
     return {name: tuple(sources) for name, sources in origins.items()}
+
+
+def unrestored(network: Network, infections: list[Reaction], emptied: Collection[str]) -> tuple[str, ...]:
+    """Those that the rates of infection read, and that infection changes by other means than taking their members."""
+    probe, read = network.probe(emptied), {name for reaction in infections for name in network.needs[reaction.key]}
+    driven = [reaction for reaction in network.model.reactions if probe.vanishes(reaction.rate)]
+    resting = {cell.name for r in network.model.reactions if r not in driven for cell in r.changes}
+    shared = {
+        name for reaction in infections for name in network.sources(reaction) if name in network.needs[reaction.key]
+    }
+    moved = {name for r in driven for name in r.consumed if not (r.produced and name in network.needs[r.key])}
+    return network.in_order((moved & read).difference(emptied, resting, shared))
 
 
 def _entered_from(network: Network, source: str, infected: set[str]) -> list[str]:

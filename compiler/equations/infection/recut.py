@@ -31,6 +31,7 @@ class Recut:
     reactions: tuple[Reaction, ...]
     shares: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # gains, and who loses in step with each
     implicit: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # gains, and who is not susceptible to each
+    births: frozenset[str] = frozenset()  # terms of a derivative that another has with the other sign, and no transfer
 
 
 @dataclass(eq=False)
@@ -52,8 +53,9 @@ class _Term:
         return _product({**self.constant, **self.core})
 
 
-def recut(model: CheckedModel) -> Recut:
-    return _Cutter(model).recut()
+def recut(model: CheckedModel, joins_all: bool = False) -> Recut:
+    """Flows that are written apart stay so if no infection is among them, unless it `joins_all`."""
+    return _Cutter(model).recut(joins_all)
 
 
 class _TooLongError(Exception):
@@ -129,7 +131,7 @@ class _Cutter:
         is_mixed = len({is_negative for is_negative, _, _ in parts}) > 1
         return is_mixed and (not self.compartments_in([total]) or bool(self.compartments_in(curves)))
 
-    def recut(self) -> Recut:
+    def recut(self, joins_all: bool) -> Recut:
         alike: dict[frozenset[tuple[Expr, int]], list[_Term]] = {}
         for term in self.terms:
             alike.setdefault(term.key, []).append(term)
@@ -137,22 +139,27 @@ class _Cutter:
         meetings = [terms for terms in alike.values() if len(self.compartments_in(terms[0].core)) > 1]
         for terms in meetings:
             self.pair(terms)
+        alone = [term for term in self.terms if term.is_gain and not self.losers(term, alike[term.key])]
+        implicit = dict(found for gain in alone if (found := self.with_implicit(gain)))
         shares = {
             self.flow([gain], ()).key: losers
             for terms in meetings
             for gain in terms
             if gain.is_gain and gain in self.left and (losers := self.losers(gain, terms))
         }
-        implicit = dict(found for gain in self.terms if gain.is_gain and (found := self.with_implicit(gain)))
-        if not self.made and all(term.origin.is_flow for term in self.terms):
+        if not (self.made or joins_all) and all(term.origin.is_flow for term in self.terms):
             return Recut(self.model.reactions)
         for terms in alike.values():
             self.pair(terms)
         changed = {term.origin.key for term in self.terms if term not in self.left or not term.origin.is_flow}
-        for term in [term for term in self.left if term.origin.key in changed]:
-            self.flow(*(([term], ()) if term.is_gain else ((), [term])))
+        lone, births = [term for term in self.left if term.origin.key in changed], set()
+        lost = {(term.key, frozenset(term.constant.items())) for term in lone if not term.is_gain}
+        for term in lone:
+            made = self.flow(*(([term], ()) if term.is_gain else ((), [term])))
+            if term.is_gain and not term.origin.is_flow and (term.key, frozenset(term.constant.items())) in lost:
+                births.add(made.key)
         kept = [reaction for reaction in self.model.reactions if reaction.key not in changed]
-        return Recut((*kept, *self.made), shares, implicit)
+        return Recut((*kept, *self.made), shares, implicit, frozenset(births))
 
     def losers(self, gain: _Term, alike: list[_Term]) -> tuple[str, ...]:
         present = self.compartments_in(gain.core) - {gain.cell.name}
@@ -181,25 +188,29 @@ class _Cutter:
         return bool(gains) and self.probe.vanishes(tree.subtract(_product(loss.constant), gained))
 
     def with_implicit(self, gain: _Term) -> tuple[str, tuple[str, ...]] | None:
-        """β I (1 - I - R) is a gain less its own multiples by some compartments, the one that gains among them."""
+        """β I (1 - I - R) is a gain less its own multiples by some compartments, most often with the one that gains."""
         if gain not in self.left or not gain.core:
             return None
         names = {factor for factor in gain.constant if factor.names}
         taken: dict[_Term, str] = {}
         for loss in self.left:
-            if not loss.is_gain and loss.cell == gain.cell:
+            is_rebate = loss.is_gain and bool(names) and gain.constant.items() < loss.constant.items()
+            if (is_rebate or not loss.is_gain) and loss.cell == gain.cell and loss is not gain:
                 more = [(factor, k) for factor, k in _times(loss.core, gain.core, -1).items() if k > 0]
                 is_alike = not names.isdisjoint(loss.constant) if names else loss.origin is gain.origin
                 is_alike = is_alike or not any(factor.names for factor in (*gain.constant, *loss.constant))
                 is_multiple = all(loss.core.get(factor, 0) >= k for factor, k in gain.core.items() if k > 0)
                 if is_alike and is_multiple and len(more) == 1 and isinstance(more[0][0], Ref) and more[0][1] == 1:
                     taken[loss] = more[0][0].name
-        if gain.cell.name not in taken.values():
+        # Without that one, the losses must have the very constant of the gain, as in β I (1 - R).
+        is_exact = bool(names) and any(loss.constant == gain.constant for loss in taken)
+        if not is_exact and not any(name == gain.cell.name and not loss.is_gain for loss, name in taken.items()):
             return None
         for loss in taken:
             del self.left[loss]
         parts = [_product({**loss.constant, **_times(loss.core, gain.core, -1)}) for loss in taken]
-        rate = tree.multiply(_product(gain.core), tree.add(_product(gain.constant), *map(tree.negate, parts)))
+        parts = [part if loss.is_gain else tree.negate(part) for part, loss in zip(parts, taken, strict=True)]
+        rate = tree.multiply(_product(gain.core), tree.add(_product(gain.constant), *parts))
         return self.flow([gain], (), rate).key, tuple(taken.values())
 
     def flow(self, gains: Iterable[_Term], losses: Iterable[_Term], rate: Expr | None = None) -> Reaction:

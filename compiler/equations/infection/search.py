@@ -18,12 +18,28 @@ def invaders(network: Network, named: list[Reaction]) -> set[str]:
     one_way = [
         (reaction, source) for reaction, source in network.contagious if not _is_mutual(network, reaction, source)
     ]
-    gains: list[Flow] = [(r, None) for r in network.model.reactions if _may_infect(network, r)]
+    gains = [flow for r in network.model.reactions if _may_infect(network, r) for flow in with_losers(network, r)]
     for tried in (one_way + flows, network.contagious + flows, gains):
         if infected := sustained(network, tried):
             hosts = _hosting(network, tried, infected)
             return sustained(network, [flow for flow in tried if flow not in hosts]) if hosts else infected
     return set()
+
+
+def with_losers(network: Network, gain: Reaction) -> list[Flow]:
+    """A gain with each compartment whose loss it is a share of, if there is any."""
+    return [(gain, source) for source in network.cut.shares.get(gain.key) or [None]]
+
+
+def completed(network: Network, named: set[str]) -> set[str]:
+    """With what else must be empty for these to stay so, if only they lead to it, as to those with two infections."""
+
+    def sustains(candidates: set[str]) -> set[str]:
+        return kept if named <= (kept := network.staying_empty(candidates, set())) else set()
+
+    sources = {source or "" for reaction, source in network.contagious if named.intersection(reaction.produced)}
+    led_to = reachable(named, network.feeds, avoiding=sources - named)
+    return sustains(named) or _without_spare(sustains(led_to), led_to - named, sustains) or named
 
 
 def _may_infect(network: Network, gain: Reaction) -> bool:

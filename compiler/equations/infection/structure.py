@@ -10,13 +10,13 @@ from ....errors import Diagnostic, InputError, refuse
 from ...model.model import CheckedModel, Reaction, reachable
 from ...model.probe import can_be_pinned
 from ...syntax.tree import TIME
-from .contagions import contagions_of, doubt_pairings, transmitting
-from .emptied import emptied_of
+from .contagions import contagions_of, doubt_births, doubt_pairings, transmitting
+from .emptied import emptied_of, unrestored
 from .importation import without_importation
-from .network import Flow, Network
+from .network import Network
 from .pins import holding_off, values_read
 from .recut import Recut, recut
-from .search import entering, invaders, no_infection, sustained
+from .search import completed, entering, invaders, no_infection, sustained, with_losers
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,8 @@ class Structure:
     populations: tuple[tuple[str, ...], ...]  # for each susceptible compartment, all that its members are or were
     left_out: tuple[str, ...]  # they multiply too, but only by a share of what others lose
     doubts: tuple[Diagnostic, ...]  # on what structure cannot decide
-    is_imported: bool = False  # importation is left out of `reactions`, so there is Rt but no R0
+    unrestored: tuple[str, ...]  # infection moves them, and nothing says where they were before it
+    has_r0: bool = True  # or else only Rt, for which `reactions` may lack an importation
 
     @property
     def as_set(self) -> bool:
@@ -54,15 +55,14 @@ def structure_of(model: CheckedModel) -> Structure:
 
 
 def structure_for_rt(model: CheckedModel) -> Structure:
-    """The same, or if infection arrives from outside, that of the model without."""
+    """The same; or that of the model without its importation; or with infections of any order in the infected."""
     try:
         return structure_of(model)
     except InputError:
         cut = recut(model)
-        closed = without_importation(Network(replace(model, reactions=cut.reactions), cut, frozenset()))
-        if closed is None:
-            raise
-    return replace(structure_for_rt(closed), is_imported=True)
+        network = Network(replace(model, reactions=cut.reactions), cut, frozenset())
+    closed = without_importation(network)
+    return replace(structure_for_rt(closed) if closed else _structure(network, is_linear=False), has_r0=False)
 
 
 def entered_from_outside(model: CheckedModel, structure: Structure, names: Collection[str]) -> Structure:
@@ -90,10 +90,10 @@ def _as_written(model: CheckedModel, cut: Recut) -> tuple[Network, Structure]:
         raise
 
 
-def _structure(network: Network) -> Structure:
+def _structure(network: Network, is_linear: bool = True) -> Structure:
     model = network.model
     named = [r for r in model.reactions if r.name in (model.new_infections or ())]
-    candidates = set(model.infected or invaders(network, named))
+    candidates = completed(network, set(model.infected)) if model.infected else invaders(network, named)
     if not candidates:
         raise no_infection(network)
     _check_stays_empty(network, candidates)
@@ -101,7 +101,12 @@ def _structure(network: Network) -> Structure:
     susceptible = [n for n in network.names if n not in candidates and any(n in network.sources(r) for r in infections)]
     emptied = emptied_of(network, candidates, infections, susceptible)
     while True:  # a flow into what transmits nothing is no infection, so what drives it may not be infected
-        infected = candidates if model.infected else transmitting(network, candidates, infections, emptied)
+        infected = (
+            transmitting(network, candidates, infections, emptied)
+            if is_linear
+            else _driving(network, candidates, infections)
+        )
+        infected.update(model.infected or ())
         before, infections = infections, [reaction for reaction in infections if infected & set(reaction.produced)]
         if infections == before:
             break
@@ -119,7 +124,8 @@ def _structure(network: Network) -> Structure:
     ordered = tuple(name for name in network.names if name in infected)
     contagions = contagions_of(network, ordered, infections, emptied)
     doubt_pairings(network, infections, infected)
-    sharing: list[Flow] = [(reaction, None) for reaction in model.reactions if reaction.key in network.cut.shares]
+    doubt_births(network, infections, infected)
+    sharing = [flow for r in model.reactions if r.key in network.cut.shares for flow in with_losers(network, r)]
     left_out = set() if model.infected else sustained(network, sharing) - candidates
     return Structure(
         infected=ordered,
@@ -134,7 +140,14 @@ def _structure(network: Network) -> Structure:
         populations=tuple(network.in_order(reachable([name], network.kin)) for name in susceptible),
         left_out=network.in_order(left_out),
         doubts=tuple(network.doubts),
+        unrestored=unrestored(network, infections, emptied),
     )
+
+
+def _driving(network: Network, candidates: set[str], infections: list[Reaction]) -> set[str]:
+    """Those without which some infection stops, and those that become them."""
+    drivers = {name for r in infections for name in candidates if network.probe([name]).vanishes(r.rate)}
+    return {name for name in candidates if drivers & reachable([name], network.moves, set(network.names) - candidates)}
 
 
 def _check_stays_empty(network: Network, infected: set[str]) -> None:

@@ -14,7 +14,7 @@ from .terms import Shape
 def findings(flows: list[Transfer], page: Page) -> dict[Transfer, Diagnostic]:
     """A warning for each flow with an empty side, the likely misprints last, where they are seen."""
     lone = [flow for flow in flows if not flow.sources or not flow.targets]
-    twins = _twins(lone, page)
+    twins = _twins([flow for flow in lone if not _is_produced(flow, flows, page)], page)
     findings = {}
     for flow in lone:
         if flow not in twins:
@@ -31,6 +31,17 @@ def _described(flow: Transfer) -> str:
     if flow.sources:
         return f"{rate} leaves {flow.sources[0]} and arrives nowhere"
     return f"{rate} arrives in {flow.targets[0]} and leaves nowhere"
+
+
+def _is_produced(gain: Transfer, flows: list[Transfer], page: Page) -> bool:
+    """As virions and bacteria are: they act on others, but nobody becomes one and they become nobody."""
+    if not gain.targets or len(gain.rate.expr.names & page.moving) > 1:
+        return False
+    name, paired = gain.targets[0], [flow for flow in flows if flow.sources and flow.targets]
+    is_kin = any(name in flow.targets or flow.sources == (name,) for flow in paired)
+    return not is_kin and any(
+        name in flow.rate.expr.names and flow.sources != (name,) for flow in flows if flow is not gain
+    )
 
 
 def _twins(lone: list[Transfer], page: Page) -> dict[Transfer, tuple[Transfer, str]]:
