@@ -36,7 +36,6 @@ from .r0.response import elasticities, solved
 _GROWTH_RTOL = 1e-7  # the growth rate is shown to six digits
 _SMALL_RTOL, _LARGE_RTOL = 1e-9, 1e-6  # for a final size; more digits cost too much in a large system
 _FINER_ATOL = 1e-3  # of the usual one, so that the tail of an outbreak is no noise
-_MOST_FORMULAS = 4  # equilibria, for each may take seconds
 _GENERATIONS = 20  # the least length of a run for a final size, in times in which the infected grow by e
 _ENDED = 1e-8  # of its peak: an outbreak that has fallen so far is over
 
@@ -80,9 +79,7 @@ def dynamics_of(spec: LoadedSpec, layers: Layers, solve: str | None, wanted: flo
     dynamics = replace(
         dynamics,
         totals=conserved_totals(model),
-        formulas=[
-            equilibrium_formulas(model, problem, rest, derivation) for rest in dynamics.equilibria[:_MOST_FORMULAS]
-        ],
+        formulas=equilibrium_formulas(model, problem, dynamics.equilibria, derivation),
         diagram=diagram_of(binder, layers, span) if span else None,
     )
     if not derivation:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import time
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import sympy as sp
@@ -20,7 +21,7 @@ from .symbolic.steady_states import conservation_laws, equilibrium
 from .symbolic.timeout import timeout
 from .symbolic.translation import GIVING_UP, Translator, replaced
 
-_SECONDS = 3.0
+_SECONDS, _LEAST_SECONDS = 3.0, 0.3
 _LONGEST = 80  # names in one formula, past which the number says more
 
 
@@ -46,9 +47,16 @@ def conserved_totals(model: CheckedModel) -> list[Expr]:
 
 
 def equilibrium_formulas(
-    model: CheckedModel, problem: Problem, rest: Equilibrium, derivation: R0Derivation | None
+    model: CheckedModel, problem: Problem, equilibria: Sequence[Equilibrium], derivation: R0Derivation | None
+) -> list[Mapping[str, Expr]]:
+    """For each of their compartments, where the algebra is quick and the result short. They share the time."""
+    end = time.monotonic() + _SECONDS
+    return [_formulas(model, problem, rest, derivation, end - time.monotonic()) for rest in equilibria]
+
+
+def _formulas(
+    model: CheckedModel, problem: Problem, rest: Equilibrium, derivation: R0Derivation | None, seconds: float
 ) -> Mapping[str, Expr]:
-    """For each of its compartments, where the algebra is quick and the result short."""
     if any(compartment.indices for compartment in model.compartments.values()):
         return {}
     if derivation and not rest.is_endemic:
@@ -79,5 +87,5 @@ def equilibrium_formulas(
         return {state.name: translate.tree(tidied.get(state, sp.S.Zero)) for state in start}
 
     with suppress(*GIVING_UP):
-        return timeout(_SECONDS, formulas) or {}
+        return timeout(max(seconds, _LEAST_SECONDS), formulas) or {}
     return {}

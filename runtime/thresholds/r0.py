@@ -175,8 +175,8 @@ def _check_growth(problem: Problem, state: Array, infected: Array, value: float)
         raise failure("E305", message, "check 'infected' and 'new_infections'; else please report this with the spec")
 
 
-def undefined(reason: str) -> InputError:
-    return refuse("E304", f"R0 is not defined here: {reason}")
+def undefined(reason: str, hint: str = "") -> InputError:
+    return refuse("E304", f"R0 is not defined here: {reason}", hint=hint)
 
 
 def _check_assumptions(F: Any, V: Any, program: Program, infected: Array) -> None:
@@ -205,7 +205,8 @@ def _check_assumptions(F: Any, V: Any, program: Program, infected: Array) -> Non
         if not dies_out(least * np.eye(len(own)) - own):
             rates, modes = np.linalg.eig(own)
             trouble = "multiply without new infections" if rates.real.min() < -1e-12 else "never stop being infected"
-            raise undefined(f"those in {name(block[np.argmax(np.abs(modes[:, rates.real.argmin()]))])} {trouble}")
+            hint = "if that growth is infection, list it under 'new_infections'" if "multiply" in trouble else ""
+            raise undefined(f"those in {name(block[np.argmax(np.abs(modes[:, rates.real.argmin()]))])} {trouble}", hint)
 
 
 def spectral_radius(F: Any, V: Any) -> float:

@@ -9,7 +9,7 @@ from ...model.model import CheckedModel, Reaction, reachable
 from ...syntax import tree
 from ...syntax.arithmetic import evaluate
 from ...syntax.tree import Expr, Ref
-from .network import Network
+from .network import Network, transfers
 
 
 def emptied_of(
@@ -19,9 +19,10 @@ def emptied_of(
     moves = network.moves
     downstream = reachable(infected, network.feeds) - infected
     after = network.staying_empty(downstream, infected)
-    hosts = _first_hosts(network, infections, susceptible, after)
+    divisors = [part for reaction in infections for part in tree.factors_of(reaction.rate)[2] if isinstance(part, Ref)]
+    hosts = _first_hosts(network, infections, susceptible, after) | {part.name for part in divisors}
     entered = {source: _entered_from(network, source, infected) for source in susceptible}
-    people = reachable(infected.union(*entered.values()), moves)
+    people = _ever_infected(network, infected, susceptible, hosts)
     gone = infected | network.staying_empty(after - hosts - _bystanders(network, after - people, infected), infected)
     origins: dict[str, list[str]] = {name: [] for name in network.names if name in gone}
     outside = set(network.names) - gone
@@ -44,6 +45,16 @@ def unrestored(network: Network, infections: list[Reaction], emptied: Collection
     }
     moved = {name for r in driven for name in r.consumed if not (r.produced and name in network.needs[r.key])}
     return network.in_order((moved & read).difference(emptied, resting, shared))
+
+
+def _ever_infected(network: Network, infected: set[str], susceptible: list[str], hosts: set[str]) -> set[str]:
+    """The infected, whomever they take out of the susceptibles, and what these become. To be eaten is not that."""
+    reactions, probe = network.model.reactions, network.probe(infected)
+    becoming = transfers(r for r in reactions if not network.probe(r.produced).vanishes(r.rate))
+    taken = [
+        r.produced[0] for r in reactions if r.produced and set(r.consumed) & set(susceptible) and probe.vanishes(r.rate)
+    ]
+    return reachable([*infected, *taken], becoming, avoiding=hosts)
 
 
 def _entered_from(network: Network, source: str, infected: set[str]) -> list[str]:

@@ -139,7 +139,8 @@ class _Cutter:
         meetings = [terms for terms in alike.values() if len(self.compartments_in(terms[0].core)) > 1]
         for terms in meetings:
             self.pair(terms)
-        alone = [term for term in self.terms if term.is_gain and not self.losers(term, alike[term.key])]
+        sharing = {gain for terms in meetings for gain in terms if self.losers(gain, terms)}
+        alone = [term for term in self.terms if term.is_gain and term not in sharing]
         implicit = dict(found for gain in alone if (found := self.with_implicit(gain)))
         shares = {
             self.flow([gain], ()).key: losers

@@ -156,13 +156,13 @@ def entering(network: Network, infected: Collection[str]) -> list[Reaction]:
     inflows = [r for r in network.model.reactions if any(name in infected for name in r.produced)]
     explicit = [r for r in inflows if any(name not in infected for name in network.sources(r))]
     susceptible = {name for r in explicit for name in network.sources(r) if name not in infected}
-    implicit = [
-        r
-        for r in inflows
-        if r.key in network.cut.implicit
-        and susceptible.isdisjoint(network.cut.implicit[r.key])
-        and not (explicit and network.probe(r.produced).vanishes(r.rate))
-    ]
+
+    def is_logistic(gain: Reaction) -> bool:
+        counted = set(network.cut.implicit[gain.key])
+        is_needless = bool(explicit) and network.probe(gain.produced).vanishes(gain.rate)
+        return not counted.isdisjoint(gain.produced) and (is_needless or not susceptible.isdisjoint(counted))
+
+    implicit = [r for r in inflows if r.key in network.cut.implicit and not is_logistic(r)]
     hosted = [r for r in inflows if not r.consumed and network.needs[r.key].difference(infected)]
     chosen = {reaction.key for reaction in explicit + implicit or hosted}
     return [reaction for reaction in inflows if reaction.key in chosen]
