@@ -12,7 +12,6 @@ import xarray as xr
 from hypothesis import strategies as st
 from scipy import sparse
 
-from . import restrictions
 from .generator.description import cell_key, subscripted, tidy
 from .generator.models import kept, randoms
 from .generator.names import spelt
@@ -229,7 +228,7 @@ def roads_for(verb, place="python"):
 @st.composite
 def detoured(draw, question, verb, roads):
     """The question with its values sent by up to three of these roads. `effort` is left to the verbs."""
-    random, staying = draw(randoms), {"effort", *restrictions.kept_off_the_roads(question.meant)}
+    random, staying = draw(randoms), {"effort"}
     chosen = draw(st.lists(st.sampled_from(roads), min_size=1, max_size=3, unique=True))
     for name, quantity in question.meant.parameters.items():
         open_roads = [ROADS[road][0] for road in chosen if ROADS[road][1](quantity)]

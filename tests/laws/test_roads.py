@@ -13,7 +13,7 @@ import epispec
 
 from .generator.description import cell_key
 from .generator.models import models, randoms
-from .law import for_verbs, known_fault, law
+from .law import for_verbs, law
 from .roads import Journey, detoured, roads_for
 from .verbs import VERBS, Question
 from .verbs.verb import assert_agrees, caught_warnings, codes, expected_columns, expected_r0, near
@@ -186,7 +186,6 @@ def test_a_command_writes_the_same_model_by_any_road(verb, command, data):
     assert_agrees(answer, expected)
 
 
-@known_fault("Rt is refused with importation, before any setting can turn it off", epispec.InputError)
 def test_importation_that_a_setting_turns_off_leaves_an_rt():
     spec = """
         compartments: S, I

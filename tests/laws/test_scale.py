@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 
 import epispec
 
-from . import restrictions
 from .generator.models import LENGTHS_OF_A_DAY
 from .generator.rewriting import rescaled
 from .law import for_verbs, known_fault, law
@@ -16,8 +15,6 @@ from .verbs import Question
 def water_sizes(verb, people):
     if verb.name == "simulate":  # it counts whole individuals
         return [people]
-    if verb.name == "analyze":
-        return restrictions.water_that_analyze_allows(people)
     return [people, people * 1e-12, people * 1e3, people * 1e9]
 
 
@@ -55,7 +52,6 @@ def test_a_brief_condition_fires_in_a_model_whose_unit_of_time_is_long():
     assert model.run(10)["seen"][-1] == 1
 
 
-@known_fault("equilibria are judged on one scale for all compartments, and are not checked against the derivative")
 def test_water_in_a_small_unit_makes_no_endemic_state():
     model = epispec.loads("""
         compartments: S, I, R, W

@@ -222,6 +222,15 @@ def functions(m):
     m.factors.append("season")
 
 
+@feature("rare", "varies in time")
+def seasons(m):
+    m.parameter("cycle", m.random.randrange(10, 60), time=1)
+    wave = m.random.choice(["(1 + 0.8 * cos(2 * pi * t / cycle))", "(1.6 if mod(t, cycle) < 0.25 * cycle else 0.5)"])
+    m.factors.append(
+        wave if "cos" in wave or m.parameters["cycle"].value % 4 == 0 else "(1 + 0.6 * sin(2 * pi * t / cycle))"
+    )
+
+
 @feature("nonlinear", "watches the state")
 def overload(m):
     """Recovery slows above a threshold, which pushes away from it, so the solution never slides along it."""
@@ -418,7 +427,8 @@ def infection(m):
 def flows_as_outputs(m):
     m.output("cases", "incidence(infection)", people=1)
     m.output("recovered", "0.5 * cumulative(recovery)", people=1)
-    m.output("net", "flow(infection) - flow(recovery)", people=1, time=-1)
+    if "slides" not in m.traits:  # a flow that slides reads one side, with a warning
+        m.output("net", "flow(infection) - flow(recovery)", people=1, time=-1)
 
 
 @feature("rare", "names reactions")

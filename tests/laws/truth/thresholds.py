@@ -30,6 +30,20 @@ def growth_rate(equations, y):
     return np.linalg.eigvals(F - V).real.max()
 
 
+def growth_over(equations, y, period, divisor=1):
+    """The logarithm of the factor by which a small infection grows in a period, with its new infections divided."""
+    count = equations.infected.sum()
+
+    def slope(t, flat):
+        F, V = next_generation(equations, t, y)
+        return ((F / divisor - V) @ flat.reshape(count, count)).ravel()
+
+    state = np.eye(count).ravel()
+    for span in itertools.pairwise([0, period / 4, period]):
+        state = solve_ivp(slope, span, state, "DOP853", rtol=1e-7, atol=1e-14).y[:, -1]
+    return np.log(np.abs(np.linalg.eigvals(state.reshape(count, count))).max())
+
+
 def disease_free(equations):
     """Where the model settles once its first cases are susceptible again."""
     y = equations.initial()

@@ -38,7 +38,11 @@ def slopes(equations, state, day):
 
 def expected_slopes(spec):
     equations = Equations(spec)
-    return {key: near(column) for key, column in slopes(equations, probe(equations), spec.day).items()}
+    state = probe(equations)
+    rates = equations.rates(0, np.array([state[name] for name in equations.names]))
+    turnover = np.abs(equations.changes) @ np.abs(rates)  # a float32 is off by a share of this, whatever cancels
+    columns = slopes(equations, state, spec.day).items()
+    return {key: near(column, or_by=1e-7 * size) for (key, column), size in zip(columns, turnover, strict=True)}
 
 
 class Show(Verb):
