@@ -1,0 +1,119 @@
+"""Which compartments are infected, however a model is written, and the warning where nothing can tell."""
+
+import re
+import runpy
+import warnings
+from pathlib import Path
+
+import pytest
+import sympy as sp
+import yaml
+
+import epispec
+
+FAMILIES = yaml.safe_load(Path(__file__).with_name("families.yaml").read_text(encoding="utf-8"))
+
+
+def found(compartments, reactions, initial, more=""):
+    """R0, and the codes of the warnings about it."""
+    text = f"compartments: {compartments}\nreactions: {reactions.split('; ')}\ninitial: {{{initial}}}\n{more}"
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        r0 = epispec.loads(text).r0()
+    return r0, set(re.findall(r"W3\d\d", " ".join(str(warning.message) for warning in caught)))
+
+
+@pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
+@pytest.mark.parametrize("case", FAMILIES, ids=lambda case: case["name"])
+def test_a_published_model_has_its_number_without_hints(case):
+    assert epispec.loads(case["spec"]).r0().value == pytest.approx(case["value"], rel=3e-4)  # some add their seed
+
+
+@pytest.mark.parametrize(
+    ("compartments", "reactions", "initial"),
+    [
+        ("S, I", "S -> @ 3 * S * I; -> I @ 3 * S * I; I -> @ I", "S: 0.9, I: 0.1"),
+        ("S, I", "dS/dt = -3 * S * I; dI/dt = (3 * S - 1) * I", "S: 0.9, I: 0.1"),
+        ("S, I", "S -> @ 6 * S * I; -> I @ 0.5 * 6 * S * I; I -> @ I", "S: 1"),
+        ("I", "dI/dt = 3 * I * (1 - I) - I", "I: 0.1"),
+        ("I, R", "dI/dt = 3 * I * (1 - I - R) - I; dR/dt = I", "I: 0.1"),
+        ("S, I, A", "S -> I @ 3 * S * I; S -> A @ S * I; I -> @ I", "S: 1"),
+        ("S, V, I", "S -> I @ 6 * S * I; V -> I @ 2 * V * I; I -> S @ I", "S: 0.5, V: 0"),
+    ],
+)
+def test_any_cut_of_the_equations_has_the_same_infection_and_no_warning(compartments, reactions, initial):
+    r0, codes = found(compartments, reactions, initial)
+    assert (r0.value, r0.infected, codes) == (pytest.approx(3), ("I",), set())
+
+
+def test_a_share_of_the_immune_that_is_kept_in_another_compartment_is_implicit_too():
+    reactions = "dz/dt = b * y * (1 - z) - z; dy/dt = b * y * (1 - z) - 2 * y"
+    assert found("z, y", reactions, "y: 0.01", "parameters: {b: 6}")[0].value == pytest.approx(3)
+
+
+def test_mosquitoes_that_mate_are_hosts():
+    reactions = (
+        "-> U @ 4 * (F + Fi) * (1 - (F + Fi)); U -> F @ U * F / (F + 1e-9); X -> @ X for X in U, F, Fi; "
+        "F -> Fi @ 8 * F * I; S -> I @ S * Fi; I -> S @ I"
+    )
+    r0, codes = found("U, F, Fi, S, I", reactions, "U: 0.1, F: 0.4, S: 1")
+    assert (r0.value, r0.infected, codes) == (pytest.approx(2), ("Fi", "I"), set())  # F settles at 1/2
+
+
+RUMOUR = "S, A, I", "S -> I @ 3 * S * I; I -> S @ I; S -> A @ 4 * S * A; A -> S @ A", "S: 0.8, A: 0.1, I: 0.1"
+
+
+def test_two_contagions_draw_a_warning_that_the_key_silences():
+    r0, codes = found(*RUMOUR)
+    assert (r0.contagions, codes) == (pytest.approx({("A",): 4, ("I",): 3}), {"W302"})
+    r0, codes = found(*RUMOUR, "infected: I")
+    assert (r0.value, codes) == (pytest.approx(0.75), set())
+
+
+def test_a_predator_that_is_written_as_a_flow_stays_once_the_infected_are_named():
+    """S* = 20 and P* = 40."""
+    reactions = (
+        "-> S @ S * (1 - (S + I) / 100); S -> I @ 0.02 * S * I; I -> @ 0.3 * I; S -> P @ 0.02 * S * P; "
+        "I -> P @ 0.06 * I * P; P -> @ 0.4 * P"
+    )
+    assert found("S, I, P", reactions, "S: 50, I: 1, P: 10", "infected: I")[0].value == pytest.approx(0.4 / 2.7)
+
+
+def test_the_doubly_infected_need_not_be_listed():
+    reactions = "S -> A @ 2 * S * (A + J); S -> B @ 3 * S * (B + J); A -> J @ A * B; X -> S @ X for X in A, B, J"
+    r0, codes = found("S, A, B, J", reactions, "S: 1", "infected: [A, B]")
+    assert (r0.value, r0.infected, codes) == (pytest.approx(3), ("A", "B", "J"), set())
+
+
+@pytest.mark.parametrize(
+    ("compartments", "reactions", "initial", "code"),
+    [
+        ("S, I", "dS/dt = 1 - 0.5 * I - S * I - S; dI/dt = S * I + 0.5 * I - I", "S: 1", "W303"),
+        ("S, I, R", "S -> I @ 3 * S * I; R -> I @ R * I; I -> R @ I", "S: 0.3, R: 0.7", "W304"),
+        ("x, p", "dx/dt = -p * x; dp/dt = 3 * p * x^2 - p", "x: 0.9, p: 0.1", "W304"),
+    ],
+)
+def test_what_the_equations_leave_open_draws_a_warning(compartments, reactions, initial, code):
+    assert found(compartments, reactions, initial)[1] == {code}
+
+
+SIR = "S, I, R", "S -> I @ b * S * I / N; I -> R @ I / D"
+
+
+@pytest.mark.parametrize(
+    ("initial", "values", "formula"),
+    [
+        ("S: 999, I: 1", "N: 1000, D: 5", "b * D"),
+        ("S: 899, I: 1", "N: 1000, D: 5", "900 * b * D / N"),
+        ("S: 4, I: 1", "N: 1000, D: 5", "5 * b * D / N"),
+    ],
+)
+def test_initial_numbers_are_written_as_the_population_that_they_add_up_to(initial, values, formula):
+    r0, _ = found(*SIR, initial, f"parameters: {{b: 0.5, {values}}}")
+    assert r0.expression == sp.sympify(formula, {"N": sp.Symbol("N")})
+
+
+def test_a_generated_r0_follows_its_own_initial_numbers(tmp_path):
+    spec = f"compartments: S, I, R\nreactions: {SIR[1].split('; ')}\nparameters: {{b: 0.5, N: 1000, D: 5}}\n"
+    (tmp_path / "town.yaml").write_text(spec + "initial: {S: 999, I: 1}")
+    module = runpy.run_path(str(*epispec.build(tmp_path / "town.yaml", folder=tmp_path)))
+    assert module["r0"](module["parameters"](N=2000)) == pytest.approx(1.25)
