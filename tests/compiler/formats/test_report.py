@@ -49,7 +49,10 @@ def page(tmp_path_factory):
 
 def test_a_report_has_every_part(page):
     parts = sections(page)
-    assert " ".join(parts) == "Diagram Equations Events Parameters R0 Run Scenarios Fit: early Claims"
+    assert (
+        " ".join(parts)
+        == "Diagram Equations Events Parameters R0 Equilibria and invasion Run Scenarios Fit: early Claims"
+    )
     assert "<svg" in parts["Diagram"] and parts["Equations"].count('"equation"') == 3
     assert "15" in prose(parts["Events"])
     assert "R 0 = β γ = 3" in prose(parts["R0"]) and "Next-generation matrix" in parts["R0"]

@@ -111,7 +111,7 @@ def test_no_initial_state_is_not_an_r0_of_zero():
 def test_a_formula_that_disagrees_with_the_number_is_an_error(monkeypatch):
     monkeypatch.setattr(formula, "spectral_radius", lambda matrix, *_: 2 * matrix[0, 0])
     with pytest.raises(epispec.ComputationError, match="E305"):
-        sir().r0()
+        str(sir().r0())
 
 
 def test_past_its_budget_the_number_is_still_given(monkeypatch):
