@@ -18,7 +18,7 @@ import numpy as np
 from ..errors import Diagnostic, Diagnostics, InputError, nearest, refuse
 from . import values
 from .layers import Layer, Layers, Scenario, Setting
-from .problem import Problem, prepare
+from .problem import Problem, prepare, prepare_numbers
 from .program import PLAIN, Build, Input, Program
 
 _MOST_WRITTEN = 100_000  # cells; a larger table stays an argument, for each cell would be a node of the tree
@@ -54,7 +54,9 @@ class Binder:
         With `in_text`, its program is that of `written_in`.
         """
         if purpose is PLAIN and not in_text and (numbers := self._plain_numbers(layers)):
-            return prepare(self.spec, self.tables(self.spec, unless=numbers) | numbers if self.spec.tables else numbers)
+            if self.spec.tables:
+                return prepare(self.spec, self.tables(self.spec, unless=numbers) | numbers)
+            return prepare_numbers(self.spec, numbers)
         is_kept = Setting not in map(type, layers)
         if is_kept and (layers, purpose) in self._without_settings:
             return self._without_settings[layers, purpose]

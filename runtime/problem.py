@@ -35,6 +35,21 @@ class Problem:
         return {name: self.value(name) for name in self.program.inputs}
 
 
+def prepare_numbers(program: Program, numbers: Mapping[str, float]) -> Problem:
+    """`prepare` for Python's floats. Where all is well it spares the checks, which cost as much as a native run."""
+    if program.is_arithmetic and program.numbers:
+        module, inputs = program.module, program.inputs
+        try:
+            p = module.parameters(**{inputs[name].identifier: value for name, value in numbers.items()})
+            amounts = (y0 := module.initial(p)).tolist()
+            is_sound = min(amounts) >= 0 and sum(amounts) < HUGE and math.isfinite(sum(program.numbers(p)))
+            if is_sound and (not program.denominators or all(module.denominators(p))):
+                return Problem(program, numbers, p, y0)
+        except ArithmeticError:  # `prepare` names the cause
+            pass
+    return prepare(program, numbers)
+
+
 @np.errstate(all="ignore")
 def prepare(program: Program, values: Mapping[str, Any]) -> Problem:
     module, inputs = program.module, program.inputs

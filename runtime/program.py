@@ -311,6 +311,7 @@ class Program:
     fits: Mapping[str, FitPlan]
     denominators: tuple[tuple[str, Place | None], ...]  # in the order of the module's
     guards_division: bool
+    is_arithmetic: bool  # its constants and its start call no function, so numpy has nothing to warn of
     switches: bool  # the rates jump or bend in time
     switches_vary: bool  # at times that differ within a batch
     drifts: bool  # the rates depend on time between switches too

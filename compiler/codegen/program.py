@@ -13,7 +13,7 @@ from ..model.model import RT, Event, Quantity, Reaction, roots_of
 from ..syntax.arithmetic import literal
 from ..syntax.names import Role, plain, role_of, without
 from ..syntax.notation import sides_text, written
-from ..syntax.tree import Fixed, Index, Ref, Shifted, Subscript
+from ..syntax.tree import Call, Fixed, Index, Ref, Shifted, Subscript, walk
 from .contraction import cells
 from .identifiers import Identifiers
 from .kernel import lacking_functions
@@ -60,6 +60,7 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         fits={name: fit.plan for name, fit in model.fits.items()},
         denominators=tuple((written(expr), place) for expr, place in plan.denominators.items()),
         guards_division="\nTINY = " in source,
+        is_arithmetic=_is_arithmetic(plan, lowered),
         switches=bool(switches.times or switches.levels or any(q.is_series for q in lowered.constants)),
         switches_vary=any(varying.get(name) for switch in [*switches.times, *switches.levels] for name in switch.names),
         kernel=kernel,
@@ -155,6 +156,12 @@ def _slopes(plan: Plan) -> dict[str, list[str]]:
         if role_of(output.name) is Role.BY_UNKNOWN:
             slopes.setdefault(without(Role.BY_UNKNOWN, output.name), []).append(output.name)
     return slopes
+
+
+def _is_arithmetic(plan: Plan, lowered: Lowered) -> bool:
+    start = lowered.routines["initial"]
+    formulas = [quantity.value for quantity in (*lowered.constants, *start.steps, *start.results) if quantity.value]
+    return not plan.model.strata and not any(isinstance(node, Call) for formula in formulas for node in walk(formula))
 
 
 def _flow(reaction: Reaction, plan: Plan) -> Flow:
