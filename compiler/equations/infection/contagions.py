@@ -38,13 +38,15 @@ def _first_order(
 def contagions_of(
     network: Network, infected: tuple[str, ...], infections: list[Reaction], empty: Collection[str]
 ) -> tuple[tuple[str, ...], ...]:
-    """A reservoir and the host that it spills into are two, but one infection. Two that end apart draw a doubt."""
+    """A reservoir and the host that it spills into are two, but one infection. Any other two draw a doubt."""
     leads, _ = _first_order(network, set(infected), infections, empty)
     sources = {name: reachable(leads[name], leads) for name in infected}
     loops = [network.in_order({other for other in sources[name] if name in sources[other]}) for name in infected]
     entered = {name for reaction in infections for name in reaction.produced}
     loops = [loop for loop in dict.fromkeys(loops) if entered.intersection(loop)]
     ends = [loop for loop in loops if not any(loop[0] in sources[other[0]] for other in loops if other != loop)]
+    populations = {frozenset(reachable(entered.intersection(loop), network.kin)) for loop in loops}
+    ends = ends if len(populations) == len(loops) else loops
     if len(ends) > 1 and not network.model.infected and not network.model.new_infections:
         names = "; ".join(", ".join(loop) for loop in ends[:8])
         message = f"{len(ends)} sets of compartments each spread by themselves ({names}), and R0 is the largest's"
@@ -79,3 +81,23 @@ def doubt_births(network: Network, infections: list[Reaction], infected: set[str
             hint = "R0 has the same threshold either way; to choose, list the infections under 'new_infections'"
             network.doubts.append(Diagnostic("W303", message, reaction.place, hint))
             return
+
+
+def doubt_logistic(network: Network, infected: Collection[str], susceptible: Collection[str]) -> None:
+    """Hosts and their infected who breed in one space look like two strains with the same implicit susceptibles."""
+    crowds = {
+        r.produced[0]: set(network.cut.implicit[r.key])
+        for r in network.model.reactions
+        if r.key in network.cut.implicit and network.probe(r.produced).vanishes(r.rate)
+    }
+    pairs = [
+        (host, ill)
+        for host in susceptible
+        for ill in infected
+        if ill in crowds.get(host, ()) and host in crowds.get(ill, ())
+    ]
+    if pairs and not (network.model.infected or network.model.new_infections):
+        host, ill = pairs[0]
+        message = f"{host} and {ill} each multiply by themselves, and {host} is taken for the host and not for a strain"
+        hint = f"add 'infected: [{listing(infected, 40)}]' if so; else list {host} there too"
+        network.doubts.append(Diagnostic("W302", message, network.model.place, hint))

@@ -21,6 +21,7 @@ def emptied_of(
     after = network.staying_empty(downstream, infected)
     divisors = [part for reaction in infections for part in tree.factors_of(reaction.rate)[2] if isinstance(part, Ref)]
     hosts = _first_hosts(network, infections, susceptible, after) | {part.name for part in divisors}
+    hosts -= {name for r in infections for name in network.cut.implicit.get(r.key, ()) if name in after}  # the immune
     entered = {source: _entered_from(network, source, infected) for source in susceptible}
     people = _ever_infected(network, infected, susceptible, hosts)
     gone = infected | network.staying_empty(after - hosts - _bystanders(network, after - people, infected), infected)

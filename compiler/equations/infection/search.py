@@ -172,6 +172,10 @@ def no_infection(network: Network) -> InputError:
     hint = "R0 needs a flow whose rate depends on those it leads to, such as S -> I @ beta * S * I / N"
     if any(not reaction.consumed and network.needs[reaction.key] for reaction in network.model.reactions):
         hint += "; if a gain is one, name it, and give 'infected' and 'new_infections'"
+    if any(
+        q.kind == "definition" and network.model.roots[name] - {"t"} for name, q in network.model.quantities.items()
+    ):
+        hint += "; the infected need an equation of their own, and not a definition"
     if seeded := seeding(network):
         sides = sides_text(seeded[0].sources, seeded[0].targets)
         message = f"infection arrives by {sides} even when nobody is infected, so no state is disease-free"

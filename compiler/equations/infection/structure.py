@@ -10,7 +10,7 @@ from ....errors import Diagnostic, InputError, refuse
 from ...model.model import CheckedModel, Reaction, reachable
 from ...model.probe import can_be_pinned
 from ...syntax.tree import TIME
-from .contagions import contagions_of, doubt_births, doubt_pairings, transmitting
+from .contagions import contagions_of, doubt_births, doubt_logistic, doubt_pairings, transmitting
 from .emptied import emptied_of, unrestored
 from .importation import without_importation
 from .network import Network
@@ -125,6 +125,7 @@ def _structure(network: Network, is_linear: bool = True) -> Structure:
     contagions = contagions_of(network, ordered, infections, emptied)
     doubt_pairings(network, infections, infected)
     doubt_births(network, infections, infected)
+    doubt_logistic(network, ordered, susceptible)
     sharing = [flow for r in model.reactions if r.key in network.cut.shares for flow in with_losers(network, r)]
     left_out = set() if model.infected else sustained(network, sharing) - candidates
     return Structure(

@@ -90,6 +90,8 @@ def test_the_doubly_infected_need_not_be_listed():
         ("S, I", "dS/dt = 1 - 0.5 * I - S * I - S; dI/dt = S * I + 0.5 * I - I", "S: 1", "W303"),
         ("S, I, R", "S -> I @ 3 * S * I; R -> I @ R * I; I -> R @ I", "S: 0.3, R: 0.7", "W304"),
         ("x, p", "dx/dt = -p * x; dp/dt = 3 * p * x^2 - p", "x: 0.9, p: 0.1", "W304"),
+        ("A, B", "dA/dt = 5 * A * (1 - A - B) - A * B - A; dB/dt = 2 * B * (1 - A - B) + A * B - B", "A: 0.1", "W302"),
+        ("S, I, A", "S -> I @ 2 * S * I; I -> S @ I; S -> A @ 4 * S * (A + I); A -> S @ A", "S: 1", "W302"),
     ],
 )
 def test_what_the_equations_leave_open_draws_a_warning(compartments, reactions, initial, code):

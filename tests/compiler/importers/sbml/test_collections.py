@@ -81,3 +81,11 @@ def test_biomodels_agree_with_libroadrunner(shared):
         run = epispec.load(path).run(100)
         for name, column in zip(names, np.array(peer.simulate(0, 100, 101, names)).T, strict=True):
             assert run[name] == pytest.approx(column, abs=1e-5 * abs(column).max() + 1e-12), (path.name, name)
+
+
+@pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
+def test_published_files_give_their_r0_unedited(shared):
+    folder = shared / "sbml" / "biomodels_more"
+    expected = dict(np.loadtxt(folder / "r0.csv", dtype=str, delimiter=",", skiprows=1))
+    found = {name: epispec.load(folder / f"{name}.xml").r0().value for name in expected}
+    assert found == pytest.approx({name: float(value) for name, value in expected.items()}, rel=1e-4)
