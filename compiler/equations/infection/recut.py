@@ -201,10 +201,17 @@ class _Cutter:
                 is_alike = not names.isdisjoint(loss.constant) if names else loss.origin is gain.origin
                 is_alike = is_alike or not any(factor.names for factor in (*gain.constant, *loss.constant))
                 is_multiple = all(loss.core.get(factor, 0) >= k for factor, k in gain.core.items() if k > 0)
+                is_alike = is_alike and not self.is_anothers(loss, gain)
                 if is_alike and is_multiple and len(more) == 1 and isinstance(more[0][0], Ref) and more[0][1] == 1:
                     taken[loss] = more[0][0].name
         # Without that one, the losses must have the very constant of the gain, as in β I (1 - R).
         is_exact = bool(names) and any(loss.constant == gain.constant for loss in taken)
+        has_source = any(
+            not term.is_gain and term.key == gain.key and term.constant == gain.constant and term.cell != gain.cell
+            for term in self.left
+        )
+        if has_source and all(loss.constant != gain.constant for loss in taken):  # it is a transfer, beside crowding
+            return None
         if not is_exact and not any(name == gain.cell.name and not loss.is_gain for loss, name in taken.items()):
             return None
         for loss in taken:
@@ -213,6 +220,12 @@ class _Cutter:
         parts = [part if loss.is_gain else tree.negate(part) for part, loss in zip(parts, taken, strict=True)]
         rate = tree.multiply(_product(gain.core), tree.add(_product(gain.constant), *parts))
         return self.flow([gain], (), rate).key, tuple(taken.values())
+
+    def is_anothers(self, loss: _Term, gain: _Term) -> bool:
+        """Whether another gain of its cell has its very constant, as in (1 - x)(a x + b y), and this one has not."""
+        gains = [term for term in self.left if term.is_gain and term.cell == loss.cell and term.core]
+        own = [term for term in gains if all(loss.core.get(factor, 0) >= k for factor, k in term.core.items() if k > 0)]
+        return loss.constant != gain.constant and any(term.constant == loss.constant for term in own)
 
     def flow(self, gains: Iterable[_Term], losses: Iterable[_Term], rate: Expr | None = None) -> Reaction:
         """A reaction in place of these terms, at the rate of the first."""

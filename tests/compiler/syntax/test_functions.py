@@ -232,7 +232,7 @@ def test_a_target_that_lacks_a_function_refuses_it_by_name(form, use, monkeypatc
 
 
 def test_the_native_back_end_names_a_function_that_it_lacks_and_falls_back(monkeypatch):
-    pytest.importorskip("llvm")
+    pytest.importorskip("llvmlite")
     model = epispec.loads(without(monkeypatch, "llvm"))
     with pytest.warns(epispec.EpispecWarning, match=r"cannot compile tanh\(\)"):
         run = model.run(2000, backend="native")

@@ -50,6 +50,21 @@ def test_a_share_of_the_immune_that_is_kept_in_another_compartment_is_implicit_t
     assert found("z, y", reactions, "y: 0.01", "parameters: {b: 6}")[0].value == pytest.approx(3)
 
 
+def test_each_route_into_implicit_susceptibles_is_an_infection():
+    """By degree, K has rank one, and its trace is b (2 p + 12 q)."""
+    reactions = "dx/dt = 2 * b * (1 - x) * (p * x + q * y) - x; dy/dt = 12 * b * (1 - y) * (p * x + q * y) - y"
+    assert found("x, y", reactions, "x: 0.01", "parameters: {b: 0.2, p: 0.4, q: 0.6}")[0].value == pytest.approx(1.6)
+
+
+def test_a_stage_that_crowding_kills_is_no_second_infection():
+    """The foxes of Anderson et al. (1981), who settle at 5."""
+    reactions = (
+        "dX/dt = 0.5 * X - 0.1 * X * (X + I + Y) - 80 * X * Y; dI/dt = 80 * X * Y - (13 + 0.1 * (X + I + Y)) * I; "
+        "dY/dt = 13 * I - (73 + 0.1 * (X + I + Y)) * Y"
+    )
+    assert found("X, I, Y", reactions, "X: 4, Y: 0.1")[0].value == pytest.approx(400 * 13 / (13.5 * 73.5))
+
+
 def test_mosquitoes_that_mate_are_hosts():
     reactions = (
         "-> U @ 4 * (F + Fi) * (1 - (F + Fi)); U -> F @ U * F / (F + 1e-9); X -> @ X for X in U, F, Fi; "
