@@ -198,8 +198,8 @@ class _Cutter:
             is_rebate = loss.is_gain and bool(names) and gain.constant.items() < loss.constant.items()
             if (is_rebate or not loss.is_gain) and loss.cell == gain.cell and loss is not gain:
                 more = [(factor, k) for factor, k in _times(loss.core, gain.core, -1).items() if k > 0]
-                is_alike = not names.isdisjoint(loss.constant) if names else loss.origin is gain.origin
-                is_alike = is_alike or not any(factor.names for factor in (*gain.constant, *loss.constant))
+                is_alike = not (names or set(gain.constant)).isdisjoint(loss.constant)
+                is_alike = is_alike or (not gain.constant and (loss.origin is gain.origin or not loss.constant))
                 is_multiple = all(loss.core.get(factor, 0) >= k for factor, k in gain.core.items() if k > 0)
                 is_alike = is_alike and not self.is_anothers(loss, gain)
                 if is_alike and is_multiple and len(more) == 1 and isinstance(more[0][0], Ref) and more[0][1] == 1:

@@ -85,7 +85,8 @@ def _persists(network: Network, members: set[str], flows: list[Flow], empty: set
     """Whether some of the flows closes a loop among the members, when these others are empty."""
     probe, leads = network.probe(empty), {name: set[str]() for name in members}
     alive = [r for r in network.model.reactions if not probe.vanishes(r.rate)]
-    alive = [r for r in alive if not (r.key in network.cut.implicit and network.needs[r.key] & empty)]
+    crowds = network.cut.implicit  # a gain does without those who only crowd it, but not without its total
+    alive = [r for r in alive if not (r.key in crowds and (network.needs[r.key] & empty).difference(crowds[r.key]))]
     for reaction in alive:
         for name in network.needs[reaction.key] & members:
             leads[name].update(members.intersection(reaction.produced))

@@ -34,6 +34,7 @@ def test_a_published_model_has_its_number_without_hints(case):
         ("S, I", "S -> @ 3 * S * I; -> I @ 3 * S * I; I -> @ I", "S: 0.9, I: 0.1"),
         ("S, I", "dS/dt = -3 * S * I; dI/dt = (3 * S - 1) * I", "S: 0.9, I: 0.1"),
         ("S, I", "S -> @ 6 * S * I; -> I @ 0.5 * 6 * S * I; I -> @ I", "S: 1"),
+        ("S, I", "dS/dt = S * (1 - S - I) - 4 * S * I; dI/dt = 3 * S * I - I", "S: 0.5, I: 0.1"),
         ("I", "dI/dt = 3 * I * (1 - I) - I", "I: 0.1"),
         ("I, R", "dI/dt = 3 * I * (1 - I - R) - I; dR/dt = I", "I: 0.1"),
         ("S, I, A", "S -> I @ 3 * S * I; S -> A @ S * I; I -> @ I", "S: 1"),
@@ -63,6 +64,11 @@ def test_a_stage_that_crowding_kills_is_no_second_infection():
         "dY/dt = 13 * I - (73 + 0.1 * (X + I + Y)) * Y"
     )
     assert found("X, I, Y", reactions, "X: 4, Y: 0.1")[0].value == pytest.approx(400 * 13 / (13.5 * 73.5))
+
+
+def test_shedding_beside_an_unrelated_uptake_is_a_transition():
+    reactions = "dS/dt = -2 * S * W; dI/dt = 2 * S * W - I; dW/dt = 3 * I - W - 0.01 * I * W"
+    assert found("S, I, W", reactions, "S: 1")[0].value == pytest.approx(6)
 
 
 def test_mosquitoes_that_mate_are_hosts():
