@@ -12,8 +12,8 @@ from ...runtime.problem import Problem, prepare
 from ...runtime.program import Array, Build
 from ...runtime.thresholds.branches import Chart, Point
 from ...runtime.thresholds.parts import contagions_of
-from ...runtime.thresholds.r0 import R0Value, cells_of, infection_of
-from ...runtime.thresholds.radius import connected_blocks, reproduction_number
+from ...runtime.thresholds.r0 import R0Value, blocks_of, cells_of, infection_of
+from ...runtime.thresholds.radius import reproduction_number
 from ...runtime.thresholds.rest import Rest, leading, period_of_oscillation
 from ...runtime.thresholds.search import distinct, followed, reached, scattered
 from ..driver import generated
@@ -25,10 +25,8 @@ from .r0.findings import R0Findings
 _TRIES, _MOST_STARTS = 16, 12
 _MOST_FOLLOWED = 100  # cells, for following branches
 _SEED = 1e-3  # of its usual size, with which a contagion is brought in
-_WEAKER, _STRONGER = (
-    1000,
-    30,
-)  # times the transmission at the thresholds and at the spec's values, between which to look
+# Times the transmission at the thresholds and at the spec's values, between which to look.
+_WEAKER, _STRONGER = 1000, 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,8 +89,8 @@ def _starts(rest: Rest, problem: Problem, r0: R0Value | None) -> Iterator[Array]
 def thresholds_of(r0: R0Value) -> Iterator[tuple[Array, float]]:
     """Each block of infected cells that sustains itself, with its reproduction number."""
     infected = cells_of(r0.problem.program, infection_of(r0.problem.program).infected)
-    for block in connected_blocks((r0.F != 0) | (r0.V != 0)):
-        yield infected[block], reproduction_number(r0.F[block][:, block], r0.V[block][:, block])
+    for block, F, V in blocks_of(r0):
+        yield infected[block], reproduction_number(F, V)
 
 
 def _along_transmission(rest: Rest, findings: R0Findings) -> Iterator[Array]:

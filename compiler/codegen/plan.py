@@ -63,10 +63,8 @@ def plan_of(
     system = system_of(model, outputs, with_events=True)
     is_solved = not (build.standalone or build.stochastic)
     switches, denominators = switches_of(system, with_peaks=is_solved), _plain_denominators(system)
-    growth, linearised = (
-        growth_of(model, system),
-        _linearised(model, system, build, uses_rt(system, outputs), structure),
-    )
+    growth = growth_of(model, system)
+    linearised = _linearised(model, system, build, uses_rt(system, outputs), structure)
     system = linearised.system if linearised else system
     unknowns = fit.plan.unknowns if fit and build.sensitivities and not linearised else ()
     measures = outputs if build.outputs == "measure" else []

@@ -172,8 +172,7 @@ def _with_others(findings: R0Findings, blocks: list[Block]) -> list[Block]:
 
 def _type_numbers(findings: R0Findings) -> Grid:
     """That of each compartment which receives new infections, if several do."""
-    r0, rows = findings.number, list[list[Any]]()
-    entered = {name for reaction in findings.structure.infections for name in reaction.produced}
+    r0, entered, rows = findings.number, findings.structure.entered, list[list[Any]]()
     for name in findings.structure.infected if len(entered) > 1 and isinstance(r0.F, np.ndarray) else ():
         if name in entered:
             try:

@@ -11,8 +11,7 @@ import numpy as np
 from ...errors import listing, nearest, refuse
 from ..layers import setting
 from ..program import Array, Block, Program
-from .r0 import R0Value, cells_of, infection_of, spectral_radius
-from .radius import connected_blocks
+from .r0 import R0Value, blocks_of, cells_of, infection_of, spectral_radius
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +85,7 @@ def contagions_of(r0: R0Value) -> dict[tuple[str, ...], Array]:
 def _by_label(r0: R0Value, names: tuple[str, ...], stratum: str) -> dict[tuple[str, ...], Array]:
     """Nothing, unless two labels or more sustain themselves, and none leads to another and back."""
     program = r0.problem.program
-    blocks = [block for block in connected_blocks((r0.F != 0) | (r0.V != 0)) if r0.F[block][:, block].any()]
+    blocks = [block for block, F, _ in blocks_of(r0) if F.any()]
     if len(blocks) < 2:
         return {}
     labelled = [

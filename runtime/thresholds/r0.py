@@ -52,6 +52,12 @@ class R0Value:
         return self.problem.inputs
 
 
+def blocks_of(r0: R0Value) -> list[tuple[Array, Array, Array]]:
+    """Each set of infected cells that all lead to each other, with its F and V."""
+    blocks = connected_blocks((r0.F != 0) | (r0.V != 0))
+    return [(block, r0.F[block][:, block], r0.V[block][:, block]) for block in blocks]
+
+
 def mixed_states(at_start: str) -> Diagnostic:
     """The warning for R0s side by side, of which only these are taken at the initial state."""
     message = f"R0 is taken at the initial state for {at_start}, and at the disease-free equilibrium for the others"

@@ -59,7 +59,7 @@ def claimed_number(claim: Claim, findings: R0Findings) -> Number:
 
 def judge_r0(claim: Claim, findings: R0Findings) -> Finding:
     model, r0, formula = findings.model, findings.number, claim.pairs[0][1]
-    derivation = None if names_convention(claim) else derive(model, r0, _SECONDS)
+    derivation = None if names_convention(claim) else derive(model, r0, _SECONDS, structure=findings.structure)
     fixed = findings.seasons.settings if claim.period or findings.period else set()
     for total in AtRest(Algebra(model), findings.structure, r0, names_totals=True).totals:
         fixed |= model.needed_by([tree.Ref(total.parameter)]) | {symbol.name for symbol in total.value.free_symbols}
@@ -161,8 +161,7 @@ def _yaml(names: tuple[str, ...]) -> str:
 
 
 def _types(findings: R0Findings) -> list[tuple[str, ...]]:
-    entered = {name for reaction in findings.structure.infections for name in reaction.produced}
-    entries = [name for name in findings.structure.infected if name in entered]
+    entries = [name for name in findings.structure.infected if name in findings.structure.entered]
     counts = [count for count in range(1, len(entries)) if math.comb(len(entries), count) <= _MOST_TYPES]
     return [names for count in counts for names in combinations(entries, count)][:_MOST_TYPES]
 

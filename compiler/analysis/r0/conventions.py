@@ -9,8 +9,8 @@ import numpy as np
 
 from ....errors import listing
 from ....runtime.program import Array
-from ....runtime.thresholds.r0 import FOR_R0, R0Value
-from ....runtime.thresholds.radius import connected_blocks, reproduction_number
+from ....runtime.thresholds.r0 import FOR_R0, R0Value, blocks_of
+from ....runtime.thresholds.radius import reproduction_number
 from ...driver import generated
 from ...equations.infection.network import transfers
 from ...equations.infection.structure import Structure
@@ -47,9 +47,7 @@ def route_shares(findings: R0Findings) -> dict[str, float]:
 
 def _leading_block(r0: R0Value) -> tuple[Array, Array, Array]:
     """The cells that all lead to each other and whose number is R0, and their F and V."""
-    blocks = [
-        (block, r0.F[block][:, block], r0.V[block][:, block]) for block in connected_blocks((r0.F != 0) | (r0.V != 0))
-    ]
+    blocks = blocks_of(r0)
     return blocks[0] if len(blocks) == 1 else max(blocks, key=lambda part: reproduction_number(*part[1:]))
 
 
@@ -120,7 +118,7 @@ def transitions_in_doubt(structure: Structure) -> dict[str, list[Reaction]]:
     infected = set(structure.infected)
     others = [r for r in structure.reactions if r not in structure.infections and infected & set(r.produced)]
     moves = transfers(others)
-    entered = {name for reaction in structure.infections for name in reaction.produced}
+    entered = structure.entered
     back = [r for r in others if entered & set(r.produced) - set(r.consumed)]
     kinds = {
         "shedding or birth": [r for r in others if r.is_flow and not r.consumed],

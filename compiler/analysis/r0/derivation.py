@@ -40,9 +40,15 @@ class R0Derivation:
 
 
 @deep_recursion()
-def derive(model: CheckedModel, r0: R0Value, seconds: float = SECONDS, names_totals: bool = True) -> R0Derivation:
+def derive(
+    model: CheckedModel,
+    r0: R0Value,
+    seconds: float = SECONDS,
+    names_totals: bool = True,
+    structure: Structure | None = None,
+) -> R0Derivation:
     """With `names_totals`, initial numbers that add up to N are written as N, though they would not follow it."""
-    structure = structure_of(model)
+    structure = structure or structure_of(model)
     linearised = linearise(model, system_of(model), structure)
     rest = AtRest(Algebra(model, linearised.system), structure, r0, names_totals)
     is_stratified = any(compartment.indices for compartment in model.compartments.values())

@@ -46,7 +46,7 @@ class R0Findings:
 
     @cached_property
     def derivation(self) -> R0Derivation:
-        return derive(self.model, self.number)
+        return derive(self.model, self.number, structure=self.structure)
 
     @cached_property
     def contagions(self) -> dict[tuple[str, ...], float]:

@@ -163,9 +163,7 @@ class Seasons:
             raise refuse("E504", f"a periodic R0 is worked out for at most {MOST_PERIODIC} infected cells")
         if not _divide(self._intervals(r0.problem), period):
             raise refuse("E501", f"the events do not repeat after {period:g}", hint="give a multiple of their 'every'")
-        program = self.program
-        problem = prepare(program, r0.problem.values)
-        problem.y0 = program.module.without_infection(problem.p)
+        program, problem = self.program, self._without_infection(r0.problem)
         laps, switched, values = self._switched(r0.problem, period)
         if laps > 1:
             raise refuse("E501", f"what the events set repeats after {laps * period:g}, and not after {period:g}")
@@ -183,17 +181,20 @@ class Seasons:
             return Cycle(problem, period, is_held=True)
         raise failure("E305", "without infection the population reaches no stable cycle that keeps its susceptibles")
 
+    def _without_infection(self, problem: Problem) -> Problem:
+        """With the same values, and the events that repeat."""
+        problem = prepare(self.program, problem.values)
+        problem.y0 = self.program.module.without_infection(problem.p)
+        return problem
+
     def _switched(self, problem: Problem, period: float) -> tuple[int, Array, Array]:
         """After how many periods the parameters that events set come back; their cells; and their values then."""
         count = sum(cells(q.indices) for q in replace(self.model, events=tuple(self.events)).switched.values())
         if not count:
             return 1, np.zeros(0, int), np.zeros(0)
-        problem = prepare(self.program, problem.values)
-        problem.y0 = self.program.module.without_infection(problem.p)
-        own, times = (
-            self.program.compartments[-1].cells.stop + np.arange(count),
-            period * np.arange(2.0 * _MOST_LAPS + 1),
-        )
+        problem = self._without_infection(problem)
+        own = self.program.compartments[-1].cells.stop + np.arange(count)
+        times = period * np.arange(2.0 * _MOST_LAPS + 1)
         rows = solve(problem, times, Tolerances.of(self.program, problem.y0))[:, own]
         laps = next((k for k in range(1, _MOST_LAPS + 1) if np.allclose(rows[-1], rows[-1 - k], 1e-9, 0)), 1)
         return laps, own, rows[-1]

@@ -40,6 +40,11 @@ class Structure:
     def as_set(self) -> bool:
         return bool(self.pinned)
 
+    @property
+    def entered(self) -> set[str]:
+        """The compartments that new infections add to, infected or not."""
+        return {name for reaction in self.infections for name in reaction.produced}
+
 
 def structure_of(model: CheckedModel) -> Structure:
     cut = recut(model)
@@ -121,7 +126,7 @@ def _structure(network: Network, is_linear: bool = True) -> Structure:
         hint = "name the reactions that infect under 'new_infections'" if model.infected else ""
         raise refuse("E302", message, model.place, hint)
     _check_has_no_memory(network, infected, emptied)
-    ordered = tuple(name for name in network.names if name in infected)
+    ordered = network.in_order(infected)
     contagions = contagions_of(network, ordered, infections, emptied)
     doubt_pairings(network, infections, infected)
     doubt_births(network, infections, infected)
