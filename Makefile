@@ -69,7 +69,7 @@ generated: setup
 	$(EPISPEC) build
 
 bench: setup
-	$(BIN)/pip install --quiet -e ".[bench]"
+	$(BIN)/pip install --quiet --prefer-binary -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/waves.py
