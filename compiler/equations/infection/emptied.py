@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from ....errors import Diagnostic
-from ...model.model import CheckedModel, Reaction, reachable
+from ...model.model import Reaction, reachable
 from ...syntax import tree
-from ...syntax.arithmetic import evaluate
-from ...syntax.tree import Expr, Ref
+from ...syntax.tree import Ref
 from .network import Network, transfers
+from .terms import rough_value
 
 
 def emptied_of(
@@ -123,15 +123,3 @@ def _at_start(network: Network, name: str) -> float:
     initial = network.model.compartments[name].initial
     network.compared |= initial.names
     return rough_value(initial, network.model)
-
-
-def rough_value(expr: Expr, model: CheckedModel, unknown: float = 1e6) -> float:
-    """A size, as far as the spec's own text shows. A table or a compartment counts as `unknown`."""
-
-    def leaf(node: Expr) -> float:
-        if isinstance(node, Ref):
-            value = model.quantities[node.name].value if node.name in model.quantities else None
-            return unknown if value is None else evaluate(value, leaf)
-        return sum(evaluate(child, leaf) for child in node.children)
-
-    return evaluate(expr, leaf)

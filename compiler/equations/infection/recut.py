@@ -6,22 +6,15 @@ is left may still be an infection: a gain that is a share of a loss, or one whos
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
-from ...limits import MOST_TERMS
 from ...model.model import CheckedModel, Reaction
 from ...model.probe import Probe
 from ...syntax import tree
-from ...syntax.arithmetic import literal
 from ...syntax.names import Role
-from ...syntax.reindexing import reindex
-from ...syntax.tree import Add, Call, Expr, Index, Ref
-
-Powers = Mapping[Expr, int]  # each factor of a product; one below the line has a negative power
-_POWERS = (2, 3)  # that are taken for a repeated factor
+from ...syntax.tree import Expr, Ref
+from .terms import Term, compartments_in, product_of, terms_of, times
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,109 +27,24 @@ class Recut:
     births: frozenset[str] = frozenset()  # terms of a derivative that another has with the other sign, and no transfer
 
 
-@dataclass(eq=False)
-class _Term:
-    """What one cell gains, or loses: `constant` times `core`, which has the factors that depend on compartments."""
-
-    cell: Ref
-    is_gain: bool
-    constant: Powers
-    core: Powers
-    origin: Reaction
-
-    @cached_property
-    def key(self) -> frozenset[tuple[Expr, int]]:
-        return frozenset(self.core.items())
-
-    @property
-    def rate(self) -> Expr:
-        return _product({**self.constant, **self.core})
-
-
 def recut(model: CheckedModel, joins_all: bool = False) -> Recut:
     """Flows that are written apart stay so if no infection is among them, unless it `joins_all`."""
     return _Cutter(model).recut(joins_all)
 
 
-class _TooLongError(Exception):
-    pass
-
-
 class _Cutter:
     def __init__(self, model: CheckedModel) -> None:
         self.model, self.probe = model, Probe(model, ())
-        self.indices: dict[tuple[str, ...], tuple[Index, ...]] = {}  # the first that were seen over these strata
         self.made: list[Reaction] = []
-        self.terms: list[_Term] = []
-        for reaction in model.reactions:
-            self.terms += self.terms_of(reaction)
+        self.terms = terms_of(model)
         self.left = dict.fromkeys(self.terms)
 
-    def compartments_in(self, factors: Iterable[Expr]) -> set[str]:
-        return {name for factor in factors for name in self.model.roots_in(factor) if name in self.model.compartments}
-
-    def terms_of(self, reaction: Reaction) -> list[_Term]:
-        """None for a reaction that stays as it is."""
-        if len(reaction.changes) != 1 or reaction.name in (self.model.new_infections or ()):
-            return []
-        ((cell, count),) = reaction.changes.items()
-        if cell.subscripts != reaction.indices:
-            return []
-        usual = self.indices.setdefault(tuple(index.stratum for index in reaction.indices), reaction.indices)
-        rate = reindex(reaction.rate, dict(zip(reaction.indices, usual, strict=True)))
-        try:
-            products = self.multiplied_out(tree.multiply(tree.number(count), rate), is_factor=False)
-        except _TooLongError:
-            return []
-        terms = []
-        for is_negative, powers in products:
-            core = {factor: k for factor, k in powers.items() if k and self.compartments_in([factor])}
-            constant = {factor: k for factor, k in powers.items() if k and factor not in core}
-            terms.append(_Term(Ref(cell.name, usual), not is_negative, constant, core, reaction))
-        return terms
-
-    def multiplied_out(self, expr: Expr, is_factor: bool) -> list[tuple[bool, Counter[Expr]]]:
-        """Products, each with whether it is negative."""
-        is_negative, above, below = tree.factors_of(expr := self.spelt_out(expr))
-        if isinstance(expr, Add) and not (is_factor and self.stays_whole(expr)):
-            products = [product for term in expr.terms for product in self.multiplied_out(term, is_factor)]
-        elif isinstance(expr, Call) and expr.function == "^" and literal(expr.arguments[1]) in _POWERS:
-            return self.multiplied_out(tree.product(expr.arguments[:1] * int(literal(expr.arguments[1]) or 0)), True)
-        elif above == (expr,):
-            return [(False, Counter([expr]))]
-        else:
-            products = [(is_negative, Counter[Expr]())]
-            products[0][1].subtract(map(self.spelt_out, below))
-            for factor in above:
-                parts = self.multiplied_out(factor, is_factor or len(above) > 1)
-                if len(parts) * len(products) > MOST_TERMS:
-                    raise _TooLongError
-                products = [(sign != other, _times(one, two)) for sign, one in products for other, two in parts]
-        if len(products) > MOST_TERMS:
-            raise _TooLongError
-        return products
-
-    def spelt_out(self, expr: Expr) -> Expr:
-        """A definition that depends on compartments gives way to its formula."""
-        while isinstance(expr, Ref) and (quantity := self.model.quantities.get(expr.name)) and quantity.value:
-            if not self.compartments_in([expr]) or not all(isinstance(s, Index) for s in expr.subscripts):
-                break
-            expr = quantity.at(expr)
-        return expr
-
-    def stays_whole(self, total: Add) -> bool:
-        """1 - p is one share, and 1 - exp(-x) one chance. Multiplied out, they would seem a gain and a loss."""
-        parts = [tree.factors_of(term) for term in total.terms]
-        curves = [factor for _, above, _ in parts for factor in above if isinstance(factor, Call)]
-        is_mixed = len({is_negative for is_negative, _, _ in parts}) > 1
-        return is_mixed and (not self.compartments_in([total]) or bool(self.compartments_in(curves)))
-
     def recut(self, joins_all: bool) -> Recut:
-        alike: dict[frozenset[tuple[Expr, int]], list[_Term]] = {}
+        alike: dict[frozenset[tuple[Expr, int]], list[Term]] = {}
         for term in self.terms:
             alike.setdefault(term.key, []).append(term)
         # In a meeting, what is lost depends on someone besides the loser.
-        meetings = [terms for terms in alike.values() if len(self.compartments_in(terms[0].core)) > 1]
+        meetings = [terms for terms in alike.values() if len(compartments_in(self.model, terms[0].core)) > 1]
         for terms in meetings:
             self.pair(terms)
         sharing = {gain for terms in meetings for gain in terms if self.losers(gain, terms)}
@@ -162,13 +70,13 @@ class _Cutter:
         kept = [reaction for reaction in self.model.reactions if reaction.key not in changed]
         return Recut((*kept, *self.made), shares, implicit, frozenset(births))
 
-    def losers(self, gain: _Term, alike: list[_Term]) -> tuple[str, ...]:
-        present = self.compartments_in(gain.core) - {gain.cell.name}
+    def losers(self, gain: Term, alike: list[Term]) -> tuple[str, ...]:
+        present = compartments_in(self.model, gain.core) - {gain.cell.name}
         return tuple(dict.fromkeys(term.cell.name for term in alike if not term.is_gain and term.cell.name in present))
 
-    def pair(self, alike: list[_Term]) -> None:
+    def pair(self, alike: list[Term]) -> None:
         """Transfers, from each loss that equals one gain, or all those that have its constants, or all the rest."""
-        present = self.compartments_in(alike[0].core)
+        present = compartments_in(self.model, alike[0].core)
         for loss in [term for term in alike if not term.is_gain and term.cell.name in present]:
             gains = [term for term in alike if term.is_gain and term in self.left and term.cell.name != loss.cell.name]
             gains = [gain for gain in gains if gain.cell.subscripts == loss.cell.subscripts and loss in self.left]
@@ -182,30 +90,32 @@ class _Cutter:
             for gain in matched:  # as in T + V -> I
                 self.flow([gain], [term for term in losses if term.cell.name != gain.cell.name])
 
-    def equal(self, loss: _Term, gains: list[_Term]) -> bool:
+    def equal(self, loss: Term, gains: list[Term]) -> bool:
         if len(gains) == 1 and gains[0].constant == loss.constant:
             return True
-        gained = tree.add(*[_product(gain.constant) for gain in gains])
-        return bool(gains) and self.probe.vanishes(tree.subtract(_product(loss.constant), gained))
+        gained = tree.add(*[product_of(gain.constant) for gain in gains])
+        return bool(gains) and self.probe.vanishes(tree.subtract(product_of(loss.constant), gained))
 
-    def with_implicit(self, gain: _Term) -> tuple[str, tuple[str, ...]] | None:
+    def with_implicit(self, gain: Term) -> tuple[str, tuple[str, ...]] | None:
         """β I (1 - I - R) is a gain less its own multiples by some compartments, most often with the one that gains."""
         if gain not in self.left or not gain.core:
             return None
-        names = {factor for factor in gain.constant if factor.names}
-        taken: dict[_Term, str] = {}
+        marks = gain.names or set(gain.constant)  # by which its multiples are known
+        taken: dict[Term, str] = {}
         for loss in self.left:
-            is_rebate = loss.is_gain and bool(names) and gain.constant.items() < loss.constant.items()
+            is_rebate = loss.is_gain and bool(marks) and gain.constant.items() < loss.constant.items()
             if (is_rebate or not loss.is_gain) and loss.cell == gain.cell and loss is not gain:
-                more = [(factor, k) for factor, k in _times(loss.core, gain.core, -1).items() if k > 0]
-                is_alike = not (names or set(gain.constant)).isdisjoint(loss.constant)
+                more = [(factor, k) for factor, k in times(loss.core, gain.core, -1).items() if k > 0]
+                is_alike = not marks.isdisjoint(loss.constant)
                 is_alike = is_alike or (not gain.constant and (loss.origin is gain.origin or not loss.constant))
-                is_multiple = all(loss.core.get(factor, 0) >= k for factor, k in gain.core.items() if k > 0)
-                is_alike = is_alike and not self.is_anothers(loss, gain)
-                if is_alike and is_multiple and len(more) == 1 and isinstance(more[0][0], Ref) and more[0][1] == 1:
+                is_alike = is_alike and loss.is_multiple_of(gain) and not self.is_anothers(loss, gain)
+                if is_alike and len(more) == 1 and isinstance(more[0][0], Ref) and more[0][1] == 1:
                     taken[loss] = more[0][0].name
         # Without that one, the losses must have the very constant of the gain, as in β I (1 - R).
-        is_exact = bool(names) and any(loss.constant == gain.constant for loss in taken)
+        # Two numbers may be equal by chance, as a prey's growth and its being eaten are.
+        # But a loss that goes on in an empty cell is no death.
+        is_telling = bool(gain.names) or not gain.needs_own_cell
+        is_exact = is_telling and any(loss.constant == gain.constant for loss in taken)
         has_source = any(
             not term.is_gain and term.key == gain.key and term.constant == gain.constant and term.cell != gain.cell
             for term in self.left
@@ -216,18 +126,18 @@ class _Cutter:
             return None
         for loss in taken:
             del self.left[loss]
-        parts = [_product({**loss.constant, **_times(loss.core, gain.core, -1)}) for loss in taken]
+        parts = [product_of({**loss.constant, **times(loss.core, gain.core, -1)}) for loss in taken]
         parts = [part if loss.is_gain else tree.negate(part) for part, loss in zip(parts, taken, strict=True)]
-        rate = tree.multiply(_product(gain.core), tree.add(_product(gain.constant), *parts))
+        rate = tree.multiply(product_of(gain.core), tree.add(product_of(gain.constant), *parts))
         return self.flow([gain], (), rate).key, tuple(taken.values())
 
-    def is_anothers(self, loss: _Term, gain: _Term) -> bool:
+    def is_anothers(self, loss: Term, gain: Term) -> bool:
         """Whether another gain of its cell has its very constant, as in (1 - x)(a x + b y), and this one has not."""
         gains = [term for term in self.left if term.is_gain and term.cell == loss.cell and term.core]
-        own = [term for term in gains if all(loss.core.get(factor, 0) >= k for factor, k in term.core.items() if k > 0)]
+        own = [term for term in gains if loss.is_multiple_of(term)]
         return loss.constant != gain.constant and any(term.constant == loss.constant for term in own)
 
-    def flow(self, gains: Iterable[_Term], losses: Iterable[_Term], rate: Expr | None = None) -> Reaction:
+    def flow(self, gains: Iterable[Term], losses: Iterable[Term], rate: Expr | None = None) -> Reaction:
         """A reaction in place of these terms, at the rate of the first."""
         first, *_ = terms = [*gains, *losses]
         sources, targets = (tuple((1, term.cell) for term in terms if term.is_gain == side) for side in (False, True))
@@ -239,14 +149,3 @@ class _Cutter:
         for term in terms:
             self.left.pop(term, None)
         return self.made[-1]
-
-
-def _times(first: Powers, second: Powers, power: int = 1) -> Counter[Expr]:
-    powers = Counter(first)
-    powers.update({factor: power * k for factor, k in second.items()})
-    return powers
-
-
-def _product(powers: Powers) -> Expr:
-    above = [factor for factor, k in powers.items() for _ in range(k)]
-    return tree.product(above, [factor for factor, k in powers.items() for _ in range(-k)])

@@ -57,6 +57,15 @@ def test_each_route_into_implicit_susceptibles_is_an_infection():
     assert found("x, y", reactions, "x: 0.01", "parameters: {b: 0.2, p: 0.4, q: 0.6}")[0].value == pytest.approx(1.6)
 
 
+@pytest.mark.parametrize(
+    "force", ["(s + c) * (1 - s - c)", "(s + c - s^2 - 2 * s * c - c^2)", "(s * (1 - s - c) + c * (1 - s - c))"]
+)
+def test_implicit_susceptibles_are_found_where_the_rates_are_numbers(force):
+    """K has rank one. Its trace is the column sums of V's inverse, 0.208 and 0.068 over 0.0032, times the gains."""
+    reactions = f"ds/dt = 0.021 * {force} + 0.05 * c - 0.018 * s; dc/dt = 0.009 * {force} + 0.008 * s - 0.2 * c"
+    assert found("s, c", reactions, "s: 0.01")[0].value == pytest.approx((0.021 * 0.208 + 0.009 * 0.068) / 0.0032)
+
+
 def test_a_stage_that_crowding_kills_is_no_second_infection():
     """The foxes of Anderson et al. (1981), who settle at 5."""
     reactions = (
