@@ -38,6 +38,7 @@ class _Cutter:
         self.made: list[Reaction] = []
         self.terms = terms_of(model)
         self.left = dict.fromkeys(self.terms)
+        self.gained = {(term.key, term.cell.name) for term in self.terms if term.is_gain}
 
     def recut(self, joins_all: bool) -> Recut:
         alike: dict[frozenset[tuple[Expr, int]], list[Term]] = {}
@@ -62,7 +63,8 @@ class _Cutter:
             self.pair(terms)
         changed = {term.origin.key for term in self.terms if term not in self.left or not term.origin.is_flow}
         lone, births = [term for term in self.left if term.origin.key in changed], set()
-        lost = {(term.key, frozenset(term.constant.items())) for term in lone if not term.is_gain}
+        written = [part for term in lone for part in term.as_written]
+        lost = {(term.key, frozenset(term.constant.items())) for term in written if not term.is_gain}
         for term in lone:
             made = self.flow(*(([term], ()) if term.is_gain else ((), [term])))
             if term.is_gain and not term.origin.is_flow and (term.key, frozenset(term.constant.items())) in lost:
@@ -113,9 +115,9 @@ class _Cutter:
                     taken[loss] = more[0][0].name
         # Without that one, the losses must have the very constant of the gain, as in β I (1 - R).
         # Two numbers may be equal by chance, as a prey's growth and its being eaten are.
-        # But a loss that goes on in an empty cell is no death.
-        is_telling = bool(gain.names) or not gain.needs_own_cell
-        is_exact = is_telling and any(loss.constant == gain.constant for loss in taken)
+        is_prey = gain.needs_own_cell and any((loss.key, name) in self.gained for loss, name in taken.items())
+        is_telling = bool(gain.names) or not is_prey
+        is_exact = is_telling and any(part.constant == gain.constant for loss in taken for part in loss.as_written)
         has_source = any(
             not term.is_gain and term.key == gain.key and term.constant == gain.constant and term.cell != gain.cell
             for term in self.left

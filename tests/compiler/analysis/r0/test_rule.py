@@ -28,6 +28,39 @@ def test_a_published_model_has_its_number_without_hints(case):
     assert epispec.loads(case["spec"]).r0().value == pytest.approx(case["value"], rel=3e-4)  # some add their seed
 
 
+def multiplied_out(spec):
+    """As derivatives, with no bracket but those of functions and divisors."""
+    reactions = []
+    for name, rate in epispec.loads(spec).odes().items():
+        whole = rate.atoms(sp.Function) | {power for power in rate.atoms(sp.Pow) if not power.exp.is_positive}
+        held = {part: sp.Dummy() for part in whole}
+        rate = sp.expand(rate.xreplace(held)).xreplace({dummy: part for part, dummy in held.items()})
+        reactions.append(f"d{name}/dt = {rate}".replace("**", "^"))
+    return {**yaml.safe_load(spec), "reactions": reactions}
+
+
+def with_numbers(spec):
+    """Numbers that differ only in their last digits, since equal ones would say that two terms are one flow."""
+    spec = yaml.safe_load(spec)
+    plain = {name: value for name, value in spec.get("parameters", {}).items() if isinstance(value, int | float)}
+    numbers = {name: f"{value * (1 + k * 1e-9):.12g}" for k, (name, value) in enumerate(plain.items(), 1)}
+
+    def written(item):
+        if isinstance(item, dict):
+            return {key: written(value) for key, value in item.items()}
+        return re.sub(r"\b\w+", lambda word: numbers.get(word[0], word[0]), str(item))
+
+    return {**spec, "define": written(spec.get("define", {})), "reactions": list(map(written, spec["reactions"]))}
+
+
+@pytest.mark.filterwarnings("ignore::epispec.EpispecWarning")
+@pytest.mark.parametrize("spelling", [multiplied_out, with_numbers])
+@pytest.mark.parametrize("case", [c for c in FAMILIES if "strata" not in c["spec"]], ids=lambda case: case["name"])
+def test_a_published_model_keeps_its_number_in_another_spelling(case, spelling):
+    spec = yaml.safe_dump(spelling(case["spec"]), sort_keys=False)
+    assert epispec.loads(spec).r0().value == pytest.approx(case["value"], rel=3e-4)
+
+
 @pytest.mark.parametrize(
     ("compartments", "reactions", "initial"),
     [
@@ -37,6 +70,8 @@ def test_a_published_model_has_its_number_without_hints(case):
         ("S, I", "dS/dt = S * (1 - S - I) - 4 * S * I; dI/dt = 3 * S * I - I", "S: 0.5, I: 0.1"),
         ("I", "dI/dt = 3 * I * (1 - I) - I", "I: 0.1"),
         ("I, R", "dI/dt = 3 * I * (1 - I - R) - I; dR/dt = I", "I: 0.1"),
+        ("I, R", "dI/dt = 3 * I * (1 - R) - I; dR/dt = 3 * I * (1 - R)", "I: 0.1"),
+        ("S, I", "dS/dt = 4 * 0.25 * S * I - 4 * S * I; dI/dt = 4 * S * I - 4 * 0.25 * S * I - I", "S: 1"),
         ("S, I, A", "S -> I @ 3 * S * I; S -> A @ S * I; I -> @ I", "S: 1"),
         ("S, V, I", "S -> I @ 6 * S * I; V -> I @ 2 * V * I; I -> S @ I", "S: 0.5, V: 0"),
     ],
@@ -44,6 +79,15 @@ def test_a_published_model_has_its_number_without_hints(case):
 def test_any_cut_of_the_equations_has_the_same_infection_and_no_warning(compartments, reactions, initial):
     r0, codes = found(compartments, reactions, initial)
     assert (r0.value, r0.infected, codes) == (pytest.approx(3), ("I",), set())
+
+
+def test_shares_of_a_loss_that_cancel_are_no_birth():
+    reactions = (
+        "dS/dt = -b * S * I; dE/dt = b * S * I - p * s * E - s * E + p * s * E; "
+        "dI/dt = s * E - p * s * E - I; dA/dt = p * s * E - A"
+    )
+    r0, codes = found("S, E, I, A", reactions, "S: 1", "parameters: {b: 4, s: 2, p: 0.25}")
+    assert (r0.value, codes) == (pytest.approx(3), set())
 
 
 def test_a_share_of_the_immune_that_is_kept_in_another_compartment_is_implicit_too():
