@@ -9,7 +9,7 @@ from scipy.special import lambertw
 
 from .generator.features import FEATURES
 from .generator.models import models, randoms
-from .generator.rewriting import as_odes, ends_apart, inlined, refactored, reordered, rescaled, split
+from .generator.rewriting import as_odes, ends_apart, inlined, multiplied_out, refactored, reordered, rescaled, split
 from .law import law
 from .truth import runs, thresholds
 from .truth.equations import Equations
@@ -34,7 +34,7 @@ def test_the_truth_of_an_sir_has_its_closed_forms(data):
 @law(examples=8)
 def test_no_spelling_changes_the_truth(data):
     spec = data.draw(models(without=["names reactions"]))
-    spelling = data.draw(st.sampled_from([reordered, refactored, inlined, split, ends_apart, as_odes]))
+    spelling = data.draw(st.sampled_from([reordered, refactored, inlined, split, ends_apart, as_odes, multiplied_out]))
     other = Equations(spelling(spec, data.draw(randoms)))
     assert_agrees(slopes(other, probe(other), spec.day), expected_slopes(spec))
 

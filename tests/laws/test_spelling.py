@@ -3,7 +3,7 @@
 from hypothesis import strategies as st
 
 from .generator.models import randoms
-from .generator.rewriting import as_odes, cell_by_cell, ends_apart, inlined, refactored, split
+from .generator.rewriting import as_odes, cell_by_cell, ends_apart, inlined, multiplied_out, refactored, split
 from .law import for_verbs, law
 from .verbs import Question
 
@@ -26,5 +26,5 @@ def test_any_spelling_of_the_reactions_gives_the_same_answer(verb, data):
 def test_equations_without_transfers_give_the_same_answer(verb, data):
     spec = data.draw(verb.models(without=["names reactions"]))
     is_slow = verb.name == "analyze" and "strata" in spec.traits and {"open", "waning"} & spec.traits
-    spelling = data.draw(st.sampled_from([ends_apart] if is_slow else [as_odes, ends_apart]))
+    spelling = data.draw(st.sampled_from([ends_apart] if is_slow else [as_odes, ends_apart, multiplied_out]))
     verb.assert_true(Question.about(spelling(spec, data.draw(randoms)), spec))

@@ -8,7 +8,7 @@ from hypothesis import assume
 from hypothesis import strategies as st
 
 from .generator.models import models, randoms
-from .generator.rewriting import as_odes, ends_apart, reordered
+from .generator.rewriting import as_odes, ends_apart, multiplied_out, reordered
 from .law import law
 from .truth import thresholds
 from .truth.equations import Equations
@@ -24,7 +24,7 @@ def near_the_threshold(data, **choice):
     spec = data.draw(models(**choice))
     wanted = data.draw(randoms).uniform(0.5, 2)
     spec = spec.with_values(effort=float(wanted / thresholds.r0(Equations(spec))))
-    spelling = data.draw(st.sampled_from([reordered, ends_apart, as_odes]))
+    spelling = data.draw(st.sampled_from([reordered, ends_apart, as_odes, multiplied_out]))
     equations, question = Equations(spec), Question.about(spelling(spec, data.draw(randoms)), spec)
     with question.posed() as path:
         model = question.model(path)

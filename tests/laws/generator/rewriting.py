@@ -133,3 +133,28 @@ def as_odes(spec, random):
         return Reaction(None, name, "".join(gains + losses).removeprefix(" +").strip(), is_derivative=True)
 
     return replace(flat, reactions=tuple(map(derivative, flat.compartments)))
+
+
+def multiplied_out(spec, random):
+    """As derivatives, in which a product of sums is a sum of products."""
+
+    def products(node):
+        match node:
+            case ast.UnaryOp(ast.USub(), a):
+                return [(-sign, text) for sign, text in products(a)]
+            case ast.BinOp(a, ast.Add(), b):
+                return products(a) + products(b)
+            case ast.BinOp(a, ast.Sub(), b):
+                return products(a) + products(ast.UnaryOp(ast.USub(), b))
+            case ast.BinOp(a, ast.Mult(), b) if not any(isinstance(part, ast.Call) for part in ast.walk(node)):
+                return [(sign * other, f"{x} * {y}") for sign, x in products(a) for other, y in products(b)]
+            case ast.BinOp(a, ast.Div(), b):
+                return [(sign, f"{text} / ({ast.unparse(b)})") for sign, text in products(a)]
+        return [(1, f"({ast.unparse(node)})")]
+
+    def changed(rate):
+        terms = products(ast.parse(rate, mode="eval").body)
+        return " ".join(f"{'+' if sign > 0 else '-'} {text}" for sign, text in terms).removeprefix("+ ")
+
+    flat = as_odes(spec, random)
+    return replace(flat, reactions=tuple(replace(old, rate=changed(old.rate)) for old in flat.reactions))
