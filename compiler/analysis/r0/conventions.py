@@ -80,19 +80,24 @@ def conventions(findings: R0Findings, brief: bool) -> list[str]:
             f"Infection takes {steps} steps to come back to its own kind, hence the {root}. Papers that count from "
             f"host to host give R0^{steps} = {r0.value**steps:.6g}, with the same threshold."
         )
-    if brief:
-        return notes
-    if r0.at == "initial":
+    if findings.moved_by_seed:
+        notes.append(
+            f"The first cases cannot be put back into {listing(findings.moved_by_seed)}, so they are in this R0. "
+            "A paper's is that with none."
+        )
+    if r0.at == "initial" and not brief:
         notes.append(
             "The state used need not be an equilibrium, so R0 above 1 means growth at first, not that "
             "infection persists."
         )
-    for kind, reactions in transitions_in_doubt(structure).items() if isinstance(r0.F, np.ndarray) else ():
+    is_open = isinstance(r0.F, np.ndarray) and not (brief and model.new_infections)
+    for kind, reactions in transitions_in_doubt(structure).items() if is_open else ():
         value = counting(model, structure, [*structure.infections, *reactions])(r0)
-        notes.append(
-            f"Here {kind} ({sides_of(reactions)}) is a transition. Counted as a new infection it gives R0 = "
-            f"{value:.6g}, with the same threshold; 'new_infections' asks for that."
-        )
+        if f"{value:.6g}" != f"{r0.value:.6g}":
+            notes.append(
+                f"Here {kind} ({sides_of(reactions)}) is a transition. Counted as a new infection it gives R0 = "
+                f"{value:.6g}, with the same threshold; 'new_infections' asks for that."
+            )
     return notes
 
 
@@ -122,7 +127,7 @@ def transitions_in_doubt(structure: Structure) -> dict[str, list[Reaction]]:
     back = [r for r in others if entered & set(r.produced) - set(r.consumed)]
     kinds = {
         "shedding or birth": [r for r in others if r.is_flow and not r.consumed],
-        "relapse": [r for r in back if set(r.consumed) & reachable(r.produced, moves)],
+        "relapse or return": [r for r in back if set(r.consumed) & reachable(r.produced, moves)],
     }
     return {kind: reactions for kind, reactions in kinds.items() if reactions}
 

@@ -115,7 +115,7 @@ def _doubt_first(network: Network, name: str, is_first: bool) -> None:
         else "empties it, for others are more easily infected"
     )
     message = f"only infection leads to {name}, which can be infected again; the disease-free state {verdict}"
-    hint = "start with all in the compartment of those who were never infected"
+    hint = "start with all among the never infected; or for 'initial' as it stands, read Rt at t = 0 from run --rt"
     network.doubts.append(Diagnostic("W304", message, network.model.compartments[name].place, hint))
 
 

@@ -177,6 +177,8 @@ def no_infection(network: Network) -> InputError:
         q.kind == "definition" and network.model.roots[name] - {"t"} for name, q in network.model.quantities.items()
     ):
         hint += "; the infected need an equation of their own, and not a definition"
+    if network.model.strata:
+        hint += "; a compartment is infected in all its cells or in none, so split one that has both kinds"
     if seeded := seeding(network):
         sides = sides_text(seeded[0].sources, seeded[0].targets)
         message = f"infection arrives by {sides} even when nobody is infected, so no state is disease-free"

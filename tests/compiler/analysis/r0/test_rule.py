@@ -193,3 +193,15 @@ def test_a_generated_r0_follows_its_own_initial_numbers(tmp_path):
     (tmp_path / "town.yaml").write_text(spec + "initial: {S: 999, I: 1}")
     module = runpy.run_path(str(*epispec.build(tmp_path / "town.yaml", folder=tmp_path)))
     assert module["r0"](module["parameters"](N=2000)) == pytest.approx(1.25)
+
+
+def test_the_summary_gives_the_number_with_births_as_infections():
+    reactions = "-> S @ S + 0.5 * I; -> I @ 0.5 * I; S -> I @ 3 * S * I; S -> @ S; I -> @ I"
+    text = " ".join(str(found("S, I", reactions, "S: 1")[0]).split())
+    assert "R0 = 6" in text  # 3 / (1 - 0.5)
+    assert "Counted as a new infection it gives R0 = 3.5," in text
+
+
+def test_the_summary_says_when_the_first_cases_are_in_the_number():
+    reactions = "dx/dt = -p * x; dp/dt = 3 * p * x^2 - p"
+    assert "cannot be put back into x" in " ".join(str(found("x, p", reactions, "x: 0.9999, p: 0.0001")[0]).split())
