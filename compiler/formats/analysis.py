@@ -174,7 +174,8 @@ def _extinction(dynamics: Dynamics) -> list[Block]:
     lead = "The chance that one case starts no outbreak, if each reaction is a random event."
     if any("t" in dynamics.model.roots_in(reaction.rate) for reaction in dynamics.model.reactions):
         lead += " The rates are those of t = 0."
-    if made := transitions_in_doubt(dynamics.r0.structure).get("shedding or birth"):
+    doubted = transitions_in_doubt(dynamics.r0.structure)
+    if made := [*doubted.get("shedding", ()), *doubted.get("birth", ())]:
         lead += f" In {sides_of(made)}, an event adds one individual and takes none, so their unit matters."
     more = f"And {len(rows) - _MOST_CASES} more, which --json has." if len(rows) > _MOST_CASES else ""
     return [Heading("Extinction"), lead, Grid(["first case in", "chance"], rows[:_MOST_CASES]), more]

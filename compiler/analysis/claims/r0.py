@@ -171,7 +171,8 @@ def _other_infections(findings: R0Findings) -> Iterator[Convention]:
     model, structure = findings.model, findings.structure
     doubted = transitions_in_doubt(structure)
     extras = [(kind, list(some)) for kind, every in doubted.items() for some in (every, *zip(every[:8]))]
-    extras += [(" and ".join(doubted), [r for every in doubted.values() for r in every])] if len(doubted) > 1 else []
+    for kinds in (*combinations(doubted, 2), *combinations(doubted, 3)):
+        extras.append((" and ".join(kinds), [r for kind in kinds for r in doubted[kind]]))
     choices = {
         (*structure.infections, *some): f"{kind} ({sides_of(some)}) counted as infection" for kind, some in extras
     }

@@ -96,7 +96,8 @@ def conventions(findings: R0Findings, brief: bool) -> list[str]:
         if f"{value:.6g}" != f"{r0.value:.6g}":
             notes.append(
                 f"Here {kind} ({sides_of(reactions)}) is a transition. Counted as a new infection it gives R0 = "
-                f"{value:.6g}, with the same threshold; 'new_infections' asks for that."
+                f"{value:.6g}, with the same threshold. To have that, name it and the infections, and list them all "
+                "under 'new_infections'."
             )
     return notes
 
@@ -125,8 +126,10 @@ def transitions_in_doubt(structure: Structure) -> dict[str, list[Reaction]]:
     moves = transfers(others)
     entered = structure.entered
     back = [r for r in others if entered & set(r.produced) - set(r.consumed)]
+    made = [r for r in others if r.is_flow and not r.consumed]
     kinds = {
-        "shedding or birth": [r for r in others if r.is_flow and not r.consumed],
+        "shedding": [r for r in made if entered.isdisjoint(r.produced)],
+        "birth": [r for r in made if not entered.isdisjoint(r.produced)],
         "relapse or return": [r for r in back if set(r.consumed) & reachable(r.produced, moves)],
     }
     return {kind: reactions for kind, reactions in kinds.items() if reactions}

@@ -205,3 +205,10 @@ def test_the_summary_gives_the_number_with_births_as_infections():
 def test_the_summary_says_when_the_first_cases_are_in_the_number():
     reactions = "dx/dt = -p * x; dp/dt = 3 * p * x^2 - p"
     assert "cannot be put back into x" in " ".join(str(found("x, p", reactions, "x: 0.9999, p: 0.0001")[0]).split())
+
+
+def test_births_and_shedding_each_have_their_number():
+    reactions = "-> S @ S + 0.5 * I; -> I @ 0.5 * I; S -> I @ 4 * S * W; S -> @ S; I -> @ I; -> W @ I; W -> @ W"
+    text = " ".join(str(found("S, I, W", reactions, "S: 1")[0]).split())
+    assert "birth (-> I) is a transition. Counted as a new infection it gives R0 = 4.5," in text
+    assert f"shedding (-> W) is a transition. Counted as a new infection it gives R0 = {8**0.5:.6g}," in text
