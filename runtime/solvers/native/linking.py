@@ -28,6 +28,8 @@ def _processor() -> tuple[str, str, str]:
     features = ""
     with suppress(RuntimeError):  # on some systems LLVM cannot tell
         features = binding.get_host_cpu_features().flatten()
+    if "+avx2" in features:  # Intel's microcode makes these several times slower than LLVM takes them to be
+        features += ",+prefer-no-gather,+prefer-no-scatter"
     return binding.get_process_triple(), binding.get_host_cpu_name(), features
 
 
