@@ -30,6 +30,8 @@ def _processor() -> tuple[str, str, str]:
         features = binding.get_host_cpu_features().flatten()
     if "+avx2" in features:  # Intel's microcode makes these several times slower than LLVM takes them to be
         features += ",+prefer-no-gather,+prefer-no-scatter"
+    if "+avx512f" in features:  # as wide as the kernels' vectors, which would else wait for two stores each
+        features += ",-prefer-256-bit"
     return binding.get_process_triple(), binding.get_host_cpu_name(), features
 
 
