@@ -105,7 +105,7 @@ def rhs(t, y, p):
     n = S + I + R
     N = n.sum(axis=-1)
     birth = p.Lambda_2 * n[..., 0]  # -> S["0-4"]
-    infection = S / (N[..., None] + TINY) * (I @ p.transmission.T)  # S[k] -> I[k]
+    infection = S / (N[..., None] + TINY) * I.dot(p.transmission.T)  # S[k] -> I[k]
     recovery = p.gamma * I  # I[k] -> R[k]
     casualty = p.mu_cov * I  # I[k] -> C[k]
     death_S = p.mu_eq * S  # S[k] ->
@@ -130,9 +130,9 @@ def jvp(t, y, p, v):
     n = S + I + R
     N = n.sum(axis=-1)
     v_n = v_S + v_I + v_R
-    infection_part = I @ p.transmission.T
+    infection_part = I.dot(p.transmission.T)
     N_or_tiny = N + TINY
-    v_infection = v_S / N_or_tiny * infection_part + S / N_or_tiny * (v_I @ p.transmission.T) - v_n.sum(axis=-1)[..., None] / N_or_tiny / N_or_tiny * S * infection_part
+    v_infection = v_S / N_or_tiny * infection_part + S / N_or_tiny * v_I.dot(p.transmission.T) - v_n.sum(axis=-1)[..., None] / N_or_tiny / N_or_tiny * S * infection_part
     v_recovery = p.gamma * v_I
     v_casualty = p.mu_cov * v_I
     v_death_S = p.mu_eq * v_S
@@ -184,7 +184,7 @@ def new_infections(t, y, p, v):
     (d_I,) = split_infected(v)
     n = S + I + R
     N = n.sum(axis=-1)
-    d_infection = S / (N + TINY) * (d_I @ p.transmission.T)
+    d_infection = S / (N + TINY) * d_I.dot(p.transmission.T)
     d_new_I = d_infection
     return join_infected(v.shape[1:], d_new_I)
 

@@ -81,10 +81,10 @@ def rhs(t, y, p):
     death_I = p.mu_eq * I  # I[i] ->
     death_R = p.mu_eq * R  # R[i] ->
     onset = p.a * E  # E[i] -> I[i]
-    dS = birth - infection - death_S - p.xi_f_sum * S + S @ p.xi_f
-    dE = infection - death_E - p.xi_f_sum * E + E @ p.xi_f - onset
-    dI = -recovery - casualty - death_I - p.xi_f_sum * I + I @ p.xi_f + onset
-    dR = recovery - death_R - p.xi_f_sum * R + R @ p.xi_f
+    dS = birth - infection - death_S - p.xi_f_sum * S + S.dot(p.xi_f)
+    dE = infection - death_E - p.xi_f_sum * E + E.dot(p.xi_f) - onset
+    dI = -recovery - casualty - death_I - p.xi_f_sum * I + I.dot(p.xi_f) + onset
+    dR = recovery - death_R - p.xi_f_sum * R + R.dot(p.xi_f)
     return np.concatenate([dS, dE, dI, dR], axis=-1).T
 
 
@@ -104,10 +104,10 @@ def jvp(t, y, p, v):
     v_death_I = p.mu_eq * v_I
     v_death_R = p.mu_eq * v_R
     v_onset = p.a * v_E
-    v_dS = v_birth - v_infection - v_death_S - p.xi_f_sum * v_S + v_S @ p.xi_f
-    v_dE = v_infection - v_death_E - p.xi_f_sum * v_E + v_E @ p.xi_f - v_onset
-    v_dI = -v_recovery - v_casualty - v_death_I - p.xi_f_sum * v_I + v_I @ p.xi_f + v_onset
-    v_dR = v_recovery - v_death_R - p.xi_f_sum * v_R + v_R @ p.xi_f
+    v_dS = v_birth - v_infection - v_death_S - p.xi_f_sum * v_S + v_S.dot(p.xi_f)
+    v_dE = v_infection - v_death_E - p.xi_f_sum * v_E + v_E.dot(p.xi_f) - v_onset
+    v_dI = -v_recovery - v_casualty - v_death_I - p.xi_f_sum * v_I + v_I.dot(p.xi_f) + v_onset
+    v_dR = v_recovery - v_death_R - p.xi_f_sum * v_R + v_R.dot(p.xi_f)
     return join(v.shape[1:], v_dS, v_dE, v_dI, v_dR)
 
 
@@ -146,8 +146,8 @@ def transitions(t, y, p, v):
     d_death_E = p.mu_eq * d_E
     d_death_I = p.mu_eq * d_I
     d_onset = p.a * d_E
-    d_lost_E = d_death_E + p.xi_f_sum * d_E + d_onset - d_E @ p.xi_f
-    d_lost_I = d_recovery + d_casualty + d_death_I + p.xi_f_sum * d_I - d_I @ p.xi_f - d_onset
+    d_lost_E = d_death_E + p.xi_f_sum * d_E + d_onset - d_E.dot(p.xi_f)
+    d_lost_I = d_recovery + d_casualty + d_death_I + p.xi_f_sum * d_I - d_I.dot(p.xi_f) - d_onset
     return join_infected(v.shape[1:], d_lost_E, d_lost_I)
 
 

@@ -79,9 +79,9 @@ def rhs(t, y, p):
     death_S = p.mu_eq * S  # S[i] ->
     death_I = p.mu_eq * I  # I[i] ->
     death_R = p.mu_eq * R  # R[i] ->
-    dS = birth - infection - death_S - p.xi_f_sum * S + S @ p.xi_f
-    dI = infection - recovery - casualty - death_I - p.xi_f_sum * I + I @ p.xi_f
-    dR = recovery - death_R - p.xi_f_sum * R + R @ p.xi_f
+    dS = birth - infection - death_S - p.xi_f_sum * S + S.dot(p.xi_f)
+    dI = infection - recovery - casualty - death_I - p.xi_f_sum * I + I.dot(p.xi_f)
+    dR = recovery - death_R - p.xi_f_sum * R + R.dot(p.xi_f)
     return np.concatenate([dS, dI, dR], axis=-1).T
 
 
@@ -99,9 +99,9 @@ def jvp(t, y, p, v):
     v_death_S = p.mu_eq * v_S
     v_death_I = p.mu_eq * v_I
     v_death_R = p.mu_eq * v_R
-    v_dS = v_birth - v_infection - v_death_S - p.xi_f_sum * v_S + v_S @ p.xi_f
-    v_dI = v_infection - v_recovery - v_casualty - v_death_I - p.xi_f_sum * v_I + v_I @ p.xi_f
-    v_dR = v_recovery - v_death_R - p.xi_f_sum * v_R + v_R @ p.xi_f
+    v_dS = v_birth - v_infection - v_death_S - p.xi_f_sum * v_S + v_S.dot(p.xi_f)
+    v_dI = v_infection - v_recovery - v_casualty - v_death_I - p.xi_f_sum * v_I + v_I.dot(p.xi_f)
+    v_dR = v_recovery - v_death_R - p.xi_f_sum * v_R + v_R.dot(p.xi_f)
     return join(v.shape[1:], v_dS, v_dI, v_dR)
 
 
@@ -138,7 +138,7 @@ def transitions(t, y, p, v):
     d_recovery = p.gamma * d_I
     d_casualty = p.mu_cov * d_I
     d_death_I = p.mu_eq * d_I
-    d_lost_I = d_recovery + d_casualty + d_death_I + p.xi_f_sum * d_I - d_I @ p.xi_f
+    d_lost_I = d_recovery + d_casualty + d_death_I + p.xi_f_sum * d_I - d_I.dot(p.xi_f)
     return join_infected(v.shape[1:], d_lost_I)
 
 

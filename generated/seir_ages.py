@@ -65,7 +65,7 @@ def initial(p):
 def rhs(t, y, p):
     """dy/dt, for y of shape (SIZE,) or (SIZE, batch)."""
     S, E, I, R, cumulative_onset = split(y)
-    force = I @ p.q_C_over_pop.T
+    force = I.dot(p.q_C_over_pop.T)
     infection = force * S  # S[a] -> E[a]
     onset = p.sigma * E  # E[a] -> I[a]
     recovery = p.gamma * I  # I[a] -> R[a]
@@ -81,8 +81,8 @@ def jvp(t, y, p, v):
     """The Jacobian of rhs at y, times v of shape (SIZE,) or (SIZE, columns)."""
     S, E, I, R, cumulative_onset = split(y)
     v_S, v_E, v_I, v_R, v_cumulative_onset = split(v)
-    force = I @ p.q_C_over_pop.T
-    v_force = v_I @ p.q_C_over_pop.T
+    force = I.dot(p.q_C_over_pop.T)
+    v_force = v_I.dot(p.q_C_over_pop.T)
     v_infection = v_force * S + force * v_S
     v_onset = p.sigma * v_E
     v_recovery = p.gamma * v_I
@@ -127,7 +127,7 @@ def new_infections(t, y, p, v):
     """F v: the rate of new infections that the infected v cause, in a population y."""
     S, E, I, R, cumulative_onset = split(y)
     d_E, d_I = split_infected(v)
-    d_force = d_I @ p.q_C_over_pop.T
+    d_force = d_I.dot(p.q_C_over_pop.T)
     d_infection = S * d_force
     d_new_E = d_infection
     return join_infected(v.shape[1:], d_new_E, 0)

@@ -61,9 +61,9 @@ def rhs(t, y, p):
     N = S + I + R
     infection = p.beta * S * I / (N + TINY)  # S[i] -> I[i]
     recovery = p.gamma * I  # I[i] -> R[i]
-    dS = -infection - p.travel_move_sum * S + S @ p.travel_move
-    dI = infection - recovery - p.travel_move_sum * I + I @ p.travel_move
-    dR = recovery - p.travel_move_sum * R + R @ p.travel_move
+    dS = -infection - p.travel_move_sum * S + S.dot(p.travel_move)
+    dI = infection - recovery - p.travel_move_sum * I + I.dot(p.travel_move)
+    dR = recovery - p.travel_move_sum * R + R.dot(p.travel_move)
     return np.concatenate([dS, dI, dR], axis=-1).T
 
 
@@ -76,9 +76,9 @@ def jvp(t, y, p, v):
     N_or_tiny = N + TINY
     v_infection = p.beta * v_S * I / N_or_tiny + p.beta * S * v_I / N_or_tiny - p.beta * S * I * v_N / N_or_tiny / N_or_tiny
     v_recovery = p.gamma * v_I
-    v_dS = -v_infection - p.travel_move_sum * v_S + v_S @ p.travel_move
-    v_dI = v_infection - v_recovery - p.travel_move_sum * v_I + v_I @ p.travel_move
-    v_dR = v_recovery - p.travel_move_sum * v_R + v_R @ p.travel_move
+    v_dS = -v_infection - p.travel_move_sum * v_S + v_S.dot(p.travel_move)
+    v_dI = v_infection - v_recovery - p.travel_move_sum * v_I + v_I.dot(p.travel_move)
+    v_dR = v_recovery - p.travel_move_sum * v_R + v_R.dot(p.travel_move)
     return join(v.shape[1:], v_dS, v_dI, v_dR)
 
 
@@ -115,7 +115,7 @@ def transitions(t, y, p, v):
     """V v: the net rate at which the infected v leave their compartments."""
     (d_I,) = split_infected(v)
     d_recovery = p.gamma * d_I
-    d_lost_I = d_recovery + p.travel_move_sum * d_I - d_I @ p.travel_move
+    d_lost_I = d_recovery + p.travel_move_sum * d_I - d_I.dot(p.travel_move)
     return join_infected(v.shape[1:], d_lost_I)
 
 

@@ -66,7 +66,7 @@ def initial(p):
 def rhs(t, y, p):
     """dy/dt, for y of shape (SIZE,) or (SIZE, batch)."""
     S, E, I, R = split(y)
-    infection = S * (I @ p.k_infection)  # S -> E
+    infection = S * I.dot(p.k_infection)  # S -> E
     onset = E[..., None] * p.k_onset  # E -> I[c]
     removal = p.gamma * I  # I[c] -> R
     dI = onset - removal
@@ -77,7 +77,7 @@ def jvp(t, y, p, v):
     """The Jacobian of rhs at y, times v of shape (SIZE,) or (SIZE, columns)."""
     S, E, I, R = split(y)
     v_S, v_E, v_I, v_R = split(v)
-    v_infection = v_S * (I @ p.k_infection) + S * (v_I @ p.k_infection)
+    v_infection = v_S * I.dot(p.k_infection) + S * v_I.dot(p.k_infection)
     v_onset = v_E[..., None] * p.k_onset
     v_removal = p.gamma * v_I
     v_dI = v_onset - v_removal
@@ -120,7 +120,7 @@ def new_infections(t, y, p, v):
     """F v: the rate of new infections that the infected v cause, in a population y."""
     S, E, I, R = split(y)
     d_E, d_I = split_infected(v)
-    d_infection = S * (d_I @ p.k_infection)
+    d_infection = S * d_I.dot(p.k_infection)
     return join_infected(v.shape[1:], d_infection, 0)
 
 

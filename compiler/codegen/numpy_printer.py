@@ -216,7 +216,10 @@ class NumpyPrinter:
             if new and place == len(held) - 2:
                 return self._matmul(self.array(table, (*new, index)), self.array(other, held)), result
             rest = held[:place] + held[place + 1 :]
-            return self._matmul(self.array(other, (*rest, index)), self.array(table, (index, *new))), rest + new
+            left, right = self.array(other, (*rest, index)), self.array(table, (index, *new))
+            if not rest:  # for a short vector, `dot` takes half the time of `@`
+                return (f"{bracketed(left, ATOM)}.dot({right[0]})", ATOM), new
+            return self._matmul(left, right), rest + new
         result = _ordered(expr.free, wanted)
         operands = [(self.array(operand, operand.free)[0], operand.free) for operand in expr.children]
         return (_einsum(operands, result), ATOM), result
