@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import warnings
@@ -16,6 +17,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # a full collection goes through all of sympy's, pandas' and the tests' objects
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -20,6 +20,7 @@ def test_the_back_ends_agree(bundled):
         assert ours[name] == pytest.approx(theirs[name], abs=2e-4 * np.abs(theirs[name]).max() + 1e-5), name
 
 
+@pytest.mark.compiles
 def test_steps_are_of_order_five_and_the_rows_between_them_of_order_four_at_least(monkeypatch):
     """A loose tolerance and a longest step make the steps equal. The logistic equation has a closed form."""
     model = epispec.loads("compartments: X\nreactions: [dX/dt = X * (1 - X)]\ninitial: {X: 0.5}")
@@ -34,6 +35,7 @@ def test_steps_are_of_order_five_and_the_rows_between_them_of_order_four_at_leas
     assert between > 4
 
 
+@pytest.mark.compiles
 def test_a_sparse_table_is_compiled(tmp_path):
     (tmp_path / "move.csv").write_text("from,to,rate\n1,2,0.5\n2,3,0.5\n")
     spec = """

@@ -40,8 +40,8 @@ def test_no_pulse_is_stepped_over(rate, total):
     assert inflow(rate, "scipy") == pytest.approx(total, rel=1e-4, abs=1e-9)
 
 
+@pytest.mark.compiles
 def test_nor_on_the_native_back_end():
-    """All in one model, because each takes seconds to compile."""
     reactions = "".join(f"\n  - -> X{k} @ {rate}" for k, (rate, _) in enumerate(PULSES))
     names = ", ".join(f"X{k}" for k in range(len(PULSES)))
     run = epispec.loads(f"compartments: {names}\nreactions:{reactions}").run(365, backend="native")
@@ -119,7 +119,9 @@ def test_a_return_from_below_the_tolerance_is_flagged(backend):
     spec = "compartments: X\nreactions:\n  - dX/dt = (-1 if t < 30 else 1) * X\ninitial: {X: 2}"
     with pytest.warns(epispec.EpispecWarning, match="W602|W601"):
         epispec.loads(spec).run(70, backend=backend)
-    assert epispec.loads(spec).run(60, atol=1e-22, backend=backend)["X"][-1] == pytest.approx(2, rel=1e-3)
+    with pytest.warns(epispec.EpispecWarning, match="less than one individual"):
+        run = epispec.loads(spec).run(60, atol=1e-22, backend=backend)
+    assert run["X"][-1] == pytest.approx(2, rel=1e-3)
 
 
 def test_rt_is_r0_times_the_share_susceptible(backend):
