@@ -2,6 +2,7 @@
 
     speed.py single stiff               only those workloads
     TOOLS="native heyoka" speed.py      only those tools, and no cold start
+    HEYOKA_TOL=1e-7 speed.py            heyoka at about the error of the others
 
 Each tool has a process of its own. They take turns, and the best time of each counts. Cold is the time from loading the
 model to the first result with an empty cache, and memory is the peak by then.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from workloads import BETAS, DAYS, FAST, FEW_BETAS, SIGMA, START, TRIGGER, Array, N, never_seen, seird
 
 # Its one tolerance scales with the largest state, here 1e7 times the seed.
-TOLERANCE = 1e-11
+TOLERANCE = float(os.environ.get("HEYOKA_TOL", 1e-11))
 BATCH, THREADS = 8, 2
 STATES = hy.make_vars("S", "E", "I", "R", "D")
 
