@@ -12,6 +12,7 @@ from .compiler.loaded import LoadedSpec
 from .errors import warn
 from .runtime.layers import Parameters, Scenarios
 from .runtime.runs.simulation import run
+from .runtime.timeline import USUAL_SPACING
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from .runtime.runs.comparison import Comparison
     from .runtime.runs.results import Run
     from .runtime.runs.trajectory import By
-    from .runtime.timeline import Time
+    from .runtime.timeline import Duration, Time
 
 PathLike = str | os.PathLike[str]
 
@@ -53,7 +54,7 @@ class Model:
     """A checked spec. It is immutable and can be pickled. `load` and `loads` make one.
 
     Wherever `parameters` is taken, it maps names to numbers, to expressions as text, or to tables.
-    A `scenario` may be several, as in "masks+schools".
+    A `scenario` may be several, as in "masks+schools". A time may be a date, a timedelta or text such as "20 years".
     """
 
     __slots__ = ("_spec",)
@@ -160,7 +161,7 @@ class Model:
         scenario: Scenarios = None,
         at: str | None = None,
         type: By | None = None,
-        period: float | None = None,
+        period: Duration | None = None,
     ) -> R0:
         """R0 as a number and a formula. `at` is "equilibrium" or "initial".
 
@@ -188,10 +189,13 @@ class Model:
 
         return Analysis(dynamics_of(self._spec, self._spec.stack.layers(scenario, parameters), solve, r0, vary))
 
+    def _rows(self, until: Time | None, every: Duration) -> tuple[Time | None, Duration]:
+        return self._spec.time(until, "until"), self._spec.time(every, "every")
+
     def run(
         self,
         until: Time | None = None,
-        every: float = 1,
+        every: Duration = USUAL_SPACING,
         parameters: Parameters = None,
         scenario: Scenarios = None,
         backend: str | None = None,
@@ -205,13 +209,15 @@ class Model:
     ) -> Run:
         """Solve the equations. `by` keeps only those strata and `only` those columns; `rt` adds the column Rt."""
         layers = self._spec.stack.layers(scenario, parameters)
+        if isinstance(until, str) or isinstance(every, str):
+            until, every = self._rows(until, every)
         return run(self._spec.binder, layers, until, every, backend, (rtol, atol), by, only, rt, progress)
 
     def sweep(
         self,
         values: Any,
         until: Time | None = None,
-        every: float = 1,
+        every: Duration = USUAL_SPACING,
         parameters: Parameters = None,
         scenario: Scenarios = None,
         backend: str | None = None,
@@ -234,19 +240,19 @@ class Model:
         from .runtime.ensembles.running import Request, sweep
 
         layers, design = self._spec.stack.layers(scenario, parameters), design_of(values, draws, sampling, seed)
-        request = Request(until, every, by, only, summaries, series, executor, progress)
+        request = Request(*self._rows(until, every), by, only, summaries, series, executor, progress)
         return sweep(self._spec.binder, layers, design, request, backend, (rtol, atol), checkpoint)
 
     def simulate(
         self,
         replicates: int = 1,
         until: Time | None = None,
-        every: float = 1,
+        every: Duration = USUAL_SPACING,
         parameters: Parameters = None,
         scenario: Scenarios = None,
         *,
         method: str = "exact",
-        step: float | None = None,
+        step: Duration | None = None,
         seed: int = 0,
         by: By | None = None,
         only: By | None = None,
@@ -259,14 +265,14 @@ class Model:
         from .runtime.ensembles.running import Request, replicate
 
         layers = self._spec.stack.layers(scenario, parameters)
-        request = Request(until, every, by, only, summaries, series, executor, progress)
-        return replicate(self._spec.binder, layers, replicates, method, step, seed, request)
+        request = Request(*self._rows(until, every), by, only, summaries, series, executor, progress)
+        return replicate(self._spec.binder, layers, replicates, method, self._spec.time(step, "step"), seed, request)
 
     def compare(
         self,
         scenarios: Sequence[str] | None = None,
         until: Time | None = None,
-        every: float = 1,
+        every: Duration = USUAL_SPACING,
         parameters: Parameters = None,
         backend: str | None = None,
         *,
@@ -277,7 +283,7 @@ class Model:
         """Run scenarios side by side; by default "base" and every other. Scenarios are laid over `parameters`."""
         from .runtime.runs.comparison import compare
 
-        spec = self._spec
+        spec, (until, every) = self._spec, self._rows(until, every)
         return compare(spec.binder, spec.stack, scenarios, parameters, until, every, backend, by, only, progress)
 
     def fit(
@@ -302,8 +308,11 @@ class Model:
         """Carry out a fit of the spec, by default its first. `data`, a path or a DataFrame, replaces its file."""
         from .runtime.fitting.estimation import Options, run_fit
 
-        options = Options(method, intervals, starts, draws, seed, holdout, rtol, atol, executor, progress, backend)
-        return run_fit(self._spec.binder, self._spec.stack, name, data, scenario, parameters, options)
+        spec = self._spec
+        options = Options(
+            method, intervals, starts, draws, seed, holdout, rtol, atol, executor, progress, backend, spec.time
+        )
+        return run_fit(spec.binder, spec.stack, name, data, scenario, parameters, options)
 
     def fit_each(
         self,
@@ -320,7 +329,9 @@ class Model:
         from .runtime.fitting.estimation import Options
 
         spec = self._spec
-        return fit_each(spec.binder, spec.stack, column, name, data, scenario, parameters, Options(**options))
+        return fit_each(
+            spec.binder, spec.stack, column, name, data, scenario, parameters, Options(**options, read_time=spec.time)
+        )
 
     def check(self) -> Audit:
         """Every warning that the spec and its tables deserve, and the verdict on each claim."""

@@ -33,6 +33,7 @@ from .flags import (
     Workers,
     load,
     pairs,
+    spacing,
 )
 from .output import report_as, sink
 
@@ -53,7 +54,7 @@ def sweep(
     summaries: Summaries = None,
     series: Series = False,
     until: Until = None,
-    every: Every = 1.0,
+    every: Every = None,
     by: By = "",
     only: Only = None,
     output: Csv = None,
@@ -79,7 +80,7 @@ def sweep(
         many = load(spec, from_fit).sweep(
             table or pairs(vary, "--vary"),
             until,
-            every,
+            spacing(every),
             pairs(settings),
             scenario,
             backend,
@@ -101,12 +102,12 @@ def simulate(
     spec: Spec,
     replicates: Annotated[int, Option(help="How many runs.")] = 100,
     method: Annotated[str, Option(metavar="exact|tau", help="Gillespie's, or binomial tau-leaping.")] = "exact",
-    step: Annotated[float | None, Option(metavar="DAYS", help="The length of a leap.")] = None,
+    step: Annotated[str | None, Option(metavar="TIME", help="The length of a leap.")] = None,
     seed: Seed = 0,
     summaries: Summaries = None,
     series: Series = False,
     until: Until = None,
-    every: Every = 1.0,
+    every: Every = None,
     by: By = "",
     only: Only = None,
     output: Csv = None,
@@ -125,7 +126,7 @@ def simulate(
         many = load(spec, from_fit).simulate(
             replicates,
             until,
-            every,
+            spacing(every),
             pairs(settings),
             scenario,
             method=method,

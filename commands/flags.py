@@ -13,6 +13,7 @@ from ..errors import refuse
 
 if TYPE_CHECKING:
     from ..api import Model
+    from ..runtime.timeline import Duration
 
 _PAIR = re.compile(r"""((?:[^="']|"[^"]*"|'[^']*')*)=(.*)""", re.DOTALL)  # a quoted label may hold an = of its own
 
@@ -31,8 +32,10 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Backend = Annotated[
     str | None, Option(metavar="scipy|native|auto", callback=_backend, help="Default: $EPISPEC_BACKEND, else auto.")
 ]
-Until = Annotated[str | None, Option(metavar="DAY|DATE", help="The end; default: the spec's, else 365.")]
-Every = Annotated[float, Option(metavar="DAYS", help="The spacing of output times.")]
+Until = Annotated[
+    str | None, Option(metavar="TIME|DATE", help="The end, such as 90 or '20 years'; default: the spec's.")
+]
+Every = Annotated[str | None, Option(metavar="TIME", help="The spacing of rows; default: 1, or 1/52 of a year.")]
 By = Annotated[str, Option(metavar="STRATA", help="Keep these strata apart, as in age,region.", show_default=False)]
 Only = Annotated[str | None, Option(metavar="NAMES", help="Keep only these compartments and outputs.")]
 Rtol = Annotated[float | None, Option(help="The solver's relative tolerance; default: the spec's, else 1e-6.")]
@@ -79,3 +82,9 @@ def load(spec: str, from_fit: list[Path] | None = None) -> Model:
     for path in from_fit or ():
         model = model.with_fit(path)
     return model
+
+
+def spacing(every: str | None) -> Duration:
+    from ..runtime.timeline import USUAL_SPACING
+
+    return USUAL_SPACING if every is None else every

@@ -60,7 +60,7 @@ def r0(
         list[str] | None, Option("--type", metavar="NAMES", help="Add the type number of these compartments.")
     ] = None,
     period: Annotated[
-        float | None, Option(help="Add the periodic R0 over this period, if it is not found by itself.")
+        str | None, Option(metavar="TIME", help="Add the periodic R0 over this period, if it is not found by itself.")
     ] = None,
     format: Format = "text",
     settings: Settings = None,

@@ -24,6 +24,7 @@ from .flags import (
     Until,
     load,
     pairs,
+    spacing,
 )
 from .output import report_as, sink
 
@@ -31,7 +32,7 @@ from .output import report_as, sink
 def run(
     spec: Spec,
     until: Until = None,
-    every: Every = 1.0,
+    every: Every = None,
     by: By = "",
     only: Only = None,
     rt: Annotated[bool, Option("--rt", help="Add the effective reproduction number as the column Rt.")] = False,
@@ -50,7 +51,7 @@ def run(
         model = load(spec, from_fit)
         result = model.run(
             until,
-            every,
+            spacing(every),
             pairs(settings),
             scenario,
             backend,
@@ -75,7 +76,7 @@ def compare(
         list[str] | None, Option("--scenario", metavar="NAME", help="Repeatable; default: all.")
     ] = None,
     until: Until = None,
-    every: Every = 1.0,
+    every: Every = None,
     by: By = "",
     only: Only = None,
     output: Csv = None,
@@ -88,7 +89,7 @@ def compare(
     """Put scenarios side by side: R0, peaks, totals, and days over capacity."""
     with progress_bar("solving") as progress:
         result = load(spec, from_fit).compare(
-            scenarios, until, every, pairs(settings), backend, by=by, only=only, progress=progress
+            scenarios, until, spacing(every), pairs(settings), backend, by=by, only=only, progress=progress
         )
     if plot:
         result.plot(plot, only)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from ..errors import warn
 from ..runtime.binder import Binder
 from ..runtime.layers import Layers, Parameters, Scenarios, Stack
+from ..runtime.timeline import TimeReader, Unit
 from .cache import Compilation
 from .catalogue import SpecFile, open_spec
 
@@ -38,6 +42,10 @@ class LoadedSpec:
         self.binder.program(stack.layers())
         return replace(self, stack=stack)
 
+    @property
+    def time(self) -> TimeReader:
+        return partial(read_time, self.binder.spec.calendar.unit)
+
     def model(self, layers: Layers) -> CheckedModel:
         """With every value written in."""
         return self.compilation.model(self.binder.written_in(layers))
@@ -47,3 +55,16 @@ class LoadedSpec:
         model = self.model(self.stack.layers(scenario, parameters))
         warn(self.binder.new_warnings(model.warnings))
         return model
+
+
+def read_time(unit: Unit, value: Any, what: str) -> Any:
+    """An argument that is a time or a duration, with any text worked out. A number or a date needs no parser."""
+    if not isinstance(value, str):
+        return value
+    with suppress(ValueError):
+        return float(value)
+    with suppress(ValueError):
+        return date.fromisoformat(value.strip())
+    from .model.flags import read_time_flag
+
+    return read_time_flag(value, what, unit)

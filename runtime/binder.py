@@ -175,7 +175,7 @@ class Binder:
         for entry in program.tables:
             if entry.name in unless:
                 continue
-            key = (entry.table, entry.strata, entry.series and program.start)
+            key = (entry.table, entry.strata, entry.series and program.calendar)
             with faults.gathering():
                 if key not in self._tables:
                     self._tables[key] = _read(entry, program)
@@ -214,7 +214,7 @@ def _read(entry: Input, program: Program) -> Any:
     strata, name = [program.strata[name] for name in entry.strata], entry.label
     if not entry.series:
         return read_parameter(entry.table, name, strata)
-    times, cells = read_series(entry.table, strata, program.start)
+    times, cells = read_series(entry.table, strata, program.calendar)
     if times[0] > 0:
         message = f"the series {name} begins at t = {times[0]:g}, and nothing says what it is before"
         raise refuse("E211", message, entry.place, "start the model later, or add a row for its start")

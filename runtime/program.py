@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
 from functools import cached_property
 from operator import attrgetter
 from types import ModuleType
@@ -13,10 +12,10 @@ from typing import Any, Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from ..errors import Diagnostic, Place
+from ..errors import Diagnostic, Place, warn
 from .layers import Layers
 from .sources import Stratum, TableSource
-from .timeline import Time, output_times
+from .timeline import Calendar, Duration, Time
 
 Array = np.ndarray[Any, np.dtype[Any]]
 TINY = 1e-100  # what generated code adds to a denominator that may be empty
@@ -294,7 +293,7 @@ class Program:
     build: Build
     source: str
     about: str
-    start: date | None
+    calendar: Calendar
     until: float | None
     rtol: float
     atol: float | None  # by default it follows the initial values
@@ -410,9 +409,18 @@ class Program:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name not in _REMADE}
 
-    def times(self, until: Time | None, every: float) -> Array:
-        """Those of a run's rows. By default it ends where the spec says, or after a year."""
-        return output_times((self.until or 365.0) if until is None else until, every, self.start)
+    @property
+    def end(self) -> float:
+        """Of a run, unless another is asked for."""
+        return self.until or self.calendar.usual_end
+
+    def times(self, until: Time | None, every: Duration) -> Array:
+        """Those of a run's rows."""
+        if until is None:
+            return self.calendar.rows(self.end, every)
+        if self.calendar.unit != "day":
+            warn(self.calendar.doubts(until, "until"))
+        return self.calendar.rows(until, every)
 
     def shape(self, strata: tuple[str, ...]) -> tuple[int, ...]:
         return tuple(len(self.strata[name].labels) for name in strata)

@@ -19,9 +19,9 @@ Cell = str | float | None
 LITERAL = "tex2jax_ignore mathjax_ignore"  # HTML classes, without which a notebook reads $...$ as mathematics
 _PATIENCE = 1.0  # seconds before a progress bar appears
 _TITLES = {
-    "peak_t": "on day",
+    "peak_t": "{at} {unit}",
     "peak_date": "on",
-    "over_t": "over from day",
+    "over_t": "over from {unit}",
     "over_date": "over from",
     "r0": "R0",
     "relative_r0": "relative",
@@ -45,10 +45,11 @@ class Grid:
     rows: Sequence[Sequence[Cell]]
 
     @classmethod
-    def of_records(cls, records: Sequence[Mapping[str, Cell]]) -> Grid:
-        """With a column for each key of any record."""
+    def of_records(cls, records: Sequence[Mapping[str, Cell]], unit: str = "day") -> Grid:
+        """With a column for each key of any record. `unit` is that of its times."""
         keys = list(dict.fromkeys(key for record in records for key in record))
-        header = [_TITLES.get(key, key.replace("_", " ")) for key in keys]
+        titles = {key: title.format(at="on" if unit == "day" else "at", unit=unit) for key, title in _TITLES.items()}
+        header = [titles.get(key, key.replace("_", " ")) for key in keys]
         return cls(header, [[record.get(key) for key in keys] for record in records])
 
     def _columns(self) -> Iterator[tuple[list[str], bool]]:

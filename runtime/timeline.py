@@ -1,75 +1,156 @@
-"""Days and dates, and the grid of output times."""
+"""Calendars and periods: units of time, dates as values of t, weeks and months, and the grid of output times."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import refuse
+from ..errors import Diagnostic, refuse
 from .limits import LARGEST_ARRAY
 
-Time = float | str | date
-_MOST_KEPT = 100_000  # times
-_NUMBERS = (int, float)
+Unit = Literal["day", "week", "year"]
+DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 ASK_FOR_LESS = "ask for less: a larger --every, fewer strata in --by, or chosen columns with --only"
 
+_USUAL_END = {"day": 365.0, "week": 52.0, "year": 10.0}
+_USUAL_SPACING = {"day": 1.0, "week": 1.0, "year": 1 / 52}  # the last shows a season, and meets each whole year
+_MOST_KEPT = 100_000  # times
+_NUMBERS = (int, float)
+_SECONDS = 86400
+_NO_MORE_DATES = date.max.toordinal() + 1
+_NEAR_YEARS = 300  # a time within this many of the year of `start` is more likely a year than a number of them
 
-def day(time: Time, start: date | None, what: str) -> float:
-    """A number of days or a date, as a value of t."""
-    try:
-        moment: Any = time if isinstance(time, date) else float(time)
-    except (TypeError, ValueError):
+
+class After(NamedTuple):
+    """A time that counts from a date, as `2020-03-01 + 2 weeks` does."""
+
+    date: date
+    later: float
+
+
+class UsualSpacing(int):
+    """The default of `every`. It is the 1 that it looks like, unless the model is in years."""
+
+
+USUAL_SPACING = UsualSpacing(1)
+Duration = float | str | timedelta
+Time = Duration | date | After
+TimeReader = Callable[[Any, str], Any]  # works out an argument that is text, given what to call it
+
+
+def as_given(time: Any, what: str) -> Any:
+    """The reader for times that are no text."""
+    return time
+
+
+class Calendar(NamedTuple):
+    """What `t` means: its unit, and the date at whose beginning it is 0."""
+
+    start: date | None = None
+    unit: Unit = "day"
+
+    @property
+    def usual_end(self) -> float:
+        return _USUAL_END[self.unit]
+
+    @property
+    def usual_spacing(self) -> float:
+        return _USUAL_SPACING[self.unit]
+
+    def duration(self, count: Any, unit: str = "day") -> Any:
+        """So many hours, days, weeks, months or years, as a value of t."""
+        return count * DAYS_IN[unit] / DAYS_IN[self.unit] if unit != self.unit else count
+
+    def days(self, t: Any) -> Any:
+        """To the millisecond, so that a whole day stays whole in any unit."""
+        return t if self.unit == "day" else np.round(t * DAYS_IN[self.unit], 8)
+
+    def counted(self, t: float, digits: int = 6) -> str:
+        """As in `14 days`."""
+        number = f"{t:.{digits}g}"
+        return f"{number} {self.unit}{'' if number == '1' else 's'}"
+
+    def span(self, length: Duration, what: str) -> float:
+        if isinstance(length, np.timedelta64 | timedelta):
+            return float(self.duration(np.timedelta64(length) / np.timedelta64(1, "D")))
         try:
-            moment = date.fromisoformat(str(time).strip())
-        except ValueError:
-            raise refuse("E501", f"{what} is '{time}', which is neither a number nor a date like 2020-03-24") from None
-    if not isinstance(moment, date):
-        return float(moment)
-    if start is None:
-        raise refuse("E210", f"{what} is a date, and the spec has no 'start'")
-    return float(moment.toordinal() - start.toordinal())
+            return float(length)
+        except (TypeError, ValueError):
+            raise refuse("E501", f"{what} is '{length}', which is neither a number nor a duration") from None
+
+    def time(self, time: Time, what: str) -> float:
+        """A number, a duration or a date, as a value of t."""
+        if isinstance(time, After):
+            return self.time(time.date, what) + time.later
+        if isinstance(time, np.datetime64):
+            time = time.astype("M8[D]").item()
+        if not isinstance(time, date):
+            return self.span(time, what)
+        if self.start is None:
+            raise refuse("E210", f"{what} is a date, and the spec has no 'start'")
+        return float(self.duration(time.toordinal() - self.start.toordinal()))
+
+    def doubts(self, time: object, what: str) -> list[Diagnostic]:
+        """A warning, if a number of years looks like a year of the calendar."""
+        if self.unit != "year" or self.start is None or not isinstance(time, _NUMBERS):
+            return []
+        if time < 1000 or not abs(time - self.start.year) < _NEAR_YEARS:
+            return []
+        message = f"{what} is {time:g} years after the start"
+        return [Diagnostic("W204", message, hint=f"for that year of the calendar, write {int(time)}-01-01")]
+
+    def instants(self, times: NDArray[Any]) -> NDArray[Any]:
+        """As numpy's datetimes: whole days where all are, else to the second."""
+        days = self.days(times)
+        if (days == np.floor(days)).all():
+            return np.asarray(np.datetime64(self.start, "D") + days.astype("timedelta64[D]"))
+        return np.asarray(np.datetime64(self.start, "s") + np.round(days * _SECONDS).astype("timedelta64[s]"))
+
+    def dates(self, times: NDArray[Any]) -> NDArray[Any]:
+        """The same for a table. In weeks or years, the time of day is left out if the days tell the rows apart."""
+        instants = self.instants(times)
+        days = instants.astype("M8[D]")
+        return days if self.unit != "day" and len(np.unique(days)) == len(np.unique(times)) else instants
+
+    def date_text(self, t: float) -> str | None:
+        if self.start is None or not date.min.toordinal() <= self.start.toordinal() + self.days(t) < _NO_MORE_DATES:
+            return None
+        return (datetime.combine(self.start, datetime.min.time()) + timedelta(float(self.days(t)))).date().isoformat()
+
+    def rows(self, until: Time, every: Duration) -> NDArray[Any]:
+        """0, every, 2 × every and so on, and `until` itself."""
+        if isinstance(every, UsualSpacing):
+            every = _USUAL_SPACING[self.unit]
+        is_short = isinstance(until, _NUMBERS) and isinstance(every, _NUMBERS) and until < _MOST_KEPT * every
+        return _kept_rows(self, until, every).copy() if is_short else _rows(self, until, every)
 
 
-def output_times(until: Time, every: float, start: date | None) -> NDArray[Any]:
-    """0, every, 2 × every and so on, and `until` itself."""
-    is_short = isinstance(until, _NUMBERS) and isinstance(every, _NUMBERS) and until < _MOST_KEPT * every
-    return _kept_times(until, every, start).copy() if is_short else _times(until, every, start)
-
-
-def _times(until: Time, every: float, start: date | None) -> NDArray[Any]:
-    end = day(until, start, "until")
+def _rows(calendar: Calendar, until: Time, spacing: Duration) -> NDArray[Any]:
+    end, every = calendar.time(until, "until"), calendar.span(spacing, "every")
     if not 0 <= end < math.inf:
-        raise refuse("E501", f"until is {until}, and must not be before the start")
+        raise refuse("E501", f"until is {calendar.date_text(end) or f'{end:g}'}, and must not be before the start")
     if not 0 < every < math.inf:
         raise refuse("E501", f"every is {every:g}, and must be above 0")
     if 16 * end / every > LARGEST_ARRAY:
         raise refuse(
             "E504", f"{end / every:.3g} output times are more than the limit of 2 GB allows", hint=ASK_FOR_LESS
         )
-    if start and end > (date.max - start).days:
-        raise refuse("E501", f"until is {end:g} days from the start, which is past the year 9999")
-    every = float(every)
-    times = np.arange(math.ceil(end / every - 1e-9) + 1) * every
-    if not every.is_integer():
+    if calendar.start and not calendar.date_text(end):
+        raise refuse("E501", f"until is {calendar.counted(end)} from the start, which is past the year 9999")
+    counts, days = np.arange(math.ceil(end / every - 1e-9) + 1), float(calendar.days(every))
+    times = counts * every
+    if days.is_integer() and days:
+        times = calendar.duration(counts * days)  # so that a row meets a date exactly
+    elif not every.is_integer():
         times = np.round(times, min(13 - math.floor(math.log10(max(end, every))), 300))  # 0.3, not 0.30000000000000004
     times[-1] = end
     return times if times[0] == 0 else np.array([0.0, end])
 
 
-_kept_times = lru_cache(maxsize=16)(_times)
-
-
-def dates_of(times: NDArray[Any], start: date) -> NDArray[Any]:
-    """As numpy's datetimes: whole days where all are, else to the second."""
-    if (times == np.floor(times)).all():
-        return np.asarray(np.datetime64(start, "D") + times.astype("timedelta64[D]"))
-    return np.asarray(np.datetime64(start, "s") + np.round(times * 86400).astype("timedelta64[s]"))
-
-
-def date_text(t: float, start: date | None) -> str | None:
-    return None if start is None else (datetime.combine(start, datetime.min.time()) + timedelta(t)).date().isoformat()
+_kept_rows = lru_cache(maxsize=16)(_rows)

@@ -39,7 +39,7 @@ def numbers(value: Any, name: str) -> Array:
             return np.array([numbers(part, name) for part in value])
         array = np.asarray(value)
         if array.dtype.kind in "mM":
-            raise refuse("E501", f"{name} is given a date or a duration", hint="give days, or a date as '2020-03-24'")
+            raise refuse("E501", f"{name} is given a date or a duration", hint="write '14 days' or '2020-03-24'")
         if array.dtype.kind == "c" or value is None:
             raise _not_numbers(name)
         return array.astype(float)

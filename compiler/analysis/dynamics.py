@@ -190,7 +190,7 @@ def _final_size(problem: Problem, growth: float | None) -> dict[str, float] | No
     usual = Tolerances.of(problem.program, problem.y0)
     rtol = _SMALL_RTOL if problem.program.size <= LARGEST_DENSE_SYSTEM else _LARGE_RTOL
     tolerances = usual._replace(rtol=rtol, atol=_FINER_ATOL * usual.atol)
-    end, (infected, *totals) = problem.program.until or 365.0, problem.program.outputs
+    end, (infected, *totals) = problem.program.end, problem.program.outputs
     end = max(end, _GENERATIONS / abs(growth or math.inf))
     with suppress(EpispecError):
         for _ in range(5):

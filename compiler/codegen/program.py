@@ -43,7 +43,7 @@ def describe(plan: Plan, lowered: Lowered, identifiers: Identifiers, source: str
         build=plan.build,
         source=source,
         about=model.about,
-        start=model.start,
+        calendar=model.calendar,
         until=model.until,
         rtol=model.rtol or _RTOL,
         atol=model.atol,

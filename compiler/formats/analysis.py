@@ -112,7 +112,9 @@ class Analysis:
             sentences.append("All that follows is for the rates of t = 0, and not for the whole period.")
         if growth:
             verb = "doubling" if growth > 0 else "halving"
-            sentences.append(f"Early growth rate: {growth:.6g}, {verb} in {math.log(2) / abs(growth):.4g}.")
+            calendar = dynamics.model.calendar
+            time = calendar.counted(math.log(2) / abs(growth), digits=4)
+            sentences.append(f"Early growth rate: {growth:.6g} a {calendar.unit}, {verb} in {time}.")
         if dynamics.r0 and record["r0"] > 1:
             steps = generations_of(dynamics.r0.number)
             alone = f", or {1 - record['r0'] ** -steps:.1%} of the hosts alone" if steps > 1 else ""
@@ -146,7 +148,8 @@ def _equilibria(dynamics: Dynamics) -> list[Block]:
         blocks.append("These are for the rates of t = 0.")
     for rest, formulas in _with_formulas(dynamics):
         stability = "neutral to first order" if not rest.growth else "stable" if rest.growth < 0 else "unstable"
-        swing = f"; period of oscillation {rest.period:.6g}" if rest.period and rest.is_endemic else ""
+        period = model.calendar.counted(rest.period) if rest.period and rest.is_endemic else ""
+        swing = period and f"; period of oscillation {period}"
         blocks.append(
             f"{_kind(rest, dynamics).capitalize()}, {stability} (leading eigenvalue {rest.growth:.4g}{swing}):"
         )

@@ -168,7 +168,8 @@ def _parts(model: CheckedModel) -> dict[str, dict[str, _Item]]:
         meaning = (frozenset(reaction.sources), frozenset(reaction.targets), rate.meaning)
         reactions.append((reaction.name or (sides if reaction.is_flow else text), _Item(text, meaning)))
     named = [quantity for name, quantity in model.quantities.items() if not role_of(name)]
-    times = {"start": model.start and str(model.start), "until": model.until and number_text(model.until)}
+    start, unit = model.calendar
+    times = {"time_unit": unit, "start": start and str(start), "until": model.until and number_text(model.until)}
     return {
         "strata": {
             name: _Item(listing(stratum.labels), tuple(stratum.labels)) for name, stratum in model.strata.items()

@@ -159,7 +159,8 @@ def result_blocks(r0: R0) -> list[Block]:
 def _with_others(findings: R0Findings, blocks: list[Block]) -> list[Block]:
     """The periodic R0 comes before these blocks, and each contagion's and the type number after them."""
     if periodic := findings.periodic:
-        lead = f"Periodic R0 = {periodic.value:.7g}, over a period of {periodic.period:.7g}."
+        period = findings.model.calendar.counted(periodic.period, digits=7)
+        lead = f"Periodic R0 = {periodic.value:.7g}, over a period of {period}."
         blocks = [lead, "With the rates of t = 0:", *blocks]
     if len(findings.contagions) > 1:
         rows = [(listing(names), value) for names, value in findings.contagions.items()]

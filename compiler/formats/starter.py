@@ -118,7 +118,7 @@ def _example(model: CheckedModel, names: set[str], reactions: Iterable[str]) -> 
     return [
         f"compartments: {added}{strata}",
         "parameters:",
-        f"  {rate}: {{value: 0.01, about: what it means, unit: 1/day}}",
+        f"  {rate}: {{value: 0.01, about: what it means, unit: 1/{model.calendar.unit}}}",
         *[f"  {written(q.ref)}: {written(q.value)}  # replaces the inherited value" for q in plain[-1:] if q.value],
         "reactions:",
         f"  - {flow}: {source} -> {target} @ {rate} * {source}  # the whole flow, not a rate per head",

@@ -12,6 +12,7 @@ from ...errors import Diagnostics, InputError, Place, nearest, refuse
 from ...runtime.greek import spelt
 from ...runtime.layers import Layer, Scenario
 from ...runtime.program import Build
+from ...runtime.timeline import Calendar
 from ..catalogue import Dependencies
 from ..syntax import tree
 from ..syntax.document import Node, Text, as_entries, as_fields, as_items, as_text, as_words
@@ -21,7 +22,7 @@ from . import keys, rules
 from .cancellation import Cancellations
 from .claims import read_claim
 from .events import has_moves, read_event
-from .expressions import read_date, read_number
+from .expressions import read_moment, read_number
 from .feedback import with_feedback
 from .fits import read_fit
 from .foresight import foresee, whole_flow
@@ -33,6 +34,8 @@ from .reactions import Outline, compartment, outline_reactions
 from .scope import Scope, Symbol
 from .spec import Entry, Spec, is_fixed, named
 from .tables import read_stratum
+from .times import read_calendar
+from .units import warn_of_units
 
 _LEAST_RTOL = 1e-14  # below it, rounding is all that a solver would see
 
@@ -43,6 +46,7 @@ def check(base: Spec, build: Build, dependencies: Dependencies, faults: Diagnost
     faults.settle()
     model = with_feedback(model)
     rules.enforce(model, faults)
+    warn_of_units(base, model, faults)
     warnings = faults.settle()
     if not build.layers:
         return replace(model, warnings=warnings)
@@ -71,7 +75,7 @@ class _Checker:
         self.scope = Scope(
             strata,
             symbols,
-            self.start(spec.fields),
+            self.calendar(spec.fields),
             faults,
             functions=functions,
             flows=self.observables.flows,
@@ -102,7 +106,7 @@ class _Checker:
             name=self.name(),
             about=self.text("about"),
             source=self.text("source"),
-            start=self.scope.start,
+            calendar=self.scope.calendar,
             until=self.until(spec.fields, self.scope),
             rtol=self.tolerance("rtol", _LEAST_RTOL, 1),
             atol=self.tolerance("atol", 0, 1e300),
@@ -160,16 +164,14 @@ class _Checker:
             self.faults.add("E102", f"'{name}' cannot name a model", self.spec.fields["model"].place, hint)
         return name or self.spec.stem
 
-    def start(self, fields: dict[str, Node]) -> date | None:
-        if "start" not in fields:
-            return None
+    def calendar(self, fields: dict[str, Node]) -> Calendar:
         with self.faults.gathering():
-            return read_date(as_text(fields["start"], "'start'").value, fields["start"].place)
-        return date(2000, 1, 1)  # spares every other date a second complaint
+            return read_calendar(fields)
+        return Calendar(date(2000, 1, 1))  # spares every other date a second complaint
 
     def until(self, fields: dict[str, Node], scope: Scope) -> float | None:
         with self.faults.gathering():
-            until = read_number(fields["until"], scope, "'until'") if "until" in fields else None
+            until = read_moment(fields["until"], scope, "'until'") if "until" in fields else None
             if until is not None and until <= 0:
                 raise refuse("E210", "'until' must be after the start", fields["until"].place)
             return until
@@ -300,7 +302,7 @@ class _Checker:
     def scope_of(self, scope: Scope, scenario: str | None, place: Place | None = None) -> Scope:
         """Dates count from the start of the scenario that they belong to."""
         changed = {} if scenario is None else scenario_fields(self.base, scenario, self.faults, place)
-        return replace(scope, start=self.start(self.base.fields | changed))
+        return replace(scope, calendar=self.calendar(self.base.fields | changed))
 
     def scenarios(self) -> tuple[dict[str, str], dict[str, frozenset[str]]]:
         """What each is about, and the names that it sets."""

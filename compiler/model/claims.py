@@ -20,7 +20,7 @@ from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Ref
 from . import keys
-from .expressions import check_count, read_expression, read_number, resolve
+from .expressions import check_count, read_expression, read_number, resolve, unit_after
 from .model import Claim, Mark, Measure
 from .quantities import bind_head
 from .reactions import compartment, read_reaction
@@ -146,16 +146,23 @@ def _tolerance(within: Node | None, printed: Phrase | None, scope: Scope) -> tup
     if within is not None:
         text = as_text(within, "'within'")
         is_relative = text.value.endswith("%")
-        amount = read_number(replace(text, value=re.sub(r"\s*(%|days?)$", "", text.value)), scope, "'within'")
+        amount = read_number(
+            replace(text, value=text.value.removesuffix("%")), replace(scope, symbols={}, outputs={}), "'within'"
+        )
         if amount < 0:
             raise refuse("E213", "'within' cannot be negative", text.place)
         return (amount / 100 if is_relative else amount), is_relative
-    if printed is not None and printed.kind == "sign":
-        printed = printed.parts[1]
-    if printed is not None and printed.kind == "number":
-        exponent = int(Decimal(printed.text[:300]).as_tuple().exponent)
-        return 0.5 * 10.0 ** max(-300, min(exponent, 300)), False
-    return (0.5 if printed is not None and printed.kind == "date" else None), False
+    if printed is None:
+        return None, False
+    if printed.kind == "date":
+        return scope.calendar.duration(0.5), False
+    printed, unit = printed.parts[1] if printed.kind == "sign" else printed, None
+    if printed.kind == "adjacent" and len(printed.parts) == 2 and (unit := unit_after(printed.parts, scope)):
+        printed = printed.parts[0]
+    if printed.kind != "number":
+        return None, False
+    exponent = int(Decimal(printed.text[:300]).as_tuple().exponent)
+    return scope.calendar.duration(0.5 * 10.0 ** max(-300, min(exponent, 300)), unit or scope.calendar.unit), False
 
 
 @dataclass

@@ -13,12 +13,13 @@ from ..syntax.names import Role, plain
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import AT_TRIGGER, Expr, Index, Ref
 from . import keys
-from .expressions import check_count, read_expression, resolve
+from .expressions import check_count, read_expression, read_time, resolve
 from .model import FIRED, Compartment, Event, Quantity, Reaction
 from .quantities import overlay
 from .reactions import outline_reaction, read_reaction
 from .scope import Scope
 from .spec import Entry, head_of, is_fixed
+from .times import unit_named
 
 
 def read_event(k: int, name: str, node: Node, scope: Scope, known: Mapping[str, Quantity | Compartment]) -> Event:
@@ -37,7 +38,7 @@ def read_event(k: int, name: str, node: Node, scope: Scope, known: Mapping[str, 
         raise refuse("E102", "an event needs a time or a condition, and 'do' or 'set'", node.place)
     inner, condition, head = _watching(fields, scope), None, f"at {', '.join(time.value for time in times)}"
     every = [as_text(fields["every"], "'every'")] if "every" in fields else []
-    head += "".join(f" and every {interval.value} days after" for interval in every)
+    head += "".join(f" and every {_with_unit(interval, scope)} after" for interval in every)
     if "when" in fields:
         phrase = parse(as_text(fields["when"], "'when'"))
         condition, head = resolve(phrase, inner), f"when {phrase.text}"
@@ -49,7 +50,7 @@ def read_event(k: int, name: str, node: Node, scope: Scope, known: Mapping[str, 
     settings = _settings(pairs, _acting(scope), indices, known)
     return Event(
         text=" ".join(f"{head}: {'; '.join(actions)}".split()),
-        times=tuple(read_expression(time, scope, "a time") for time in times),
+        times=tuple(read_time(time, scope, "a time") for time in times),
         every=tuple(read_expression(interval, scope, "'every'") for interval in every),
         condition=condition,
         indices=indices,
@@ -63,6 +64,11 @@ def read_event(k: int, name: str, node: Node, scope: Scope, known: Mapping[str, 
         is_persistent=is_persistent,
         name=name if "name" in fields else None,
     )
+
+
+def _with_unit(interval: Text, scope: Scope) -> str:
+    has_own = unit_named(interval.value.split()[-1].lstrip("0123456789."))
+    return interval.value if has_own else f"{interval.value} {scope.calendar.unit}s"
 
 
 def has_moves(node: Node) -> bool:

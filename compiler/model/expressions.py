@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import replace
-from datetime import date
 from itertools import pairwise
 
-from ...errors import Place, nearest, refuse
+from ...errors import nearest, refuse
 from ...runtime.runs.measures import CLAIM_ARGUMENTS
 from ..syntax import tree
 from ..syntax.arithmetic import literal
@@ -19,6 +18,7 @@ from ..syntax.parser import Phrase, parse
 from ..syntax.tree import AT_TRIGGER, Expr, Index, Number, Position, Reduce, Ref, Table
 from . import lags
 from .scope import Scope
+from .times import refuse_doubtful_date, time_of_date, unit_named
 
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
 _ELSEWHERE = {
@@ -72,15 +72,13 @@ def _meaning(phrase: Phrase, scope: Scope) -> Expr:
                 raise refuse("E209", "this number is too large", phrase.place)
             return Number(value)
         case "date":
-            return tree.number(day_number(phrase.text, scope.start, phrase.place))
+            return tree.number(time_of_date(phrase, scope.calendar))
         case "label":
             raise refuse("E207", "a label can only be an index, or be compared with one", phrase.place)
         case "group":
             return resolve(parts[0], scope)
         case "sum":
-            if scope.start and re.fullmatch(r"(19|20)[0-9]{2}-(0[1-9]|1[0-2])", phrase.text):
-                hint = f"write {phrase.text}-01; to subtract, put spaces around the minus"
-                raise refuse("E210", f"{phrase.text} is a month, and a date needs its day", phrase.place, hint)
+            refuse_doubtful_date(phrase, scope.calendar)
             terms = [resolve(part, scope) for part in parts[::2]]
             signs = ["PLUS", *[sign.kind for sign in parts[1::2]]]
             return tree.add(*[t if sign == "PLUS" else tree.negate(t) for sign, t in zip(signs, terms, strict=True)])
@@ -110,6 +108,8 @@ def _term(parts: list[Phrase], scope: Scope) -> Expr:
             continue
         if len(factors) > 1:
             hint = "put what is below the line in brackets, or write * before what is not"
+            if operand.kind == "adjacent" and unit_after(operand.parts[:2], scope):
+                hint = f"write /({operand.text}), or a decimal for a fraction of the unit"
             scope.faults.add("E208", f"'/{operand.text}' is ambiguous", operand.place, hint)
         elif literal(factors[0]) == 0:
             scope.faults.add("E209", "this divides by zero", operand.place)
@@ -147,12 +147,23 @@ def _factors(phrase: Phrase, scope: Scope) -> list[Expr]:
 def _adjacent(parts: list[Phrase], scope: Scope) -> list[Expr]:
     factors = _factors(parts[0], scope)
     for before, part in pairwise(parts):
+        if unit := unit_after([before, part], scope):
+            # It stays two factors, so that `1/2 year` is ambiguous as `1/2 x` is.
+            factors[-1:] = [tree.number(scope.calendar.duration(float(before.text), unit)), tree.ONE]
+            continue
         first, *rest = _factors(part, scope)
         base = part.parts[0] if part.kind == "power" else part
         if base.kind == "group" and (before.text.endswith("]") or _reads_state(before, scope)):  # else it is a call
             factors[-1], first = lags.marked(factors[-1], first, base.span, base.parts[0])
         factors += [first, *rest]
     return factors
+
+
+def unit_after(pair: list[Phrase], scope: Scope) -> str | None:
+    """The unit, if the two are a duration. A name that the spec declares keeps its meaning."""
+    number, word = pair
+    is_free = number.kind == "number" and word.kind == "reference" and not scope.knows(word.name)
+    return unit_named(word.text) if is_free else None
 
 
 def _reads_state(phrase: Phrase, scope: Scope) -> bool:
@@ -210,6 +221,8 @@ def _comparison(left: Phrase, sign: str, right: Phrase, scope: Scope) -> Expr:
     if known and (all(indices) or any(labels)):
         sides = zip(indices, (left, right), strict=True)
         return tree.call(sign, *[tree.position(index or scope.label(side, known.stratum)) for index, side in sides])
+    if "t" in (left.text, right.text):
+        _check_time(right if left.text == "t" else left, scope, "this time")
     return tree.call(sign, resolve(left, scope), resolve(right, scope))
 
 
@@ -302,21 +315,22 @@ def _comprehension(phrase: Phrase, scope: Scope) -> Expr:
     return tree.summed(value, indices) if token.name == "sum" else Reduce("prod", tuple(indices), value)
 
 
-def read_date(text: str, place: Place | None) -> date:
-    match = re.fullmatch(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})", text.strip())
-    try:
-        if match:
-            return date(*map(int, match.groups()))
-    except ValueError as error:
-        raise refuse("E210", f"{text} is not a date: {error}", place) from None
-    raise refuse("E210", f"'{text}' is not an ISO date", place, "write year-month-day, as in 2020-03-24")
+def read_time(node: Node, scope: Scope, what: str) -> Expr:
+    """An expression that stands for a moment, and so must not be a date or a year that is taken for a number."""
+    _check_time(parse(as_text(node, what)), scope, what)
+    return read_expression(node, scope, what)
 
 
-def day_number(text: str, start: date | None, place: Place) -> int:
-    day = read_date(text, place)
-    if start is None:
-        raise refuse("E210", "a date needs the date of t = 0", place, "add 'start:' to the spec")
-    return (day - start).days
+def _check_time(phrase: Phrase, scope: Scope, what: str) -> None:
+    refuse_doubtful_date(phrase, scope.calendar, is_time=True)
+    for doubt in scope.calendar.doubts(float(phrase.text), what) if phrase.kind == "number" else ():
+        scope.faults.add(doubt.code, doubt.message, phrase.place, doubt.hint)
+
+
+def read_moment(node: Node, scope: Scope, what: str) -> float:
+    """The same, where it must be a number."""
+    _check_time(parse(as_text(node, what)), scope, what)
+    return read_number(node, scope, what)
 
 
 def read_number(node: Node, scope: Scope, what: str) -> float:

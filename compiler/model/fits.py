@@ -18,7 +18,7 @@ from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Fixed, Index
 from . import keys
-from .expressions import read_number, resolve
+from .expressions import read_moment, read_number, resolve
 from .model import CheckedModel, FitSpec, Quantity, roots_of
 from .scope import Scope
 from .spec import Entry, head_of, is_fixed
@@ -42,7 +42,7 @@ def read_fit(
             series, outputs = _read_series(k, item, fields, scope)
             observed.append(series)
             means += outputs
-    times = {key: read_number(fields[key], scope, f"'{key}'") for key in ("from", "to", "holdout") if key in fields}
+    times = {key: read_moment(fields[key], scope, f"'{key}'") for key in ("from", "to", "holdout") if key in fields}
     if times.get("from", -math.inf) > times.get("to", math.inf):
         raise refuse("E212", "'to' is before 'from'", fields["to"].place)
     texts = {key: as_text(fields[key], f"'{key}'").value for key in ("about", "scenario", "given") if key in fields}

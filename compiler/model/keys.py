@@ -56,10 +56,10 @@ def _keys(*keys: Key) -> Keys:
 
 
 _ABOUT = Key("about", "A description.", "note", is_prose=True)
-_START = Key("start", "The date of t = 0, as 2020-03-01.", "note")
-_UNTIL = Key("until", "The end of a run, in days or as a date; by default 365.", "note")
-_FROM = Key("from", "The first day or date to use.")
-_TO = Key("to", "The last day or date to use.")
+_START = Key("start", "The date of t = 0, as 2020-03-01; in a model in years, also a year.", "note")
+_UNTIL = Key("until", "The end of a run, as a time or a date; by default 365 days, 52 weeks or 10 years.", "note")
+_FROM = Key("from", "The first time or date to use.")
+_TO = Key("to", "The last time or date to use.")
 
 # The top of a spec. A field is inherited or replaced whole; a section is merged name by name.
 FIELDS = _keys(
@@ -68,6 +68,7 @@ FIELDS = _keys(
     Key("claims", "Statements about the model, which `epispec check` judges.", "claims", is_inherited=False),
     _ABOUT,
     Key("source", "A citation.", "note", is_prose=True),
+    Key("time_unit", "The unit of t and of every rate; by default a day.", "note", choices=("day", "week", "year")),
     _START,
     _UNTIL,
     Key("rtol", "The solver's relative tolerance; by default 1e-6.", "note"),
@@ -143,8 +144,8 @@ PHASED = _keys(
 )
 CUTTING = _keys(
     Key("quantiles", "The number of levels into which the series is cut.", default=3),
-    Key("smooth", "The days over which the series is averaged first.", default=0),
-    Key("shortest", "The fewest days in a phase.", default=0),
+    Key("smooth", "The time over which the series is averaged first.", default=0),
+    Key("shortest", "The least length of a phase.", default=0),
     _FROM,
     _TO,
 )
@@ -160,8 +161,8 @@ SCENARIO = _keys(
 EVENT = _keys(
     Key("name", "A name by which a variant can replace or remove the event."),
     _ABOUT,
-    Key("at", "A time, or a list of times: days, dates or expressions of parameters.", "words"),
-    Key("every", "The days after which each time under at repeats."),
+    Key("at", "A time, or a list of times: numbers, dates or expressions of parameters.", "words"),
+    Key("every", "The interval after which each time under at repeats."),
     Key("when", "A condition. The event fires each time that it turns true."),
     Key("at_start", "Whether it also fires if the condition holds at the start.", "flag"),
     Key("after", "The time from the trigger to the action. It is evaluated at the trigger."),
@@ -172,7 +173,7 @@ EVENT = _keys(
 )
 
 _PERIOD = _keys(
-    Key("period", "The days that an observation of incidence covers."),
+    Key("period", "The time that an observation of incidence covers."),
     Key("dated", "Whether a time is the start or, by default, the end of its period.", choices=("start", "end")),
 )
 DATA = SOURCE | _PERIOD

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -12,6 +11,7 @@ from ...errors import Diagnostic, Place
 from ...runtime.layers import Setting
 from ...runtime.program import FitPlan
 from ...runtime.sources import Stratum, TableSource
+from ...runtime.timeline import Calendar
 from ..syntax.names import Role
 from ..syntax.reindexing import reindex
 from ..syntax.tree import ZERO, Expr, Index, Ref, Series, Shifted, Table, walk
@@ -206,7 +206,7 @@ class CheckedModel:
     name: str
     about: str
     source: str
-    start: date | None
+    calendar: Calendar
     until: float | None
     rtol: float | None
     atol: float | None

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from datetime import date, timedelta
 
 from ...errors import Diagnostics, MissingDataError, refuse
 from ..catalogue import Dependencies
-from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_text
+from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields
 from . import keys
-from .expressions import read_date, read_number
+from .expressions import read_number
 from .scope import Scope
 from .spec import Entry, Spec, head_of
 from .tables import names_table, note_file, read_source
+from .times import read_calendar
 
 _MOST = 200
 
@@ -76,17 +76,17 @@ def _starts(rule: Node, spec: Spec, dependencies: Dependencies, faults: Diagnost
     from ...runtime.tables.observations import read_series
     from ...runtime.tables.phases import phase_starts
 
-    fields, start = as_fields(rule, "'phases'", keys.PHASES, faults), _start(spec)
-    scope = Scope({}, {}, start, faults)
+    fields, calendar = as_fields(rule, "'phases'", keys.PHASES, faults), read_calendar(spec.fields)
+    scope = Scope({}, {}, calendar, faults)
     numbers = {name: float(key.default) for name, key in keys.CUTTING.items() if key.default is not None}
     numbers |= {name: read_number(fields[name], scope, f"'{name}'") for name in keys.CUTTING if name in fields}
     if numbers["quantiles"] not in range(2, 101) or min(numbers["smooth"], numbers["shortest"]) < 0:
         raise refuse(
-            "E102", "'quantiles' is a whole number from 2 to 100; 'smooth' and 'shortest' are days", rule.place
+            "E102", "'quantiles' is a whole number from 2 to 100; 'smooth' and 'shortest' are times", rule.place
         )
     source = read_source(fields, rule)
     note_file(source, dependencies)
-    times, values = read_series(source, [], start)
+    times, values = read_series(source, [], calendar)
     kept = (numbers.get("from", -math.inf) <= times) & (times <= numbers.get("to", math.inf))
     if not kept.any():
         raise refuse("E211", "the series has no value between 'from' and 'to'", rule.place)
@@ -98,9 +98,4 @@ def _starts(rule: Node, spec: Spec, dependencies: Dependencies, faults: Diagnost
             rule.place,
             "raise 'smooth' or 'shortest'",
         )
-    return [str(start + timedelta(time)) if start and time % 1 == 0 else repr(time) for time in starts]
-
-
-def _start(spec: Spec) -> date | None:
-    node = spec.fields.get("start")
-    return read_date(as_text(node, "'start'").value, node.place) if node else None
+    return [(calendar.days(time) % 1 == 0 and calendar.date_text(time)) or repr(time) for time in starts]

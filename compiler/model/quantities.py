@@ -16,7 +16,7 @@ from ..syntax.names import Role, plain, role_of
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Index, Ref, Series, Table
 from . import keys
-from .expressions import read_expression
+from .expressions import read_expression, read_time
 from .model import Kind, Quantity
 from .scope import Scope, Symbol, mentioned, used_at_once
 from .spec import Entry, Given, is_fixed
@@ -287,9 +287,7 @@ def _steps(node: Node, indices: tuple[Index, ...], scope: Scope) -> Expr:
     entries = as_entries(node, "'steps'")
     if not entries:
         raise refuse("E102", "'steps' needs at least one 'time: value'", node.place)
-    steps = [
-        (read_expression(key, scope, "a time"), _table(value, indices, scope, "a step"), key) for key, value in entries
-    ]
+    steps = [(read_time(key, scope, "a time"), _table(value, indices, scope, "a step"), key) for key, value in entries]
     times = [day for step in steps if (day := literal(step[0])) is not None]
     if len(times) == len(steps):
         steps = [steps[k] for k in sorted(range(len(steps)), key=times.__getitem__)]

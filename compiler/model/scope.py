@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
 
 from ...errors import Diagnostics, InputError, nearest, refuse
 from ...runtime.greek import letters_of
 from ...runtime.sources import Stratum
+from ...runtime.timeline import Calendar
 from ..syntax.parser import Phrase
 from ..syntax.tree import Expr, Fixed, Index, Shifted, Subscript, fresh
 from .spec import is_fixed
+from .times import unit_named
 
 Function = Callable[["Scope", list[Phrase], Phrase], Expr]
 
@@ -28,7 +29,7 @@ class Symbol:
 class Scope:
     strata: Mapping[str, Stratum]
     symbols: dict[str, Symbol]
-    start: date | None
+    calendar: Calendar
     faults: Diagnostics
     aliases: Mapping[str, Symbol] = field(default_factory=dict)
     indices: Mapping[str, Index | None] = field(default_factory=dict)  # None: it could be either of two axes
@@ -129,8 +130,8 @@ class Scope:
             hint = f"'{word}' is a stratum, and no index runs over it here"
         elif word in self.flows:
             hint = f"it names a reaction or an event: write cumulative({word}), incidence({word}) or flow({word})"
-        elif word.removesuffix("s") in ("day", "week", "month", "year") and not hint:
-            hint = "times are in days and have no unit: write 40 * 365 for 40 years"
+        elif (unit := unit_named(word)) and not hint:
+            hint = f"a unit follows a number: write 2 {unit}s, 0.5 / (1 {unit}) or x * (1 {unit})"
         elif len(word) > 1 and all(map(self.knows, word)):
             hint = f"for a product, write {' * '.join(word)}"
         elif not hint and missing and len(token.text) > 1:

@@ -65,6 +65,8 @@ class Spec:
     scenarios: dict[str, Node] = field(default_factory=dict)
     events: dict[str, Node] = field(default_factory=dict)  # by name, or by a key that no name can be
     phases: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the parameters that each such parameter became
+    # Where a variant changes `time_unit`: the parameters, and perhaps `until`, that it keeps, each with its old unit.
+    unconverted: dict[str, str] = field(default_factory=dict)
 
     @property
     def stem(self) -> str:
@@ -219,7 +221,16 @@ def _inherit(base: Spec, spec: Spec) -> Spec:
         [entry for entry in base.initial if entry.name not in restarted] + spec.initial,
         base.scenarios | spec.scenarios,
         base.events | spec.events,
+        unconverted=_unconverted(base, spec),
     )
+
+
+def _unconverted(base: Spec, spec: Spec) -> dict[str, str]:
+    old = getattr(base.fields.get("time_unit"), "value", "day")
+    kept = dict(base.unconverted)
+    if getattr(spec.fields.get("time_unit"), "value", old) != old:
+        kept = dict.fromkeys([*base.names, "until"], old) | kept
+    return {name: unit for name, unit in kept.items() if name not in spec.names and name not in spec.fields}
 
 
 def is_fixed(subscript: Phrase) -> bool:

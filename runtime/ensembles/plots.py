@@ -60,7 +60,7 @@ def _draw_bands(
     axes: Axes, quantiles: Sequence[Trajectory], name: str, by: Sequence[str], cell: tuple[int, ...]
 ) -> None:
     first = quantiles[0]
-    x = time_axis(axes, first.t, first.program.start)
+    x = time_axis(axes, first.t, first.program.calendar)
     lowest, low, median, high, highest = (series_of(quantile, name, by, cell) for quantile in quantiles)
     axes.fill_between(x, lowest, highest, color=COLOURS[5], alpha=0.3, linewidth=0, label="95%")
     axes.fill_between(x, low, high, color=COLOURS[5], alpha=0.6, linewidth=0, label="50%")

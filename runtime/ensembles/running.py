@@ -24,7 +24,7 @@ from ..runs.trajectory import By, strata_list
 from ..solvers.backends import is_native
 from ..solvers.tolerances import Tolerances
 from ..thresholds.r0 import mixed_states
-from ..timeline import Time
+from ..timeline import Duration, Time
 from .checkpoint import Checkpoint, fingerprint
 from .chunks import Chunk, Selection
 from .design import Design
@@ -50,7 +50,7 @@ class Request:
     """What to keep, and where to work. By default series are kept unless there are `summaries` and no `only`."""
 
     until: Time | None
-    every: float
+    every: Duration
     by: By | None
     only: By | None
     summaries: By | None
@@ -219,10 +219,11 @@ def _warnings(whole: Chunk, members: int) -> tuple[Diagnostic, ...]:
 
 
 def replicate(
-    binder: Binder, layers: Layers, count: int, method: str, step: float | None, seed: int, request: Request
+    binder: Binder, layers: Layers, count: int, method: str, leap: Duration | None, seed: int, request: Request
 ) -> Ensemble:
     problem = binder.bind(layers, Build(stochastic=True))
     program = problem.program
+    step = None if leap is None else program.calendar.span(leap, "step")
     if method not in ("exact", "tau"):
         raise refuse("E501", f"there is no method '{method}'", hint="write exact or tau")
     if count < 1 or seed < 0 or (step is not None and not 0 < step < math.inf) or request.wants_r0:

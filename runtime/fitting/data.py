@@ -13,7 +13,6 @@ from ...errors import Diagnostic, Diagnostics, Place, refuse
 from ..program import Array, FitPlan, Observed, Program
 from ..sources import TableSource
 from ..tables.observations import Observations, read_observations
-from ..timeline import date_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +66,7 @@ def read_data(program: Program, plan: FitPlan, data: Supplied) -> Data:
             source, frame = source_of(plan, observed, data)
             strata = [program.strata[name] for name in observed.strata]
             read = read_observations(
-                source, observed.column, strata, program.start, frame=frame, first=plan.first, last=plan.last
+                source, observed.column, strata, program.calendar, frame=frame, first=plan.first, last=plan.last
             )
             warnings += read.warnings
             series.append(_series(observed, read, program, warnings))
@@ -94,7 +93,7 @@ def _series(observed: Observed, read: Observations, program: Program, warnings: 
     if observed.family != "normal":
         wrong = inside & ((read.values <= 0) if observed.family == "lognormal" else (read.values < 0))
         for k in np.flatnonzero(wrong)[:1]:
-            when = date_text(read.t[k], program.start) or f"t = {read.t[k]:g}"
+            when = program.calendar.date_text(read.t[k]) or f"t = {read.t[k]:g}"
             what = "negative" if read.values[k] < 0 else "zero"
             message = (
                 f"'{observed.column}' is {what} ({read.values[k]:g}) at {when}, which {observed.family} cannot give"

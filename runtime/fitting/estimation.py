@@ -16,7 +16,7 @@ from ..parallel import Progress, mapped
 from ..problem import prepare
 from ..program import Array, Build, FitPlan, Program
 from ..solvers.backends import is_native
-from ..timeline import Time, day
+from ..timeline import Time, TimeReader, as_given
 from .bootstrap import replicate
 from .data import Data, read_data
 from .fit import Fit, Uncertainty, diagnostics_of
@@ -46,6 +46,7 @@ class Options:
     executor: Executor | None = None
     progress: Progress | None = None
     backend: str | None = None
+    read_time: TimeReader = as_given
 
     @property
     def solves(self) -> int:
@@ -145,7 +146,8 @@ def run_fit(
 def estimate(posed: FitProblem, data: Data, options: Options) -> Fit:
     plan, problem = posed.plan, posed.predictor.problem
     series, warnings = data
-    cut = plan.holdout if options.holdout is None else day(options.holdout, problem.program.start, "holdout")
+    holdout = options.read_time(options.holdout, "holdout")
+    cut = plan.holdout if holdout is None else problem.program.calendar.time(holdout, "holdout")
     later = [] if cut is None else [one.take(one.t > cut) for one in series]
     series = series if cut is None else [one.take(one.t <= cut) for one in series]
     if not all(len(one.t) for one in series) or (later and not any(len(one.t) for one in later)):
@@ -157,7 +159,8 @@ def estimate(posed: FitProblem, data: Data, options: Options) -> Fit:
     best = _best(search, np.clip(start, *search.bounds), options)
     best, uncertainty, more = _uncertainty(search, best, options)
     more += search.predictor.slides(best.theta)
-    return Fit(plan, posed.layers, search, best, uncertainty, later, (*posed.warnings, *warnings, *more))
+    every = (*posed.warnings, *warnings, *more)
+    return Fit(plan, posed.layers, search, best, uncertainty, later, every, options.read_time)
 
 
 def _best(search: Search, start: Array, options: Options) -> Optimum:

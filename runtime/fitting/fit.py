@@ -18,7 +18,7 @@ from ..files import Sink, write_json, write_records
 from ..layers import Layers, Setting, scenario_of
 from ..program import Array, FitPlan, axis_names
 from ..thresholds.r0 import basic_reproduction
-from ..timeline import Time, day
+from ..timeline import Time, TimeReader
 from . import forecast
 from .data import ObservedSeries
 from .profile import Profile
@@ -61,10 +61,11 @@ class Fit:
         uncertainty: Uncertainty,
         later: Sequence[ObservedSeries],
         warnings: tuple[Diagnostic, ...],
+        read_time: TimeReader,
     ) -> None:
         self._plan, self._layers, self._search, self._best = plan, layers, search, best
         self._uncertainty, self._later, self._diagnostics = uncertainty, later, warnings
-        self._program = search.predictor.problem.program
+        self._program, self._read_time = search.predictor.problem.program, read_time
         names, draws = [unknown.name for unknown in plan.unknowns], uncertainty.draws
         errors = uncertainty.curvature.errors if draws is None else draws.std(axis=0, ddof=1)
         self.name, self.scenario = plan.name, scenario_of(layers)
@@ -145,7 +146,7 @@ class Fit:
 
     def forecast(self, until: Time | None = None) -> pd.DataFrame:
         """Each series to `until`: the data, the fitted curve, and a band that should hold 95% of observations."""
-        end = None if until is None else day(until, self._program.start, "until")
+        end = None if until is None else self._program.calendar.time(self._read_time(until, "until"), "until")
         return forecast.table(self._search, self._best, self._later, end, self._draws, self._uncertainty.seed)
 
     def save_forecast(self, path: Sink, until: Time | None = None) -> None:
@@ -167,7 +168,7 @@ class Fit:
         title = f"{self._program.name}, fit {self.name}"
         fitted = Fitted(
             title=f"{title}: R² = {self.r2:.4f}" if math.isfinite(self.r2) else title,
-            start=self._program.start,
+            calendar=self._program.calendar,
             forecast=self.forecast(until),
             strata=list(dict.fromkeys(axis for one in likelihood.series for axis in axis_names(one.observed.strata))),
             residuals=[
@@ -199,6 +200,7 @@ class Fit:
             "model": program.name,
             "fit": self.name,
             "scenario": self.scenario,
+            **({} if program.calendar.unit == "day" else {"time_unit": program.calendar.unit}),
             "estimates": self.estimates,
             "errors": self.errors,
             "intervals": self.intervals,

@@ -11,7 +11,6 @@ import numpy as np
 from ...errors import EpispecError, failure
 from ..program import Array, axis_names
 from ..runs.simulation import check_size
-from ..timeline import dates_of
 from .data import ObservedSeries
 from .likelihood import Likelihood
 from .search import Optimum, Search
@@ -92,8 +91,8 @@ def table(
     for seen, series, rows in zip(fitted, every, bands(search, best, every, draws, seed), strict=True):
         strata = series.observed.strata
         columns = {"series": series.observed.column, "t": series.t}
-        if program.start:
-            columns["date"] = dates_of(series.t, program.start)
+        if program.calendar.start:
+            columns["date"] = program.calendar.dates(series.t)
         for k, (axis, stratum) in enumerate(zip(axis_names(strata), strata, strict=True)):
             columns[axis] = np.array(program.strata[stratum].labels)[series.cells[:, k]]
         columns |= {"observed": series.values, "held_out": np.arange(len(series.t)) >= len(seen.t)}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
@@ -12,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ..program import Array
 from ..runs.figures import COLOURS, GREY, Destination, panels, time_axis
+from ..timeline import Calendar
 from .profile import Profile
 
 _MOST = 19  # panels of data, which with that of the residuals fill four rows of five
@@ -25,7 +25,7 @@ class Residuals(NamedTuple):
 
 class Fitted(NamedTuple):
     title: str
-    start: date | None
+    calendar: Calendar
     forecast: pd.DataFrame
     strata: Sequence[str]  # the columns of `forecast` that hold labels
     residuals: Sequence[Residuals]
@@ -63,7 +63,7 @@ def plot_fit(fit: Fitted, path: Destination) -> Figure:
 
 
 def _draw_series(axes: Axes, rows: pd.DataFrame, fit: Fitted) -> None:
-    x = time_axis(axes, rows["t"].to_numpy(), fit.start)
+    x = time_axis(axes, rows["t"].to_numpy(), fit.calendar)
     axes.fill_between(x, rows["lower"], rows["upper"], color=COLOURS[5], alpha=0.3, linewidth=0, label="95% band")
     for is_held, colour, label in ((False, "#333333", "data"), (True, COLOURS[2], "held out")):
         chosen = ((rows["held_out"] == is_held) & rows["observed"].notna()).to_numpy()
@@ -76,7 +76,7 @@ def _draw_series(axes: Axes, rows: pd.DataFrame, fit: Fitted) -> None:
 
 def _draw_residuals(axes: Axes, fit: Fitted) -> None:
     for k, (column, t, standardised) in enumerate(fit.residuals):
-        axes.plot(time_axis(axes, t, fit.start), standardised, ".", color=COLOURS[k % len(COLOURS)], label=column)
+        axes.plot(time_axis(axes, t, fit.calendar), standardised, ".", color=COLOURS[k % len(COLOURS)], label=column)
     axes.axhline(0, color=GREY, linewidth=1)
     axes.set_title("standardised residuals")
     if len(fit.residuals) > 1:

@@ -80,6 +80,9 @@ def with_saved_fit(stack: Stack, program: Program, fit: Any) -> Stack:
     layers = _layers(record, stack, place)
     if record.get("model") != program.name:
         warn([Diagnostic("W707", f"this fit was made with the model {record.get('model')}, not {program.name}")])
+    if (unit := record.get("time_unit", "day")) != program.calendar.unit:
+        message = f"this fit was made in {unit}s, and the model is in {program.calendar.unit}s"
+        warn([Diagnostic("W707", message, place, "no estimate is converted: fit it again")])
     runs = groupby(layers, lambda layer: layer.name if _is_number(layer) else None)
     return stack.resting_on(tuple(layer for _, run in runs for layer in _as_table(list(run), program)))
 

@@ -15,7 +15,7 @@ from ..parallel import Progress, stage
 from ..sources import TableSource
 from ..text import Cell, Grid
 from ..thresholds.r0 import FOR_R0, R0Value, basic_reproduction, mixed_states
-from ..timeline import Time
+from ..timeline import USUAL_SPACING, Duration, Time
 from .results import Run, trajectory_of
 from .simulation import run
 from .trajectory import By, strata_list
@@ -84,8 +84,9 @@ class Comparison(Mapping[str, Run]):
                 measures = {key: value for key, value in row.items() if key not in ("name", "r0", "relative_r0")}
                 columns.setdefault(row["name"], []).append(measures)
         tables = [Grid.of_records([{**self._thresholds(name), "about": self._about.get(name)} for name in self])]
+        unit = next(iter(self._trajectories.values())).program.calendar.unit
         for name, rows in columns.items():
-            table = Grid.of_records(rows)
+            table = Grid.of_records(rows, unit)
             tables.append(Grid([name, *table.header[1:]], table.rows))
         return tables
 
@@ -115,7 +116,7 @@ def compare(
     asked: Sequence[str] | None = None,
     parameters: Parameters = None,
     until: Time | None = None,
-    every: float = 1,
+    every: Duration = USUAL_SPACING,
     backend: str | None = None,
     by: By | None = None,
     only: By | None = None,

@@ -7,7 +7,6 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ from matplotlib.ticker import FuncFormatter
 from ...errors import refuse
 from ..files import writing
 from ..program import Array
-from ..timeline import dates_of
+from ..timeline import Calendar
 
 Destination = str | os.PathLike[str] | io.BytesIO | None  # a buffer takes SVG
 # The palette of Okabe and Ito (2008), which readers with colour blindness can tell apart.
@@ -66,16 +65,16 @@ def panels(count: int, title: str, path: Destination) -> Iterator[tuple[Figure, 
                 figure.savefig(draft, dpi=130)
 
 
-def time_axis(axes: Axes, t: Array, start: date | None) -> Array:
+def time_axis(axes: Axes, t: Array, calendar: Calendar) -> Array:
     """Label the axes for a series in time, and return its x values."""
     short_numbers(axes.yaxis)
-    if start is None:
-        axes.set_xlabel("t")
+    if calendar.start is None:
+        axes.set_xlabel(f"t ({calendar.unit}s)")
         return t
     locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    return dates_of(np.asarray(t, dtype=float), start)
+    return calendar.instants(np.asarray(t, dtype=float))
 
 
 def short_numbers(axis: Axis) -> None:

@@ -24,10 +24,12 @@ _IN_STEP, _IN_RUN, _CLOSER, _CLOSER_LOOKS = 4, 4001, 201, 3
 
 def measure(problem: Problem, function: str, time: float, daily: bool) -> float:
     """`function` of the program's one output; `time` is that of `at`. With `daily`, only whole days are seen."""
-    kind, times = MEASURES[function], problem.program.times(None, 1.0)
+    calendar, is_incidence = problem.program.calendar, problem.program.outputs[0].is_incidence
+    every = calendar.duration(1.0) if daily and not is_incidence else calendar.usual_spacing
+    kind, times = MEASURES[function], problem.program.times(None, every)
     if kind.takes_time:
-        times = np.unique([0, max(time - 1, 0), time])  # an incidence counts from the day before
-    elif kind.moment and not daily and not problem.program.outputs[0].is_incidence:
+        times = np.unique([0, max(time - every, 0), time])  # an incidence counts from the row before
+    elif kind.moment and not daily and not is_incidence:
         steps = steps_of(problem, times[[0, -1]], _tolerances(problem))
         within = np.linspace(steps[:-1], steps[1:], _IN_STEP, endpoint=False)
         times = np.unique(np.concatenate([within.ravel(), np.linspace(0, times[-1], _IN_RUN)]))

@@ -80,16 +80,17 @@ def _draw(
     styles: list[str],
 ) -> None:
     first = next(iter(runs.values()))
-    is_dated = all(run.program.start for run in runs.values())
+    is_dated = all(run.program.calendar.start for run in runs.values())
+    undated = first.program.calendar._replace(start=None)
     lines = [(label if len(runs) > 1 else name, run, name) for label, run in runs.items() for name in names]
     for label, run, name in lines:
-        x = time_axis(axes, run.t, run.program.start if is_dated else None)
+        x = time_axis(axes, run.t, run.program.calendar if is_dated else undated)
         axes.plot(
             x, series_of(run, name, by, cell), label=label, **line_style(styles.index(label) if len(lines) > 1 else 0)
         )
     for name in names:
         if (capacity := first.capacity(name, by)) is not None:
-            x = time_axis(axes, first.t, first.program.start if is_dated else None)
+            x = time_axis(axes, first.t, first.program.calendar if is_dated else undated)
             colour, label = (
                 (line_style(styles.index(name))["color"], f"{name} capacity") if len(names) > 1 else (GREY, "capacity")
             )

@@ -14,7 +14,6 @@ from ..files import Sink, write_records
 from ..problem import Problem
 from ..program import Array, axis_names
 from ..text import Grid
-from ..timeline import dates_of
 from .trajectory import By, Trajectory, check_strata, strata_list
 
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ class Run(Mapping[str, Array]):
         from .plots import plot_runs
 
         plot = plot_html(lambda file: plot_runs({"": self._trajectory}, file, [], []), f"A run of {self._program.name}")
-        return plot + Grid.of_records(self.summary()).html()
+        return plot + Grid.of_records(self.summary(), self._program.calendar.unit).html()
 
     @property
     def dates(self) -> Array | None:
@@ -81,8 +80,8 @@ class Run(Mapping[str, Array]):
         columns = self._trajectory.table(strata)
         axes: list[Any] = [self.t, *[self.labels[stratum] for stratum in strata]]
         frame: pd.DataFrame = pd.MultiIndex.from_product(axes, names=["t", *strata]).to_frame(index=False)
-        if self._program.start:
-            frame.insert(1, "date", dates_of(frame["t"].to_numpy(), self._program.start))
+        if self._program.calendar.start:
+            frame.insert(1, "date", self._program.calendar.dates(frame["t"].to_numpy()))
         data = {name: np.nan if values is None else values.ravel() for name, values in columns.items()}
         return pd.concat([frame, pd.DataFrame(data, index=frame.index)], axis=1)
 
@@ -125,7 +124,8 @@ class Run(Mapping[str, Array]):
         check_strata(self._program, strata)
         self._trajectory.warn_of_blanks(strata)
         is_brief = math.prod(self._program.shape(tuple(strata))) <= _MOST_CELLS
-        return Grid.of_records(self._trajectory.summary_with_totals(strata if is_brief else ())).text()
+        summary = self._trajectory.summary_with_totals(strata if is_brief else ())
+        return Grid.of_records(summary, self._program.calendar.unit).text()
 
     def plot(self, path: str | os.PathLike[str] | None = None, by: By | None = None, only: By | None = None) -> Figure:
         """Compartments together and each output by itself, or with `by` a panel for each label. Saved if given a

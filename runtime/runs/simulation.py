@@ -17,7 +17,7 @@ from ..program import HUGE, PLAIN, Array, Build, Column, Output, Program
 from ..solvers.backends import is_native
 from ..solvers.solver import Solver, native_runs
 from ..solvers.tolerances import Tolerances
-from ..timeline import ASK_FOR_LESS, Time
+from ..timeline import ASK_FOR_LESS, USUAL_SPACING, Duration, Time
 from .results import Run
 from .trajectory import By, Trajectory, check_strata, strata_list, summed
 
@@ -28,7 +28,7 @@ def run(
     binder: Binder,
     layers: Layers,
     until: Time | None = None,
-    every: float = 1,
+    every: Duration = USUAL_SPACING,
     backend: str | None = None,
     tolerances: tuple[float | None, float | None] = (None, None),
     by: By | None = None,

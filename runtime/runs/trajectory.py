@@ -13,7 +13,6 @@ import numpy as np
 from ...errors import Diagnostic, InputError, nearest, refuse, warn
 from ..program import Array, Column, Program
 from ..text import Cell
-from ..timeline import date_text, dates_of
 from .measures import MEASURES, peak_row
 
 By = str | Sequence[str]
@@ -61,7 +60,7 @@ class Trajectory:
 
     @property
     def dates(self) -> Array | None:
-        return dates_of(self.t, self.program.start) if self.program.start else None
+        return self.program.calendar.dates(self.t) if self.program.calendar.start else None
 
     @cached_property
     def labels(self) -> dict[str, tuple[str, ...]]:
@@ -164,4 +163,4 @@ class Trajectory:
     def _when(self, what: str, t: float) -> dict[str, Cell]:
         if not math.isfinite(t):
             return {f"{what}_t": None, f"{what}_date": None}
-        return {f"{what}_t": t, f"{what}_date": date_text(t, self.program.start)}
+        return {f"{what}_t": t, f"{what}_date": self.program.calendar.date_text(t)}

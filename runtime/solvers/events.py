@@ -188,9 +188,8 @@ class Events:
             delay, *slopes = (np.broadcast_to(x, members.count) for x in values[delayed.index(k) :: len(delayed)])
             if (is_bad := who & ~(delay >= 0)).any():
                 message = f"at t = {members.t[is_bad][0]:g}, the event '{self.events[k].text}' would wait"
-                members.fail(
-                    is_bad, failure("E601", f"{message} {delay[is_bad][0]:g} days", "'after' must be 0 or more")
-                )
+                wait = f"{delay[is_bad][0]:g} {members.program.calendar.unit}s"
+                members.fail(is_bad, failure("E601", f"{message} {wait}", "'after' must be 0 or more"))
             action.due[who] += np.fmax(delay[who], 0)
             action.shift = shift + np.transpose(slopes) if slopes else shift
         return action

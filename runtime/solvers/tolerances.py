@@ -63,4 +63,6 @@ def _highest_floor(program: Program, y0: Array) -> Any:
 
 def longest_step(program: Program, last: float) -> float:
     """A rate that drifts in time may have a swell that no switch marks, which a solver at rest would step over."""
-    return max(min(1.0, last / 365), last / 20_000) if program.drifts and last else math.inf
+    if not (program.drifts and last):
+        return math.inf
+    return float(max(min(program.calendar.duration(1.0), last / 365), last / 20_000))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...errors import Diagnostic, Place, listing, refuse
 from ..sources import Stratum, TableSource
+from ..timeline import Calendar
 from .cells import header_key, is_total, quoted
 from .entries import check_size
 from .labels import cell_name
@@ -63,7 +63,7 @@ def read_observations(
     source: TableSource,
     column: str,
     strata: Sequence[Stratum],
-    start: datetime.date | None,
+    calendar: Calendar,
     *,
     frame: pd.DataFrame | None = None,
     first: float | None = None,
@@ -74,7 +74,7 @@ def read_observations(
     if frame is not None and not strata and (plain := _plain_frame(frame, source, column, window)):
         return plain
     table = open_table(source, [column, source.time]) if frame is None else frame_table(frame)
-    readings = find_readings(table, source, column, strata, start)
+    readings = find_readings(table, source, column, strata, calendar)
     return _observe(readings, source, column, strata, window)
 
 
@@ -101,12 +101,12 @@ def _plain_frame(
 
 
 def read_series(
-    source: TableSource, strata: Sequence[Stratum], start: datetime.date | None
+    source: TableSource, strata: Sequence[Stratum], calendar: Calendar
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Increasing times, and values of shape (times, *strata). A time with a blank is left out."""
     table = open_table(source, [source.column, source.time])
     column = source.column or (table.header[-1] if len(table.header) == len(strata) + 2 else "")
-    readings = find_readings(table, source, column, strata, start)
+    readings = find_readings(table, source, column, strata, calendar)
     if not column and not readings.wide:
         raise refuse("E414", f"cannot tell which column of {table.name} is the series", table.place(), "add `column`")
     observed = _observe(readings, source, column, strata, (-np.inf, np.inf))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError, Place, listing, refuse
 from ..sources import Stratum, TableSource
+from ..timeline import Calendar
 from .cells import clipped, header_key, header_words, is_missing, is_total, quoted
 from .dates import parse_date, read_dates
 from .entries import TableEntries
@@ -31,28 +32,24 @@ class DatedCells:
 
     entries: TableEntries
     t: NDArray[np.float64]
-    start: datetime.date | None  # None where the file's times are numbers
+    calendar: Calendar | None  # None where the file's times are numbers
     wide: bool
     header: str = ""  # of the time column
 
     def when(self, t: float) -> str:
-        if self.start is None:
-            return f"t = {t:g}"
-        day = self.start + datetime.timedelta(days=int(t // 1))
-        minutes = min(round(t % 1 * 1440), 1439)
-        return f"{day} {minutes // 60:02}:{minutes % 60:02}" if minutes else str(day)
+        return (self.calendar and self.calendar.date_text(t)) or f"t = {t:g}"
 
 
 def find_readings(
-    whole: DataTable, source: TableSource, column: str, strata: Sequence[Stratum], start: datetime.date | None
+    whole: DataTable, source: TableSource, column: str, strata: Sequence[Stratum], calendar: Calendar
 ) -> DatedCells:
-    table = whole.select(source)
+    table, start = whole.select(source), calendar.start
     time = _time_column(table, source, column, start)
     if time is None:
         if source.difference and header_key(column) not in map(header_key, source.difference):
             message = f"`difference` names {listing(source.difference)}, but {table.name} is read as {quoted(column)}"
             raise refuse("E406", message, source.place or table.place(), "a wide file has one series; use one name")
-        return _wide(table, source, strata, start)
+        return _wide(table, source, strata, calendar)
 
     values = table.column(column)
     for name in source.difference:
@@ -63,7 +60,9 @@ def find_readings(
     if not _holds_dates(table, time, named=True):
         return DatedCells(entries, _numeric_times(table, time, source), None, False, table.header[time])
     days, clocks = _dates(table, table.cells(time), table.lines, whole.cells(time), source, start)
-    return DatedCells(entries, _times(days, clocks, cells, source), start, False, table.header[time])
+    return DatedCells(
+        entries, calendar.duration(_times(days, clocks, cells, source)), calendar, False, table.header[time]
+    )
 
 
 def _time_column(table: DataTable, source: TableSource, values: str, start: datetime.date | None) -> int | None:
@@ -147,14 +146,14 @@ def _check_not_serial(table: DataTable, column: int) -> None:
         raise refuse("E409", message, table.place(0), "format the column as dates, and save the file again")
 
 
-def _wide(table: DataTable, source: TableSource, strata: Sequence[Stratum], start: datetime.date | None) -> DatedCells:
+def _wide(table: DataTable, source: TableSource, strata: Sequence[Stratum], calendar: Calendar) -> DatedCells:
     if source.row is not None:
         table = table.keep(0, [source.row])
     first = next(at for at, header in enumerate(table.header) if _is_date(header))
     # A later header with a digit in it is a mistyped date, which must not be passed over.
     columns = [at for at in range(first, len(table.header)) if any(map(str.isdigit, table.header[at]))]
     headers = [table.header[at] for at in columns]
-    days, clocks = _dates(table, headers, [table.header_line] * len(headers), headers, source, start)
+    days, clocks = _dates(table, headers, [table.header_line] * len(headers), headers, source, calendar.start)
     t = _times(days, clocks, np.empty((len(days), 0), np.intp), TableSource())
     if len(set(t.tolist())) < len(t):
         twice = next(header for at, header in enumerate(headers) if t[at] in t[:at])
@@ -163,7 +162,7 @@ def _wide(table: DataTable, source: TableSource, strata: Sequence[Stratum], star
     rows = np.tile(np.arange(len(table.rows)), len(columns))
     cells = read_cells(table, label_columns(table, source, strata, set(columns)), strata)[rows]
     entries = TableEntries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
-    return DatedCells(entries, np.repeat(t, len(table.rows)), start, wide=True)
+    return DatedCells(entries, calendar.duration(np.repeat(t, len(table.rows))), calendar, wide=True)
 
 
 def _dates(

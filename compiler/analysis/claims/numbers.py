@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from datetime import timedelta
 from typing import NamedTuple
 
 from ....errors import refuse
@@ -13,6 +12,7 @@ from ....runtime.problem import prepare
 from ....runtime.program import Build
 from ....runtime.runs.measuring import measure as measured
 from ....runtime.thresholds.r0 import FOR_R0, basic_reproduction
+from ....runtime.timeline import Calendar
 from ...driver import generated
 from ...loaded import LoadedSpec
 from ...model.claims import R0, R2
@@ -87,9 +87,9 @@ def _compared(claim: Claim, measurer: _Measurer) -> Finding:
         allowed = _RTOL * abs(printed)
     else:
         allowed = claim.tolerance * (abs(printed) if claim.is_relative else 1) + _ROUNDING * abs(printed)
-    start, gap = measurer.model.start, abs(mine - printed)
-    if claim.is_date and start and 0 <= mine < 1e6:
-        follows, apart = str(start + timedelta(mine)), "1 day apart" if gap == 1 else f"{gap:g} days apart"
+    calendar, gap = measurer.model.calendar, abs(mine - printed)
+    if claim.is_date and math.isfinite(mine) and (day := calendar.date_text(mine)):
+        follows, apart = day, f"{Calendar().counted(calendar.days(gap))} apart"
     else:
         digits = (
             6 if not allowed or not 0 < abs(mine) < math.inf else max(6, math.ceil(math.log10(abs(mine) / allowed)))
@@ -138,7 +138,7 @@ class _Measurer:
         if measure.function == "r0":
             return basic_reproduction(self.spec.binder.bind(layers, FOR_R0)).value
         model = self.spec.model(layers)
-        if model.start != self.model.start:
+        if model.calendar != self.model.calendar:
             raise refuse(
                 "E213", f"the scenario '{measure.scenario}' has another start than this claim", self.claim.place
             )

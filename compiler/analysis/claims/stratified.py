@@ -49,7 +49,7 @@ def differing_cell(
     extended = replace(model, quantities={**model.quantities, **{quantity.name: quantity for quantity in helpers}})
     program = generated(extended, Build(events=False), [*sides, *flows, *cells_of_state])
     random, compared = np.random.default_rng(0), False
-    for t in (0, *random.uniform(0, model.until or 365, 5)):
+    for t in (0, *random.uniform(0, model.until or model.calendar.usual_end, 5)):
         values: dict[str, Any] = {}
         for name in _free_inputs(program, model):
             entry = program.inputs[name]

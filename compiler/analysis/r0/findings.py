@@ -13,6 +13,7 @@ from ....runtime.layers import Layers
 from ....runtime.thresholds.parts import all_in, contagion_numbers, items_of, number_of, of_type
 from ....runtime.thresholds.periodic import Cycle, periodic_number
 from ....runtime.thresholds.r0 import FOR_R0, R0Value, basic_reproduction, cells_of, infection_of
+from ....runtime.timeline import Duration
 from ...equations.infection.structure import Structure, structure_of
 from ...limits import deep_recursion
 from ...loaded import LoadedSpec
@@ -120,14 +121,14 @@ def r0_of(
     layers: Layers,
     at: str | None = None,
     types: str | Sequence[str] | None = None,
-    period: float | None = None,
+    period: Duration | None = None,
 ) -> R0Findings:
     problem = spec.binder.bind(layers, FOR_R0)
     warn(problem.warnings)
-    if not (period is None or isinstance(period, int | float | np.number)):
-        raise refuse("E501", f"the period is a number, and not {period!r}")
+    if period is not None:
+        period = spec.binder.spec.calendar.span(spec.time(period, "period"), "the period")
     model = spec.compilation.model(problem.program.build)
-    findings = R0Findings(model, basic_reproduction(problem, at), None if period is None else float(period))
+    findings = R0Findings(model, basic_reproduction(problem, at), period)
     warn(findings.doubts())
     if period is not None:
         _ = findings.periodic  # so that a fault is raised here

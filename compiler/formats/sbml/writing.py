@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ....errors import Diagnostic, listing, printable, warn
 from ....runtime.layers import Layers
+from ....runtime.timeline import DAYS_IN
 from ...equations.overrides import with_overrides
 from ...equations.system import system_of
 from ...limits import deep_recursion
@@ -65,8 +66,9 @@ class _Writer:
 
     def written(self) -> Element:
         model, cells = self.model, self.cells
-        day = SubElement(self.add("UnitDefinitions", "unitDefinition", id="day"), "listOfUnits")
-        SubElement(day, "unit", kind="second", exponent="1", scale="0", multiplier="86400")
+        start, unit = model.calendar
+        units = SubElement(self.add("UnitDefinitions", "unitDefinition", id=unit), "listOfUnits")
+        SubElement(units, "unit", kind="second", exponent="1", scale="0", multiplier=f"{86400 * DAYS_IN[unit]:.0f}")
         self.add("Compartments", "compartment", id=self.home, spatialDimensions="3", size="1", constant="true")
         species = [cells.declared(name, cell) for name, c in model.compartments.items() for cell in cells_of(c.indices)]
         omitted = self.declare_quantities()
@@ -75,9 +77,8 @@ class _Writer:
         for event in sbml_events(cells):
             self.event(event)
         self.values(species)
-        element = Element("model", id=cells.fresh(model.name), name=printable(model.name), timeUnits="day")
-        start = f"Time 0 is {model.start}." if model.start else ""
-        _add_notes(element, model.about, model.source, start, omitted)
+        element = Element("model", id=cells.fresh(model.name), name=printable(model.name), timeUnits=unit)
+        _add_notes(element, model.about, model.source, f"Time 0 is {start}." if start else "", omitted)
         element.extend(part for part in self.lists.values() if len(part))
         return element
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from ....errors import Diagnostics, Place, printable, refuse
+from ....runtime.timeline import DAYS_IN
 from ...limits import deep_recursion
 from ...syntax import tree
 from ...syntax.functions import FUNCTIONS
@@ -129,6 +130,8 @@ def _lines(draft: Draft, model: Any) -> Iterator[str]:
         yield f"model: {model.getId()}"
     if model.getName().strip() not in ("", model.getId()):
         yield f"about: {_quoted(model.getName())}"
+    if unit := _time_unit(model):
+        yield f"time_unit: {unit}"
     yield "rtol: 1e-9"  # such models often have amounts of very different sizes
     is_plain = not draft.about.keys() & draft.states.keys()
     if is_plain:
@@ -148,6 +151,15 @@ def _lines(draft: Draft, model: Any) -> Iterator[str]:
         yield from [f"{key}:", *[f"  {line}" for line in lines]] if lines else []
     if shown := [name for name in draft.shown if name not in draft.states and name in draft.initial | draft.rules]:
         yield f"outputs: [{', '.join(shown)}]"
+
+
+def _time_unit(model: Any) -> str | None:
+    """A week or a year, if the file's unit of time is exactly ours."""
+    definition = model.getUnitDefinition(model.getTimeUnits() or "time")
+    units = list(definition.getListOfUnits()) if definition else []
+    if len(units) != 1 or not units[0].isSecond() or units[0].getExponentAsDouble() != 1 or units[0].getScale():
+        return None
+    return next((name for name in ("week", "year") if units[0].getMultiplier() == 86400 * DAYS_IN[name]), None)
 
 
 def _event_lines(event: DraftEvent, text: Callable[[Expr], str]) -> Iterator[str]:

@@ -53,7 +53,7 @@ def test_r0_shows_its_formula():
 def test_a_run_shows_a_plot_and_a_summary_and_leaves_no_figure_open():
     before = pyplot.get_fignums()
     page = epispec.loads(DECAY).run()._repr_html_()
-    assert "<!-- t -->" in plot(page) and pyplot.get_fignums() == before
+    assert "<!-- t (days) -->" in plot(page) and pyplot.get_fignums() == before
     assert float(rows(page)[1][-1]) == pytest.approx(100 * math.exp(-2), rel=1e-4)
 
 

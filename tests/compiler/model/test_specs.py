@@ -140,7 +140,7 @@ def test_a_named_reaction_may_be_quoted_whole():
         ("initial:\n  X[18-64]: 1", "quoted"),
         ("start: 2020-03-01\nuntil: 15.03.2020", "year-month-day"),
         ("```", "delete the ```"),
-        ("until: 40 years", "40 * 365"),
+        ("until: years", "2 years"),
     ],
 )
 def test_a_newcomers_mistake_is_shown_its_mend(refusal, text, mend):

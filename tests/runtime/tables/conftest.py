@@ -7,6 +7,7 @@ import pytest
 from epispec.errors import InputError
 from epispec.runtime.sources import TableSource
 from epispec.runtime.tables.observations import read_observations
+from epispec.runtime.timeline import Calendar
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -28,7 +29,9 @@ def observe(table):
     """The column x of a file, with t = 0 on 2020-01-01."""
 
     def read(content, strata=(), first=None, last=None, **keys):
-        return read_observations(table(content, **keys), "x", strata, datetime.date(2020, 1, 1), first=first, last=last)
+        return read_observations(
+            table(content, **keys), "x", strata, Calendar(datetime.date(2020, 1, 1)), first=first, last=last
+        )
 
     return read
 

@@ -14,8 +14,9 @@ from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.labels import read_labels
 from epispec.runtime.tables.observations import read_observations, read_series
 from epispec.runtime.tables.parameters import read_parameter
+from epispec.runtime.timeline import Calendar
 
-START = datetime.date(2020, 1, 1)
+START = Calendar(datetime.date(2020, 1, 1))
 CLEAN = "date,city,x\n2020-01-02,São Paulo,1.5\n2020-01-03,Maceió,7\n2020-01-14,São Paulo,20\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 SAVINGS = {
@@ -126,7 +127,8 @@ def test_reading_a_csv_file_imports_nothing_heavy(table):
 import sys
 from epispec.runtime.sources import TableSource
 from epispec.runtime.tables import observations, parameters
-observations.read_observations(TableSource({table("t,x" + chr(10) + "1,2").file!r}), "x", [], None)
+from epispec.runtime.timeline import Calendar
+observations.read_observations(TableSource({table("t,x" + chr(10) + "1,2").file!r}), "x", [], Calendar())
 print(*{{"pandas", "pooch", "python_calamine", "scipy", "sympy", "lark", "yaml", "jinja2"}} & set(sys.modules))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""

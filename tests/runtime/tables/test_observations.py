@@ -5,8 +5,9 @@ import pytest
 
 from epispec.runtime.sources import Stratum, TableSource
 from epispec.runtime.tables.observations import read_observations, read_series
+from epispec.runtime.timeline import Calendar
 
-START = datetime.date(2020, 1, 1)
+START = Calendar(datetime.date(2020, 1, 1))
 AGE = Stratum("age", ("child", "adult"))
 WIDE = "Province,Country,Lat,1/12/20,1/13/20\nA,China,1.5,1,4\nB,China,2.5,2,6\n,Peru,3.5,7,9\n"
 
@@ -82,8 +83,8 @@ def test_what_cannot_be_found_is_named(observe, refusal, content, keys, words):
 
 
 def test_dates_need_a_start_unless_there_is_also_a_t(table, refusal):
-    assert "`start:`" in refusal(read_observations, table("date,x\n2020-01-02,1\n"), "x", [], None)
-    assert read_observations(table("t,date,x\n5,2020-01-02,1\n"), "x", [], None).t == [5]
+    assert "`start:`" in refusal(read_observations, table("date,x\n2020-01-02,1\n"), "x", [], Calendar())
+    assert read_observations(table("t,date,x\n5,2020-01-02,1\n"), "x", [], Calendar()).t == [5]
 
 
 def test_a_dataframe_replaces_the_file():
@@ -95,8 +96,8 @@ def test_a_dataframe_replaces_the_file():
 
 def test_a_series_has_an_axis_for_time_and_leaves_out_times_with_a_blank(table, refusal):
     content = "t,age,x\n9,adult,4\n9,child,3\n5,child,\n5,adult,7\n0,child,1\n"
-    assert "t = 0 (adult)" in refusal(read_series, table(content, column="x"), [AGE], None)
-    t, values = read_series(table(content, column="x", default=2), [AGE], None)
+    assert "t = 0 (adult)" in refusal(read_series, table(content, column="x"), [AGE], Calendar())
+    t, values = read_series(table(content, column="x", default=2), [AGE], Calendar())
     assert (t.tolist(), values.tolist()) == ([0, 9], [[1, 2], [3, 4]])
-    t, values = read_series(table("t,x\n2,5\n1,\n0,4\n", column="x"), [], None)
+    t, values = read_series(table("t,x\n2,5\n1,\n0,4\n", column="x"), [], Calendar())
     assert (t.tolist(), values.tolist()) == ([0, 2], [4, 5])

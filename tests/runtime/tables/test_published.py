@@ -13,8 +13,9 @@ from epispec.runtime.tables.datasets import locate
 from epispec.runtime.tables.labels import read_labels
 from epispec.runtime.tables.observations import read_observations
 from epispec.runtime.tables.parameters import looks_transposed, read_parameter
+from epispec.runtime.timeline import Calendar
 
-START = datetime.date(2020, 1, 1)
+START = Calendar(datetime.date(2020, 1, 1))
 BANDS = Stratum("age", (*(f"{age}-{age + 4}" for age in range(0, 75, 5)), "75+"))
 
 
@@ -27,7 +28,7 @@ def source(shared):
 def series(source):
     def read(name, column, **keys):
         found = read_observations(source(name, **keys), column, [], START)
-        return {str(START + datetime.timedelta(t)): value for t, value in zip(found.t, found.values, strict=True)}
+        return {str(START.start + datetime.timedelta(t)): value for t, value in zip(found.t, found.values, strict=True)}
 
     return read
 
