@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +20,7 @@ from . import values
 from .layers import Layer, Layers, Scenario, Setting
 from .problem import Problem, prepare, prepare_numbers
 from .program import PLAIN, Build, Input, Program
+from .tables.account import Account
 
 _MOST_WRITTEN = 100_000  # cells; a larger table stays an argument, for each cell would be a node of the tree
 
@@ -31,13 +32,14 @@ class Binding:
     program: Program
     values: dict[str, Any]
     inputs: dict[int, str]  # by a layer's position, the input that takes its value, if one does
+    doubts: tuple[Diagnostic, ...] = ()  # about the tables that were read
 
 
 class Binder:
     def __init__(self, compile: Callable[[Build], Program]) -> None:
         self.compile = compile
         self.spent: dict[str, float] = {}  # see `backends.is_native`
-        self._tables: dict[object, Any] = {}
+        self._tables: dict[object, tuple[Any, list[Diagnostic]]] = {}
         self._without_settings: dict[tuple[Layers, Build], Problem] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -55,14 +57,15 @@ class Binder:
         """
         if purpose is PLAIN and not in_text and (numbers := self._plain_numbers(layers)):
             if self.spec.tables:
-                return prepare(self.spec, self.tables(self.spec, unless=numbers) | numbers)
+                tables, doubts = self._tables_of(self.spec, unless=numbers)
+                return replace(prepare(self.spec, tables | numbers), warnings=doubts)
             return prepare_numbers(self.spec, numbers)
         is_kept = Setting not in map(type, layers)
         if is_kept and (layers, purpose) in self._without_settings:
             return self._without_settings[layers, purpose]
         binding = self.binding(layers, purpose, in_text)
         problem = prepare(binding.program, binding.values)
-        problem.warnings = self.new_warnings(binding.program.warnings)
+        problem.warnings = (*self.new_warnings(binding.program.warnings), *binding.doubts)
         if is_kept:
             self._without_settings[layers, purpose] = problem
         return problem
@@ -100,7 +103,8 @@ class Binder:
                 break
             written |= read
         if binding.program.tables:
-            binding.values |= self.tables(binding.program, unless=binding.values)
+            tables, binding.doubts = self._tables_of(binding.program, unless=binding.values)
+            binding.values |= tables
         return binding
 
     def program(self, layers: Layers) -> Program:
@@ -169,19 +173,22 @@ class Binder:
             return True
         return is_last and not layer.cell and layer.name not in self.spec.definitions
 
-    def tables(self, program: Program, unless: Collection[str] = ()) -> dict[str, Any]:
+    def _tables_of(self, program: Program, unless: Collection[str]) -> tuple[dict[str, Any], tuple[Diagnostic, ...]]:
         """The program's tables in files. Each is read once, so that a loaded model does not change."""
         faults, tables = Diagnostics(), {}
+        doubts: dict[Diagnostic, None] = {}
         for entry in program.tables:
             if entry.name in unless:
                 continue
             key = (entry.table, entry.strata, entry.series and program.calendar)
             with faults.gathering():
                 if key not in self._tables:
-                    self._tables[key] = _read(entry, program)
-                tables[entry.name] = self._tables[key]
+                    account = Account()
+                    self._tables[key] = read_input(entry, program, account), account.warnings
+                tables[entry.name], warnings = self._tables[key]
+                doubts |= dict.fromkeys(warnings)
         faults.settle()
-        return tables
+        return tables, tuple(doubts)
 
 
 def _zeros(layers: Layers) -> set[str]:
@@ -206,15 +213,15 @@ def _argument(layer: Layer, entry: Input) -> Any:
     return layer.value if entry.is_sparse or isinstance(layer.value, float | np.ndarray) else layer.value.toarray()
 
 
-def _read(entry: Input, program: Program) -> Any:
+def read_input(entry: Input, program: Program, account: Account) -> Any:
     from .tables.observations import read_series
     from .tables.parameters import read_parameter
 
     assert entry.table is not None
     strata, name = [program.strata[name] for name in entry.strata], entry.label
     if not entry.series:
-        return read_parameter(entry.table, name, strata)
-    times, cells = read_series(entry.table, strata, program.calendar)
+        return read_parameter(entry.table, name, strata, account)
+    times, cells = read_series(entry.table, strata, program.calendar, account)
     if times[0] > 0:
         message = f"the series {name} begins at t = {times[0]:g}, and nothing says what it is before"
         raise refuse("E211", message, entry.place, "start the model later, or add a row for its start")

@@ -67,6 +67,8 @@ class TableSource:
     labels: tuple[tuple[str, tuple[str, ...]], ...] = ()  # for a stratum, the column or columns with its labels
 
     # What its cells mean.
+    missing: tuple[str, ...] = ()  # markers
+    zero: tuple[str, ...] = ()
     by_position: bool = False
     default: float | None = None
     combine: Literal["sum"] | None = None

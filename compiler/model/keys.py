@@ -119,6 +119,10 @@ LAYOUT = _keys(
     _DATES,
     _COMBINE,
 )
+MARKERS = _keys(
+    Key("missing", "What the file writes for a value that is missing, such as X.", "words", is_prose=True),
+    Key("zero", "What the file writes for zero, such as a dash.", "words", is_prose=True),
+)
 _CELLS = _keys(
     _YEAR,
     _WHERE,
@@ -126,7 +130,7 @@ _CELLS = _keys(
     Key("by", "How cells are matched with a stratum; by default by label.", choices=("position", "label")),
     Key("default", "The value of a cell that the file leaves out."),
 )
-SOURCE = LOCATIONS | LAYOUT | _CELLS | TOTALS
+SOURCE = LOCATIONS | LAYOUT | _CELLS | TOTALS | MARKERS
 
 # The value of a parameter, a definition or an output, where it is a mapping.
 NOTES = _keys(_ABOUT, Key("unit", "The unit, as a note.", is_prose=True))
@@ -178,7 +182,7 @@ _PERIOD = _keys(
 )
 DATA = SOURCE | _PERIOD
 # The keys of `data` that may stand beside it too.
-BESIDE_DATA = _PERIOD | _keys(_TIME, _WHERE, _COMBINE, *TOTALS.values(), _DATES, _YEAR)
+BESIDE_DATA = _PERIOD | _keys(_TIME, _WHERE, _COMBINE, _DATES, _YEAR) | TOTALS | MARKERS
 _SERIES = _keys(Key("data", "The table of observations, or just its path.", "data")) | BESIDE_DATA
 _OBSERVE = Key("observe", "Each is COLUMN ~ normal(EXPRESSION); or lognormal, poisson, negbin.", "observations")
 OBSERVATION = _keys(_OBSERVE) | _SERIES

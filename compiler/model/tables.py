@@ -11,7 +11,7 @@ from ...errors import Diagnostics, nearest, refuse
 from ...runtime.sources import Dataset, Numbered, Stratum, TableSource
 from ..catalogue import DATASETS, Dependencies
 from ..limits import MOST_STATES
-from ..syntax.document import Entries, Node, Text, as_entries, as_fields, as_text, as_words, read_document
+from ..syntax.document import Entries, Node, Text, as_entries, as_fields, as_items, as_text, as_words, read_document
 from . import keys
 
 
@@ -48,6 +48,8 @@ def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
         options[key] = tuple((name.value, _one_or_more(value, f"'{name.value}'")) for name, value in entries)
     for key in keys.TOTALS:
         options[key] = tuple(word.value for word in as_words(fields.get(key), f"'{key}'"))
+    for key in keys.MARKERS.keys() & fields.keys():
+        options[key] = _one_or_more(fields[key], f"'{key}'")
     if "file" in fields and "dataset" in fields:
         raise refuse("E102", "a table has a 'file' or a 'dataset', not both", whole.place)
     if "dataset" in fields:
@@ -68,7 +70,7 @@ def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
 def _one_or_more(node: Node, what: str) -> tuple[str, ...]:
     if isinstance(node, Text):
         return (node.value,)
-    return tuple(word.value for word in as_words(node, what))
+    return tuple((item if isinstance(item, Text) else as_text(item, what)).value for item in as_items(node, what))
 
 
 def note_file(source: TableSource, dependencies: Dependencies) -> None:

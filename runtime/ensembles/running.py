@@ -119,7 +119,8 @@ def sweep(
     whole.failed = dict(sorted((whole.failed | failed).items()))
     if len(whole.failed) == members:
         raise failure("E605", f"every member of the sweep failed; the first because {whole.failed[0]}")
-    brought = dict.fromkeys(w for group in groups for w in binder.new_warnings(group.binding.program.warnings))
+    bindings = [group.binding for group in groups]
+    brought = dict.fromkeys(w for one in bindings for w in (*binder.new_warnings(one.program.warnings), *one.doubts))
     warn(warnings := (*brought, *_warnings(whole, members)))
     return Ensemble(program, with_numbers(design, groups) if design.choices else design, selection, whole, warnings)
 

@@ -7,10 +7,14 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...errors import Diagnostic
 from ..files import FORMULA_STARTS
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#n/d", "<na>", "nan", "nat", "null", "none"})
+SOURCE_NOTE = re.compile(r"(sources?|fontes?|fuentes?|quellen?)\s*:", re.IGNORECASE)
+NOTE = re.compile(rf"#\s|\*+\s*\w+\s|{SOURCE_NOTE.pattern}|(notes?|notas?|obs\.?)\s*:", re.IGNORECASE)
 
+_YEAR = re.compile(r"(1[5-9]|2[01])[0-9]{2}")
 _TYPOGRAPHY = str.maketrans("‐‑‒–—−’‘", "------''", "\u200b\ufeff\u00ad")
 _TOTAL = re.compile(r"(grand |sub-?)?tota(l|ls|is)( geral)?:?", re.IGNORECASE)
 
@@ -19,6 +23,13 @@ class Stored(str):
     """A number or a date that a spreadsheet or a DataFrame held as such, so that its spelling is not in doubt."""
 
     __slots__ = ()
+
+
+class Broken(Stored):
+    """A spreadsheet's error, or its formula without a stored value."""
+
+    __slots__ = ("address",)
+    address: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +41,12 @@ class CellGrid:
     lines: Sequence[int]
     separator: str  # empty for a spreadsheet
     guessed_encoding: bool = False
+    notes: tuple[str, ...] = ()  # for the account of each table that is read from it
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+def trimmed(cell: str) -> str:
+    return cell if isinstance(cell, Stored) else cell.strip().replace("\xa0", " ")
 
 
 def unescaped(cell: str) -> str:
@@ -48,7 +65,7 @@ def label_key(cell: str) -> str:
 def header_words(cell: str) -> list[str]:
     """The words of a header, in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", label_key(cell))
-    return re.sub(r"[_.\-]", " ", re.sub("[\u0300-\u036f]", "", letters)).split()
+    return re.sub(r"[_.#\-]", " ", re.sub("[\u0300-\u036f]", "", letters)).split()
 
 
 def header_key(cell: str) -> str:
@@ -58,6 +75,10 @@ def header_key(cell: str) -> str:
 
 def is_missing(cell: str) -> bool:
     return cell.casefold() in MISSING
+
+
+def is_year(cell: str) -> bool:
+    return _YEAR.fullmatch(cell) is not None
 
 
 def is_total(cell: str) -> bool:

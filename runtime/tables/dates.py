@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
@@ -19,6 +20,8 @@ _MONTH_NAMES = (
     "january february march april may june july august september october november december",
     "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
     "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
 )
 _WEEKDAY_NAMES = (
     "monday tuesday wednesday thursday friday saturday sunday",
@@ -27,8 +30,11 @@ _WEEKDAY_NAMES = (
 
 
 def _abbreviations(languages: Iterable[str]) -> dict[str, int]:
+    """All but those that could be either of two, as `jui` could."""
     names = (pair for language in languages for pair in enumerate(language.split(), 1))
-    return {name[:length]: number for number, name in names for length in range(3, len(name) + 1)}
+    pairs = {(name[:length], number) for number, name in names for length in range(3, len(name) + 1)}
+    counts = Counter(word for word, _ in pairs)
+    return {word: number for word, number in pairs if counts[word] == 1}
 
 
 _MONTHS = _abbreviations(_MONTH_NAMES)
@@ -61,6 +67,11 @@ class Spelling:
             return datetime.date(year, self.month, self.day)
         except (ValueError, OverflowError):
             return None
+
+
+def month_named(cell: str) -> int | None:
+    """The number of the month, if its name is all that the cell has."""
+    return _MONTHS.get(header_key(cell)) if len(cell) < 12 else None
 
 
 def parse_date(cell: str) -> Spelling | None:

@@ -60,8 +60,8 @@ def _neighbour(path: Path) -> str:
         return ""
 
 
-def decode(content: bytes, file: str, encoding: str | None) -> tuple[str, bool]:
-    """The text of a file, and whether its encoding had to be guessed."""
+def decode(content: bytes, file: str, encoding: str | None) -> tuple[str, str | None]:
+    """The text of a file, and its encoding if that had to be guessed."""
     name = Path(file).name
     opening = content[:200].lstrip().lower()
     for signature, kind, mend in _OTHER_FORMATS:
@@ -70,7 +70,7 @@ def decode(content: bytes, file: str, encoding: str | None) -> tuple[str, bool]:
 
     marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
-    guessed = False
+    guessed = None
     try:
         text = content.decode(known or "utf-8")
     except LookupError:
@@ -81,7 +81,8 @@ def decode(content: bytes, file: str, encoding: str | None) -> tuple[str, bool]:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             hint = "the file is damaged; save it again" if marked else "set `encoding` to the file's own"
             raise refuse("E401", f"{name} is not valid {known}", Place(file, line), hint) from None
-        text, guessed = content.decode(_code_page(content), errors="replace"), True
+        guessed = _code_page(content)
+        text = content.decode(guessed, errors="replace")
 
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

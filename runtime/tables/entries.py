@@ -14,11 +14,14 @@ from ...errors import Place, refuse
 from ..limits import LARGEST_ARRAY
 from ..sources import Stratum, TableSource
 from .labels import cell_name
-from .numbers import Fault, read_numbers
+from .markers import read_values
+from .numbers import Fault
 from .table import DataTable
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_NEEDS_NUMBERS = 'a parameter needs a number in every cell; if a blank is zero, add `zero: ""`'
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,10 +72,10 @@ def _values(
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     """The distinct positions in the flattened array, and the value of each."""
     table = entries.table
-    values, faults = read_numbers(entries.texts, table.grid, source.decimal)
+    values, faults = read_values(entries.texts, table, source, [name, source.column or table.header[-1]])
     if (unread := np.flatnonzero(np.isnan(values))).size:
         at = int(unread[0])
-        fault = faults.get(at, Fault("E413", "is blank", "a parameter needs a number in every cell; zero is written 0"))
+        fault = faults.get(at, Fault("E413", "is blank", _NEEDS_NUMBERS))
         message = f"{_entry_name(name, strata, entries.cells[at].tolist())} in {table.name} {fault.problem}"
         raise refuse(fault.code, message, entries.place(at), fault.hint)
 

@@ -14,7 +14,7 @@ from ...errors import InputError, listing, refuse
 from ..sources import Stratum, TableSource
 from .cells import clipped, header_key, header_words, is_total, label_key, quoted
 from .decoding import looks_garbled
-from .table import DataTable, frame_table, open_table
+from .table import DataTable, open_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ def read_labels(source: TableSource) -> tuple[tuple[str, ...], str]:
 
 def distinct_values(source: TableSource, column: str, frame: pd.DataFrame | None = None) -> list[str]:
     """The values of a column in the rows that `source` keeps, in order, without blanks."""
-    table = (open_table(source, [column]) if frame is None else frame_table(frame)).select(source)
+    table = open_table(source, [column], frame=frame).select(source)
     values = [str(cell) for cell in dict.fromkeys(table.cells(table.column(column))) if cell]
     if not values:
         raise refuse("E413", f"{table.name} has no values of {quoted(column)}", table.place())

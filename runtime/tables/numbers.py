@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import CellGrid, Stored, is_missing, quoted, unescaped
+from .cells import Broken, CellGrid, Stored, clipped, is_missing, quoted, unescaped
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009'’−–－．，０１２３４５６７８９", "     ---.,0123456789")
@@ -99,6 +100,15 @@ def _proven_marks(readings: Iterable[dict[str, float]]) -> set[str]:
     return {mark for reading in readings if len(reading) == 1 for mark in reading}
 
 
+def proven_marks(grid: CellGrid) -> set[str]:
+    """Those that some number of the file can only be read with."""
+    cells = {cell.strip() for row in grid.rows for cell in row if ("," in cell or "." in cell) and type(cell) is str}
+    proven = _proven_marks(_readings(cell) for cell in cells if not _DAY_AND_MONTH.fullmatch(cell))
+    if grid.separator == ";" and any("," in cell and len(_readings(cell)) == 2 for cell in cells):
+        proven.add(",")
+    return proven
+
+
 def _decide_mark(doubtful: Sequence[str], proven: set[str], grid: CellGrid) -> str | None:
     """The decimal mark for cells like 1.234 and 1,234: by their column, else by the file, else by custom."""
     commas = any("," in cell for cell in doubtful)
@@ -106,11 +116,7 @@ def _decide_mark(doubtful: Sequence[str], proven: set[str], grid: CellGrid) -> s
     if commas and grid.separator == ";":
         return None if "." in proven else ","
     if not proven:
-        cells = {cell.strip() for row in grid.rows for cell in row if not isinstance(cell, Stored)}
-        marked = (cell for cell in cells if ("," in cell or "." in cell) and not _DAY_AND_MONTH.fullmatch(cell))
-        proven = _proven_marks(map(_readings, marked))
-        if grid.separator == ";" and any("," in cell and len(_readings(cell)) == 2 for cell in cells):
-            proven.add(",")
+        proven = proven_marks(grid)
         if points and not commas and grid.separator in (",", " ") and proven != {","}:
             return "."
     return next(iter(proven)) if len(proven) == 1 else None
@@ -118,11 +124,7 @@ def _decide_mark(doubtful: Sequence[str], proven: set[str], grid: CellGrid) -> s
 
 def _outcome(cell: str, readings: dict[str, float], mark: str | None, stated: str | None) -> float | Fault:
     if not readings:
-        if is_missing(cell):
-            return math.nan
-        dash = cell in ("-", "–", "—")
-        hint = "publishers use a dash both for zero and for unknown: write 0, or leave it blank" if dash else ""
-        return Fault("E407", f"is {quoted(cell)}, which is not a number", hint)
+        return math.nan if is_missing(cell) else _no_number(cell)
     if stated and stated not in readings:
         return Fault("E407", f'is {quoted(cell)}, which is not a number with `decimal: "{stated}"`', "")
     if mark is None and len(set(readings.values())) > 1:
@@ -131,3 +133,17 @@ def _outcome(cell: str, readings: dict[str, float], mark: str | None, stated: st
         return Fault("E408", f"is {quoted(cell)}, which may mean {small:g} or {large:g}", hint)
     value = readings[mark] if mark in readings else next(iter(readings.values()))
     return value if math.isfinite(value) else Fault("E407", f"is {quoted(cell)}, which is too large a number", "")
+
+
+def _no_number(cell: str) -> Fault:
+    marker = json.dumps(clipped(cell), ensure_ascii=False)
+    if isinstance(cell, Broken) and cell.startswith("="):
+        hint = "open the workbook in a spreadsheet and save it, which works the formulas out"
+        return Fault("E407", f"is a formula with no stored value, in the cell {cell.address}", hint)
+    if isinstance(cell, Broken):
+        hint = f"mend the formula, or take it for a gap with `missing: {marker}`"
+        return Fault("E407", f"is the error {clipped(cell)}, in the cell {cell.address}", hint)
+    hint = f"if it marks a gap, add `missing: {marker}`"
+    if cell in ("-", "–", "—"):
+        hint = f"publishers use a dash both for zero and for unknown: add `zero: {marker}` or `missing: {marker}`"
+    return Fault("E407", f"is {quoted(cell)}, which is not a number", hint)

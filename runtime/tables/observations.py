@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from ...errors import Diagnostic, Place, listing, refuse
 from ..sources import Stratum, TableSource
 from ..timeline import Calendar
+from .account import Account
 from .cells import header_key, is_total, quoted
 from .entries import check_size
 from .labels import cell_name
-from .numbers import is_number, read_numbers
+from .markers import read_values
+from .numbers import is_number
 from .readings import DatedCells, find_readings
-from .table import frame_table, open_table
+from .table import open_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +75,7 @@ def read_observations(
     window = (-np.inf if first is None else first, np.inf if last is None else last)
     if frame is not None and not strata and (plain := _plain_frame(frame, source, column, window)):
         return plain
-    table = open_table(source, [column, source.time]) if frame is None else frame_table(frame)
+    table = open_table(source, [column, source.time], frame=frame)
     readings = find_readings(table, source, column, strata, calendar)
     return _observe(readings, source, column, strata, window)
 
@@ -83,7 +85,14 @@ def _plain_frame(
 ) -> Observations | None:
     """A frame of evenly spaced `t` and finite numbers needs no reading, which would take longer than a native fit."""
     names = list(getattr(frame, "columns", ()))
-    has_keys = source.where or source.difference or source.accumulate or source.time not in (None, "t")
+    has_keys = (
+        source.missing
+        or source.zero
+        or source.where
+        or source.difference
+        or source.accumulate
+        or source.time not in (None, "t")
+    )
     if has_keys or len(frame) < 2 or names.count("t") != 1 or names.count(column) != 1 or frame.index.dtype.kind != "i":
         return None
     cells = frame.to_numpy()
@@ -101,10 +110,10 @@ def _plain_frame(
 
 
 def read_series(
-    source: TableSource, strata: Sequence[Stratum], calendar: Calendar
+    source: TableSource, strata: Sequence[Stratum], calendar: Calendar, account: Account | None = None
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Increasing times, and values of shape (times, *strata). A time with a blank is left out."""
-    table = open_table(source, [source.column, source.time])
+    table = open_table(source, [source.column, source.time], account=account)
     column = source.column or (table.header[-1] if len(table.header) == len(strata) + 2 else "")
     readings = find_readings(table, source, column, strata, calendar)
     if not column and not readings.wide:
@@ -160,7 +169,15 @@ def _observe(
         spans = spans[order]
         warnings += _falls(series, readings, column, strata)
     return Observations(
-        table.name, series.t, series.cells, series.values, series.lines, spacing, spans, readings.header, (*warnings,)
+        table.name,
+        series.t,
+        series.cells,
+        series.values,
+        series.lines,
+        spacing,
+        spans,
+        readings.header,
+        (*table.account.warnings, *warnings),
     )
 
 
@@ -183,7 +200,7 @@ def _one_for_each_time(
 ) -> tuple[_Series, list[Diagnostic]]:
     """Read the numbers and merge rows of one time. Outside the window, whatever is faulty is merely missing."""
     entries, table = readings.entries, readings.entries.table
-    values, faults = read_numbers(entries.texts, table.grid, source.decimal)
+    values, faults = read_values(entries.texts, table, source)
     for at, fault in faults.items():
         if inside[at]:
             moment = _moment(readings, strata, readings.t[at], entries.cells[at])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...errors import listing, refuse
 from ..sources import Stratum, TableSource
+from .account import Account
 from .cells import clipped
 from .entries import TableEntries, check_size, dense, sparse
 from .labels import find_positions, label_columns, read_cells
@@ -21,12 +22,14 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-def read_parameter(source: TableSource, name: str, strata: Sequence[Stratum]) -> NDArray[np.float64] | csr_array:
+def read_parameter(
+    source: TableSource, name: str, strata: Sequence[Stratum], account: Account | None = None
+) -> NDArray[np.float64] | csr_array:
     """An array with an axis for each stratum; a sparse one for long form over two strata with `default: 0`."""
     if source.default == 0 and source.column is not None and len(strata) == 2:
-        return sparse(_entries(source, name, strata), source, name, strata)
+        return sparse(_entries(source, name, strata, account), source, name, strata)
     check_size(name, [len(stratum.labels) for stratum in strata], source.place)
-    return dense(_entries(source, name, strata), source, name, strata)
+    return dense(_entries(source, name, strata, account), source, name, strata)
 
 
 def read_columns(source: TableSource) -> dict[str, NDArray[np.float64]]:
@@ -62,9 +65,9 @@ def _imbalance(contacts: NDArray[np.float64], population: NDArray[np.float64]) -
         return float(np.abs(meetings - meetings.T).sum() / (2 * meetings.sum()))
 
 
-def _entries(source: TableSource, name: str, strata: Sequence[Stratum]) -> TableEntries:
+def _entries(source: TableSource, name: str, strata: Sequence[Stratum], account: Account | None) -> TableEntries:
     is_matrix = source.column is None and source.row is None and bool(strata)
-    table = open_table(source, [source.column], labels=strata[-1].labels if is_matrix else ())
+    table = open_table(source, [source.column], labels=strata[-1].labels if is_matrix else (), account=account)
     if is_matrix and source.by_position:
         return matrix_by_position(table, source, strata)
     if source.row is not None and source.column is None:

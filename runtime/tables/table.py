@@ -1,8 +1,7 @@
-"""A file as named columns: its header is found, titles and footnotes are set aside, and `where` is applied."""
+"""A file as named columns, with `where` applied."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -11,10 +10,12 @@ from typing import TYPE_CHECKING
 
 from ...errors import InputError, Place, listing, nearest, refuse
 from ..sources import TableSource
-from .cells import CellGrid, Stored, clipped, header_key, is_missing, label_key, quoted
+from .account import Account
+from .cells import CellGrid, clipped, header_key, label_key, quoted, trimmed
 from .datasets import require
 from .decoding import read_bytes
 from .delimited import read_delimited
+from .layout import Layout, filled, find_layout
 from .numbers import is_number
 from .workbooks import is_workbook, read_frame, read_workbook
 
@@ -22,9 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LARGEST_REMEMBERED = 20_000_000
-_TITLE_ROWS = 50
-_UNIT = re.compile(r"\([^\d()]+\)|\[[^\d\[\]]+\]")
-_NOTE = re.compile(r"#\s|\*+\s*\w+\s|(sources?|fontes?|notes?|notas?|obs\.?)\s*:", re.IGNORECASE)
+_KEYS = (str, label_key, header_key)  # ways to compare names, each looser than the last
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +35,8 @@ class DataTable:
     header_line: int
     rows: Sequence[Sequence[str]]
     lines: Sequence[int]
+    account: Account
+    aliases: tuple[tuple[str, ...], ...] = ()  # each row of a header that has several
     noun: str = "column"  # what the user calls a column: "row" once the table is turned
 
     @property
@@ -47,14 +48,15 @@ class DataTable:
         return Place(self.grid.file, self.header_line if row is None else self.lines[row])
 
     def cells(self, column: int) -> list[str]:
-        return [_trimmed(row[column]) for row in self.rows]
+        return [trimmed(row[column]) for row in self.rows]
 
     def matches(self, name: str) -> list[int]:
         """The columns called `name`: exactly, or failing that, but for letter case, accents and spaces."""
-        for key in (str, label_key, header_key):
-            wanted = key(name)
-            if columns := [at for at, header in enumerate(self.header) if key(header) == wanted]:
-                return columns
+        for header in (self.header, *self.aliases):
+            for key in _KEYS:
+                wanted = key(name)
+                if columns := [at for at, cell in enumerate(header) if key(cell) == wanted]:
+                    return columns
         return []
 
     def column(self, name: str) -> int:
@@ -65,7 +67,9 @@ class DataTable:
             raise refuse("E406", message, self.place(), self.hint(name, names))
         if any(self.cells(other) != self.cells(columns[0]) for other in columns[1:]):
             message = f"{self.name} has {len(columns)} {self.noun}s called {quoted(name)}"
-            raise refuse("E412", message, self.place(), "rename or delete all but one")
+            names = list(dict.fromkeys(quoted(self.header[at]) for at in columns))
+            hint = f"write one of {listing(names)}" if len(names) > 1 else "rename or delete all but one"
+            raise refuse("E412", message, self.place(), hint)
         return columns[0]
 
     def hint(self, word: str, candidates: Iterable[str], noun: str = "") -> str:
@@ -79,15 +83,17 @@ class DataTable:
         return replace(self, rows=[self.rows[at] for at in rows], lines=[self.lines[at] for at in rows])
 
     def keep(self, column: int, values: Sequence[str]) -> DataTable:
-        """The rows that have one of `values` in `column`."""
+        """The rows that have one of `values` in `column`: whatever its case, or else if only one cell is like it."""
         cells = self.cells(column)
         keys = {cell: label_key(cell) for cell in dict.fromkeys(cells)}
-        present = set(keys.values())
+        present, wanted = set(keys.values()), set[str]()
         for value in values:
-            if label_key(value) not in present:
+            key = label_key(value)
+            alike = {key} if key in present else {other for other in present if _is_like(other, value)}
+            if len(alike) != 1:
                 message = f"no row of {self.name} that is selected has {quoted(value)} in {quoted(self.header[column])}"
                 raise refuse("E406", message, self.place(), self.hint(value, filter(None, keys), "values"))
-        wanted = set(map(label_key, values))
+            wanted |= alike
         return self.take([at for at, cell in enumerate(cells) if keys[cell] in wanted])
 
     def select(self, source: TableSource) -> DataTable:
@@ -96,25 +102,48 @@ class DataTable:
             table = table.keep(table.column(name), values)
         if not table.rows:
             raise refuse("E413", f"{self.name} has no rows below its header", self.place())
+        if source.where:
+            self.account.note(f"`where` keeps {len(table.rows):,} of {len(self.rows):,} rows.")
         return table
 
     def without_header(self) -> DataTable:
         """The same table, with what was taken for its header as the first row."""
         rows, lines = [self.header, *self.rows], [self.header_line, *self.lines]
-        return replace(self, header=("",) * len(self.header), rows=rows, lines=lines)
+        return replace(self, header=("",) * len(self.header), rows=rows, lines=lines, aliases=())
 
     def turned(self, row: str) -> tuple[DataTable, int]:
         """The table with rows for columns, and the column that the row called `row` has become."""
         whole = self.without_header()
         header, *rows = (whole.cells(at) for at in range(len(self.header)))
         rows = [cells for cells in rows if any(cells)]
-        table = replace(self, header=tuple(header), rows=rows, noun="row")
+        table = replace(whole, header=tuple(header), rows=rows, noun="row")
         column = table.column(row)
         return replace(table, lines=[whole.lines[column]] * len(rows)), column
 
 
-def open_table(source: TableSource, expected: Iterable[str | None] = (), *, labels: Sequence[str] = ()) -> DataTable:
-    """Read a file. The `expected` column names help to find the header, and so do `labels` that run along it."""
+def _is_like(cell: str, value: str) -> bool:
+    """Words are alike but for accents and spacing. Numbers are not, or 1-4 would be 14."""
+    return not any(map(str.isdigit, value[:1] + value[-1:])) and header_key(cell) == header_key(value) != ""
+
+
+def open_table(
+    source: TableSource,
+    expected: Iterable[str | None] = (),
+    *,
+    labels: Sequence[str] = (),
+    account: Account | None = None,
+    frame: pd.DataFrame | None = None,
+) -> DataTable:
+    """Read a file, or `frame` in its place.
+
+    The `expected` column names help to find the header, and so do `labels` that run along it.
+    """
+    account = account or Account()
+    if frame is not None:
+        grid = read_frame(frame)
+        if not grid.rows:
+            raise refuse("E413", "the DataFrame is empty")
+        return DataTable(grid, tuple(map(trimmed, grid.rows[0])), 0, grid.rows[1:], grid.lines[1:], account)
     path = require(source.dataset, source.place) if source.file is None and source.dataset else Path(source.file or "")
     content = read_bytes(path, source.place)
     parse = _parse if len(content) <= _LARGEST_REMEMBERED else _parse.__wrapped__
@@ -122,24 +151,12 @@ def open_table(source: TableSource, expected: Iterable[str | None] = (), *, labe
     if not grid.rows:
         raise refuse("E413", f"{path.name} is empty", Place(grid.file))
 
-    names = [*filter(None, expected), *(name for name, _ in source.where)]
-    top = _header_row(grid, names, labels)
-    end = _end_of_rows(grid, top)
-    header = [_trimmed(cell) for cell in grid.rows[top]]
-    rows, lines = grid.rows[top + 1 : end], grid.lines[top + 1 : end]
-    if len(header) > 1 and rows and all(map(_UNIT.fullmatch, _filled(rows[0]))):
-        rows, lines = rows[1:], lines[1:]
-    if labels and {len(row) for row in rows} == {len(header) + 1} and set(header) == set(labels):
-        header.insert(0, "")  # R writes no header over its row names
-    table = DataTable(grid, tuple(header), grid.lines[top], rows, lines)
-    return _without_margins(_squared(table))
-
-
-def frame_table(frame: pd.DataFrame) -> DataTable:
-    grid = read_frame(frame)
-    if not grid.rows:
-        raise refuse("E413", "the DataFrame is empty")
-    return DataTable(grid, tuple(map(_trimmed, grid.rows[0])), 0, grid.rows[1:], grid.lines[1:])
+    layout = find_layout(grid, [*filter(None, expected), *(name for name, _ in source.where)], labels)
+    header, body = layout.header, slice(layout.body, layout.end)
+    rows, lines = grid.rows[body], grid.lines[body]
+    _note_layout(grid, layout, account)
+    table = DataTable(grid, header, grid.lines[layout.top], rows, lines, account, layout.aliases)
+    return _without_margins(_squared(table, grid.rows[layout.top : layout.body]))
 
 
 @lru_cache(maxsize=2)
@@ -148,71 +165,26 @@ def _parse(content: bytes, file: str, sheet: str | None, encoding: str | None) -
     return read_workbook(content, file, sheet) if is_workbook(content) else read_delimited(content, file, encoding)
 
 
-def _trimmed(cell: str) -> str:
-    return cell if isinstance(cell, Stored) else cell.strip().replace("\xa0", " ")
+def _note_layout(grid: CellGrid, layout: Layout, account: Account) -> None:
+    for note in grid.notes:
+        account.note(note)
+    account.warnings += [warning for warning in grid.warnings if warning not in account.warnings]
+    first, last = grid.lines[layout.top], grid.lines[layout.body - 1]
+    if layout.top:
+        account.note(f"What stands above line {first} is a title, and is left out.")
+    if last > first:
+        account.note(f"Lines {first} to {last} are the header.")
+    if layout.end < len(grid.rows):
+        account.note(f"From line {grid.lines[layout.end]:,} on, the file has notes, which are left out.")
 
 
-def _filled(row: Sequence[str]) -> list[str]:
-    return [cell for cell in map(str.strip, row) if cell]
-
-
-def _header_row(grid: CellGrid, names: Sequence[str], labels: Sequence[str]) -> int:
-    rows = [_filled(row) for row in grid.rows[:_TITLE_ROWS]]
-    # A lone cell is a title if the table has several columns, unless it stands beside an empty corner.
-    several = sum(len(row) > 1 for row in rows) >= min(2, len(rows))
-    margin = min(_indent(row) for row in grid.rows[:_TITLE_ROWS])
-    breadths = [len(row) + (_indent(cells) == margin + 1) for row, cells in zip(rows, grid.rows, strict=False)]
-    candidates = [at for at, breadth in enumerate(breadths) if breadth > 1 or not several]
-
-    if keys := set(map(header_key, names)):
-        for at in candidates:
-            if keys <= set(map(header_key, rows[at])):
-                return at
-    known = set(map(label_key, labels))
-    for at in candidates:
-        if at + 1 == len(rows) or (len(known) > 1 and known <= set(map(label_key, rows[at]))):
-            return at
-        below = rows[at + 1]
-        wordy = not any(is_number(cell) or is_missing(cell) for cell in below)
-        apart = grid.lines[at + 1] > grid.lines[at] + 1
-        spaced_out = at + 2 < len(rows) and grid.lines[at + 2] > grid.lines[at + 1] + 1
-        if several:
-            numbers_follow = any(is_number(cell) for row in rows[at + 2 : at + 4] for cell in row)
-            above_header = wordy and numbers_follow and (breadths[at + 1] > breadths[at] or (apart and not spaced_out))
-            is_title = above_header or (breadths[at + 1] > 2 * breadths[at] and apart)
-        else:
-            is_title = apart and not spaced_out and wordy and len(rows[at][0].split()) > 2 and at + 2 < len(rows)
-        if not is_title and not _NOTE.match(rows[at][0]):
-            return at
-    return 0
-
-
-def _indent(row: Sequence[str]) -> int:
-    return next(at for at, cell in enumerate(row) if cell.strip())
-
-
-def _end_of_rows(grid: CellGrid, top: int) -> int:
-    """Where the footnotes begin: at a row that says it is one, or at a sentence that stands apart."""
-    end = len(grid.rows)
-    for at in range(end - 1, max(top + 1, end - _TITLE_ROWS), -1):
-        first, *others = _filled(grid.rows[at])
-        if any(map(is_number, others)) and not _NOTE.match(first):
-            break
-        apart = grid.lines[at] > grid.lines[at - 1] + 1 and grid.lines[top + 1] == grid.lines[top] + 1
-        sentence = not others and len(first.split()) > 2 and len(_filled(grid.rows[top])) > 1
-        if _NOTE.match(first) or (apart and sentence):
-            end = at
-        elif others:
-            break
-    return end
-
-
-def _squared(table: DataTable) -> DataTable:
+def _squared(table: DataTable, header_rows: Sequence[Sequence[str]]) -> DataTable:
     """Pad short rows, refuse long ones, and drop the copies of the header that joining files leaves."""
     width = len(table.header)
-    first = table.grid.rows[table.grid.lines.index(table.header_line)]
-    if len(_filled(first)) > 1 and not any(map(is_number, _filled(first))) and first in table.rows:
-        table = table.take([at for at, row in enumerate(table.rows) if row != first])
+    for first in header_rows:
+        if len(filled(first)) > 1 and not any(map(is_number, filled(first))) and first in table.rows:
+            table = table.take([at for at, row in enumerate(table.rows) if row != first])
+            table.account.note("The header is repeated further down, and its copies are left out.")
     commas = table.grid.separator == ","
     named = max(at for at, name in enumerate(table.header) if name) + 1
     if named == width and all(len(row) == width for row in table.rows):
@@ -222,7 +194,7 @@ def _squared(table: DataTable) -> DataTable:
     hides_overflow = commas and any(len(row) == width and not row[-1].strip() for row in table.rows)
     for at, row in enumerate(table.rows):
         spilt = commas and any(cell.strip().isdigit() for cell in row[named:])
-        if spilt or (len(row) > width and (hides_overflow or _filled(row[width:]))):
+        if spilt or (len(row) > width and (hides_overflow or filled(row[width:]))):
             raise _too_long(table, at, named)
     return replace(table, rows=[[*row[:width], *[""] * (width - len(row))] for row in table.rows])
 
@@ -238,4 +210,7 @@ def _without_margins(table: DataTable) -> DataTable:
     if len(used) == len(table.header):
         return table
     rows = [[row[at] for at in used] for row in table.rows]
-    return replace(table, header=tuple(table.header[at] for at in used), rows=rows)
+    header, *aliases = (
+        tuple(row[at] if at < len(row) else "" for at in used) for row in (table.header, *table.aliases)
+    )
+    return replace(table, header=header, rows=rows, aliases=tuple(aliases))

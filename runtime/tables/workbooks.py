@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import EpispecError, Place, listing, nearest, refuse
-from .cells import CellGrid, Stored, header_key, quoted
+from .broken_cells import broken_cells, column_letters, column_number
+from .cells import Broken, CellGrid, Stored, header_key, quoted
 from .decoding import LARGEST_FILE
 
 if TYPE_CHECKING:
@@ -34,7 +35,9 @@ def read_workbook(content: bytes, file: str, sheet: str | None) -> CellGrid:
         if content.startswith(_ZIP):
             _check_size(content, file)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        cells = workbook.get_sheet_by_name(_choose_sheet(workbook, file, sheet)).to_python(skip_empty_area=False)
+        sheet = _choose_sheet(workbook, file, sheet)
+        cells = workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        broken = list(broken_cells(content, sheet))
     except (EpispecError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # calamine reports some damage as a Rust panic, which is no Exception
@@ -42,7 +45,12 @@ def read_workbook(content: bytes, file: str, sheet: str | None) -> CellGrid:
         hint = "if it is an archive, unpack it; otherwise save it again, without a password, as xlsx or CSV"
         raise refuse("E401", message, Place(file), hint) from None
     rows = {line: [_spelling(cell) for cell in row] for line, row in enumerate(cells, 1)}
-    lines = [line for line, row in rows.items() if "".join(row).strip()]
+    for row, column, shown in broken:
+        spelt = rows.setdefault(row + 1, [])
+        spelt += [""] * (column + 1 - len(spelt))
+        spelt[column] = marked = Broken(shown)
+        marked.address = f"{column_letters(column + 1)}{row + 1}"
+    lines = [line for line in sorted(rows) if "".join(rows[line]).strip()]
     return CellGrid(file, [rows[line] for line in lines], lines, separator="")
 
 
@@ -119,7 +127,7 @@ def _check_size(content: bytes, file: str) -> None:
             for cell in _FILLED_CELL.finditer(archive.read(member)):
                 letters = max(letters, cell[1], key=lambda column: (len(column), column))
                 height = max(height, int(cell[2]))
-            width = sum((letter - ord("@")) * 26**power for power, letter in enumerate(reversed(letters)))
+            width = column_number(letters.decode())
             if width * height > _MOST_CELLS:
                 message = f"a sheet of {name} reaches to {letters.decode()}{height}, which is over 50 million cells"
                 raise refuse("E415", message, Place(file), "delete the stray cells, or save the sheet as CSV")
