@@ -239,7 +239,8 @@ class Model:
         from .runtime.ensembles.design import design_of
         from .runtime.ensembles.running import Request, sweep
 
-        layers, design = self._spec.stack.layers(scenario, parameters), design_of(values, draws, sampling, seed)
+        layers = self._spec.stack.layers(scenario, parameters)
+        design = design_of(values, draws, sampling, seed, self._spec.binder.spec.settable)
         request = Request(*self._rows(until, every), by, only, summaries, series, executor, progress)
         return sweep(self._spec.binder, layers, design, request, backend, (rtol, atol), checkpoint)
 

@@ -216,9 +216,12 @@ def _argument(layer: Layer, entry: Input) -> Any:
 def read_input(entry: Input, program: Program, account: Account) -> Any:
     from .tables.observations import read_series
     from .tables.parameters import read_parameter
+    from .tables.weights import read_weighted
 
     assert entry.table is not None
     strata, name = [program.strata[name] for name in entry.strata], entry.label
+    if entry.table.weights:
+        return read_weighted(entry.table, name, strata, account)
     if not entry.series:
         return read_parameter(entry.table, name, strata, account)
     times, cells = read_series(entry.table, strata, program.calendar, account)

@@ -71,6 +71,13 @@ class TableSource:
     zero: tuple[str, ...] = ()
     by_position: bool = False
     default: float | None = None
-    combine: Literal["sum"] | None = None
+    combine: Literal["sum", "count"] | None = None
+    ignore: tuple[str, ...] = ()  # labels whose rows or columns are dropped
+    weights: TableSource | None = None  # the population, by which finer bands are averaged
     difference: tuple[str, ...] = ()  # columns of cumulative counts to turn into counts for each period
     accumulate: tuple[str, ...] = ()  # columns of counts for each period to turn into cumulative counts
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether it stays so, as a table over two strata."""
+        return self.default == 0 and self.column is not None and self.weights is None

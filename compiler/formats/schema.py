@@ -47,6 +47,7 @@ _SHAPES: dict[keys.Shape, Schema] = {
     "fits": _mapping(_ref("fit")),
     "claims": _list(_ref("claim")),
     "phases": _ref("phases"),
+    "source": _ref("labels"),
     "data": _either(_TEXT, _ref("data")),
     "observations": _either(_TEXT, {"type": "array", "items": _either(_TEXT, _ref("observation"))}),
     "bounds": _mapping({"type": "array", "items": _TEXT, "minItems": 2, "maxItems": 2}),

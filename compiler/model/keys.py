@@ -25,6 +25,7 @@ Shape = Literal[
     "fits",
     "claims",
     "phases",
+    "source",
     "data",
     "observations",
     "bounds",
@@ -101,7 +102,7 @@ LOCATIONS = _keys(
 )
 _TIME = Key("time", "The column with the times.")
 _DATES = Key("dates", "How to read a date such as 01/02/2020.", choices=("day-first", "month-first"))
-_COMBINE = Key("combine", "Add up the rows of one time or cell.", choices=("sum",))
+_COMBINE = Key("combine", "Add up the rows of one time or cell, or count them.", choices=("sum", "count"))
 _YEAR = Key("year", "The year of the earliest date, where dates have none.")
 _WHERE = Key("where", "Keep the rows whose column has this value, or one of these.", "columns", is_prose=True)
 TOTALS = _keys(
@@ -122,6 +123,7 @@ LAYOUT = _keys(
 MARKERS = _keys(
     Key("missing", "What the file writes for a value that is missing, such as X.", "words", is_prose=True),
     Key("zero", "What the file writes for zero, such as a dash.", "words", is_prose=True),
+    Key("ignore", "Labels whose rows or columns are dropped, such as unknown.", "words", is_prose=True),
 )
 _CELLS = _keys(
     _YEAR,
@@ -140,7 +142,12 @@ FORMS = _keys(
 )
 VALUE = FORMS | NOTES
 OUTPUT = VALUE | _keys(Key("capacity", "For an output, a limit that summaries and plots show."))
-TABLE = SOURCE | NOTES | _keys(Key("interpolate", "Makes the table a series in time.", choices=("step", "linear")))
+_WEIGHTS = Key("weights", "The population, by which finer age bands are averaged.", "source")
+TABLE = (
+    SOURCE
+    | NOTES
+    | _keys(Key("interpolate", "Makes the table a series in time.", choices=("step", "linear")), _WEIGHTS)
+)
 PHASED = _keys(
     Key("phases", "A series whose levels cut time into phases, each with a parameter of its own.", "phases"),
     FORMS["value"],

@@ -51,7 +51,7 @@ class Quantity:
     @property
     def is_sparse(self) -> bool:
         table = self.table
-        return bool(table and table.default == 0 and table.column and len(self.indices) == 2 and not self.is_series)
+        return bool(table and table.is_sparse and len(self.indices) == 2 and not self.is_series)
 
     def can_inline(self, ref: Ref) -> bool:
         """Whether `at(ref)` may stand for `ref`. A shifted name is 0 past the end, which its value need not be."""

@@ -6,13 +6,14 @@ import math
 from dataclasses import replace
 
 from ...errors import Diagnostics, MissingDataError, refuse
+from ...runtime.tables.account import Account
 from ..catalogue import Dependencies
 from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields
 from . import keys
 from .expressions import read_number
 from .scope import Scope
 from .spec import Entry, Spec, head_of
-from .tables import names_table, note_file, read_source
+from .tables import names_table, note_file, read_source, report
 from .times import read_calendar
 
 _MOST = 200
@@ -86,7 +87,9 @@ def _starts(rule: Node, spec: Spec, dependencies: Dependencies, faults: Diagnost
         )
     source = read_source(fields, rule)
     note_file(source, dependencies)
-    times, values = read_series(source, [], calendar)
+    account = Account()
+    times, values = read_series(source, [], calendar, account)
+    report(account, faults)
     kept = (numbers.get("from", -math.inf) <= times) & (times <= numbers.get("to", math.inf))
     if not kept.any():
         raise refuse("E211", "the series has no value between 'from' and 'to'", rule.place)

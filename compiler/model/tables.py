@@ -9,6 +9,7 @@ from typing import Any
 
 from ...errors import Diagnostics, nearest, refuse
 from ...runtime.sources import Dataset, Numbered, Stratum, TableSource
+from ...runtime.tables.account import Account
 from ..catalogue import DATASETS, Dependencies
 from ..limits import MOST_STATES
 from ..syntax.document import Entries, Node, Text, as_entries, as_fields, as_items, as_text, as_words, read_document
@@ -50,6 +51,8 @@ def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
         options[key] = tuple(word.value for word in as_words(fields.get(key), f"'{key}'"))
     for key in keys.MARKERS.keys() & fields.keys():
         options[key] = _one_or_more(fields[key], f"'{key}'")
+    if "weights" in fields:
+        options["weights"] = _read_weights(fields)
     if "file" in fields and "dataset" in fields:
         raise refuse("E102", "a table has a 'file' or a 'dataset', not both", whole.place)
     if "dataset" in fields:
@@ -67,6 +70,18 @@ def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
     return TableSource(place=whole.place, **options)
 
 
+def _read_weights(fields: dict[str, Node]) -> TableSource:
+    node, faults = fields["weights"], Diagnostics()
+    if "interpolate" in fields or not names_table(node):
+        hint = "write weights: {file: population.csv}"
+        raise refuse(
+            "E102", "'weights' is a table of the population, and is not for a series in time", node.place, hint
+        )
+    source = read_source(as_fields(node, "'weights'", keys.SOURCE, faults), node)
+    faults.settle()
+    return source
+
+
 def _one_or_more(node: Node, what: str) -> tuple[str, ...]:
     if isinstance(node, Text):
         return (node.value,)
@@ -81,15 +96,23 @@ def note_file(source: TableSource, dependencies: Dependencies) -> None:
         dependencies.note(path)
 
 
+def report(account: Account, faults: Diagnostics) -> None:
+    for warning in account.warnings:
+        faults.add(warning.code, warning.message, warning.place, warning.hint)
+
+
 def read_stratum(name: str, node: Node, dependencies: Dependencies, faults: Diagnostics) -> Stratum:
     if isinstance(node, Entries):
-        from ...runtime.tables.labels import read_labels
+        from ...runtime.tables.strata import read_labels
 
         if not names_table(node):
             raise refuse("E102", f"the stratum {name} needs labels", node.place, "write a list, 1..4, or {file: ...}")
         source = read_source(as_fields(node, f"the stratum {name}", keys.SOURCE, faults), node)
         note_file(source, dependencies)
-        return Stratum(name, *read_labels(source))
+        account = Account()
+        labels, header = read_labels(source, account)
+        report(account, faults)
+        return Stratum(name, labels, header)
     if isinstance(node, Text) and (ends := re.fullmatch(r"(-?[0-9]{1,30})\s*\.\.\s*(-?[0-9]{1,30})", node.value)):
         first, last = map(int, ends.groups())
         if last - first >= MOST_STATES:

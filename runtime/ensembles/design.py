@@ -6,7 +6,7 @@ import hashlib
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Container, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, refuse
+from ..greek import spelt
 from ..layers import Setting, setting
 from ..program import Array
 from ..runs.simulation import check_size
@@ -50,15 +51,12 @@ class Design:
 Axis = Array | list[Any]  # numbers, or choices
 
 
-def design_of(values: Any, draws: int | None, sampling: str, seed: int) -> Design:
+def design_of(values: Any, draws: int | None, sampling: str, seed: int, settable: Container[str]) -> Design:
     is_table = isinstance(values, str | os.PathLike) or hasattr(values, "columns")
     if not is_table and not (hasattr(values, "items") and len(values)):
         raise refuse("E501", "a sweep needs values for at least one parameter", hint="as in --vary beta=0.4:1.2:100")
-    if isinstance(values, str | os.PathLike):
-        from ..tables.parameters import read_columns
-
-        values = read_columns(TableSource(file=os.path.abspath(values)))
-    columns = [(setting(name, None).key, _axis(str(name), column)) for name, column in values.items()]
+    pairs = _table(values, settable) if is_table else values.items()
+    columns = [(setting(name, None).key, _axis(str(name), column)) for name, column in pairs]
     keys = tuple(key for key, _ in columns)
     if len(set(keys)) < len(keys):
         raise refuse("E104", "a parameter is swept twice", hint="give all its values at once, as in beta=1,2,3")
@@ -72,6 +70,26 @@ def design_of(values: Any, draws: int | None, sampling: str, seed: int) -> Desig
         check_size(math.prod(map(len, axes)) * len(axes))
         axes = [grid.ravel() for grid in np.meshgrid(*axes, indexing="ij")]
     return Design(keys, np.column_stack(axes), choices=choices)
+
+
+def _table(values: Any, settable: Container[str]) -> list[tuple[Any, Any]]:
+    """The columns of a file or a DataFrame, but for row names and words that name no parameter."""
+    from ..tables.parameters import describes_rows, read_columns
+
+    def is_wanted(name: str) -> bool:
+        return spelt(name.partition("[")[0].strip()) in settable
+
+    if isinstance(values, str | os.PathLike):
+        columns = list(read_columns(TableSource(file=os.path.abspath(values)), is_wanted).items())
+    else:
+        columns = [
+            (name, column)
+            for name, column in values.items()
+            if is_wanted(str(name)) or not describes_rows(str(name), list(map(str, column)))
+        ]
+    if not columns:
+        raise refuse("E501", "no column of the sweep's table names a parameter")
+    return columns
 
 
 def _axis(name: str, values: Any) -> Axis:

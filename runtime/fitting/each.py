@@ -13,7 +13,7 @@ from ..binder import Binder
 from ..files import Sink, write_records
 from ..layers import Parameters, Scenarios, Stack
 from ..parallel import mapped
-from ..tables.labels import distinct_values
+from ..tables.strata import distinct_values
 from .data import Data, read_data, source_of
 from .estimation import FitProblem, Options, estimate, fit_problem, plan_named
 from .fit import Fit, diagnostics_of

@@ -16,7 +16,11 @@ NOTE = re.compile(rf"#\s|\*+\s*\w+\s|{SOURCE_NOTE.pattern}|(notes?|notas?|obs\.?
 
 _YEAR = re.compile(r"(1[5-9]|2[01])[0-9]{2}")
 _TYPOGRAPHY = str.maketrans("‐‑‒–—−’‘", "------''", "\u200b\ufeff\u00ad")
-_TOTAL = re.compile(r"(grand |sub-?)?tota(l|ls|is)( geral)?:?", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"((grand |sub-?)?tota(l|ls|is)( gen?eral)?|all([ _-]?(ages?|age groups|sexes))?|both sexes|overall|sum"
+    r"|tod[oa]s( [ao]s \w+)?|ambos( os sexos)?|soma|(ins)?gesamt|summe|ensemble|0+ ?\+):?",
+    re.IGNORECASE,
+)
 
 
 class Stored(str):
@@ -62,10 +66,13 @@ def label_key(cell: str) -> str:
     return " ".join(text.casefold().split())
 
 
+def unaccented(cell: str) -> str:
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label_key(cell)))
+
+
 def header_words(cell: str) -> list[str]:
     """The words of a header, in lower case and without accents."""
-    letters = unicodedata.normalize("NFKD", label_key(cell))
-    return re.sub(r"[_.#\-]", " ", re.sub("[\u0300-\u036f]", "", letters)).split()
+    return re.sub(r"[_.#\-]", " ", unaccented(cell)).split()
 
 
 def header_key(cell: str) -> str:

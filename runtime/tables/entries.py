@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ from .labels import cell_name
 from .markers import read_values
 from .numbers import Fault
 from .table import DataTable
+from .totals import counted_once
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -32,6 +33,20 @@ class TableEntries:
     texts: Sequence[str]
     rows: NDArray[np.intp]
     cells: NDArray[np.intp]
+    used: frozenset[int]  # the columns that have their values, labels and times
+
+    @staticmethod
+    def of_columns(
+        table: DataTable, columns: Sequence[int], cells: NDArray[np.intp], others: Iterable[int] = ()
+    ) -> TableEntries:
+        """One column after another."""
+        texts, rows = [cell for at in columns for cell in table.cells(at)], np.arange(len(table.rows))
+        return TableEntries(table, texts, np.tile(rows, len(columns)), cells, frozenset([*columns, *others]))
+
+    @staticmethod
+    def of_rows(table: DataTable, cells: NDArray[np.intp], used: Iterable[int]) -> TableEntries:
+        """Each row of a line list counts as one."""
+        return TableEntries(table, ["1"] * len(table.rows), np.arange(len(table.rows)), cells, frozenset(used))
 
     def place(self, entry: int) -> Place:
         return self.table.place(int(self.rows[entry]))
@@ -47,9 +62,12 @@ def check_size(name: str, shape: Sequence[int], place: Place | None) -> None:
 def dense(entries: TableEntries, source: TableSource, name: str, strata: Sequence[Stratum]) -> NDArray[np.float64]:
     shape = tuple(len(stratum.labels) for stratum in strata)
     positions, values = _values(entries, source, name, strata)
-    result = np.full(math.prod(shape), np.nan if source.default is None else source.default, np.float64)
+    default = 0.0 if source.combine == "count" else source.default
+    result = np.full(math.prod(shape), np.nan if default is None else default, np.float64)
     result[positions] = values
-    if source.default is None and (absent := result.size - len(positions)):
+    if (absent := result.size - len(positions)) and default is not None:
+        entries.table.account.note(f"{absent:,} entries that the file leaves out are {default:g}.")
+    elif absent:
         cell = [int(at) for at in np.unravel_index(np.isnan(result).argmax(), shape)]
         others = f", nor for {absent - 1:,} more" if absent > 1 else ""
         message = f"{entries.table.name} has no entry for {_entry_name(name, strata, cell)}{others}"
@@ -73,16 +91,18 @@ def _values(
     """The distinct positions in the flattened array, and the value of each."""
     table = entries.table
     values, faults = read_values(entries.texts, table, source, [name, source.column or table.header[-1]])
+    flat = np.zeros(len(values), np.intp)
+    for axis, stratum in enumerate(strata):
+        flat = flat * len(stratum.labels) + entries.cells[:, axis]
+    positions, firsts, groups = np.unique(flat, return_index=True, return_inverse=True)
+    if len(positions) < len(flat) and source.combine == "sum":
+        values = np.where(counted_once(table, entries.rows, groups, values, entries.used), values, 0)
+        table.account.note(f"{len(flat):,} cells are added up into {len(positions):,}.")
     if (unread := np.flatnonzero(np.isnan(values))).size:
         at = int(unread[0])
         fault = faults.get(at, Fault("E413", "is blank", _NEEDS_NUMBERS))
         message = f"{_entry_name(name, strata, entries.cells[at].tolist())} in {table.name} {fault.problem}"
         raise refuse(fault.code, message, entries.place(at), fault.hint)
-
-    flat = np.zeros(len(values), np.intp)
-    for axis, stratum in enumerate(strata):
-        flat = flat * len(stratum.labels) + entries.cells[:, axis]
-    positions, firsts, groups = np.unique(flat, return_index=True, return_inverse=True)
     if len(positions) < len(flat) and source.combine is None:
         at = int((firsts[groups] != np.arange(len(flat))).argmax())
         entry = _entry_name(name, strata, entries.cells[at].tolist())

@@ -1,103 +1,143 @@
-"""Labels: reading those of a stratum, finding the columns that hold them, and matching cells to them."""
+"""Where a table has the labels of a stratum, down a column or along its header, and the cell of each row."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, listing, refuse
+from ...errors import Place, listing, refuse
 from ..sources import Stratum, TableSource
-from .cells import clipped, header_key, header_words, is_total, label_key, quoted
-from .decoding import looks_garbled
-from .table import DataTable, open_table
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .bands import is_band
+from .cells import clipped, header_key, header_words, is_total, is_year, quoted
+from .matching import (
+    DROPPED,
+    UNKNOWN,
+    bands_in,
+    find_positions,
+    ignored_cells,
+    is_not_stated,
+    match_labels,
+    unknown_label,
+)
+from .numbers import is_number
+from .table import DataTable
+from .totals import sum_of_others
 
 # Words by which a header says that it is the first or the second index of a stratum that is there twice.
 _FIRST = frozenset({"from", "origin", "orig", "origem", "origen", "source", "src", "participant", "part", "row", "i"})
 _SECOND = frozenset(
     {"to", "destination", "dest", "dst", "destino", "para", "target", "contact", "cnt", "column", "col", "j", "2"}
 )
+YEAR_WORDS = ("year", "yr", "ano", "anio", "jahr", "annee")
 _SAMPLE = 200
 
 
-def read_labels(source: TableSource) -> tuple[tuple[str, ...], str]:
-    """A stratum's labels in the order of the file, and the header that they came from (empty if there is none)."""
-    table = open_table(source, [source.column])
-    if source.row is not None:
-        table, column = (table.select(source) if source.where else table).turned(source.row)
-    elif source.column is not None:
-        column = table.column(source.column)
-    else:
-        column = 0
-        # A header is a word: 0-4 above 5-9 is the first label.
-        if all(cell[:1].isdigit() for cell in [table.header[0], *table.cells(0)]):
-            table = table.without_header()
-    if source.row is None:
-        table = table.select(source)
-
-    cells = table.cells(column)
-    if not cells or "" in cells:
-        message = f"a label is blank in {table.name}, {table.noun} {quoted(table.header[column])}"
-        raise refuse("E411", message, table.place(cells.index("") if cells else None))
-    if len(cells) > 2 and is_total(cells[-1]):
-        message = f"the last label of {table.name} is {quoted(cells[-1])}, which would count everyone twice"
-        raise refuse("E411", message, table.place(len(cells) - 1), "delete the totals from the file")
-    labels = tuple(map(str, dict.fromkeys(cells)))
-    if table.grid.guessed_encoding and (garbled := next(filter(looks_garbled, labels), None)):
-        message = f"{table.name} is not UTF-8, and its label {quoted(garbled)} looks wrong in a Western code page"
-        hint = "name the file's own, as in `encoding: cp1250`, or save it as UTF-8"
-        raise refuse("E401", message, table.place(cells.index(garbled)), hint)
-    return labels, str(table.header[column])
-
-
-def distinct_values(source: TableSource, column: str, frame: pd.DataFrame | None = None) -> list[str]:
-    """The values of a column in the rows that `source` keeps, in order, without blanks."""
-    table = open_table(source, [column], frame=frame).select(source)
-    values = [str(cell) for cell in dict.fromkeys(table.cells(table.column(column))) if cell]
-    if not values:
-        raise refuse("E413", f"{table.name} has no values of {quoted(column)}", table.place())
-    return values
-
-
-def find_positions(cells: Sequence[str], stratum: Stratum) -> NDArray[np.intp]:
-    """The position of each cell among the labels of `stratum`, or -1."""
-    known = {label: at for at, label in enumerate(stratum.labels)}
-    if strangers := set(cells).difference(known):
-        keys = [label_key(label) for label in stratum.labels]
-        counts = Counter(keys)
-        loose = {key: at for at, key in enumerate(keys) if counts[key] == 1}
-        known |= {cell: loose.get(label_key(cell), -1) for cell in strangers}
-    return np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
-
-
-def read_cells(table: DataTable, columns: Sequence[int], strata: Sequence[Stratum]) -> NDArray[np.intp]:
-    """For each row, the position of its label in each stratum."""
+def read_cells(
+    table: DataTable, columns: Sequence[int], strata: Sequence[Stratum], source: TableSource
+) -> tuple[DataTable, NDArray[np.intp]]:
+    """The table without its totals and what is ignored, and for each row the position of its label in each stratum."""
+    table = _without_ignored(table, columns, source)
     positions = np.empty((len(table.rows), len(strata)), np.intp)
     for axis, (column, stratum) in enumerate(zip(columns, strata, strict=True)):
         cells = table.cells(column)
-        positions[:, axis] = find_positions(cells, stratum)
-        if (unknown := np.flatnonzero(positions[:, axis] < 0)).size:
-            raise unknown_label(table, int(unknown[0]), cells[unknown[0]], stratum)
-    return positions
+        locate = partial(_first_place, table, cells)
+        known = match_labels(cells, stratum, table, source, locate)
+        strangers = [cell for cell, position in known.items() if position == UNKNOWN]
+        if len(strangers) == 1 and len(set(known.values()) - {UNKNOWN, DROPPED}) == len(stratum.labels):
+            counted = table.take([at for at, cell in enumerate(cells) if known[cell] != DROPPED])
+            rows = np.array([cell == strangers[0] for cell in counted.cells(column)])
+            if (
+                not is_not_stated(strangers[0])
+                and not is_band(strangers[0])
+                and sum_of_others(counted, rows, source, column)
+            ):
+                table.account.note(f"{quoted(strangers[0])} is the total of the others, and is left out.")
+                known[strangers.pop()] = DROPPED
+        if strangers:
+            raise unknown_label(table, locate(strangers[0]), strangers[0], stratum, list(known))
+        positions[:, axis] = np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
+    kept = (positions >= 0).all(axis=1)
+    if not kept.any():
+        raise refuse("E413", f"{table.name} has nothing but totals and what `ignore` drops", table.place())
+    return (table, positions) if kept.all() else (table.take(np.flatnonzero(kept).tolist()), positions[kept])
 
 
-def unknown_label(table: DataTable, row: int | None, cell: str, stratum: Stratum, hint: str = "") -> InputError:
-    if not cell:
-        return refuse("E411", f"a label of {stratum.name} is blank in {table.name}", table.place(row), hint)
-    padded = [label for label in stratum.labels if label.lstrip("0") == cell]
-    if is_total(cell):
-        hint = "delete the totals from the file"
-    elif padded:
-        hint = f"did you mean {quoted(padded[0])}? A spreadsheet drops leading zeros"
-    message = f"{quoted(cell)} in {table.name} is not a label of {stratum.name}"
-    return refuse("E411", message, table.place(row), hint or table.hint(cell, stratum.labels, "labels"))
+def _first_place(table: DataTable, cells: Sequence[str], cell: str) -> Place:
+    return table.place(cells.index(cell))
+
+
+def _without_ignored(table: DataTable, columns: Sequence[int], source: TableSource) -> DataTable:
+    """A word that is no label of a stratum drops its rows from whichever column has it, as from a sum."""
+    if not source.ignore:
+        return table
+    seen = {*table.header, *(cell for column in columns for cell in table.cells(column))}
+    for word in source.ignore:
+        one = TableSource(ignore=(word,))
+        if ignored_cells(seen, one) or not word:
+            continue
+        cells = ignored_cells({cell for row in table.grid.rows for cell in row}, one)
+        if not cells or is_number(word):
+            message = f"`ignore` names {quoted(word)}, which is no label in {table.name}"
+            table.account.warn(
+                "W406", message, source.place or table.place(), "choose rows by a number with `where`" if cells else ""
+            )
+        elif len(rows := [at for at, row in enumerate(table.rows) if cells.isdisjoint(row)]) < len(table.rows):
+            table.account.note(f"{quoted(word)} is ignored, in {len(table.rows) - len(rows):,} rows.")
+            table = table.take(rows)
+    return table
+
+
+def header_labels(
+    table: DataTable, names: dict[int, str], stratum: Stratum, source: TableSource, *, is_strict: bool
+) -> dict[int, int]:
+    """For each column that has a label among these `names`, the position of that label.
+
+    Another column of numbers is refused if it may be a misspelt label, and always if it is `is_strict`.
+    """
+    is_banded = bool(bands_in(stratum))
+    names = {
+        at: name for at, name in names.items() if not _is_aside(table, at, name, stratum, is_banded or not is_strict)
+    }
+    known = match_labels(list(names.values()), stratum, table, source, lambda _: table.place())
+    for name, position in known.items():
+        if position == UNKNOWN:
+            raise unknown_label(table, table.place(), name, stratum, list(known))
+    columns = {at: known[name] for at, name in names.items() if known[name] >= 0}
+    written = Counter((position, names[at] if source.combine else "") for at, position in columns.items())
+    for (position, _), count in written.items():
+        if count > 1:
+            message = f"{table.name} has more than one column for {quoted(stratum.labels[position])}"
+            raise refuse("E412", message, table.place())
+    return columns
+
+
+def _is_aside(table: DataTable, column: int, name: str, stratum: Stratum, is_lenient: bool) -> bool:
+    """Whether a column that has no label says something else, as a name, a year or a row number does."""
+    if find_positions([name], stratum)[0] >= 0 or is_total(name):
+        return False
+    cells = table.cells(column)
+    may_be_label = is_not_stated(name) or is_band(name) or is_number(name)
+    is_year_column = header_key(name) in YEAR_WORDS and all(map(is_year, cells))
+    if (is_description(table, column) and not (may_be_label and is_lenient)) or is_year_column:
+        return True
+    if is_lenient and not may_be_label:
+        table.account.note(f"The column {quoted(name)} has no label of {stratum.name}, and is passed over.")
+    return is_lenient and not may_be_label
+
+
+def is_description(table: DataTable, column: int) -> bool:
+    """Whether a column holds words, such as names beside codes, or the row numbers that pandas and R add."""
+    cells = table.cells(column)
+    return not any(map(is_number, cells)) or (not table.header[column] and counts_up(cells))
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    return any(list(cells) == [str(start + at) for at in range(len(cells))] for start in (0, 1))
 
 
 def cell_name(strata: Sequence[Stratum], cell: Sequence[int] | NDArray[np.intp]) -> str:

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import refuse
+from ...errors import listing, refuse
 from ..sources import Stratum, TableSource
-from .cells import is_missing, quoted
+from .bands import are_out_of_order
+from .cells import clipped, is_missing, quoted
 from .entries import TableEntries
-from .labels import find_positions, label_columns, read_cells, unknown_label
+from .labels import counts_up, header_labels, is_description, label_columns, read_cells
+from .matching import find_positions
 from .numbers import is_number
 from .table import DataTable
 
@@ -33,20 +35,15 @@ def matrix_by_label(table: DataTable, source: TableSource, strata: Sequence[Stra
     taken = {int(at) for at in np.flatnonzero(positions >= 0) if at}
     sides = label_columns(table, source, down, taken)
     aside = {*sides, *(table.column(name) for name, _ in source.where)}
-    columns = []
-    for at, header in enumerate(table.header):
-        if at not in aside and positions[at] >= 0:
-            columns.append(at)
-        elif at not in aside and not _is_description(table, at):
-            raise unknown_label(table, None, header, across)
-    if len(set(positions[columns].tolist())) < len(columns):
-        twice = across.labels[int(np.bincount(positions[columns]).argmax())]
-        raise refuse("E412", f"{table.name} has more than one column for {quoted(twice)}", table.place())
+    table, labels = read_cells(table, sides, down, source)
+    names = {at: name for at, name in enumerate(table.header) if at not in aside}
+    columns = header_labels(table, names, across, source, is_strict=True)
+    if not columns:
+        raise refuse("E411", f"the header of {table.name} has no label of {across.name} to use", table.place())
 
     rows = np.tile(np.arange(len(table.rows)), len(columns))
-    along = np.repeat(positions[columns], len(table.rows))
-    cells = np.insert(read_cells(table, sides, down)[rows], axis, along, axis=1)
-    return TableEntries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
+    cells = np.insert(labels[rows], axis, np.repeat(list(columns.values()), len(table.rows)), axis=1)
+    return TableEntries.of_columns(table, list(columns), cells, sides)
 
 
 def matrix_by_position(table: DataTable, source: TableSource, strata: Sequence[Stratum]) -> TableEntries:
@@ -62,7 +59,7 @@ def matrix_by_position(table: DataTable, source: TableSource, strata: Sequence[S
     lying = len(strata) == 1 and len(table.rows) <= 1 < shape[0] <= len(table.header)
     height, width = shape if len(strata) == 2 else (1, shape[0]) if lying else (shape[0], 1)
     # A header of numbers shows by an empty corner or by counting; a short row may count by chance.
-    numbered = _counts(table.header[-width:]) and (width > 4 or len(table.rows) == height)
+    numbered = counts_up(table.header[-width:]) and (width > 4 or len(table.rows) == height)
     if not (headed or numbered or not table.header[0] or _are_labels(table.header[-width:], strata[-1])):
         table = table.without_header()
 
@@ -76,9 +73,11 @@ def matrix_by_position(table: DataTable, source: TableSource, strata: Sequence[S
         raise refuse("E414", message, table.place(), "pick one with `column` or `row`" if len(strata) == 1 else "")
     check_order(table, [table.header[at] for at in columns], strata[-1])
 
+    for stratum in strata:
+        check_own_order(table, stratum)
     rows, along = np.tile(np.arange(height), width), np.repeat(np.arange(width), height)
     cells = np.column_stack([rows, along] if len(strata) == 2 else [rows + along])
-    return TableEntries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
+    return TableEntries.of_columns(table, columns, cells)
 
 
 def check_order(table: DataTable, cells: Sequence[str], stratum: Stratum) -> None:
@@ -86,23 +85,25 @@ def check_order(table: DataTable, cells: Sequence[str], stratum: Stratum) -> Non
     if _are_labels(cells, stratum) and (np.diff(find_positions(cells, stratum)) < 0).any():
         message = f"{table.name} has the labels of {stratum.name} in another order than the stratum"
         raise refuse("E414", message, table.place(), "remove `by: position`, so that they are matched by label")
+    if are_out_of_order(cells) and not _are_labels(cells, stratum):
+        message = f"the age bands of {table.name} are not in the order of age: {listing(map(clipped, cells), 5)}"
+        hint = f"write the labels of {stratum.name} as bands and remove `by: position`, or sort the file"
+        raise refuse("E414", message, table.place(), hint)
+
+
+def check_own_order(table: DataTable, stratum: Stratum) -> None:
+    """A table without labels is in the order of age, and labels from a file may have been sorted as text."""
+    is_labelled = _are_labels(table.cells(0), stratum) or _are_labels(table.header[-len(stratum.labels) :], stratum)
+    if stratum.column is not None and not is_labelled and are_out_of_order(stratum.labels):
+        message = f"{table.name} is read by position, but the bands of {stratum.name} are not in the order of age"
+        raise refuse("E414", message, table.place(), f"write the labels of {stratum.name} in the spec, in order")
 
 
 def _are_labels(cells: Sequence[str], stratum: Stratum) -> bool:
     return sorted(find_positions(cells, stratum).tolist()) == list(range(len(stratum.labels)))
 
 
-def _counts(cells: Sequence[str]) -> bool:
-    return any(list(cells) == [str(start + at) for at in range(len(cells))] for start in (0, 1))
-
-
-def _is_description(table: DataTable, column: int) -> bool:
-    """Whether a column holds words, such as names beside codes, or the row numbers that pandas and R add."""
-    cells = table.cells(column)
-    return not any(map(is_number, cells)) or (not table.header[column] and _counts(cells))
-
-
 def _is_side(table: DataTable, column: int, stratum: Stratum) -> bool:
     cells = table.cells(column)
     named = column in table.matches(stratum.name) or (any(table.header) and not table.header[column])
-    return named or _is_description(table, column) or _counts(cells) or _are_labels(cells, stratum)
+    return named or is_description(table, column) or counts_up(cells) or _are_labels(cells, stratum)

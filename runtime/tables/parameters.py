@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,11 +12,14 @@ from numpy.typing import NDArray
 from ...errors import listing, refuse
 from ..sources import Stratum, TableSource
 from .account import Account
-from .cells import clipped
+from .bands import bands_of, is_band
+from .cells import clipped, is_total, quoted
 from .entries import TableEntries, check_size, dense, sparse
-from .labels import find_positions, label_columns, read_cells
-from .matrices import check_order, matrix_by_label, matrix_by_position
-from .numbers import is_number, read_numbers
+from .labels import counts_up, label_columns, read_cells
+from .markers import read_values
+from .matching import bands_in, find_positions
+from .matrices import check_order, check_own_order, matrix_by_label, matrix_by_position
+from .numbers import is_number
 from .table import DataTable, open_table
 
 if TYPE_CHECKING:
@@ -26,24 +30,53 @@ def read_parameter(
     source: TableSource, name: str, strata: Sequence[Stratum], account: Account | None = None
 ) -> NDArray[np.float64] | csr_array:
     """An array with an axis for each stratum; a sparse one for long form over two strata with `default: 0`."""
-    if source.default == 0 and source.column is not None and len(strata) == 2:
+    if source.is_sparse and len(strata) == 2:
         return sparse(_entries(source, name, strata, account), source, name, strata)
+    return read_dense(source, name, strata, account)
+
+
+def read_dense(
+    source: TableSource, name: str, strata: Sequence[Stratum], account: Account | None
+) -> NDArray[np.float64]:
     check_size(name, [len(stratum.labels) for stratum in strata], source.place)
-    return dense(_entries(source, name, strata, account), source, name, strata)
+    entries = _entries(source, name, strata, account)
+    values, table = dense(entries, source, name, strata), entries.table
+    is_square = len(strata) == 2 and strata[0] == strata[1] and bool(bands_in(strata[0]))
+    if is_square and source.combine == "sum" and any(len(bands_of(cells)) > len(values) for cells in _lines(entries)):
+        message = f"the rows of {table.name} are added up as well as its columns, which is right only for totals"
+        hint = "for the contacts of one person, write `weights: {file: POPULATION}` in place of `combine`"
+        table.account.warn("W406", message, source.place or table.place(), hint)
+    return values
 
 
-def read_columns(source: TableSource) -> dict[str, NDArray[np.float64]]:
-    """A table that is all numbers, by its headers."""
+def _lines(entries: TableEntries) -> list[list[str]]:
+    """The bands of each column that has labels."""
+    columns = (dict.fromkeys(entries.table.cells(at)) for at in sorted(entries.used))
+    return [[cell for cell in cells if is_band(cell) and not is_total(cell)] for cells in columns]
+
+
+def read_columns(source: TableSource, is_wanted: Callable[[str], bool]) -> dict[str, NDArray[np.float64]]:
+    """A table of numbers, by its headers. Row names and words are passed over, unless their header `is_wanted`."""
     table = open_table(source)
     columns: dict[str, NDArray[np.float64]] = {}
     for k, name in enumerate(table.header):
-        values, _ = read_numbers(table.cells(k), table.grid, source.decimal)
+        if table.rows and not is_wanted(name) and describes_rows(name, table.cells(k)):
+            continue
+        values, faults = read_values(table.cells(k), table, source)
         if not len(values) or not np.isfinite(values).all():
             row = int(np.argmin(np.isfinite(values))) if len(values) else None
-            raise refuse("E413", f"{table.name} lacks a number for {name}", table.place(row))
+            fault = None if row is None else faults.get(row)
+            message = f"{name} in {table.name} {fault.problem}" if fault else f"{table.name} lacks a number for {name}"
+            raise refuse("E413", message, table.place(row))
         if columns.setdefault(str(name), values) is not values:
             raise refuse("E412", f"{table.name} has two columns called {name}", table.place())
     return columns
+
+
+def describes_rows(name: str, cells: Sequence[str]) -> bool:
+    """Whether a column has words, or the row names of R or pandas under any header that they give those."""
+    is_unnamed = re.fullmatch(r"|Unnamed: 0|\.\.\.1|row\.names", name) is not None
+    return is_unnamed or not any(map(is_number, cells)) or (name in ("X", "index") and counts_up(cells))
 
 
 def looks_transposed(contacts: NDArray[np.float64], population: NDArray[np.float64]) -> bool:
@@ -68,35 +101,47 @@ def _imbalance(contacts: NDArray[np.float64], population: NDArray[np.float64]) -
 def _entries(source: TableSource, name: str, strata: Sequence[Stratum], account: Account | None) -> TableEntries:
     is_matrix = source.column is None and source.row is None and bool(strata)
     table = open_table(source, [source.column], labels=strata[-1].labels if is_matrix else (), account=account)
+    if source.combine == "count":
+        table = table.select(source)
+        columns = label_columns(table, source, strata, ())
+        return TableEntries.of_rows(*read_cells(table, columns, strata, source), columns)
     if is_matrix and source.by_position:
         return matrix_by_position(table, source, strata)
-    if source.row is not None and source.column is None:
+    is_along = len(strata) == 1 and not source.by_position and _runs_along_header(table, strata[0])
+    if source.row is not None and source.column is None and not is_along:
         table, column = (table.select(source) if source.where else table).turned(source.row)
         return _long_form(table, source, strata, column)
 
-    if source.column is None and len(strata) < 2 and _lacks_header(table, strata):
+    if source.column is None and len(strata) < 2 and not is_along and _lacks_header(table, strata):
         table = table.without_header()
     table = table.select(source)
     if source.row is not None:
         table = table.keep(0, [source.row])
     if source.column is not None:
         return _long_form(table, source, strata, table.column(source.column))
-    if len(strata) > 1 or (strata and _runs_along_header(table, strata[0])):
+    if len(strata) > 1 or is_along:
         return matrix_by_label(table, source, strata)
     return _long_form(table, source, strata, _only_values(table, source, name, strata))
 
 
 def _lacks_header(table: DataTable, strata: Sequence[Stratum]) -> bool:
-    if len(table.header) != len(strata) + 1 or not is_number(table.header[-1]):
+    if not is_number(table.header[-1]) or table.aliases:
         return False
-    return all(find_positions(table.header, stratum)[0] >= 0 for stratum in strata) and not any(
-        _runs_along_header(table, stratum) for stratum in strata
-    )
+    if not strata:
+        return len(table.header) == 1
+    cells = table.without_header().cells(0)
+    return (len(table.header) == 2 or is_band(cells[0])) and bool(find_positions(cells, strata[0])[0] >= 0)
 
 
 def _runs_along_header(table: DataTable, stratum: Stratum) -> bool:
-    in_header = int((find_positions(table.header, stratum) >= 0).sum())
-    return len(table.rows) == 1 and in_header >= min(2, len(stratum.labels))
+    """Rather than down a column. Numbers in the first row of a file without a header may be labels by chance."""
+    positions = find_positions(table.header, stratum).tolist()
+    if not table.rows or sum(position >= 0 for position in positions) < min(2, len(stratum.labels)):
+        return False
+    is_down = (find_positions(table.cells(0), stratum) >= 0).all() and (
+        is_number(table.header[-1]) or len(positions) > 2
+    )
+    return not is_down or (len(table.rows) == 1 and len(set(positions) - {-1}) == len(stratum.labels) > 1)
 
 
 def _only_values(table: DataTable, source: TableSource, name: str, strata: Sequence[Stratum]) -> int:
@@ -115,19 +160,25 @@ def _only_values(table: DataTable, source: TableSource, name: str, strata: Seque
 
 
 def _long_form(table: DataTable, source: TableSource, strata: Sequence[Stratum], column: int) -> TableEntries:
-    rows = np.arange(len(table.rows))
     if not table.rows:
         raise refuse("E413", f"{table.name} has no values", table.place())
     if not (source.by_position and strata):
-        cells = read_cells(table, label_columns(table, source, strata, {column}), strata)
-        return TableEntries(table, table.cells(column), rows, cells)
+        columns = label_columns(table, source, strata, {column})
+        table, cells = read_cells(table, columns, strata, source)
+        return TableEntries.of_columns(table, [column], cells, columns)
 
+    if column and (totals := list(filter(is_total, table.cells(0)))):
+        table.account.note(f"{quoted(totals[0])} is a total, and is left out.")
+        table = table.take([at for at, cell in enumerate(table.cells(0)) if cell not in totals])
+    rows = np.arange(len(table.rows))
     if len(strata) > 1:
         message = "with `by: position`, one row or column can fill only one stratum"
         raise refuse("E414", message, source.place or table.place(), "give the table as a matrix, or label its rows")
     if len(rows) != len(strata[0].labels):
         message = f"{table.name} has {len(rows)} values, but {strata[0].name} has {len(strata[0].labels)} labels"
         raise refuse("E414", message, table.place())
-    for at in {0, *table.matches(strata[0].name)} - {column}:
-        check_order(table, table.cells(at), strata[0])
-    return TableEntries(table, table.cells(column), rows, rows.reshape(-1, 1))
+    for at in set(range(len(table.header))) - {column}:
+        if at in (0, *table.matches(strata[0].name)) or is_band(table.rows[0][at].strip()):
+            check_order(table, table.cells(at), strata[0])
+    check_own_order(table, strata[0])
+    return TableEntries.of_columns(table, [column], rows.reshape(-1, 1))

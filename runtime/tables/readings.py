@@ -55,8 +55,9 @@ def find_readings(
     for name in source.difference:
         table.column(name)  # a misspelt name would leave cumulative counts to be fitted as new ones
     table = _dated_rows(table, time, values)
-    cells = read_cells(table, label_columns(table, source, strata, {time, values}), strata)
-    entries = TableEntries(table, table.cells(values), np.arange(len(table.rows)), cells)
+    sides = label_columns(table, source, strata, {time, values})
+    table, cells = read_cells(table, sides, strata, source)
+    entries = TableEntries.of_columns(table, [values], cells, [time, *sides])
     if not _holds_dates(table, time, named=True):
         return DatedCells(entries, _numeric_times(table, time, source), None, False, table.header[time])
     days, clocks = _dates(table, table.cells(time), table.lines, whole.cells(time), source, start)
@@ -159,9 +160,9 @@ def _wide(table: DataTable, source: TableSource, strata: Sequence[Stratum], cale
         twice = next(header for at, header in enumerate(headers) if t[at] in t[:at])
         raise refuse("E412", f"{table.name} has more than one column for {quoted(twice)}", table.place())
 
-    rows = np.tile(np.arange(len(table.rows)), len(columns))
-    cells = read_cells(table, label_columns(table, source, strata, set(columns)), strata)[rows]
-    entries = TableEntries(table, [cell for at in columns for cell in table.cells(at)], rows, cells)
+    sides = label_columns(table, source, strata, set(columns))
+    table, cells = read_cells(table, sides, strata, source)
+    entries = TableEntries.of_columns(table, columns, np.tile(cells, (len(columns), 1)), sides)
     return DatedCells(entries, calendar.duration(np.repeat(t, len(table.rows))), calendar, wide=True)
 
 

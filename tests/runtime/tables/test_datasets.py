@@ -9,7 +9,7 @@ import pytest
 from epispec.errors import MissingDataError
 from epispec.runtime.sources import Dataset, TableSource
 from epispec.runtime.tables.datasets import fetch, locate
-from epispec.runtime.tables.labels import read_labels
+from epispec.runtime.tables.strata import read_labels
 
 CONTENT = b"age\nchild\nadult\n"
 AGES = Dataset("ages.csv", "Nobody", "CC0", "https://example.invalid/ages.csv", hashlib.sha256(CONTENT).hexdigest())

@@ -4,8 +4,8 @@ from scipy.sparse import csr_array
 
 from epispec.runtime.files import as_text
 from epispec.runtime.sources import Stratum
-from epispec.runtime.tables.labels import read_labels
 from epispec.runtime.tables.parameters import looks_transposed, read_parameter
+from epispec.runtime.tables.strata import read_labels
 
 AGE = Stratum("age", ("child", "adult"))
 PLACE = Stratum("place", ("NO", "01001", "NA"), "code")
@@ -21,9 +21,8 @@ def test_labels_keep_their_spelling_and_order(table):
     assert read_labels(table("zone name\nZone 1\nZone 2\n"))[0] == ("Zone 1", "Zone 2")
 
 
-def test_a_blank_label_or_a_total_is_refused(table, refusal):
+def test_a_blank_label_is_refused(table, refusal):
     assert "table.csv:3" in refusal(read_labels, table("age,n\nchild,1\n,2\n"))
-    assert "totals" in refusal(read_labels, table("age,n\nchild,1\nadult,2\nTotal,3\n"))
 
 
 def test_a_label_escaped_for_a_spreadsheet_is_matched_back(table):

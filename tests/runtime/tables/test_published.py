@@ -10,9 +10,9 @@ import yaml
 
 from epispec.runtime.sources import Dataset, Stratum, TableSource
 from epispec.runtime.tables.datasets import locate
-from epispec.runtime.tables.labels import read_labels
 from epispec.runtime.tables.observations import read_observations
 from epispec.runtime.tables.parameters import looks_transposed, read_parameter
+from epispec.runtime.tables.strata import read_labels
 from epispec.runtime.timeline import Calendar
 
 START = Calendar(datetime.date(2020, 1, 1))
