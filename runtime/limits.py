@@ -10,3 +10,4 @@ MOST_NATIVE_STEPS = 2_000_000  # after which scipy's solvers are tried
 MOST_SWITCHES = 100_000
 MOST_EVENTS = 2_000_000  # in one exact stochastic replicate
 MOST_FIRINGS = 100_000  # of events with a condition, and crossings, in one solve
+MOST_PERIODS = 10_000_000  # counts that a line list is turned into

@@ -15,6 +15,7 @@ from ..errors import Diagnostic, refuse
 from .limits import LARGEST_ARRAY
 
 Unit = Literal["day", "week", "year"]
+Period = Literal["iso-weeks", "epi-weeks", "months", "quarters", "years"]
 DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 ASK_FOR_LESS = "ask for less: a larger --every, fewer strata in --by, or chosen columns with --only"
 
@@ -23,6 +24,7 @@ _USUAL_SPACING = {"day": 1.0, "week": 1.0, "year": 1 / 52}  # the last shows a s
 _MOST_KEPT = 100_000  # times
 _NUMBERS = (int, float)
 _SECONDS = 86400
+_SHORTEST_MONTH = 28
 _NO_MORE_DATES = date.max.toordinal() + 1
 _NEAR_YEARS = 300  # a time within this many of the year of `start` is more likely a year than a number of them
 
@@ -123,12 +125,100 @@ class Calendar(NamedTuple):
             return None
         return (datetime.combine(self.start, datetime.min.time()) + timedelta(float(self.days(t)))).date().isoformat()
 
+    def time_of_years(self, years: Any) -> Any:
+        """Of decimal years, such as 1950.5."""
+        return self.duration(years - self._start_as_year, "year")
+
+    @property
+    def _start_as_year(self) -> float:
+        assert self.start is not None
+        return self.start.year + (self.start.timetuple().tm_yday - 1) / DAYS_IN["year"]
+
+    def period_name(self, t: float, period: Period) -> str:
+        """Of the one that begins at `t`, as in 2020-W10."""
+        if period == "years":
+            return f"{self._start_as_year + self.days(t) / DAYS_IN['year']:.0f}"
+        first: date = self.instants(np.array([t]))[0].astype("M8[D]").item()
+        if period in ("months", "quarters"):
+            return f"{first.year}-{first.month:02}" if period == "months" else f"{first.year}-Q{(first.month + 2) // 3}"
+        middle = first + timedelta(3)  # a week belongs to the year that has most of it
+        return f"{middle.year}-W{(middle.timetuple().tm_yday + 6) // 7:02}"
+
+    def whole_months(self, times: NDArray[Any]) -> NDArray[Any] | None:
+        """The month of each time as a number, if all are one day of their months, or all are the last."""
+        days = self.instants(times)
+        if days.dtype != np.dtype("M8[D]"):
+            return None
+        months = days.astype("M8[M]")
+        offsets = (days - months).astype(int)
+        is_one_day = (offsets == offsets[0]).all() and offsets[0] < _SHORTEST_MONTH
+        return months.astype(float) if is_one_day or self.are_month_starts(times + self.duration(1.0)) else None
+
+    def are_month_starts(self, times: NDArray[Any]) -> bool:
+        days = self.instants(times)
+        return bool((days == days.astype("M8[M]")).all())
+
     def rows(self, until: Time, every: Duration) -> NDArray[Any]:
         """0, every, 2 × every and so on, and `until` itself."""
         if isinstance(every, UsualSpacing):
             every = _USUAL_SPACING[self.unit]
         is_short = isinstance(until, _NUMBERS) and isinstance(every, _NUMBERS) and until < _MOST_KEPT * every
         return _kept_rows(self, until, every).copy() if is_short else _rows(self, until, every)
+
+
+class Cadence(NamedTuple):
+    """The step from one period to the next: a fixed length, or so many months of the calendar."""
+
+    calendar: Calendar
+    length: float  # for months, their mean
+    months: int = 0
+    at_ends: bool = False  # its times are the last days of months
+
+    @staticmethod
+    def of(calendar: Calendar, period: Period) -> Cadence:
+        if period in ("months", "quarters"):
+            months = 1 if period == "months" else 3
+            return Cadence(calendar, calendar.duration(months, "month"), months)
+        return Cadence(calendar, calendar.duration(1.0, "year" if period == "years" else "week"))
+
+    @staticmethod
+    def of_months(calendar: Calendar, months: int, times: NDArray[Any]) -> Cadence:
+        at_ends = calendar.are_month_starts(times + calendar.duration(1.0))
+        return Cadence(calendar, calendar.duration(months, "month"), months, at_ends)
+
+    @property
+    def text(self) -> str:
+        """As a spec could write it."""
+        if self.months:
+            return f"{self.months} month{'s' if self.months > 1 else ''}"
+        days = float(self.calendar.days(self.length))
+        return Calendar().counted(days) if days.is_integer() and days < 365 else self.calendar.counted(self.length)
+
+    def shifted(self, times: NDArray[Any], count: Any, days: int = 0) -> NDArray[np.float64]:
+        """Each time, `count` periods and so many `days` later."""
+        calendar = self.calendar
+        if self.months:
+            dates = calendar.instants(np.asarray(times)).astype("M8[D]") + int(self.at_ends)
+            months = dates.astype("M8[M]")
+            later = (months + count * self.months).astype("M8[D]") + (dates - months) - int(self.at_ends)
+            return np.asarray(calendar.duration((later - np.datetime64(calendar.start, "D")).astype(float) + days))
+        if calendar.unit != "day" and not (calendar.days(self.length) % 1 or np.any(calendar.days(times) % 1)):
+            # In whole days, so that it meets a date exactly.
+            return np.asarray(calendar.duration(calendar.days(times) + count * calendar.days(self.length) + days))
+        return np.asarray(times + count * self.length + calendar.duration(days))
+
+
+def first_day(year: int, number: int, period: Period) -> date | None:
+    """Of a year's week, month or quarter, if it has one of that number.
+
+    Week 1 is the one with 4 January. It begins on a Monday for ISO 8601, and on a Sunday for the CDC and Brazil.
+    """
+    if period in ("months", "quarters"):
+        month = number if period == "months" else 3 * number - 2
+        return date(year, month, 1) if 1 <= month <= 12 else None
+    fourth = date(year, 1, 4)
+    first = fourth + timedelta(7 * (number - 1) - (fourth.weekday() + (period == "epi-weeks")) % 7)
+    return first if (first + timedelta(3)).year == year else None
 
 
 def _rows(calendar: Calendar, until: Time, spacing: Duration) -> NDArray[Any]:
