@@ -214,8 +214,8 @@ def _argument(layer: Layer, entry: Input) -> Any:
 
 
 def read_input(entry: Input, program: Program, account: Account) -> Any:
-    from .tables.observations import read_series
     from .tables.parameters import read_parameter
+    from .tables.schedules import read_series
     from .tables.weights import read_weighted
 
     assert entry.table is not None

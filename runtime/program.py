@@ -142,8 +142,6 @@ class Observed:
     dispersion: str | None
     strata: tuple[str, ...]
     source: TableSource
-    period: float | None
-    dated: str | None  # whether a time is the start or the end of its period
     place: Place
 
 

@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 from ..errors import Place
 
+Dates = Literal["day-first", "month-first", "iso-weeks", "epi-weeks", "months", "years", "serial", "none"]
+
 
 @dataclass(frozen=True, slots=True)
 class Numbered(Sequence[str]):
@@ -56,19 +58,22 @@ class TableSource:
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
-    dates: Literal["day-first", "month-first"] | None = None
+    dates: Dates | None = None
     year: int | None = None  # of the earliest date, where dates have none
 
     # Which part of it is wanted.
     where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # keep the rows whose column has one of these values
     column: str | None = None
     row: str | None = None
-    time: str | None = None
+    time: tuple[str, ...] = ()
     labels: tuple[tuple[str, tuple[str, ...]], ...] = ()  # for a stratum, the column or columns with its labels
 
     # What its cells mean.
     missing: tuple[str, ...] = ()  # markers
     zero: tuple[str, ...] = ()
+    period: float | Literal["since-last"] | None = None  # that a count covers
+    dated: Literal["start", "end"] | None = None  # which of its period's ends a time is
+    interpolate: Literal["step", "linear", "amounts"] | None = None
     by_position: bool = False
     default: float | None = None
     combine: Literal["sum", "count"] | None = None

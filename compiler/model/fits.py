@@ -22,7 +22,7 @@ from .expressions import read_moment, read_number, resolve
 from .model import CheckedModel, FitSpec, Quantity, roots_of
 from .scope import Scope
 from .spec import Entry, head_of, is_fixed
-from .tables import read_source
+from .tables import read_source, with_period
 
 _FAMILIES = {"normal": (1, 2), "lognormal": (1, 2), "poisson": (1,), "negbin": (2,)}
 _PRIORS = ("normal", "lognormal", "gamma", "beta")
@@ -108,10 +108,10 @@ def _read_series(k: int, item: Node, fields: dict[str, Node], scope: Scope) -> t
         Quantity(Role.OBSERVED.of(part, k), tuple(indices), resolve(argument, scope), "output", argument.place)
         for part, argument in zip(("mean", "spread"), arguments, strict=False)
     ]
-    source, period, dated = _read_data(fields, scope)
+    source = _read_data(fields, scope)
     strata = tuple(index.stratum for index in indices)
     spread = outputs[1].name if len(outputs) > 1 else None
-    return Observed(column, family.text, outputs[0].name, spread, strata, source, period, dated, item.place), outputs
+    return Observed(column, family.text, outputs[0].name, spread, strata, source, item.place), outputs
 
 
 def _unbound(phrase: Phrase, bound: set[str]) -> list[Phrase]:
@@ -122,18 +122,14 @@ def _unbound(phrase: Phrase, bound: set[str]) -> list[Phrase]:
     return [token for part in phrase.parts for token in _unbound(part, bound)]
 
 
-def _read_data(fields: dict[str, Node], scope: Scope) -> tuple[TableSource, float | None, str | None]:
+def _read_data(fields: dict[str, Node], scope: Scope) -> TableSource:
     data = fields.get("data")
     table = {key: fields[key] for key in keys.BESIDE_DATA if key in fields}
     if isinstance(data, Text):
         table["file"] = data
     else:
         table |= as_fields(data, "'data'", keys.DATA, scope.faults)
-    period = read_number(table["period"], scope, "'period'") if "period" in table else None
-    if period is not None and period <= 0:
-        raise refuse("E212", "'period' must be above zero", table["period"].place)
-    dated = keys.DATA["dated"].choice(table["dated"]) if "dated" in table else None
-    return read_source(table, data or fields["observe"]), period, dated
+    return with_period(read_source(table, data or fields["observe"]), table, scope)
 
 
 def _read_unknowns(fields: dict[str, Node], scope: Scope, quantities: Mapping[str, Quantity]) -> tuple[Unknown, ...]:

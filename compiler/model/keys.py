@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
+from ...runtime.sources import Dates
 from ..syntax.document import Node, as_choice
 
 Shape = Literal[
@@ -100,8 +101,8 @@ LOCATIONS = _keys(
     Key("file", "A CSV file or a spreadsheet, relative to the spec.", is_prose=True),
     Key("dataset", "A published data set, as `epispec data` lists them."),
 )
-_TIME = Key("time", "The column with the times.")
-_DATES = Key("dates", "How to read a date such as 01/02/2020.", choices=("day-first", "month-first"))
+_TIME = Key("time", "The column with the times, or those with their year, month, week and day.", "words")
+_DATES = Key("dates", "What the times are, where their spelling does not show it.", choices=get_args(Dates))
 _COMBINE = Key("combine", "Add up the rows of one time or cell, or count them.", choices=("sum", "count"))
 _YEAR = Key("year", "The year of the earliest date, where dates have none.")
 _WHERE = Key("where", "Keep the rows whose column has this value, or one of these.", "columns", is_prose=True)
@@ -115,7 +116,6 @@ LAYOUT = _keys(
     Key("encoding", "The file's encoding, such as latin-1."),
     Key("column", "The column with the values. Without it, the file is a matrix."),
     Key("row", "The row with the values."),
-    _TIME,
     Key("decimal", "The decimal mark.", choices=(".", ",")),
     _DATES,
     _COMBINE,
@@ -126,6 +126,7 @@ MARKERS = _keys(
     Key("ignore", "Labels whose rows or columns are dropped, such as unknown.", "words", is_prose=True),
 )
 _CELLS = _keys(
+    _TIME,
     _YEAR,
     _WHERE,
     Key("labels", "For a stratum, the column or columns with its labels.", "columns"),
@@ -133,6 +134,10 @@ _CELLS = _keys(
     Key("default", "The value of a cell that the file leaves out."),
 )
 SOURCE = LOCATIONS | LAYOUT | _CELLS | TOTALS | MARKERS
+_PERIOD = _keys(
+    Key("period", "The time that a count covers, or since-last."),
+    Key("dated", "Whether a time is the start or, by default, the end of its period.", choices=("start", "end")),
+)
 
 # The value of a parameter, a definition or an output, where it is a mapping.
 NOTES = _keys(_ABOUT, Key("unit", "The unit, as a note.", is_prose=True))
@@ -143,11 +148,8 @@ FORMS = _keys(
 VALUE = FORMS | NOTES
 OUTPUT = VALUE | _keys(Key("capacity", "For an output, a limit that summaries and plots show."))
 _WEIGHTS = Key("weights", "The population, by which finer age bands are averaged.", "source")
-TABLE = (
-    SOURCE
-    | NOTES
-    | _keys(Key("interpolate", "Makes the table a series in time.", choices=("step", "linear")), _WEIGHTS)
-)
+_INTERPOLATE = Key("interpolate", "Makes the table a series in time.", choices=("step", "linear", "amounts"))
+TABLE = SOURCE | NOTES | _PERIOD | _keys(_INTERPOLATE, _WEIGHTS)
 PHASED = _keys(
     Key("phases", "A series whose levels cut time into phases, each with a parameter of its own.", "phases"),
     FORMS["value"],
@@ -183,10 +185,6 @@ EVENT = _keys(
     Key("set", "New values of parameters or compartments.", "texts"),
 )
 
-_PERIOD = _keys(
-    Key("period", "The time that an observation of incidence covers."),
-    Key("dated", "Whether a time is the start or, by default, the end of its period.", choices=("start", "end")),
-)
 DATA = SOURCE | _PERIOD
 # The keys of `data` that may stand beside it too.
 BESIDE_DATA = _PERIOD | _keys(_TIME, _WHERE, _COMBINE, _DATES, _YEAR) | TOTALS | MARKERS

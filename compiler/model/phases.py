@@ -74,8 +74,8 @@ def _expanded(entry: Entry, node: Entries, spec: Spec, dependencies: Dependencie
 
 def _starts(rule: Node, spec: Spec, dependencies: Dependencies, faults: Diagnostics) -> list[str]:
     """As dates if the spec has a start, so that a scenario may start elsewhere."""
-    from ...runtime.tables.observations import read_series
     from ...runtime.tables.phases import phase_starts
+    from ...runtime.tables.schedules import read_series
 
     fields, calendar = as_fields(rule, "'phases'", keys.PHASES, faults), read_calendar(spec.fields)
     scope = Scope({}, {}, calendar, faults)

@@ -20,7 +20,7 @@ from .expressions import read_expression, read_time
 from .model import Kind, Quantity
 from .scope import Scope, Symbol, mentioned, used_at_once
 from .spec import Entry, Given, is_fixed
-from .tables import names_table, read_source
+from .tables import names_table, read_source, with_period
 
 KINDS: dict[str, Kind] = {"parameters": "parameter", "define": "definition", "outputs": "output"}
 
@@ -207,9 +207,15 @@ def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantit
         return [_given(blank, node)]
     if names_table(node):
         fields = as_fields(node, what, keys.TABLE, scope.faults)
-        table = replace(_noted(blank, fields), kind="parameter", table=read_source(fields, node))
+        table = replace(
+            _noted(blank, fields), kind="parameter", table=with_period(read_source(fields, node), fields, scope)
+        )
         if table.table and table.table.time and "interpolate" not in fields:
-            raise refuse("E102", "a series in time needs 'interpolate: step' or 'interpolate: linear'", node.place)
+            raise refuse("E102", "a series in time needs 'interpolate': step, linear or amounts", node.place)
+        if (period := fields.get("period") or fields.get("dated")) and getattr(
+            table.table, "interpolate", ""
+        ) != "amounts":
+            raise refuse("E102", "only 'interpolate: amounts' has a period", period.place)
         if "interpolate" not in fields:
             return [table]
         linear = keys.TABLE["interpolate"].choice(fields["interpolate"]) == "linear"

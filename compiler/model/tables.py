@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -14,6 +15,8 @@ from ..catalogue import DATASETS, Dependencies
 from ..limits import MOST_STATES
 from ..syntax.document import Entries, Node, Text, as_entries, as_fields, as_items, as_text, as_words, read_document
 from . import keys
+from .expressions import read_number
+from .scope import Scope
 
 
 @cache
@@ -51,6 +54,8 @@ def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
         options[key] = tuple(word.value for word in as_words(fields.get(key), f"'{key}'"))
     for key in keys.MARKERS.keys() & fields.keys():
         options[key] = _one_or_more(fields[key], f"'{key}'")
+    if "time" in fields:
+        options["time"] = _one_or_more(fields["time"], "'time'")
     if "weights" in fields:
         options["weights"] = _read_weights(fields)
     if "file" in fields and "dataset" in fields:
@@ -68,6 +73,20 @@ def read_source(fields: dict[str, Node], whole: Node) -> TableSource:
             file=os.path.abspath(os.path.join(name.document.folder, name.value)), place=name.place, **options
         )
     return TableSource(place=whole.place, **options)
+
+
+def with_period(source: TableSource, fields: dict[str, Node], scope: Scope) -> TableSource:
+    """With the keys that say what time a value covers."""
+    options: dict[str, Any] = {
+        key: keys.TABLE[key].choice(fields[key]) for key in ("dated", "interpolate") if key in fields
+    }
+    if "period" in fields and as_text(fields["period"], "'period'").value == "since-last":
+        options["period"] = "since-last"
+    elif "period" in fields:
+        options["period"] = float(read_number(fields["period"], scope, "'period'"))
+        if options["period"] <= 0:
+            raise refuse("E212", "'period' must be above zero", fields["period"].place)
+    return replace(source, **options)
 
 
 def _read_weights(fields: dict[str, Node]) -> TableSource:

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
+import math
 import os
-import re
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...errors import Diagnostic, Diagnostics, Place, refuse
 from ..program import Array, FitPlan, Observed, Program
 from ..sources import TableSource
+from ..tables.account import Account
+from ..tables.coverage import last_days
 from ..tables.observations import Observations, read_observations
+from ..tables.times import Dating
+from ..timeline import Cadence
 
 if TYPE_CHECKING:
     import pandas as pd
 
     Supplied = str | os.PathLike[str] | pd.DataFrame | None
 
-_TIME_DECIMALS = 10  # times are rounded, so that the end of one period is exactly the start of the next
 _WHOLE = 1e-6  # a count may be this far from a whole number, after differences or a file's rounding
-_SPARSER = 1.5  # times the file's spacing: halfway to a missed row, so months of uneven length do not count
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,19 +31,26 @@ class ObservedSeries:
     """One line of `observe` with its data. An incidence covers the time from `since` to `t`."""
 
     observed: Observed
-    t: Array
+    dating: Dating
+    cadence: Cadence | None
+    dated: Array  # the times as the table gives them
     since: Array
+    t: Array
     cells: Array
     values: Array
 
     def take(self, chosen: Array) -> ObservedSeries:
         if chosen.all():
             return self
-        return ObservedSeries(
-            self.observed, self.t[chosen], self.since[chosen], self.cells[chosen], self.values[chosen]
-        )
+        arrays: dict[str, Any] = {name: getattr(self, name)[chosen] for name in ARRAYS}
+        return replace(self, **arrays)
+
+    def is_after(self, time: float) -> Array:
+        """For a week or a month, whether its last day is."""
+        return (last_days(self.dated, self.dating) if self.dating.period else self.t) > time
 
 
+ARRAYS = ("dated", "since", "t", "cells", "values")
 Data = tuple[list[ObservedSeries], list[Diagnostic]]
 
 
@@ -60,76 +69,52 @@ def source_of(plan: FitPlan, observed: Observed, data: Supplied) -> tuple[TableS
 
 
 def read_data(program: Program, plan: FitPlan, data: Supplied) -> Data:
-    faults, series, warnings = Diagnostics(), [], list[Diagnostic]()
+    faults, series, account = Diagnostics(), [], Account()
     for observed in plan.observed:
         with faults.gathering():
-            source, frame = source_of(plan, observed, data)
-            strata = [program.strata[name] for name in observed.strata]
-            read = read_observations(
-                source, observed.column, strata, program.calendar, frame=frame, first=plan.first, last=plan.last
-            )
-            warnings += read.warnings
-            series.append(_series(observed, read, program, warnings))
+            series.append(read_series(program, plan, observed, data, account))
     faults.settle()
-    return series, warnings
+    return series, account.warnings
 
 
-def _series(observed: Observed, read: Observations, program: Program, warnings: list[Diagnostic]) -> ObservedSeries:
-    since = read.t
-    if next(output.is_incidence for output in program.outputs if output.name == observed.mean):
-        period = _period(observed, read, warnings)
-        if observed.dated == "start":
-            read = replace(read, t=np.round(read.t + period, _TIME_DECIMALS))
-        since = np.round(read.t - period, _TIME_DECIMALS)
-    inside = since >= 0
+def read_series(
+    program: Program, plan: FitPlan, observed: Observed, data: Supplied, account: Account
+) -> ObservedSeries:
+    source, frame = source_of(plan, observed, data)
+    strata = [program.strata[name] for name in observed.strata]
+    window = (-math.inf if plan.first is None else plan.first, math.inf if plan.last is None else plan.last)
+    are_counts = next(output.is_incidence for output in program.outputs if output.name == observed.mean)
+    read = read_observations(
+        source, observed.column, strata, program.calendar, account, frame=frame, window=window, are_counts=are_counts
+    )
+    read = _from_start(read, observed, account)
+    _check_values(read, observed, account)
+    return ObservedSeries(observed, read.dating, read.cadence, read.dated, read.since, read.t, read.cells, read.values)
+
+
+def _from_start(read: Observations, observed: Observed, account: Account) -> Observations:
+    inside = read.since >= 0
+    if inside.all():
+        return read
     if not inside.any():
-        hint = "check 'start', 'from' and 'to' against the file's dates"
-        raise refuse(
-            "E701", f"{read.name} has no value of '{observed.column}' in the time of this fit", observed.place, hint
+        message = f"{read.name} has no value of '{observed.column}' in the time of this fit"
+        raise refuse("E701", message, observed.place, "check 'start', 'from' and 'to' against the file's dates")
+    message = f"{np.sum(~inside)} of the values of '{observed.column}' are from before the start, and are left out"
+    account.warn("W701", message, Place(read.name), "'from:' says so outright")
+    return read.take(inside)
+
+
+def _check_values(read: Observations, observed: Observed, account: Account) -> None:
+    if observed.family == "normal":
+        return
+    for k in np.flatnonzero((read.values <= 0) if observed.family == "lognormal" else (read.values < 0))[:1]:
+        what = f"{'negative' if read.values[k] < 0 else 'zero'} ({read.values[k]:g})"
+        message = (
+            f"'{observed.column}' is {what} at {read.dating.when(read.dated[k])}, which {observed.family} cannot give"
         )
-    if not inside.all():
-        message = f"{np.sum(~inside)} of the values of '{observed.column}' are from before the start, and are left out"
-        warnings.append(Diagnostic("W701", message, Place(read.name), "'from:' says so outright"))
-    if observed.family != "normal":
-        wrong = inside & ((read.values <= 0) if observed.family == "lognormal" else (read.values < 0))
-        for k in np.flatnonzero(wrong)[:1]:
-            when = program.calendar.date_text(read.t[k]) or f"t = {read.t[k]:g}"
-            what = "negative" if read.values[k] < 0 else "zero"
-            message = (
-                f"'{observed.column}' is {what} ({read.values[k]:g}) at {when}, which {observed.family} cannot give"
-            )
-            raise refuse("E702", message, Place(read.name, int(read.lines[k])), "correct it, or leave it blank")
-    if observed.family in ("poisson", "negbin") and (np.abs(read.values - np.round(read.values)) > _WHOLE).any():
+        hint = f"correct it, leave it blank, or if it marks a gap, add `missing: {read.values[k]:g}`"
+        raise refuse("E702", message, Place(read.name, int(read.lines[k])), hint)
+    if observed.family != "lognormal" and (np.abs(read.values - np.round(read.values)) > _WHOLE).any():
         message = f"'{observed.column}' has values that are not whole, and {observed.family} is for counts"
-        warnings.append(Diagnostic("W702", message, Place(read.name), "for rates or averages use normal or lognormal"))
-    return ObservedSeries(observed, read.t, since, read.cells, read.values).take(inside)
-
-
-def _period(observed: Observed, read: Observations, warnings: list[Diagnostic]) -> Array | float:
-    """The time that each value of an incidence covers."""
-    period = read.spans if read.spans is not None else observed.period or read.spacing
-    if period is None:
-        message = f"one time in {read.name} does not show what period it covers"
-        raise refuse("E701", message, observed.place, "add 'period:'")
-    if read.spans is None and not observed.period and (usual := _sparser_spacing(read)):
-        message = f"'{observed.column}' has values {usual:g} days apart, and each is taken to cover {period:g}"
-        hint = f"if they are totals, give this series 'period: {usual:g}'; if not, 'period: {period:g}'"
-        warnings.append(Diagnostic("W709", message, observed.place, hint))
-    if (
-        not observed.dated
-        and np.min(period) > 1
-        and re.search(r"start|begin|commenc|in[ií]cio|_ini", read.header, re.I)
-    ):
-        message = f"each time in the column '{read.header}' is taken as the end of its period"
-        warnings.append(Diagnostic("W709", message, observed.place, "say which it is: 'dated: start' or 'dated: end'"))
-    return period
-
-
-def _sparser_spacing(read: Observations) -> float | None:
-    """The shortest step between the values of a cell, if some cell never has values as often as the file has rows."""
-    order = np.lexsort((read.t, *read.cells.T))
-    steps, is_within = np.diff(read.t[order]), (np.diff(read.cells[order], axis=0) == 0).all(axis=1)
-    for cell_steps in np.split(np.where(is_within, steps, np.inf), np.flatnonzero(~is_within)):
-        if np.isfinite(cell_steps).sum() > 1 and cell_steps.min() > _SPARSER * (read.spacing or np.inf):
-            return float(cell_steps.min())
-    return None
+        hint = 'for rates or averages use normal or lognormal; if a point marks thousands, add `decimal: ","`'
+        account.warn("W702", message, Place(read.name), hint)

@@ -148,8 +148,8 @@ def estimate(posed: FitProblem, data: Data, options: Options) -> Fit:
     series, warnings = data
     holdout = options.read_time(options.holdout, "holdout")
     cut = plan.holdout if holdout is None else problem.program.calendar.time(holdout, "holdout")
-    later = [] if cut is None else [one.take(one.t > cut) for one in series]
-    series = series if cut is None else [one.take(one.t <= cut) for one in series]
+    later = [] if cut is None else [one.take(one.is_after(cut)) for one in series]
+    series = series if cut is None else [one.take(~one.is_after(cut)) for one in series]
     if not all(len(one.t) for one in series) or (later and not any(len(one.t) for one in later)):
         raise refuse("E701", "the hold-out time must have data on both sides of it", plan.place)
     search = Search(posed.predictor.of(series), Likelihood(series), options.method)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...errors import EpispecError, failure
 from ..program import Array, axis_names
 from ..runs.simulation import check_size
-from .data import ObservedSeries
+from ..timeline import Cadence
+from .data import ARRAYS, ObservedSeries
 from .likelihood import Likelihood
 from .search import Optimum, Search
 
@@ -64,21 +67,23 @@ def errors(
 
 def _extended(parts: list[ObservedSeries], end: float | None) -> ObservedSeries:
     """A series with its held-out part, and blank observations at its usual spacing from there to `end`."""
-    t, since, cells, values = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("t", "since", "cells", "values")
-    )
-    if end is not None and end > t.max():
-        period = float(np.median(t - since))
-        step = period or float(np.median(np.diff(np.unique(t)))) if len(np.unique(t)) > 1 else period or 1.0
-        each = np.unique(cells, axis=0) if cells.shape[1] else cells[:1]
-        check_size((end - t.max()) / step * len(each) * 2000)
-        future = np.arange(t.max() + step, end + step * _SLACK, step)
-        t, since = (
-            np.concatenate([old, np.repeat(new, len(each))]) for old, new in ((t, future), (since, future - period))
-        )
-        cells = np.concatenate([cells, np.tile(each, (len(future), 1))])
-        values = np.concatenate([values, np.full(len(t) - len(values), np.nan)])
-    return ObservedSeries(parts[0].observed, t, since, cells, values)
+    arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in ARRAYS}
+    series = replace(parts[0], **arrays)
+    calendar, last = series.dating.calendar, int(series.t.argmax())
+    if end is None or end <= series.t[last]:
+        return series
+    cadence = series.cadence or Cadence(calendar, calendar.usual_spacing)
+    each = np.unique(series.cells, axis=0) if series.cells.shape[1] else series.cells[:1]
+    check_size((end - series.t[last]) / cadence.length * len(each) * 2000)
+    counts = np.arange(1, math.ceil((end - series.t[last]) / cadence.length) + 2)
+    dated, t = (cadence.shifted(np.full(len(counts), times[last]), counts) for times in (series.dated, series.t))
+    since = t if series.since[last] == series.t[last] else np.append(series.t[last], t[:-1])
+    future = replace(series, dated=dated, since=since, t=t)
+    is_due = ~future.is_after(end + cadence.length * _SLACK)
+    more = {name: np.repeat(getattr(future, name)[is_due], len(each)) for name in ("dated", "since", "t")}
+    more |= {"cells": np.tile(each, (is_due.sum(), 1)), "values": np.full(is_due.sum() * len(each), np.nan)}
+    arrays = {name: np.concatenate([arrays[name], more[name]]) for name in ARRAYS}
+    return replace(series, **arrays)
 
 
 def table(
@@ -93,6 +98,8 @@ def table(
         columns = {"series": series.observed.column, "t": series.t}
         if program.calendar.start:
             columns["date"] = program.calendar.dates(series.t)
+        if series.dating.period:
+            columns["period"] = np.array([series.dating.when(t) for t in series.dated.tolist()])
         for k, (axis, stratum) in enumerate(zip(axis_names(strata), strata, strict=True)):
             columns[axis] = np.array(program.strata[stratum].labels)[series.cells[:, k]]
         columns |= {"observed": series.values, "held_out": np.arange(len(series.t)) >= len(seen.t)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..sources import TableSource
+from ..timeline import first_day
 from .cells import Stored, header_key, quoted
 
 _MONTH_NAMES = (
@@ -45,6 +47,8 @@ _CLOCK = re.compile(
     r" *(?:z|utc|gmt)? *(?:[+-]\d\d:?\d{0,2})?$"
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)")
+_EAST_ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일](?:\(.\))?")
+_ISO_WEEK_DAY = re.compile(r"([12][0-9]{3})-?w([0-9]{2})-([1-7])")
 _LEAP_YEAR = 2000
 
 # Makes the error for a cell from a code, the cell, what is wrong with it and a hint.
@@ -78,6 +82,10 @@ def parse_date(cell: str) -> Spelling | None:
     if len(cell) > 70:
         return None
     text, clock = cell.casefold(), 0.0
+    if not text.isascii():
+        text = _EAST_ASIAN.sub(r"\1-\2-\3", unicodedata.normalize("NFKC", text))
+    if (week := _ISO_WEEK_DAY.fullmatch(text)) and (monday := first_day(int(week[1]), int(week[2]), "iso-weeks")):
+        text = str(monday + datetime.timedelta(int(week[3]) - 1))
     if match := _CLOCK.search(text):
         hour = int(match[1])
         if match[4]:
@@ -210,14 +218,17 @@ def _supply_years(
     if len(bare) < len(spellings):
         raise complain("E410", example, "has no year, unlike other dates", "write its year")
     if year is None:
-        raise complain("E410", example, "has no year", "give the year of the earliest date, as in `year: 2020`")
+        hint = (
+            "give the year of the earliest date, as in `year: 2020`; if it is a month and a year, add `dates: months`"
+        )
+        raise complain("E410", example, "has no year", hint)
     if not datetime.MINYEAR <= year <= datetime.MAXYEAR - 5:
         raise complain("E410", example, f"cannot be in the year {year}", "correct the key `year`")
     if all(spelling.weekday for spelling in bare.values()):
         return _years_by_weekday(bare, year, complain)
 
     days = {cell: (datetime.date(_LEAP_YEAR, it.month, it.day)).timetuple().tm_yday for cell, it in bare.items()}
-    earliest = _earliest_day([days[cell] for cell in cells])
+    earliest = earliest_day([days[cell] for cell in cells])
     if earliest is None:
         problem = "has no year, and the order of the rows does not show where one year ends"
         raise complain("E410", example, problem, "write the years in the file")
@@ -236,7 +247,7 @@ def _years_by_weekday(bare: dict[str, Spelling], year: int, complain: Complaint)
     return years
 
 
-def _earliest_day(days: Sequence[int]) -> int | None:
+def earliest_day(days: Sequence[int]) -> int | None:
     """Which day of the year a series begins on, provided that it plainly covers no more than a year."""
     if max(days) - min(days) < 183:
         return min(days)

@@ -13,6 +13,7 @@ def phase_starts(times: Array, values: Array, quantiles: int, smooth: float, sho
     high = np.searchsorted(times, times + smooth / 2, side="right")
     means = np.array([values[first:last].mean() for first, last in zip(low, high, strict=True)]).round(12)
     cuts = np.quantile(means, np.arange(1, quantiles) / quantiles)
+    cuts[cuts == means.min()] = np.nextafter(means.min(), np.inf)  # or the lowest would share a band with all above it
     bands = np.searchsorted(cuts, means, side="right")
     starts, band = [float(times[0])], bands[0]
     for time, now in zip(times.tolist(), bands, strict=True):

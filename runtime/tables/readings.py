@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
-import datetime
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, Place, listing, refuse
+from ...errors import listing, refuse
 from ..sources import Stratum, TableSource
 from ..timeline import Calendar
-from .cells import clipped, header_key, header_words, is_missing, is_total, quoted
-from .dates import parse_date, read_dates
+from .cells import header_key, is_missing, is_total, is_year, quoted
+from .dates import month_named
 from .entries import TableEntries
-from .labels import label_columns, read_cells
-from .numbers import is_number, read_numbers
+from .labels import cell_name, header_labels, label_columns, read_cells
+from .matching import find_positions
+from .periods import WEEKS, week_number
 from .table import DataTable
-
-_DATE_WORDS = ("date", "data", "fecha", "datum", "datahora", "day", "dia")
-_SERIAL_DATE = re.compile(r"[2-7][0-9]{4}([.,][0-9]*)?")
-_SAMPLE = 20
-_LATEST_TIME = 1e15  # a float tells whole days apart only up to 9e15
+from .time_columns import Parts, check_model_time, find_time_columns, is_time, joined, year_column
+from .times import Dating, TimeCells, read_times
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,169 +28,221 @@ class DatedCells:
     """Entries with a time each, in the order of the file."""
 
     entries: TableEntries
+    strata: Sequence[Stratum]
     t: NDArray[np.float64]
-    calendar: Calendar | None  # None where the file's times are numbers
-    wide: bool
-    header: str = ""  # of the time column
+    dating: Dating
+    is_named: bool = True  # the table has the name of the series; else its values answer to any
 
-    def when(self, t: float) -> str:
-        return (self.calendar and self.calendar.date_text(t)) or f"t = {t:g}"
+    def moment(self, t: float, cell: NDArray[np.intp]) -> str:
+        return self.dating.when(t) + (f" ({cell_name(self.strata, cell)})" if self.strata else "")
 
 
 def find_readings(
-    whole: DataTable, source: TableSource, column: str, strata: Sequence[Stratum], calendar: Calendar
+    whole: DataTable, source: TableSource, name: str, strata: Sequence[Stratum], calendar: Calendar
 ) -> DatedCells:
-    table, start = whole.select(source), calendar.start
-    time = _time_column(table, source, column, start)
-    if time is None:
-        if source.difference and header_key(column) not in map(header_key, source.difference):
-            message = f"`difference` names {listing(source.difference)}, but {table.name} is read as {quoted(column)}"
-            raise refuse("E406", message, source.place or table.place(), "a wide file has one series; use one name")
-        return _wide(table, source, strata, calendar)
+    table = whole.select(source)
+    if not _has_years_along(table, source, name) and (parts := find_time_columns(table, source, name, calendar)):
+        return _long(table, whole, parts, source, name, strata, calendar)
+    return _wide(table, source, name, strata, calendar)
 
-    values = table.column(column)
-    for name in source.difference:
-        table.column(name)  # a misspelt name would leave cumulative counts to be fitted as new ones
-    table = _dated_rows(table, time, values)
-    sides = label_columns(table, source, strata, {time, values})
-    table, cells = read_cells(table, sides, strata, source)
-    entries = TableEntries.of_columns(table, [values], cells, [time, *sides])
-    if not _holds_dates(table, time, named=True):
-        return DatedCells(entries, _numeric_times(table, time, source), None, False, table.header[time])
-    days, clocks = _dates(table, table.cells(time), table.lines, whole.cells(time), source, start)
-    return DatedCells(
-        entries, calendar.duration(_times(days, clocks, cells, source)), calendar, False, table.header[time]
+
+def _long(
+    table: DataTable,
+    whole: DataTable,
+    parts: Parts,
+    source: TableSource,
+    name: str,
+    strata: Sequence[Stratum],
+    calendar: Calendar,
+) -> DatedCells:
+    used = set(parts.values())
+    axis, columns = _value_columns(table, source, name, strata, used)
+    down = [stratum for k, stratum in enumerate(strata) if k != axis]
+    table = _dated_rows(table, _time_texts(table, parts), list(columns))
+    sides = label_columns(table, source, down, used | columns.keys())
+    table, cells = read_cells(table, sides, down, source)
+    header = ", ".join(table.header[at] for at in parts.values())
+    texts = TimeCells(_time_texts(table, parts), table.lines, _time_texts(whole, parts), header)
+    t, dating = read_times(texts, cells, table, source, calendar)
+    if "time" in parts and not dating.has_dates and source.dates not in ("years", "none"):
+        check_model_time(t, table, parts["time"], calendar)
+    if not columns:
+        return DatedCells(TableEntries.of_rows(table, cells, [*used, *sides]), strata, t, dating)
+    cells = np.tile(cells, (len(columns), 1))
+    if axis is not None:
+        cells = np.insert(cells, axis, np.repeat(list(columns.values()), len(table.rows)), axis=1)
+    entries = TableEntries.of_columns(table, list(columns), cells, [*used, *sides])
+    return DatedCells(entries, strata, np.tile(t, len(columns)), dating)
+
+
+def _time_texts(table: DataTable, parts: Parts) -> list[str]:
+    if "time" in parts:
+        return table.cells(parts["time"])
+    join = cache(lambda *cells: joined(dict(zip(parts, cells, strict=True))))
+    return list(map(join, *map(table.cells, parts.values())))
+
+
+def _value_columns(
+    table: DataTable, source: TableSource, name: str, strata: Sequence[Stratum], used: set[int]
+) -> tuple[int | None, dict[int, int]]:
+    """The column of the series, or none for a line list; or else an axis, and a column for each of its labels."""
+    if source.combine == "count":
+        return None, {}
+    aside = used | {table.column(header) for header, _ in source.where}
+    headers = {at: header for at, header in enumerate(table.header) if at not in aside}
+    prefixed = {at: rest for at, header in headers.items() if (rest := _without(name, header))}
+    for axis, stratum in reversed(list(enumerate(strata))):
+        is_down = any((find_positions(table.cells(at)[:1], stratum) >= 0).all() for at in table.matches(stratum.name))
+        for names in () if is_down or dict(source.labels).get(stratum.name) else (prefixed, headers):
+            positions = set(find_positions(list(names.values()), stratum).tolist()) - {-1}
+            if len(positions) >= min(2, len(stratum.labels)):
+                is_whole = len(positions) == len(stratum.labels)
+                taken = (
+                    set()
+                    if is_whole or names is prefixed
+                    else {*label_columns(table, source, [*strata[:axis], *strata[axis + 1 :]], used)}
+                )
+                names = {at: label for at, label in names.items() if at not in taken | set(table.matches(name))}
+                table.account.note(f"Each label of {stratum.name} has a column of its own.")
+                return axis, header_labels(table, names, stratum, source, is_strict=not is_whole)
+    if not name:
+        if len(table.header) != len(strata) + len(used) + 1:
+            raise refuse(
+                "E414", f"cannot tell which column of {table.name} is the series", table.place(), "add `column`"
+            )
+        return None, {max(set(range(len(table.header))) - used): 0}
+    for other in (*source.difference, *source.accumulate):
+        table.column(other)  # a misspelt name would leave cumulative counts to be fitted as new ones
+    return None, {table.column(name): 0}
+
+
+def _without(name: str, header: str) -> str:
+    """What is left of a header such as `cases_0-4` or `child cases` without the name of the series."""
+    size = len(name)
+    if not name or len(header) <= size + 1:
+        return ""
+    if header_key(header[:size]) == header_key(name) and not header[size].isalnum():
+        rest = header[size:].strip(" _.:-")
+        return rest[1:-1] if rest[:1] + rest[-1:] in ("()", "[]") and "," not in rest else rest
+    return (
+        header[:-size].strip(" _.:-")
+        if header_key(header[-size:]) == header_key(name) and not header[-size - 1].isalnum()
+        else ""
     )
 
 
-def _time_column(table: DataTable, source: TableSource, values: str, start: datetime.date | None) -> int | None:
-    """None stands for the wide layout."""
-    if source.time is not None:
-        return table.column(source.time)
-    if sum(map(_is_date, table.header)) > 1 and not table.matches(values):
-        return None
-    dated = [at for at in range(len(table.header)) if _holds_dates(table, at, named=_is_called_date(table.header[at]))]
-    # A capital T may as well be a temperature or a compartment.
-    called_t = [at for at in table.matches("t") if at not in table.matches(values)]
-    if called_t and (not dated or (start is None and table.header[called_t[0]] == "t")):
-        return table.column(table.header[called_t[0]])
-    if any(table.cells(at) != table.cells(dated[0]) for at in dated[1:]):
-        plain = [at for at in dated if header_key(table.header[at]) in _DATE_WORDS]
-        if len(plain) != 1:
-            message = f"{table.name} has dates in several columns: {listing(table.header[at] for at in dated)}"
-            raise refuse("E416", message, table.place(), "choose one with `time`")
-        return plain[0]
-    if dated:
-        return dated[0]
-    if any(map(_is_date, table.header)) and not any(map(is_number, table.header)):
-        return None
-
-    table.column(values)
-    for at, header in enumerate(table.header):
-        if header_key(header) in _DATE_WORDS and (cell := next(filter(None, table.cells(at)), "")):
-            _check_not_serial(table, at)
-            message = f"{quoted(cell)} in the column {quoted(header)} of {table.name} is not a date"
-            hint = f"write dates like 2020-03-14; if these are days since the start, add `time: {clipped(header)}`"
-            raise refuse("E409", message, table.place(0), hint)
-    message = f"{table.name} has no column of dates and none called t, only {listing(map(clipped, table.header))}"
-    raise refuse("E416", message, table.place(), "name the column of times with `time`")
-
-
-def _is_date(cell: str) -> bool:
-    return parse_date(cell) is not None
-
-
-def _is_called_date(header: str) -> bool:
-    return any(word.startswith(_DATE_WORDS) or word.endswith("date") for word in header_words(header))
-
-
-def _holds_dates(table: DataTable, column: int, *, named: bool) -> bool:
-    """20200314 is a date only in a column that is `named` as one; elsewhere it is a count or a code."""
-    cells = [cell for row in table.rows[:_SAMPLE] if not is_missing(cell := row[column].strip())]
-    dates = sum(_is_date(cell) and (named or not cell.isdigit()) for cell in cells)
-    return dates > 0 and 2 * dates >= len(cells)
-
-
-def _dated_rows(table: DataTable, time: int, values: int) -> DataTable:
-    """The table without a last row of totals, and without rows that have neither a time nor a value."""
-    times, texts = table.cells(time), table.cells(values)
-    if is_total(times[-1]) or (not times[-1] and is_total(table.rows[-1][0].strip())):
-        times.pop()
-    undated = {cell for cell in set(times) if is_missing(cell)}
-    for at, cell in enumerate(times):
-        if cell in undated and not is_missing(texts[at]):
-            raise refuse("E409", f"the value {quoted(texts[at])} in {table.name} has no time", table.place(at))
-    if not (kept := [at for at, cell in enumerate(times) if cell not in undated]):
+def _dated_rows(table: DataTable, times: Sequence[str], columns: Sequence[int]) -> DataTable:
+    """The table without totals over time, and without rows that have neither a time nor a value."""
+    distinct = set(times)
+    totals, undated = set(filter(is_total, distinct)), set(filter(is_missing, distinct))
+    if not (totals or undated):
+        return table
+    cases = []
+    for at in (at for at, cell in enumerate(times) if cell in undated):
+        row = table.rows[at]
+        if not columns:
+            cases.append(at)
+        elif not any(is_total(cell.strip()) for cell in row[:1]):
+            for value in (row[column].strip() for column in columns if not is_missing(row[column].strip())):
+                raise refuse("E409", f"the value {quoted(value)} in {table.name} has no time", table.place(at))
+    if cases:
+        message = f"{len(cases):,} of the {len(times):,} rows of {table.name} have no time, and are not counted"
+        table.account.warn("W701", message, table.place(cases[0]), "fill them in, or delete them")
+    if not (kept := [at for at, cell in enumerate(times) if cell not in undated and cell not in totals]):
         raise refuse("E413", f"{table.name} has no rows with a time", table.place())
+    table.account.note(f"{len(times) - len(kept):,} of the rows are totals or have no time, and are left out.")
     return table.take(kept)
 
 
-def _numeric_times(table: DataTable, column: int, source: TableSource) -> NDArray[np.float64]:
-    t, faults = read_numbers(table.cells(column), table.grid, source.decimal)
-    for at, fault in faults.items():
-        hint = fault.hint or "a time is a number of days, or a date like 2020-03-14"
-        raise refuse(fault.code, f"a time in {table.name} {fault.problem}", table.place(at), hint)
-    _check_not_serial(table, column)
-    if (largest := np.abs(t).max()) > _LATEST_TIME:
-        raise refuse("E407", f"a time in {table.name} is {largest:g}, which is too large a number", table.place())
-    return t
+def _has_years_along(table: DataTable, source: TableSource, name: str) -> bool:
+    """Whether it has a column for each year and a row for each month or week, or the other way round."""
+    if table.matches(name) or source.combine == "count" or len(source.time) > 1:
+        return False
+    if sum(bool(month_named(header)) for header in table.header) > 1:
+        return year_column(table) is not None
+    return any(map(is_year, table.header)) and _part_down(table, source) is not None
 
 
-def _check_not_serial(table: DataTable, column: int) -> None:
-    """A spreadsheet counts days from 1900 or from 1904, and a file of bare counts does not say which."""
-    cells = table.cells(column)
-    if _is_called_date(table.header[column]) and all(map(_SERIAL_DATE.fullmatch, cells)):
-        message = f"the dates of {table.name} are a spreadsheet's serial numbers, such as {clipped(cells[0])}"
-        raise refuse("E409", message, table.place(0), "format the column as dates, and save the file again")
+def _part_down(table: DataTable, source: TableSource) -> str | None:
+    cells = [cell for cell in table.cells(0) if cell and not is_total(cell)]
+    if source.dates in WEEKS and all(week_number(cell) is not None for cell in cells):
+        return "week"
+    return "month" if all(map(month_named, cells)) else None
 
 
-def _wide(table: DataTable, source: TableSource, strata: Sequence[Stratum], calendar: Calendar) -> DatedCells:
-    if source.row is not None:
-        table = table.keep(0, [source.row])
-    first = next(at for at, header in enumerate(table.header) if _is_date(header))
+def _wide(
+    table: DataTable, source: TableSource, name: str, strata: Sequence[Stratum], calendar: Calendar
+) -> DatedCells:
+    if source.combine == "count":
+        raise refuse("E414", f"{table.name} has its times along the header, so it is no line list", table.place())
+    is_named = source.row is None and any(header_key(cell) == header_key(name) != "" for cell in table.cells(0))
+    if source.row is not None or is_named:
+        table = table.keep(0, [source.row or name])
+    if source.difference and not is_named and header_key(name) not in map(header_key, source.difference):
+        message = f"`difference` names {listing(source.difference)}, but {table.name} is read as {quoted(name)}"
+        raise refuse("E406", message, source.place or table.place(), "a wide file has one series; use one name")
+
+    across, down = _wide_parts(table, source, name)
+    first = next(at for at, header in enumerate(table.header) if _is_across(header, across, source))
     # A later header with a digit in it is a mistyped date, which must not be passed over.
-    columns = [at for at in range(first, len(table.header)) if any(map(str.isdigit, table.header[at]))]
-    headers = [table.header[at] for at in columns]
-    days, clocks = _dates(table, headers, [table.header_line] * len(headers), headers, source, calendar.start)
-    t = _times(days, clocks, np.empty((len(days), 0), np.intp), TableSource())
-    if len(set(t.tolist())) < len(t):
-        twice = next(header for at, header in enumerate(headers) if t[at] in t[:at])
-        raise refuse("E412", f"{table.name} has more than one column for {quoted(twice)}", table.place())
-
-    sides = label_columns(table, source, strata, set(columns))
+    columns = [
+        at
+        for at, header in enumerate(table.header)
+        if at >= first
+        and not is_total(header.split(" ")[-1])
+        and (any(map(str.isdigit, header)) or month_named(header))
+    ]
+    if down:
+        table = _dated_rows(table, _time_texts(table, {"time": next(iter(down.values()))}), columns)
+    sides = label_columns(table, source, strata, {*columns, *down.values()})
     table, cells = read_cells(table, sides, strata, source)
-    entries = TableEntries.of_columns(table, columns, np.tile(cells, (len(columns), 1)), sides)
-    return DatedCells(entries, calendar.duration(np.repeat(t, len(table.rows))), calendar, wide=True)
+    entries = TableEntries.of_columns(table, columns, np.tile(cells, (len(columns), 1)), [*sides, *down.values()])
+    headers = [table.header[at] for at in columns]
+    if down:
+        return _in_two_parts(entries, headers, across, down, source, strata, calendar)
+    texts = TimeCells(headers, [table.header_line] * len(headers), headers)
+    t, dating = read_times(texts, np.empty((len(headers), 0), np.intp), table, replace(source, combine=None), calendar)
+    _, firsts = np.unique(t, return_index=True)
+    if len(firsts) < len(t):
+        twice = headers[int(np.setdiff1d(np.arange(len(t)), firsts)[0])]
+        raise refuse("E412", f"{table.name} has more than one column for {quoted(twice)}", table.place())
+    return DatedCells(entries, strata, np.repeat(t, len(table.rows)), dating, is_named)
 
 
-def _dates(
-    table: DataTable,
-    cells: Sequence[str],
-    lines: Sequence[int],
-    column: Sequence[str],
+def _wide_parts(table: DataTable, source: TableSource, name: str) -> tuple[str, Parts]:
+    """What runs along the header, and the part of the time that runs down a column, if one does."""
+    if not _has_years_along(table, source, name):
+        return "time", {}
+    if sum(bool(month_named(header)) for header in table.header) > 1:
+        return "month", {"year": year_column(table) or 0}
+    return "year", {_part_down(table, source) or "month": 0}
+
+
+def _is_across(header: str, part: str, source: TableSource) -> bool:
+    return (
+        is_year(header) if part == "year" else bool(month_named(header)) or (part == "time" and is_time(header, source))
+    )
+
+
+def _in_two_parts(
+    entries: TableEntries,
+    headers: Sequence[str],
+    across: str,
+    down: Parts,
     source: TableSource,
-    start: datetime.date | None,
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    def complain(code: str, cell: str, problem: str, hint: str) -> InputError:
-        line = lines[cells.index(cell)] if cell in cells else 0
-        return refuse(code, f"{quoted(cell)} in {table.name} {problem}", Place(table.grid.file, line), hint)
-
-    if start is None:
-        message = f"{table.name} has dates, but the spec does not say which date t = 0 is"
-        raise refuse(
-            "E416", message, source.place or table.place(), "add `start:` to the spec, as in start: 2020-03-01"
-        )
-    return read_dates(cells, column, source, start, complain)
-
-
-def _times(
-    days: NDArray[np.float64], clocks: NDArray[np.float64], cells: NDArray[np.intp], source: TableSource
-) -> NDArray[np.float64]:
-    """The time of day counts only in a series with several readings a day; otherwise it is when a report was filed."""
-    if not clocks.any():
-        return days
-    daily = len(np.unique(np.column_stack([cells, days]), axis=0))
-    stamps = len(np.unique(np.column_stack([cells, days, clocks]), axis=0))
-    # Rows to be summed that each have their own stamp are cases or districts, not the hours of one series.
-    is_hourly = stamps >= 1.5 * daily and (source.combine is None or len(days) >= 2 * stamps)
-    return days + clocks if is_hourly else days
+    strata: Sequence[Stratum],
+    calendar: Calendar,
+) -> DatedCells:
+    """A blank is left out, for it may be in a week that its year does not have."""
+    table, ((part, column),) = entries.table, down.items()
+    times = [joined({across: header, part: cell}) for header in headers for cell in table.cells(column)]
+    kept = [at for at, text in enumerate(entries.texts) if text]
+    if not kept:
+        raise refuse("E413", f"{table.name} has no values", table.place())
+    entries = replace(
+        entries, texts=[entries.texts[at] for at in kept], rows=entries.rows[kept], cells=entries.cells[kept]
+    )
+    times = [times[at] for at in kept]
+    texts = TimeCells(times, [table.lines[row] for row in entries.rows], times)
+    t, dating = read_times(texts, entries.cells, table, source, calendar)
+    return DatedCells(entries, strata, t, dating, is_named=False)

@@ -1,11 +1,14 @@
 import datetime
+import math
 import zipfile
+from types import SimpleNamespace
 from xml.sax.saxutils import escape
 
 import pytest
 
 from epispec.errors import InputError
 from epispec.runtime.sources import TableSource
+from epispec.runtime.tables.account import Account
 from epispec.runtime.tables.observations import read_observations
 from epispec.runtime.timeline import Calendar
 
@@ -28,10 +31,12 @@ def table(tmp_path):
 def observe(table):
     """The column x of a file, with t = 0 on 2020-01-01."""
 
-    def read(content, strata=(), first=None, last=None, **keys):
-        return read_observations(
-            table(content, **keys), "x", strata, Calendar(datetime.date(2020, 1, 1)), first=first, last=last
-        )
+    def read(content, strata=(), first=-math.inf, last=math.inf, are_counts=False, unit="day", **keys):
+        account, calendar = Account(), Calendar(datetime.date(2020, 1, 1), unit)
+        source = table(content, **keys)
+        found = read_observations(source, "x", strata, calendar, account, window=(first, last), are_counts=are_counts)
+        arrays = {name: getattr(found, name) for name in found.__slots__}
+        return SimpleNamespace(**arrays, warnings=tuple(account.warnings), notes=" ".join(account.notes))
 
     return read
 

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from epispec.errors import EpispecError
 from epispec.runtime.sources import Stratum, TableSource
-from epispec.runtime.tables.observations import read_observations, read_series
+from epispec.runtime.tables.observations import read_observations
 from epispec.runtime.tables.parameters import read_parameter
+from epispec.runtime.tables.schedules import read_series
 from epispec.runtime.tables.strata import read_labels
 from epispec.runtime.timeline import Calendar
 

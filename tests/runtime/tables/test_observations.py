@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from epispec.runtime.sources import Stratum, TableSource
-from epispec.runtime.tables.observations import read_observations, read_series
+from epispec.runtime.tables.observations import read_observations
+from epispec.runtime.tables.schedules import read_series
 from epispec.runtime.timeline import Calendar
 
 START = Calendar(datetime.date(2020, 1, 1))
@@ -15,14 +16,19 @@ WIDE = "Province,Country,Lat,1/12/20,1/13/20\nA,China,1.5,1,4\nB,China,2.5,2,6\n
 def test_a_blank_is_missing_a_zero_is_a_zero_and_order_does_not_matter(observe):
     found = observe("date,x\n2020-01-05,\n2020-01-02,12\n2020-01-04,0\n2020-01-03,NA\n")
     assert (found.t.tolist(), found.values.tolist(), found.lines.tolist()) == ([1, 3], [12, 0], [3, 4])
-    assert (found.name, found.cells.shape, found.spacing, found.spans) == ("table.csv", (2, 0), 1, None)
+    assert (found.name, found.cells.shape, found.cadence.length, found.since.tolist()) == (
+        "table.csv",
+        (2, 0),
+        1,
+        [1, 3],
+    )
 
 
 def test_spacing_is_the_commonest_step_of_the_whole_series(observe):
-    assert observe("t,x\n7,1\n14,1\n21,1\n35,1\n", first=20).spacing == 7
-    assert observe("t,x\n0.1,1\n0.2,1\n0.3,1\n0.4,1\n0.6,1\n0.8,1\n").spacing == 0.1
-    assert observe("t,x\n7,1\n").spacing is None
-    assert observe("t,age,x\n7,child,1\n14,child,1\n9,adult,1\n16,adult,1\n", [AGE]).spacing == 7
+    assert observe("t,x\n7,1\n14,1\n21,1\n35,1\n", first=20).cadence.length == 7
+    assert observe("t,x\n0.1,1\n0.2,1\n0.3,1\n0.4,1\n0.6,1\n0.8,1\n").cadence.length == 0.1
+    assert observe("t,x\n7,1\n").cadence is None
+    assert observe("t,age,x\n7,child,1\n14,child,1\n9,adult,1\n16,adult,1\n", [AGE]).cadence.length == 7
 
 
 def test_faults_outside_the_window_do_not_matter(observe):
@@ -46,8 +52,8 @@ def test_a_sum_that_lacks_a_row_or_takes_in_a_total_draws_a_warning(observe):
 
 
 def test_differences_are_taken_before_the_cut_and_span_gaps(observe):
-    found = observe("t,x\n1,10\n2,15\n3,\n4,22\n5,20\n", difference=("x",), first=2)
-    assert (found.t.tolist(), found.values.tolist(), found.spans.tolist()) == ([2, 4, 5], [5, 7, -2], [1, 2, 1])
+    found = observe("t,x\n1,10\n2,15\n3,\n4,22\n5,20\n", difference=("x",), first=2, are_counts=True)
+    assert (found.t.tolist(), found.values.tolist(), found.since.tolist()) == ([2, 4, 5], [5, 7, -2], [1, 2, 4])
     assert "by 2 on t = 5" in found.warnings[0].message
 
 
