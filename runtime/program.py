@@ -38,7 +38,9 @@ class Module(Protocol):
     def initial(self, p: Any) -> Array: ...
     def rhs(self, t: Any, y: Any, p: Any) -> Array: ...
     def jacobian(self, t: float, y: Array, p: Any) -> Any: ...
-    def outputs(self, t: Array, y: Array, p: Any, before: Array | None = None, rt: Any = None) -> dict[str, Any]: ...
+    def outputs(
+        self, t: Array, y: Array, p: Any, before: Array | None = None, rt: Any = None, **columns: Any
+    ) -> dict[str, Any]: ...
     def denominators(self, p: Any) -> list[Any]: ...
     def switch_times(self, p: Any) -> list[Any]: ...
     def switch_levels(self, t: Array, p: Any) -> list[Any]: ...
@@ -133,8 +135,19 @@ class Column:
 
 
 @dataclass(frozen=True, slots=True)
+class Covariate:
+    """A name in an observation's formula that the spec does not declare, and so must be a column of the data."""
+
+    name: str
+    key: str  # as a keyword of the module's `outputs`
+    place: Place
+    hint: str  # should the data lack it
+    is_spread: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Observed:
-    """One line of a fit's `observe`. `mean` and `dispersion` name outputs of the fit's program."""
+    """One line of a fit's `observe`. `mean`, `dispersion` and `trials` name outputs of the fit's program."""
 
     column: str
     family: str
@@ -143,6 +156,8 @@ class Observed:
     strata: tuple[str, ...]
     source: TableSource
     place: Place
+    trials: str | None = None
+    covariates: tuple[Covariate, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ...errors import Diagnostic, EpispecError, InputError, MissingDataError
 from ...runtime.layers import Parameters, Scenarios
+from ...runtime.program import FitPlan
 from ...runtime.runs.contacts import transposed_matrices
 from ..loaded import LoadedSpec
 from ..model.fits import check_unknowns
@@ -63,5 +64,17 @@ def _of_fits(spec: LoadedSpec) -> Iterator[Diagnostic]:
             model = spec.model(spec.stack.layers(plan.scenario or []))
             check_unknowns(model, model.fits[name])
             yield from model.fits[name].plan.warnings
+            _check_columns(plan)
+        except MissingDataError as error:
+            yield from error.as_warnings()
         except InputError as error:
             yield from error.diagnostics
+
+
+def _check_columns(plan: FitPlan) -> None:
+    """A name that a formula leaves to the data may be a misspelt one."""
+    for observed in plan.observed:
+        if observed.covariates and (observed.source.file or observed.source.dataset):
+            from ...runtime.fitting.covariates import check_covariates
+
+            check_covariates(observed, observed.source, None)

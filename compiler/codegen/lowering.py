@@ -36,6 +36,7 @@ TINY = Ref(Role.CONSTANT.of("TINY"))
 _DEEPEST, _LONGEST = 20, 100  # past these an expression is cut up, or Python could not compile it
 _LARGE_MATRIX = 10_000  # cells
 _DERIVATIVES = (Role.FEW, Role.PER, Role.ALONG, Role.BY_STATE, Role.BY_UNKNOWN, Role.DRIFT, Role.SHIFT)
+_OF_ROWS = (Role.EARLIER, Role.COLUMN)
 _ONCE = (
     "initial",
     "without_infection",
@@ -97,7 +98,7 @@ class _Lowering:
 
     def is_constant(self, expr: Expr) -> bool:
         roots, local = self.system.roots, self.local
-        return not any(roots.get(name) or local.get(name) or role_of(name) is Role.EARLIER for name in expr.names)
+        return not any(roots.get(name) or local.get(name) or role_of(name) in _OF_ROWS for name in expr.names)
 
     def is_fixed(self, expr: Expr) -> bool:
         return self.is_constant(expr) and not any(self.varying.get(name) for name in expr.names)

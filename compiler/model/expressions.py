@@ -188,7 +188,9 @@ def _name(word: str, token: Phrase, written: list[Phrase], whole: Phrase, scope:
             return tree.summed(Ref(symbol.name, axes), axes)
         return Ref(symbol.name, scope.subscripts(word, symbol.strata, written, whole))
     if not scope.knows(word):
-        raise scope.unknown(token)
+        if scope.column is None or word in scope.flows or word in scope.strata:
+            raise scope.unknown(token)
+        return scope.column(token, written)
     scope.subscripts(word, (), written, whole)
     if word in scope.indices:
         return _label_number(scope.indices[word] or scope.bound(token), token, scope)

@@ -17,6 +17,7 @@ from .quantities import depth_first
 _OF_A_RUN = (Role.OUTPUT, Role.RATE, Role.CHANGE, Role.TALLY)
 _OF_ROWS = {
     Role.EARLIER: "it depends on the rows of the result: write flow(name) for a rate, or cumulative(name) for a total",
+    Role.COLUMN: "it is no declared name, and the data are known only at their rows: put it outside the brackets",
     Role.RT: "it is an eigenvalue, found only for the rows of the result: write its formula, such as R0 * S / N",
 }
 

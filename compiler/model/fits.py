@@ -7,24 +7,37 @@ import math
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from ...errors import Diagnostics, nearest, refuse
-from ...runtime.program import FitPlan, Observed, Unknown
+from ...runtime.program import Covariate, FitPlan, Observed, Unknown
 from ...runtime.sources import TableSource
+from ..syntax import tree
 from ..syntax.arithmetic import literal
 from ..syntax.document import Entries, Items, Node, Text, as_entries, as_fields, as_items, as_text
 from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
-from ..syntax.tree import Fixed, Index
+from ..syntax.tree import Expr, Fixed, Index, Ref
 from . import keys
 from .expressions import read_moment, read_number, resolve
-from .model import CheckedModel, FitSpec, Quantity, roots_of
+from .model import RT, CheckedModel, FitSpec, Quantity, roots_of
 from .scope import Scope
 from .spec import Entry, head_of, is_fixed
 from .tables import read_source, with_period
 
-_FAMILIES = {"normal": (1, 2), "lognormal": (1, 2), "poisson": (1,), "negbin": (2,)}
+# What the arguments of each distribution are, and how many it needs at least.
+_FAMILIES = {
+    "normal": (("mean", "spread"), 1),
+    "lognormal": (("mean", "spread"), 1),
+    "poisson": (("mean",), 1),
+    "negbin": (("mean", "spread"), 2),
+    "binomial": (("trials", "chance"), 2),
+    "betabinomial": (("trials", "chance", "spread"), 3),
+}
+_FORMS = (
+    "normal(mean), normal(mean, sd), lognormal(median, sd of the log), poisson(mean), negbin(mean, k), "
+    "binomial(n, p) or betabinomial(n, p, k)"
+)
 _PRIORS = ("normal", "lognormal", "gamma", "beta")
 _MOST_UNKNOWNS = 1000
 
@@ -77,6 +90,13 @@ def check_unknowns(model: CheckedModel, fit: FitSpec) -> None:
         elif is_partial and any(estimated.get(used) for used in quantity.names):
             hint = "give this cell a parameter of its own, and estimate that"
             faults.add("E212", f"the other cells of '{name}' follow another unknown", unknown.place, hint)
+    for trials in (one for one in fit.observed if one.name in [series.trials for series in fit.plan.observed]):
+        used = model.needed_by([trials.value or tree.ZERO])
+        if not used.isdisjoint([*counts, *model.compartments, *model.tallies, RT.name]):
+            hint = (
+                "it is a column of the data or a constant; for a share of a count in the model, use poisson or negbin"
+            )
+            faults.add("E212", "the number of trials must be known before the fit", trials.place, hint)
     faults.settle()
 
 
@@ -89,9 +109,10 @@ def _read_series(k: int, item: Node, fields: dict[str, Node], scope: Scope) -> t
     if family.text not in _FAMILIES:
         hint = nearest(family.text, _FAMILIES, "distributions")
         raise refuse("E212", f"unknown distribution '{family.text}'", family.place, hint)
-    if len(arguments) not in _FAMILIES[family.text]:
-        forms = "normal(mean), normal(mean, sd), lognormal(median, sd of the log), poisson(mean), negbin(mean, k)"
-        raise refuse("E212", f"{family.text} cannot take {len(arguments)} arguments", right.place, f"write {forms}")
+    parts, fewest = _FAMILIES[family.text]
+    if not fewest <= len(arguments) <= len(parts):
+        raise refuse("E212", f"{family.text} cannot take {len(arguments)} arguments", right.place, f"write {_FORMS}")
+    phrases = dict(zip(parts, arguments, strict=False))
     column, _, subscripts = (
         left.text.strip().partition("[") if re.search(r"\w\[[\w, ]+\]\s*$", left.text) else (left.text, "", "")
     )
@@ -99,19 +120,49 @@ def _read_series(k: int, item: Node, fields: dict[str, Node], scope: Scope) -> t
     for word in filter(None, map(str.strip, subscripts.rstrip("]").split(","))):
         scope, index = scope.binding(parse(replace(left.origin, value=word)), arguments)
         indices.append(index)
-    for token in _unbound(arguments[0], set(scope.indices)):
+    central = [phrase for part, phrase in phrases.items() if part != "spread"]
+    for token in [token for phrase in central for token in _unbound(phrase, set(scope.indices))]:
         if token.name not in scope.indices:
             scope, index = scope.binding(token, arguments)
             indices.append(index)
     column = column.strip().strip("\"'")
-    outputs = [
-        Quantity(Role.OBSERVED.of(part, k), tuple(indices), resolve(argument, scope), "output", argument.place)
-        for part, argument in zip(("mean", "spread"), arguments, strict=False)
-    ]
-    source = _read_data(fields, scope)
-    strata = tuple(index.stratum for index in indices)
-    spread = outputs[1].name if len(outputs) > 1 else None
-    return Observed(column, family.text, outputs[0].name, spread, strata, source, item.place), outputs
+    covariates = _Covariates(k, column, scope, tuple(indices))
+    values = {part: resolve(phrase, replace(scope, column=covariates)) for part, phrase in phrases.items()}
+    if "trials" in values:
+        values["mean"], phrases["mean"] = tree.product([values["trials"], values.pop("chance")]), right
+    outputs = {
+        part: Quantity(Role.OBSERVED.of(part, k), tuple(indices), values[part], "output", phrases[part].place)
+        for part in ("mean", "spread", "trials")
+        if part in values
+    }
+    names = {part: output.name for part, output in outputs.items()}
+    strata, source = tuple(index.stratum for index in indices), _read_data(fields, scope)
+    only_spread = values.get("spread", tree.ZERO).names - values["mean"].names
+    used = tuple(replace(one, is_spread=name in only_spread) for name, one in covariates.used.items())
+    observed = Observed(
+        column, family.text, names["mean"], names.get("spread"), strata, source, item.place, names.get("trials"), used
+    )
+    return observed, list(outputs.values())
+
+
+@dataclass
+class _Covariates:
+    """The names of one observation that are left to its data."""
+
+    series: int
+    column: str
+    scope: Scope
+    indices: tuple[Index, ...]
+    used: dict[str, Covariate] = field(default_factory=dict)
+
+    def __call__(self, token: Phrase, subscripts: list[Phrase]) -> Expr:
+        unknown = self.scope.unknown(token)
+        is_own_row = [subscript.name for subscript in subscripts] in ([], [index.name for index in self.indices])
+        if token.text == self.column or not is_own_row:
+            raise unknown
+        name = Role.COLUMN.of(token.name, self.series)
+        self.used.setdefault(name, Covariate(token.text, str(name), token.place, unknown.diagnostics[0].hint))
+        return Ref(name, self.indices)
 
 
 def _unbound(phrase: Phrase, bound: set[str]) -> list[Phrase]:

@@ -189,7 +189,11 @@ DATA = SOURCE | _PERIOD
 # The keys of `data` that may stand beside it too.
 BESIDE_DATA = _PERIOD | _keys(_TIME, _WHERE, _COMBINE, _DATES, _YEAR) | TOTALS | MARKERS
 _SERIES = _keys(Key("data", "The table of observations, or just its path.", "data")) | BESIDE_DATA
-_OBSERVE = Key("observe", "Each is COLUMN ~ normal(EXPRESSION); or lognormal, poisson, negbin.", "observations")
+_OBSERVE = Key(
+    "observe",
+    "Each is COLUMN ~ normal(EXPRESSION); or lognormal, poisson, negbin, binomial, betabinomial.",
+    "observations",
+)
 OBSERVATION = _keys(_OBSERVE) | _SERIES
 FIT = _keys(
     _ABOUT,

@@ -37,6 +37,7 @@ class Scope:
     flows: Mapping[str, tuple[str, ...] | None] = field(default_factory=dict)  # of named reactions and events
     phases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     outputs: dict[str, Symbol] = field(default_factory=dict)  # they yield to every other meaning of their names
+    column: Callable[[Phrase, list[Phrase]], Expr] | None = None  # in an observation, what an unknown name stands for
 
     def declared(self, word: str) -> Symbol | None:
         return self.aliases.get(word) or self.symbols.get(word)

@@ -12,7 +12,7 @@ class Role(Enum):
     # The checked model
     OUTPUT = "output"  # the output X, which may share its name with a parameter or a reaction
     CAPACITY = "capacity"  # that of the output X
-    OBSERVED = "observed"  # the mean or the spread of a fit's observation k
+    OBSERVED = "observed"  # the mean, the spread or the trials of a fit's observation k
     MEASURE = "measure"  # a number that a claim takes from a run
     RATE = "rate"  # that of the reaction X, or of the kth by that name
     MOVED = "moved"  # the amount that an event's move k takes
@@ -25,6 +25,7 @@ class Role(Enum):
     FAULTY = "faulty"  # stands in for what has been reported
     # Values that a function is handed
     RT = "rt"  # the reproduction number of the moment
+    COLUMN = "column"  # the column X of the data of a fit's observation k
     FIRED = "fired"  # 1 in each cell where an event's condition has just turned true
     EARLIER = "earlier"  # the state X at the previous output time
     THEN = "then"  # X as it was when an event was triggered

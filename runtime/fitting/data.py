@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from ..tables.coverage import last_days
 from ..tables.observations import Observations, read_observations
 from ..tables.times import Dating
 from ..timeline import Cadence
+from .covariates import check_covariates, read_covariates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +40,9 @@ class ObservedSeries:
     t: Array
     cells: Array
     values: Array
+    covariates: Array  # a column for each of `observed.covariates`
+    lines: Array
+    file: str
 
     def take(self, chosen: Array) -> ObservedSeries:
         if chosen.all():
@@ -50,7 +55,7 @@ class ObservedSeries:
         return (last_days(self.dated, self.dating) if self.dating.period else self.t) > time
 
 
-ARRAYS = ("dated", "since", "t", "cells", "values")
+ARRAYS = ("dated", "since", "t", "cells", "values", "covariates", "lines")
 Data = tuple[list[ObservedSeries], list[Diagnostic]]
 
 
@@ -82,6 +87,7 @@ def read_series(
 ) -> ObservedSeries:
     source, frame = source_of(plan, observed, data)
     strata = [program.strata[name] for name in observed.strata]
+    check_covariates(observed, source, frame)
     window = (-math.inf if plan.first is None else plan.first, math.inf if plan.last is None else plan.last)
     are_counts = next(output.is_incidence for output in program.outputs if output.name == observed.mean)
     read = read_observations(
@@ -89,7 +95,9 @@ def read_series(
     )
     read = _from_start(read, observed, account)
     _check_values(read, observed, account)
-    return ObservedSeries(observed, read.dating, read.cadence, read.dated, read.since, read.t, read.cells, read.values)
+    covariates = read_covariates(read, observed, source, strata, frame, window, account)
+    times = read.dating, read.cadence, read.dated, read.since, read.t
+    return ObservedSeries(observed, *times, read.cells, read.values, covariates, read.lines, read.name)
 
 
 def _from_start(read: Observations, observed: Observed, account: Account) -> Observations:
@@ -118,3 +126,14 @@ def _check_values(read: Observations, observed: Observed, account: Account) -> N
         message = f"'{observed.column}' has values that are not whole, and {observed.family} is for counts"
         hint = 'for rates or averages use normal or lognormal; if a point marks thousands, add `decimal: ","`'
         account.warn("W702", message, Place(read.name), hint)
+
+
+def check_trials(series: Sequence[ObservedSeries], trials: Array) -> None:
+    """`trials` are those of all observations in a row."""
+    for one, counts in zip(series, np.split(trials, np.cumsum([len(one.t) for one in series])), strict=False):
+        is_wrong = ~(one.values <= counts + _WHOLE) | (np.abs(counts - np.round(counts)) > _WHOLE)
+        for k in np.flatnonzero(is_wrong)[:1] if one.observed.trials else ():
+            what = f"'{one.observed.column}' is {one.values[k]:g} of {counts[k]:g} at {one.dating.when(one.dated[k])}"
+            hint = "in binomial(n, p), n is the whole number of trials, and the data count the successes"
+            message = f"{what}, which {one.observed.family} cannot give"
+            raise refuse("E702", message, Place(one.file, int(one.lines[k])), hint)

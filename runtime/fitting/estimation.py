@@ -18,7 +18,7 @@ from ..program import Array, Build, FitPlan, Program
 from ..solvers.backends import is_native
 from ..timeline import Time, TimeReader, as_given
 from .bootstrap import replicate
-from .data import Data, read_data
+from .data import Data, check_trials, read_data
 from .fit import Fit, Uncertainty, diagnostics_of
 from .likelihood import Likelihood
 from .mcmc import posterior
@@ -156,6 +156,8 @@ def estimate(posed: FitProblem, data: Data, options: Options) -> Fit:
     start = np.array(
         [np.asarray(problem.value(unknown.parameter))[unknown.cell] for unknown in plan.unknowns], dtype=float
     )
+    if any(one.observed.trials for one in series):
+        check_trials(data[0], posed.predictor.of(data[0])(np.clip(start, *search.bounds), gradients=False).trials)
     best = _best(search, np.clip(start, *search.bounds), options)
     best, uncertainty, more = _uncertainty(search, best, options)
     more += search.predictor.slides(best.theta)

@@ -19,6 +19,10 @@ _LARGEST_MEAN = 1e18  # numpy draws no Poisson number from much more
 class Normal:
     has_dispersion = True
 
+    def given(self, trials: Array) -> Normal:
+        """The family for these numbers of trials, which only the binomial ones have."""
+        return self
+
     def transformed(self, values: Array) -> Array:
         return values
 
@@ -36,8 +40,12 @@ class Normal:
         return np.asarray((self.residual(y, mean, dispersion)[0] ** 2 - 1) / dispersion)
 
     def information(self, y: Array, mean: Array, dispersion: Array) -> tuple[Array, Array]:
-        """Fisher's, about the mean and about the dispersion; there is none about both."""
+        """Fisher's, about the mean and about the dispersion."""
         return self.residual(y, mean, dispersion)[1] ** 2, 2 / dispersion**2
+
+    def shared_information(self, y: Array, mean: Array, dispersion: Array) -> Array | None:
+        """That about both, if there is any."""
+        return None
 
     def sample(self, mean: Array, dispersion: Array, random: np.random.Generator) -> Array:
         return random.normal(mean, dispersion)
@@ -120,6 +128,3 @@ class NegativeBinomial(Poisson):
 
     def sample(self, mean: Array, dispersion: Array, random: np.random.Generator) -> Array:
         return super().sample(random.gamma(dispersion, np.maximum(mean, 0) / dispersion), dispersion, random)
-
-
-FAMILIES = {"normal": Normal(), "lognormal": LogNormal(), "poisson": Poisson(), "negbin": NegativeBinomial()}

@@ -82,6 +82,11 @@ def _extended(parts: list[ObservedSeries], end: float | None) -> ObservedSeries:
     is_due = ~future.is_after(end + cadence.length * _SLACK)
     more = {name: np.repeat(getattr(future, name)[is_due], len(each)) for name in ("dated", "since", "t")}
     more |= {"cells": np.tile(each, (is_due.sum(), 1)), "values": np.full(is_due.sum() * len(each), np.nan)}
+    latest = [np.flatnonzero((series.cells == cell).all(axis=1))[-1] for cell in each]  # whose covariates go on
+    more |= {
+        "covariates": np.tile(series.covariates[latest], (is_due.sum(), 1)),
+        "lines": np.zeros(len(more["t"]), int),
+    }
     arrays = {name: np.concatenate([arrays[name], more[name]]) for name in ARRAYS}
     return replace(series, **arrays)
 

@@ -11,11 +11,20 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..program import Array
+from .binomials import BetaBinomial, Binomial
 from .data import ObservedSeries
-from .families import FAMILIES, Normal
+from .families import LogNormal, NegativeBinomial, Normal, Poisson
 from .prediction import Prediction
 
 Rows = Array | slice
+FAMILIES = {
+    "normal": Normal(),
+    "lognormal": LogNormal(),
+    "poisson": Poisson(),
+    "negbin": NegativeBinomial(),
+    "binomial": Binomial(),
+    "betabinomial": BetaBinomial(),
+}
 # A perfect fit would have no dispersion and an infinite likelihood. So its sum of squares counts as at least
 # this share of the data's, which is their rounding, and at least this much if the data are all zero.
 _LEAST_SHARE, _LEAST_SQUARES = 1e-24, 1e-200
@@ -50,7 +59,7 @@ class Likelihood:
         self, prediction: Prediction, dispersion: Array
     ) -> Iterator[tuple[Normal, Rows, tuple[Array, Array, Array]]]:
         for family, _, rows in self._groups:
-            yield family, rows, (self.y[rows], prediction.mean[rows], dispersion[rows])
+            yield family.given(prediction.trials[rows]), rows, (self.y[rows], prediction.mean[rows], dispersion[rows])
 
     def residuals(self, prediction: Prediction, dispersion: Array) -> tuple[Array, Array]:
         """Deviance residuals at a given dispersion, and their gradients."""
@@ -82,6 +91,9 @@ class Likelihood:
                 family.information(*arguments), (prediction.mean_gradient, prediction.dispersion_gradient), strict=True
             ):
                 total += (gradient[rows].T * weights) @ gradient[rows]
+            if (both := family.shared_information(*arguments)) is not None:
+                shared = (prediction.mean_gradient[rows].T * both) @ prediction.dispersion_gradient[rows]
+                total += shared + shared.T
         return total
 
     def sample(self, prediction: Prediction, dispersion: Array, random: np.random.Generator) -> Array:

@@ -32,6 +32,7 @@ class Prediction:
     dispersion: Array
     mean_gradient: Array
     dispersion_gradient: Array
+    trials: Array  # NaN but for the binomial families
 
 
 class Predictor:
@@ -57,6 +58,22 @@ class Predictor:
     @cached_property
     def _rows(self) -> list[tuple[Array | slice, Array | slice, Array | slice]]:
         return [self._periods(one) for one in self.series]
+
+    @cached_property
+    def _columns(self) -> list[dict[str, Array]]:
+        """For each series, its covariates at its periods. The module works out all series at once, so others get 1."""
+        program, every = self.problem.program, []
+        observed = program.fits[program.build.fit or ""].observed
+        for series, (now, _, order) in zip(self.series, self._rows, strict=True):
+            columns = {
+                covariate.key: np.ones((len(self.times[now]), *program.shape(one.strata)))
+                for one in observed
+                for covariate in one.covariates
+            }
+            for covariate, values in zip(series.observed.covariates, series.covariates.T, strict=True):
+                columns[covariate.key][order, *series.cells.T] = values
+            every.append(columns)
+        return every
 
     def _periods(self, series: ObservedSeries) -> tuple[Array | slice, Array | slice, Array | slice]:
         """The rows at which its distinct periods end and begin, and the period of each observation."""
@@ -131,14 +148,14 @@ class Predictor:
         problem = (self.sensitive if gradients and self.sensitive else self.problem).changed(self.values(theta))
         tolerances = Tolerances.of(problem.program, problem.y0, rtol, self.tolerances[1])
         states = solve(problem, self.times, tolerances, self.native)
-        # For the mean and the dispersion: the value, then its gradient by each unknown.
-        table, done = np.zeros((2, 1 + len(theta), sum(len(one.t) for one in self.series))), 0
-        for one, (now, before, order) in zip(self.series, self._rows, strict=True):
-            outputs = evaluate_outputs(problem, self.times[now], states[now], states[before], copy=False)
+        # For the mean, the dispersion and the trials: the value, then its gradient by each unknown.
+        table, done = np.zeros((3, 1 + len(theta), sum(len(one.t) for one in self.series))), 0
+        for one, (now, before, order), columns in zip(self.series, self._rows, self._columns, strict=True):
+            outputs = evaluate_outputs(problem, self.times[now], states[now], states[before], False, **columns)
             picks, rows = (order, *one.cells.T), slice(done, done := done + len(one.t))
-            for k, name in enumerate((one.observed.mean, one.observed.dispersion)):
+            for k, name in enumerate((one.observed.mean, one.observed.dispersion, one.observed.trials)):
                 table[k, 0, rows] = outputs[name][picks] if name else np.nan
                 if name and gradients:
                     for j, slope in enumerate(problem.program.slopes[name]):
                         table[k, 1 + j, rows] = outputs[slope][picks]
-        return Prediction(table[0, 0], table[1, 0], table[0, 1:].T, table[1, 1:].T)
+        return Prediction(table[0, 0], table[1, 0], table[0, 1:].T, table[1, 1:].T, table[2, 0])

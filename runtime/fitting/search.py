@@ -62,7 +62,7 @@ class Search:
         """Least squares on deviance residuals; where dispersions are unknown too, in turns with the full likelihood."""
         best = self.at(start)
         if not np.isfinite(best.cost):
-            hint = "a mean may be undefined, or a spread not above zero: give the unknowns other starting values"
+            hint = "a mean may be undefined, a spread not above 0, or a chance above 1: try other starting values"
             raise failure("E703", "the likelihood cannot be computed where the fit starts", hint)
         free = np.arange(len(start)) != held
         if not free.any():

@@ -123,10 +123,11 @@ def remarks(search: Search, best: Optimum) -> list[str]:
                 f"The residuals of {column} run together (lag-1 correlation {following / size:.2f}), as those "
                 "of cumulative counts do: the intervals are too narrow."
             )
-        if series.observed.family == "poisson" and size > _MOST_VARIANCE * len(ordered):
+        wider = {"poisson": "negbin", "binomial": "betabinomial"}.get(family := series.observed.family)
+        if wider and size > _MOST_VARIANCE * len(ordered):
             notes.append(
-                f"{column} varies {size / len(ordered):.3g} times as much as poisson allows: the intervals are "
-                "too narrow; try negbin."
+                f"{column} varies {size / len(ordered):.3g} times as much as {family} allows: the intervals are "
+                f"too narrow; try {wider}."
             )
     return notes
 

@@ -127,9 +127,12 @@ def chosen_columns(program: Program, by: Sequence[str] | None, only: Sequence[st
 
 
 def evaluate_outputs(
-    problem: Problem, times: Array, states: Array, before: Array, copy: bool = True
+    problem: Problem, times: Array, states: Array, before: Array, copy: bool = True, **columns: Array
 ) -> dict[str, Array]:
-    """Each output as an array (time, *strata). `before` has the states that incidence counts from."""
+    """Each output as an array (time, *strata). `before` has the states that incidence counts from.
+
+    `columns` are those of a fit's data that its formulas use, likewise as arrays (time, *strata).
+    """
     program = problem.program
     rt = None
     if program.uses_rt:
@@ -137,7 +140,7 @@ def evaluate_outputs(
 
         rt = along_run(problem, times, states)
     with np.errstate(all="ignore"):
-        outputs = program.module.outputs(times, states.T, problem.p, before.T, rt)
+        outputs = program.module.outputs(times, states.T, problem.p, before.T, rt, **columns)
     is_ready = not (copy or program.guards_division or program.strata)
     if is_ready and all(getattr(value, "ndim", 0) for value in outputs.values()):
         return outputs

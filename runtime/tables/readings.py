@@ -46,6 +46,12 @@ def find_readings(
     return _wide(table, source, name, strata, calendar)
 
 
+def has_series(table: DataTable, name: str) -> bool:
+    """Whether a column, a row, or the columns of some labels are called so."""
+    in_header = bool(table.matches(name)) or any(_without(name, header) for header in table.header)
+    return in_header or header_key(name) in map(header_key, set(table.cells(0)))
+
+
 def _long(
     table: DataTable,
     whole: DataTable,
