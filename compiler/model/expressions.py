@@ -18,7 +18,7 @@ from ..syntax.parser import Phrase, parse
 from ..syntax.tree import AT_TRIGGER, Expr, Index, Number, Position, Reduce, Ref, Table
 from . import lags
 from .scope import Scope
-from .times import refuse_doubtful_date, time_of_date, unit_named
+from .times import duration, refuse_doubtful_date, time_of_date, unit_named
 
 _RELATIONS = {"≤": "<=", "≥": ">=", "≠": "!="}
 _ELSEWHERE = {
@@ -149,7 +149,7 @@ def _adjacent(parts: list[Phrase], scope: Scope) -> list[Expr]:
     for before, part in pairwise(parts):
         if unit := unit_after([before, part], scope):
             # It stays two factors, so that `1/2 year` is ambiguous as `1/2 x` is.
-            factors[-1:] = [tree.number(scope.calendar.duration(float(before.text), unit)), tree.ONE]
+            factors[-1:] = [_placed(duration(factors[-1], unit, scope.calendar), part.span), tree.ONE]
             continue
         first, *rest = _factors(part, scope)
         base = part.parts[0] if part.kind == "power" else part

@@ -9,8 +9,10 @@ from typing import cast
 
 from ...errors import Place, refuse
 from ...runtime.timeline import DAYS_IN, Calendar, Unit
+from ..syntax import tree
 from ..syntax.document import Node, Text, as_text
 from ..syntax.parser import Phrase
+from ..syntax.tree import Expr
 from . import keys
 
 _ISO = re.compile(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})")
@@ -66,3 +68,12 @@ def refuse_doubtful_date(phrase: Phrase, calendar: Calendar, is_time: bool = Fal
 def unit_named(word: str) -> str | None:
     """The unit of time that a word such as `weeks` is."""
     return unit if (unit := word.removesuffix("s")) in DAYS_IN else None
+
+
+def duration(count: Expr, unit: str, calendar: Calendar) -> Expr:
+    """As one would write it by hand: 70 * 365.25, or 8 / 365.25."""
+    if unit == calendar.unit:
+        return count
+    above, below = ([1.0], [24.0]) if unit == "hour" else ([DAYS_IN[unit]], [])
+    below.append(DAYS_IN[calendar.unit])
+    return tree.product([count, *(tree.number(x) for x in above if x != 1)], [tree.number(x) for x in below if x != 1])
