@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .runtime.ensembles.ensemble import Ensemble
     from .runtime.fitting.each import Fits
     from .runtime.fitting.fit import Fit
+    from .runtime.inspection import Tables
     from .runtime.parallel import Progress
     from .runtime.runs.comparison import Comparison
     from .runtime.runs.results import Run
@@ -333,6 +334,12 @@ class Model:
         return fit_each(
             spec.binder, spec.stack, column, name, data, scenario, parameters, Options(**options, read_time=spec.time)
         )
+
+    def table(self, name: str | None = None, data: Any = None, *, scenario: Scenarios = None) -> Tables:
+        """The table of a fit, a parameter or a stratum as it was understood; by default all. `data` is as for `fit`."""
+        from .runtime.inspection import tables_of
+
+        return tables_of(self._spec.binder, self._spec.stack, name, data, scenario)
 
     def check(self) -> Audit:
         """Every warning that the spec and its tables deserve, and the verdict on each claim."""

@@ -46,6 +46,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "r0": inspecting.r0,
     "analyze": inspecting.analyze,
     "show": inspecting.show,
+    "table": fitting.table,
     "run": running.run,
     "compare": running.compare,
     "sweep": ensembles.sweep,

@@ -1,4 +1,4 @@
-"""The command that estimates parameters: fit."""
+"""The commands for data: table, which shows them, and fit."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ..runtime.text import progress_bar
 from .flags import (
     Atol,
     Backend,
+    Csv,
     FromFit,
     Json,
     Plot,
@@ -26,13 +27,31 @@ from .flags import (
     load,
     pairs,
 )
-from .output import report_as
+from .output import report_as, sink
+
+Data = Annotated[Path | None, Option(metavar="FILE", help="Use this file instead of the fit's own.")]
+
+
+def table(
+    spec: Spec,
+    name: Annotated[str | None, Argument(help="A fit, a parameter or a stratum; default: all.")] = None,
+    data: Data = None,
+    output: Csv = None,
+    scenario: Scenario = None,
+    as_json: Json = False,
+) -> None:
+    """Show a table as it was read: periods, labels, and what was dropped, summed or guessed."""
+    tables = load(spec).table(name, data, scenario=scenario)
+    if output:
+        tables.to_csv(sink(output))
+    if str(output) != "-":
+        report_as(as_json, tables.to_dict, tables.__str__)
 
 
 def fit(
     spec: Spec,
     name: Annotated[str | None, Argument(help="Which of the spec's fits; default: its first.")] = None,
-    data: Annotated[Path | None, Option(metavar="FILE", help="Use this file instead of the fit's own.")] = None,
+    data: Data = None,
     each: Annotated[str | None, Option(metavar="COLUMN", help="One fit for each value; -o then writes CSV.")] = None,
     method: Annotated[str, Option(metavar="lm|trf|mcmc")] = "lm",
     intervals: Annotated[str, Option(metavar="curvature|profile|bootstrap")] = "curvature",

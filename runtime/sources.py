@@ -32,6 +32,7 @@ class Stratum:
     name: str
     labels: Sequence[str]
     column: str | None = None  # the header that the labels were read from, if they came from a file
+    source: TableSource | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -38,6 +38,7 @@ ORDER = [
     "compiler/importers/",
     "compiler/syntax/",
     "compiler/limits.py",
+    "runtime/inspection.py",
     "runtime/fitting/",
     "runtime/ensembles/",
     "runtime/runs/",
@@ -64,8 +65,8 @@ WITHOUT = {
     "typer": "__init__.py",
     "sympy": "compiler/loaded.py",
     "jinja2": "compiler/equations/",
-    "lark": "runtime/fitting/",
-    "yaml": "runtime/fitting/",
+    "lark": "runtime/inspection.py",
+    "yaml": "runtime/inspection.py",
 }
 
 

@@ -27,6 +27,7 @@ WITH_JSON = [
     f"run {SPEC}",
     f"compare {SPEC}",
     f"fit {SPEC}",
+    f"table {SPEC}",
     "sweep sir --vary beta=0.2:0.4 --draws 9 --until 5 --summaries r0",
     "simulate sir --replicates 2 --until 1 --summaries final(I)",
     "diff sir seir",
@@ -65,7 +66,7 @@ def surface():
             yield from arguments(name, function)
     model, sir = epispec.load(STORED / "v1" / "model.yaml"), epispec.load("sir")
     results = [model.run(1), model.compare(until=1), model.fit(), sir.r0(), sir.analyze(), sir.check(), sir.diff(sir)]
-    for thing in [model, sir.sweep({"beta": [1]}, 1), *results]:
+    for thing in [model, model.table(), sir.sweep({"beta": [1]}, 1), *results]:
         yield from members(thing)
     for name, command in typer.main.get_command(app).commands.items():
         yield f"command {name}"

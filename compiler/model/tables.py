@@ -131,7 +131,7 @@ def read_stratum(name: str, node: Node, dependencies: Dependencies, faults: Diag
         account = Account()
         labels, header = read_labels(source, account)
         report(account, faults)
-        return Stratum(name, labels, header)
+        return Stratum(name, labels, header, source)
     if isinstance(node, Text) and (ends := re.fullmatch(r"(-?[0-9]{1,30})\s*\.\.\s*(-?[0-9]{1,30})", node.value)):
         first, last = map(int, ends.groups())
         if last - first >= MOST_STATES:

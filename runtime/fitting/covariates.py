@@ -43,9 +43,9 @@ def read_covariates(
     account: Account,
 ) -> Array:
     """A row for each observation. Each is read as the series itself is, and so is summed where that is."""
-    values, source = np.empty((len(read.t), len(observed.covariates))), replace(source, row=None)
+    values = np.empty((len(read.t), len(observed.covariates)))
     for k, covariate in enumerate(observed.covariates):
-        own = Account()
+        own, source = Account(), replace(source, row=None, column=covariate.name)
         other = read_observations(source, covariate.name, strata, read.dating.calendar, own, frame=frame, window=window)
         account.warnings += [warning for warning in own.warnings if warning not in account.warnings]
         account.note(f"'{covariate.name}' is read from the same rows.")

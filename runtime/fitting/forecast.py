@@ -108,5 +108,7 @@ def table(
         for k, (axis, stratum) in enumerate(zip(axis_names(strata), strata, strict=True)):
             columns[axis] = np.array(program.strata[stratum].labels)[series.cells[:, k]]
         columns |= {"observed": series.values, "held_out": np.arange(len(series.t)) >= len(seen.t)}
+        if series.observed.trials:
+            columns["trials"] = search.predictor.of([series])(best.theta, gradients=False).trials
         frames.append(pd.DataFrame(columns | dict(zip(("fitted", "lower", "upper"), rows, strict=True))))
     return pd.concat(frames, ignore_index=True)

@@ -64,6 +64,10 @@ def plot_fit(fit: Fitted, path: Destination) -> Figure:
 
 def _draw_series(axes: Axes, rows: pd.DataFrame, fit: Fitted) -> None:
     x = time_axis(axes, rows["t"].to_numpy(), fit.calendar)
+    if "trials" in rows and rows["trials"].notna().all():
+        shares = rows[["observed", "fitted", "lower", "upper"]].div(rows["trials"].where(rows["trials"] > 0), axis=0)
+        rows = shares.join(rows["held_out"])
+        axes.set_ylabel("share of trials")
     axes.fill_between(x, rows["lower"], rows["upper"], color=COLOURS[5], alpha=0.3, linewidth=0, label="95% band")
     for is_held, colour, label in ((False, "#333333", "data"), (True, COLOURS[2], "held out")):
         chosen = ((rows["held_out"] == is_held) & rows["observed"].notna()).to_numpy()

@@ -105,7 +105,19 @@ def intervals(series: Series, readings: DatedCells, source: TableSource, cadence
         raise refuse("E701", message, source.place, "add 'period:'")
     else:
         other = _snapped(cadence.shifted(t, 1 if is_start else -1), t, dating.rounding, cadence.length)
+    readings.entries.table.account.note(_covers(source, dating, cadence))
     return Intervals(t, other) if is_start else Intervals(other, t)
+
+
+def _covers(source: TableSource, dating: Dating, cadence: Cadence | None) -> str:
+    if source.period == "since-last" or cadence is None:
+        return (
+            f"Each count covers the time {'until the next row' if source.dated == 'start' else 'since the row before'}."
+        )
+    if dating.period and source.period is None:
+        return "Each count covers the period that its time names."
+    guess = "" if source.period or source.combine == "count" else ", the commonest spacing"
+    return f"Each count covers the {cadence.text} {'from' if source.dated == 'start' else 'up to'} its time{guess}."
 
 
 def _snapped(ends: Array, t: Array, rounding: float, length: float) -> Array:

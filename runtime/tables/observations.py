@@ -123,6 +123,10 @@ def observe(readings: DatedCells, source: TableSource, name: str, window: Window
         covered = Intervals(*[cadence.shifted(series.t, 1)] * 2)
     else:
         covered = Intervals(*[instants(series.t, dating, source, accumulates)] * 2)
+        if dating.period and not source.interpolate:
+            table.account.note(
+                f"Each value is that at the {'start' if covered.until is series.t else 'end'} of its period."
+            )
 
     is_inside, is_blank = _is_inside(series.t, dating, window), np.isnan(series.values)
     is_open = np.isnan(covered.until - covered.since) & ~is_blank

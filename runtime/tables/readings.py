@@ -99,7 +99,9 @@ def _value_columns(
     prefixed = {at: rest for at, header in headers.items() if (rest := _without(name, header))}
     for axis, stratum in reversed(list(enumerate(strata))):
         is_down = any((find_positions(table.cells(at)[:1], stratum) >= 0).all() for at in table.matches(stratum.name))
-        for names in () if is_down or dict(source.labels).get(stratum.name) else (prefixed, headers):
+        is_down = is_down or stratum.name in dict(source.labels)
+        # Columns that are called by their labels alone are the series', but not those of one that `column` names.
+        for names in () if is_down else (prefixed,) if source.column else (prefixed, headers):
             positions = set(find_positions(list(names.values()), stratum).tolist()) - {-1}
             if len(positions) >= min(2, len(stratum.labels)):
                 is_whole = len(positions) == len(stratum.labels)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ...errors import InputError, Place, listing, nearest, refuse
 from ..sources import TableSource
 from .account import Account
-from .cells import CellGrid, clipped, header_key, label_key, quoted, trimmed
+from .cells import CellGrid, clipped, header_key, label_key, quoted, trimmed, unaccented
 from .datasets import require
 from .decoding import read_bytes
 from .delimited import read_delimited
@@ -122,8 +122,9 @@ class DataTable:
 
 
 def _is_like(cell: str, value: str) -> bool:
-    """Words are alike but for accents and spacing. Numbers are not, or 1-4 would be 14."""
-    return not any(map(str.isdigit, value[:1] + value[-1:])) and header_key(cell) == header_key(value) != ""
+    """But for accents; and words but for spacing too, which would make 1-4 of 14."""
+    key = unaccented if any(map(str.isdigit, value)) else header_key
+    return key(cell) == key(value) != ""
 
 
 def open_table(

@@ -48,10 +48,16 @@ def counted_once(
     Where a group has a total, that takes the place of its parts, for it also holds those whose label is unknown.
     """
     kept, sizes = np.ones(len(values), bool), np.nan_to_num(values)
-    for column in (at for at in range(len(table.header)) if at not in used):
+    is_by_age = False
+    for column in range(len(table.header)):
+        if column in used and not is_band(table.rows[-1][column].strip()):
+            continue
         cells = table.cells(column)
         distinct = set(cells)
         totals = set(filter(is_total, distinct))
+        is_by_age = is_by_age or (any(map(is_band, cells[-3:])) and _tells_apart(cells, rows, groups))
+        if column in used:
+            continue
         _check_bands(table, distinct - totals, cells)
         if not totals or totals == distinct:
             continue
@@ -70,8 +76,15 @@ def counted_once(
             message = f"{quoted(cells[rows[first]])} in {table.name} is a total of rows that are added up, so {outcome}"
             table.account.warn("W403", message, table.place(int(rows[first])), _CHOOSE)
             kept &= ~dropped
+    if is_by_age:  # no band is the total of the others
+        return kept
     kept[kept] = _without_unnamed(table, rows[kept], np.unique(groups[kept], return_inverse=True)[1], sizes[kept], used)
     return kept
+
+
+def _tells_apart(cells: Sequence[str], rows: Positions, groups: Positions) -> bool:
+    """Whether no two rows of a group have the same cell."""
+    return len(set(zip(groups.tolist(), (cells[row] for row in rows.tolist()), strict=True))) == len(rows)
 
 
 def _check_bands(table: DataTable, distinct: set[str], cells: Sequence[str]) -> None:
@@ -82,6 +95,7 @@ def _check_bands(table: DataTable, distinct: set[str], cells: Sequence[str]) -> 
         table.account.warn("W403", message, table.place(cells.index(both[1])), _CHOOSE)
 
 
+@np.errstate(all="ignore")
 def _without_unnamed(
     table: DataTable, rows: Positions, groups: Positions, values: NDArray[np.float64], used: Collection[int]
 ) -> NDArray[np.bool_]:
@@ -91,7 +105,10 @@ def _without_unnamed(
     top, sums, filled = values[largest], np.bincount(groups, values), np.bincount(groups, values != 0)
     telling, is_exact = filled > 2, np.isclose(2 * top, sums, rtol=_ROUNDING, atol=0)
     kept = np.ones(len(values), bool)
-    if telling.any() and is_exact.all() and (telling.sum() > 3 or any(map(is_beyond_chance, top[telling].tolist()))):
+    # Made-up parts in fixed shares, as 20%, 30% and 50%, add up at every time, so those count as one sum.
+    shares = np.unique((np.bincount(groups, values**2)[telling] / top[telling] ** 2).round(6))
+    is_one = telling.sum() == 1 and is_beyond_chance(float(top[telling][0]))
+    if is_exact.all() and (len(shares) > 3 or is_one or (len(shares) > 1 and any(map(is_beyond_chance, top.tolist())))):
         message = f"a row of {table.name} is the total of the others that are added up, so it is used in place of them"
         kept = np.isin(np.arange(len(values)), largest)
     else:

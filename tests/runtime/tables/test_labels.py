@@ -200,3 +200,14 @@ def test_a_sweep_passes_over_row_names_and_words(tmp_path, is_frame):
     assert swept('"","name","a"\n"1","low",2\n"2","high",4\n') == pytest.approx([2, 4])
     with pytest.raises(epispec.InputError, match="'b'"):
         swept("a,b\n2,1\n4,7\n")
+
+
+def test_parts_that_add_up_by_design_are_all_kept(observe):
+    def summed(labels, parts):
+        rows = [f"{t},{label},{x}" for t in range(1, 7) for label, x in zip(labels, parts(t), strict=True)]
+        found = observe("t,g,x\n" + "\n".join(rows), combine="sum")
+        return found.values[0], len(found.warnings)
+
+    assert summed(AGE.labels, lambda t: (t, 7, 7 + t)) == (16, 0)
+    assert summed("abc", lambda t: (2 * t, 3 * t, 5 * t)) == (10, 1)
+    assert summed("abc", lambda t: (t, 7, 7 + t)) == (8, 1)
