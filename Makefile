@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EPISPEC := $(BIN)/epispec
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
-GROUPS := core strata r0 fitting variants settings thresholds published printed
+GROUPS := core strata r0 fitting variants settings thresholds published printed surveillance
 # This case overlooks that its measure takes I back below the trigger, which then fires again. test_roots.py has the model.
 MISTAKEN := an exact time that can never be met is not silent (a)
 SHARED := ../shared
