@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 import epispec
 
 from .generator.models import LENGTHS_OF_A_DAY
-from .generator.rewriting import rescaled
+from .generator.rewriting import in_unit, rescaled
 from .law import for_verbs, known_fault, law
-from .verbs import Question
+from .verbs import VERBS, Question
+from .verbs.solving import Survey
 
 
 def water_sizes(verb, people):
@@ -26,6 +27,20 @@ def test_any_units_give_the_same_answer(verb, data):
     water = data.draw(st.sampled_from(water_sizes(verb, people)))
     day = data.draw(st.sampled_from(LENGTHS_OF_A_DAY))
     verb.assert_true(Question.about(rescaled(spec, people=people, water=water, time=day)))
+
+
+@pytest.mark.parametrize("unit", ["week", "year"])
+@pytest.mark.parametrize(
+    "verb",
+    [*map(VERBS.get, ["run", "r0", "analyze", "fit", "sweep", "simulate"]), Survey()],
+    ids=lambda verb: verb.name,
+)
+@law(examples=1)
+def test_a_model_in_weeks_or_years_is_the_same_as_in_days(verb, unit, data):
+    """Only `time_unit` and the numbers in tables differ: rates and times are durations and dates."""
+    spec = data.draw(verb.models())
+    for each in ("day", unit):
+        verb.assert_true(Question.about(in_unit(spec, each), every=8))
 
 
 def test_a_compartment_in_a_tiny_unit_is_followed():

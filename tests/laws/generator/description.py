@@ -3,6 +3,7 @@
 Every formula is a string that means the same in a spec and in Python, so the truth has only to evaluate it.
 """
 
+import datetime
 import functools
 import itertools
 import re
@@ -117,6 +118,14 @@ class Spec:
     @property
     def until(self):
         return DAYS * self.day
+
+    @property
+    def is_dated(self):
+        """Whether it is written with a unit of time, durations and dates."""
+        return "time_unit" in self.keys
+
+    def date(self, time):
+        return str(self.keys["start"] + datetime.timedelta(round(time / self.day)))
 
     @functools.cached_property
     def quantities(self):

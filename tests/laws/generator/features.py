@@ -203,7 +203,7 @@ def saturation(m):
 def steps(m):
     days = sorted(m.random.sample(range(3, 35), 2))
     points = Steps({0: m.number(0.8, 1.2)} | {day: m.number(0.4, 1.2) for day in days})
-    m.parameter("distancing", points, form=m.random.choice(["steps", "series file"]))
+    m.parameter("distancing", points, form=m.random.choice(["steps", "series file", "amounts file"]))
     m.factors.append("distancing")
 
 

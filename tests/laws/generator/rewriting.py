@@ -1,6 +1,7 @@
 """Other ways to write the same model."""
 
 import ast
+import datetime
 import re
 from dataclasses import replace
 
@@ -27,6 +28,16 @@ def rescaled(spec, **factors):
         events=tuple(map(event, spec.events)),
         units={dimension: size * change.units[dimension] for dimension, size in spec.units.items()},
     )
+
+
+def in_unit(spec, unit):
+    """A model in days, as one in days, weeks or years with a calendar."""
+    keys = spec.keys | {"time_unit": unit, "start": datetime.date(2019, 12, 20)}
+    day = 1 / {"day": 1, "week": 7, "year": 365.25}[unit]
+    # A switch that fell on a row must not come after it by the truth's own rounding. No date or duration shows this.
+    early = rescaled(spec, time=day * (1 - 1e-11))
+    times = {name: q for name, q in early.parameters.items() if q.unit == {"time": 1} or isinstance(q.value, Steps)}
+    return replace(rescaled(spec, time=day).with_parameters(**times), events=early.events, keys=keys)
 
 
 def reordered(spec, random):

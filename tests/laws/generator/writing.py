@@ -2,6 +2,7 @@
 
 import csv
 import io
+from itertools import pairwise
 
 import yaml
 
@@ -19,7 +20,7 @@ class Writer:
         spec, said = self.spec, self.spec.said
         scenarios = {spec.called(name): {"set": self.settings(new)} for name, new in spec.scenarios.items()}
         sections = {
-            "until": spec.until,
+            "until": self.time(spec.until),
             "strata": {spec.called(name): self.labels(name) for name in spec.strata},
             "compartments": [said(subscripted(name, q.over)) for name, q in spec.compartments.items()],
             "parameters": self.declared(spec.parameters),
@@ -45,7 +46,16 @@ class Writer:
     def value(self, quantity):
         if isinstance(quantity.value, str):
             return self.spec.said(quantity.value)
-        return quantity.value if isinstance(quantity.value, int | float) else FORMS[quantity.form](self, quantity)
+        if not isinstance(quantity.value, int | float):
+            return FORMS[quantity.form](self, quantity)
+        power = quantity.unit.get("time") if self.spec.is_dated else None
+        if not power:
+            return quantity.value
+        in_days = f"{quantity.value / self.spec.day**power:.10g}"
+        return f"{in_days} days" if power == 1 else f"{in_days} / (1 day)^{-power}"
+
+    def time(self, time):
+        return self.spec.date(time) if self.spec.is_dated else time
 
     def reaction(self, reaction):
         said = self.spec.said
@@ -58,7 +68,7 @@ class Writer:
     def event(self, event):
         keys = {
             "name": self.spec.called(event.name),
-            "at": [self.spec.said(time) if isinstance(time, str) else time for time in event.at],
+            "at": [self.spec.said(time) if isinstance(time, str) else self.time(time) for time in event.at],
             "when": event.when and self.spec.said(event.when),
             "after": event.after and self.spec.said(event.after),
             "priority": event.priority and self.spec.said(event.priority),
@@ -99,11 +109,23 @@ class Writer:
         return self.long_file(quantity, keeps_zeros=False) | {"default": 0}
 
     def steps(self, quantity):
-        return {"steps": quantity.value.points}
+        return {"steps": {self.time(time): x for time, x in quantity.value.points.items()}}
 
     def series_file(self, quantity):
-        name = self.file([["t", "amount"], *quantity.value.points.items()])
-        return {"file": name, "column": "amount", "interpolate": "step"}
+        return self.timed(quantity.value.points.items()) | {"interpolate": "step"}
+
+    def amounts_file(self, quantity):
+        """Each step as what flows until the next, or until long after any run."""
+        times = [*quantity.value.points, 1000 * self.spec.day]
+        amounts = [
+            x * (end - start) for x, (start, end) in zip(quantity.value.points.values(), pairwise(times), strict=True)
+        ]
+        keys = {"interpolate": "amounts", "period": "since-last", "dated": "start"}
+        return self.timed(zip(times, [*amounts, 0], strict=True)) | keys
+
+    def timed(self, rows):
+        name = self.file([["date" if self.spec.is_dated else "t", "amount"], *[(self.time(t), x) for t, x in rows]])
+        return {"file": name, "column": "amount"}
 
     def file(self, rows):
         name, text = f"table_{len(self.files) + 1}.csv", io.StringIO()
@@ -120,6 +142,7 @@ FORMS = {
     "sparse file": Writer.sparse_file,
     "steps": Writer.steps,
     "series file": Writer.series_file,
+    "amounts file": Writer.amounts_file,
 }
 
 

@@ -36,11 +36,13 @@ class Question:
 
     @property
     def rows(self):
+        if self.spec.is_dated:
+            return {"until": f"{self.days} days", "every": f"{self.every} days"}
         return {"until": self.days * self.meant.day, "every": self.every * self.meant.day}
 
     @property
     def times(self):
-        return rows_until(**self.rows)
+        return rows_until(self.days * self.meant.day, self.every * self.meant.day)
 
     @property
     def keywords(self):

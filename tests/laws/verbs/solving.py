@@ -120,10 +120,14 @@ class Fit(Verb):
         )
         fit = {
             "data": "data.csv",
-            "observe": [f"seen ~ normal({spec.said(mean)}, {self.spread(question)})"],
+            "observe": [self.distribution(question, spec.said(mean))],
             "estimate": {spec.called("effort"): [0.5, 2]},
         }
         return {"fits": {"first": fit}}
+
+    def distribution(self, question, mean):
+        """The spread is a number, or a column of the data."""
+        return f"seen ~ normal({mean}, {'noise_level' if question.meant.strata else self.spread(question)})"
 
     def specs(self, question):
         return [question.meant.with_values(effort=self.EFFORT)]
@@ -141,8 +145,10 @@ class Fit(Verb):
         return columns["cases" if is_incidence else "prevalence"][1:]
 
     def files(self, question):
-        rows = zip(self.times(question)[1:], self.observed(question, self.EFFORT), strict=True)
-        return {"data.csv": "t,seen\n" + "".join(f"{t:.12e},{x:.12e}\n" for t, x in rows)}
+        spec, seen = question.meant, self.observed(question, self.EFFORT)
+        times = [spec.date(t) if spec.is_dated else f"{t:.12e}" for t in self.times(question)[1:]]
+        rows = "".join(f"{t},{x:.12e},{self.spread(question)}\n" for t, x in zip(times, seen, strict=True))
+        return {"data.csv": f"{'date' if spec.is_dated else 't'},seen,noise_level\n{rows}"}
 
     def ask(self, question, path):
         fit = question.model(path).fit(**question.keywords)
@@ -164,3 +170,23 @@ class Fit(Verb):
         r0 = expected_r0(question.meant.with_values(effort=self.EFFORT))
         r0 = {key: near(number.value, SOLVED) for key, number in r0.items()}
         return {"estimate": near(self.EFFORT, SOLVED), "error": near(error, 0.02)} | r0
+
+
+class Survey(Fit):
+    """The same through successes, which are so rare among so many trials that their variance is their number."""
+
+    sizes = (1e9,)
+    TRIALS = 1e13
+
+    def distribution(self, question, mean):
+        return f"seen ~ binomial({self.TRIALS}, {mean} / {self.TRIALS})"
+
+    def observed(self, question, effort):
+        seen = super().observed(question, effort)
+        return seen.round() if effort == self.EFFORT else seen
+
+    def expect(self, question):
+        expected, step = super().expect(question), 1e-4
+        below, above = (self.observed(question, self.EFFORT + change) for change in (-step, step))
+        information = np.sum(((above - below) / (2 * step)) ** 2 / above)
+        return expected | {"error": near(information**-0.5, 0.02)}
