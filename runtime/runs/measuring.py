@@ -39,7 +39,9 @@ def measure(problem: Problem, function: str, time: float, daily: bool) -> float:
                 return moment
             row = int(np.searchsorted(times, moment))
             before, after = times[max(row - 1, 0)], times[min(row + 1, len(times) - 1)]
-            times = np.unique([0, moment, *np.linspace(before, after, _CLOSER)])
+            # A root's neighbours may be a rounding apart, so the run must keep its end, and with it its steps.
+            others = times if function == "first_time" else [0, moment]
+            times = np.unique([*others, *np.linspace(before, after, _CLOSER)])
     return float(kind.of(_series(problem, times, is_last=True), times))
 
 

@@ -72,3 +72,9 @@ def test_the_peak_of_a_plateau_is_where_it_begins(backend):
     many = model.sweep({"cap": [2, 3.3, 7.1]}, summaries="peak_time(X)", backend=backend)
     assert many["peak_time(X)"].tolist() == [7, 12, 20]
     assert [claim.verdict for claim in model.check().claims] == ["holds"]
+
+
+def test_every_threshold_that_is_crossed_has_its_first_time():
+    claims = "".join(f"  - {{value: first_time(X > {level}) = {level} / 7, within: 1e-7}}\n" for level in range(1, 21))
+    model = epispec.loads(f"compartments: X\nreactions: [-> X @ 7]\nclaims:\n{claims}")
+    assert {claim.verdict for claim in model.check().claims} == {"holds"}
