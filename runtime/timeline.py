@@ -144,6 +144,14 @@ class Calendar(NamedTuple):
         middle = first + timedelta(3)  # a week belongs to the year that has most of it
         return f"{middle.year}-W{(middle.timetuple().tm_yday + 6) // 7:02}"
 
+    def last_days(self, times: NDArray[Any], period: Period) -> NDArray[np.float64]:
+        """The time of the last day of each period that begins at one of these."""
+        if period != "years":
+            return Cadence.of(self, period).shifted(times, 1, days=-1)
+        years = np.round(self._start_as_year + self.days(times) / DAYS_IN["year"]).astype(int)
+        ends = (years + 1 - 1970).astype("M8[Y]").astype("M8[D]") - 1
+        return np.asarray(self.duration((ends - np.datetime64(self.start, "D")).astype(float)))
+
     def whole_months(self, times: NDArray[Any]) -> NDArray[Any] | None:
         """The month of each time as a number, if all are one day of their months, or all are the last."""
         days = self.instants(times)
@@ -153,6 +161,10 @@ class Calendar(NamedTuple):
         offsets = (days - months).astype(int)
         is_one_day = (offsets == offsets[0]).all() and offsets[0] < _SHORTEST_MONTH
         return months.astype(float) if is_one_day or self.are_month_starts(times + self.duration(1.0)) else None
+
+    def month_starts(self, times: NDArray[Any]) -> NDArray[np.float64]:
+        firsts = self.instants(times).astype("M8[M]").astype("M8[D]")
+        return np.asarray(self.duration((firsts - np.datetime64(self.start, "D")).astype(float)))
 
     def are_month_starts(self, times: NDArray[Any]) -> bool:
         days = self.instants(times)

@@ -52,7 +52,7 @@ class ObservedSeries:
 
     def is_after(self, time: float) -> Array:
         """For a week or a month, whether its last day is."""
-        return (last_days(self.dated, self.dating) if self.dating.period else self.t) > time
+        return (last_days(self.dated, self.dating) if self.dating.period else self.t) > time + self.dating.slack
 
 
 ARRAYS = ("dated", "since", "t", "cells", "values", "covariates", "lines")

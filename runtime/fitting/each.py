@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -98,6 +99,7 @@ def fit_each(
             results[label] = error.diagnostics[0].summary
     if not ready:
         raise errors[0]
+    _doubt_periods(ready)
     alone = replace(options, executor=None, progress=None)
     results |= zip(
         ready,
@@ -109,6 +111,17 @@ def fit_each(
         raise failure("E703", f"every fit failed; the first because {results[labels[0]]}")
     warn([*posed.warnings, *[Diagnostic("W708", f"{label} has no fit: {why}") for label, why in fits.failed.items()]])
     return fits
+
+
+def _doubt_periods(ready: Mapping[str, Data]) -> None:
+    """Each value's period is the commonest spacing of its own rows, which few rows may get wrong."""
+    for k, one in enumerate(next(iter(ready.values()))[0]):
+        periods = {label: cadence.text for label, (series, _) in ready.items() if (cadence := series[k].cadence)}
+        if one.observed.source.period is None and (one.since < one.t).any() and len(set(periods.values())) > 1:
+            usual = Counter(periods.values()).most_common(1)[0][0]
+            label = next(label for label, period in periods.items() if period != usual)
+            message = f"each count of {label} is taken to cover {periods[label]}, and those of others {usual}"
+            warn([Diagnostic("W709", message, one.observed.place, "if all have one period, give it with 'period'")])
 
 
 def _attempt(posed: FitProblem, options: Options, data: Data) -> Fit | str:

@@ -16,11 +16,14 @@ NOTE = re.compile(rf"#\s|\*+\s*\w+\s|{SOURCE_NOTE.pattern}|(notes?|notas?|obs\.?
 
 _YEAR = re.compile(r"(1[5-9]|2[01])[0-9]{2}")
 _TYPOGRAPHY = str.maketrans("‐‑‒–—−’‘", "------''", "\u200b\ufeff\u00ad")
+_TOTAL_WORD = r"(sub-?)?tota(l|ls|is|le|ux)|(ins)?gesamt(ergebnis)?|summe|soma"
 _TOTAL = re.compile(
-    r"((grand |sub-?)?tota(l|ls|is)( gen?eral)?|all([ _-]?(ages?|age groups|sexes))?|both sexes|overall|sum"
-    r"|tod[oa]s( [ao]s \w+)?|ambos( os sexos)?|soma|(ins)?gesamt|summe|ensemble|0+ ?\+):?",
+    rf"((grand )?({_TOTAL_WORD})( (geral|g[eé]n[eé]rale?))?|overall|sum|ensemble|both sexes|btsx|persons|0+ ?\+"
+    r"|all([ _-]?(ages?|age groups|sexes|persons|areas|regions|states|countries))?|tod[oa]s( [ao]s \w+)?"
+    r"|ambos( os sexos)?|総数|合計|合计|総計|전체):?",
     re.IGNORECASE,
 )
+_WITH_TOTAL = re.compile(rf"({_TOTAL_WORD})\b.*|.*\b({_TOTAL_WORD})\W?", re.IGNORECASE)
 
 
 class Stored(str):
@@ -90,6 +93,11 @@ def is_year(cell: str) -> bool:
 
 def is_total(cell: str) -> bool:
     return _TOTAL.fullmatch(cell) is not None
+
+
+def may_be_total(cell: str) -> bool:
+    """As `North total` is, and `total lockdown` is not."""
+    return is_total(cell) or (len(cell) < 80 and _WITH_TOTAL.fullmatch(cell) is not None)
 
 
 def clipped(cell: str) -> str:

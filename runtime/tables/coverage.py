@@ -13,7 +13,7 @@ from ...errors import refuse
 from ..sources import TableSource
 from ..timeline import DAYS_IN, Cadence
 from .cells import quoted
-from .readings import DatedCells
+from .dated_cells import DatedCells
 from .series import Series
 from .times import Dating
 
@@ -79,12 +79,12 @@ def last_days(t: Array, dating: Dating) -> Array:
     """The time by which `from`, `to` and `holdout` choose: the last day of a period that is named, or else its own."""
     if dating.period is None:
         return t
-    return np.asarray(Cadence.of(dating.calendar, dating.period).shifted(t, 1, days=-1))
+    return dating.calendar.last_days(t, dating.period)
 
 
 def instants(t: Array, dating: Dating, source: TableSource, is_total: bool) -> Array:
-    """When a level was taken. That of a week or a month is its end, and a year is the number that it is."""
-    if dating.period is None or (not is_total and (source.dated == "start" or dating.period == "years")):
+    """When a level was taken. That of a week or a month is its end."""
+    if dating.period is None or (source.dated == "start" and not is_total):
         return t
     return Cadence.of(dating.calendar, dating.period).shifted(t, 1)
 

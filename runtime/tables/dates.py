@@ -39,7 +39,7 @@ def _abbreviations(languages: Iterable[str]) -> dict[str, int]:
     return {word: number for word, number in pairs if counts[word] == 1}
 
 
-_MONTHS = _abbreviations(_MONTH_NAMES)
+_MONTHS = _abbreviations(_MONTH_NAMES) | {"mrz": 3}
 _WEEKDAYS = _abbreviations(_WEEKDAY_NAMES)
 _FILLERS = frozenset({"de", "of", "the", "feira", "st", "nd", "rd", "th", "o", "x"})  # R puts X before a header
 _CLOCK = re.compile(

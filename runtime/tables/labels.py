@@ -20,18 +20,36 @@ from .matching import (
     bands_in,
     find_positions,
     ignored_cells,
+    is_mangled,
     is_not_stated,
     match_labels,
     unknown_label,
 )
 from .numbers import is_number
 from .table import DataTable
-from .totals import sum_of_others
+from .totals import is_sum_of_others, sums_by_label
 
 # Words by which a header says that it is the first or the second index of a stratum that is there twice.
-_FIRST = frozenset({"from", "origin", "orig", "origem", "origen", "source", "src", "participant", "part", "row", "i"})
+_FIRST = frozenset(
+    {"from", "origin", "orig", "origem", "origen", "source", "src", "participant", "part", "contactor", "row", "i"}
+)
 _SECOND = frozenset(
-    {"to", "destination", "dest", "dst", "destino", "para", "target", "contact", "cnt", "column", "col", "j", "2"}
+    {
+        "to",
+        "destination",
+        "dest",
+        "dst",
+        "destino",
+        "para",
+        "target",
+        "contact",
+        "contactee",
+        "cnt",
+        "column",
+        "col",
+        "j",
+        "2",
+    }
 )
 YEAR_WORDS = ("year", "yr", "ano", "anio", "jahr", "annee")
 _SAMPLE = 200
@@ -48,16 +66,9 @@ def read_cells(
         locate = partial(_first_place, table, cells)
         known = match_labels(cells, stratum, table, source, locate)
         strangers = [cell for cell, position in known.items() if position == UNKNOWN]
-        if len(strangers) == 1 and len(set(known.values()) - {UNKNOWN, DROPPED}) == len(stratum.labels):
-            counted = table.take([at for at, cell in enumerate(cells) if known[cell] != DROPPED])
-            rows = np.array([cell == strangers[0] for cell in counted.cells(column)])
-            if (
-                not is_not_stated(strangers[0])
-                and not is_band(strangers[0])
-                and sum_of_others(counted, rows, source, column)
-            ):
-                table.account.note(f"{quoted(strangers[0])} is the total of the others, and is left out.")
-                known[strangers.pop()] = DROPPED
+        if len(strangers) == 1 and _is_unnamed_total(table, column, known, stratum, source):
+            table.account.note(f"{quoted(strangers[0])} is the total of the others, and is left out.")
+            known[strangers.pop()] = DROPPED
         if strangers:
             raise unknown_label(table, locate(strangers[0]), strangers[0], stratum, list(known))
         positions[:, axis] = np.fromiter(map(known.__getitem__, cells), np.intp, len(cells))
@@ -65,6 +76,17 @@ def read_cells(
     if not kept.any():
         raise refuse("E413", f"{table.name} has nothing but totals and what `ignore` drops", table.place())
     return (table, positions) if kept.all() else (table.take(np.flatnonzero(kept).tolist()), positions[kept])
+
+
+def _is_unnamed_total(
+    table: DataTable, column: int, known: dict[str, int], stratum: Stratum, source: TableSource
+) -> bool:
+    """Whether the one cell that is no label has the sum of all the labels."""
+    cells = [cell for cell, position in known.items() if position != DROPPED]
+    at = [known[cell] for cell in cells].index(UNKNOWN)
+    if is_not_stated(cells[at]) or is_band(cells[at]) or len({known[cell] for cell in cells}) <= len(stratum.labels):
+        return False
+    return any(is_sum_of_others(values, at) for values in sums_by_label(table, column, cells, source))
 
 
 def _first_place(table: DataTable, cells: Sequence[str], cell: str) -> Place:
@@ -121,7 +143,7 @@ def _is_aside(table: DataTable, column: int, name: str, stratum: Stratum, is_len
     if find_positions([name], stratum)[0] >= 0 or is_total(name):
         return False
     cells = table.cells(column)
-    may_be_label = is_not_stated(name) or is_band(name) or is_number(name)
+    may_be_label = is_not_stated(name) or is_band(name) or is_number(name) or is_mangled(name)
     is_year_column = header_key(name) in YEAR_WORDS and all(map(is_year, cells))
     if (is_description(table, column) and not (may_be_label and is_lenient)) or is_year_column:
         return True

@@ -99,7 +99,7 @@ def _continues(header: Sequence[Row], row: Row, following: Row) -> bool:
         return False
     if first and first in upper[corner : corner + 1] and (first != following[corner].strip() or len(header) > 1):
         return not any(is_number(cell) and not is_year(cell) for cell in (*upper, *cells))
-    if len(header) > 1 and filled(cells) == [first] and not any(filled(above[: corner + 1]) for above in header[:1]):
+    if len(header) > 1 and filled(cells) == [first]:
         return True  # pandas gives the name of the index a row of its own
     over_numbers = [cell for cell, below in zip(cells, following, strict=False) if is_number(below.strip())]
     names = [cell for cell in over_numbers if not is_missing(cell)]

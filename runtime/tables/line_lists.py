@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +12,19 @@ from ..limits import MOST_PERIODS
 from ..sources import TableSource
 from ..timeline import Cadence
 from .coverage import last_days
-from .readings import DatedCells
+from .dated_cells import DatedCells
 from .series import Series
 
 _SLACK = 1e-9  # of a period
+
+
+def by_period(readings: DatedCells, source: TableSource) -> DatedCells:
+    """With `period: 1 month`, each date stands for its month."""
+    dating, calendar = readings.dating, readings.dating.calendar
+    if not dating.has_dates or dating.period or source.period != calendar.duration(1.0, "month"):
+        return readings
+    t, span = (calendar.month_starts(np.asarray(times)) for times in (readings.t, readings.span))
+    return replace(readings, t=t, span=tuple(span.tolist()), dating=replace(dating, period="months"))
 
 
 def counted(readings: DatedCells, source: TableSource, window: tuple[float, float]) -> tuple[Series, Cadence]:
@@ -22,8 +32,8 @@ def counted(readings: DatedCells, source: TableSource, window: tuple[float, floa
     dating, table = readings.dating, readings.entries.table
     calendar, cadence = dating.calendar, _cadence(readings, source)
     is_start = dating.period is not None or source.dated == "start"
-    t = readings.t
-    first, last = (float(ends) for ends in (t.min(), t.max()))
+    t = np.append(readings.t, readings.span)  # rows that are not selected still show how far the list goes
+    first, last = float(t.min()), float(t.max())
     if dating.has_dates and not dating.period:  # whole periods of days, from the first
         first, last = (edge if math.isfinite(edge) else own for edge, own in zip(window, (first, last), strict=True))
         origin = first if is_start else float(cadence.shifted(np.array(first), 1, days=-1))
@@ -50,8 +60,10 @@ def counted(readings: DatedCells, source: TableSource, window: tuple[float, floa
     if dating.has_dates and not dating.period:  # the last period is left out unless the list reaches its end
         is_kept &= (cadence.shifted(times, 1, days=-1) if is_start else times) <= last + calendar.duration(0.5)
     counts = np.zeros((*shape, len(every)))
-    np.add.at(counts, (*readings.entries.cells.T, (numbers - low).astype(np.intp)), 1)
-    table.account.note(f"{len(t):,} rows are counted, {counts[..., is_kept].sum():,.0f} of them in these periods.")
+    np.add.at(counts, (*readings.entries.cells.T, (numbers[: len(readings.t)] - low).astype(np.intp)), 1)
+    table.account.note(
+        f"{len(readings.t):,} rows are counted, {counts[..., is_kept].sum():,.0f} of them in these periods."
+    )
     cells = np.repeat(
         np.array(list(np.ndindex(shape)), np.intp).reshape(math.prod(shape), -1 if shape else 0), is_kept.sum(), axis=0
     )
@@ -62,11 +74,11 @@ def counted(readings: DatedCells, source: TableSource, window: tuple[float, floa
 def _cadence(readings: DatedCells, source: TableSource) -> Cadence:
     dating, calendar = readings.dating, readings.dating.calendar
     days = calendar.days(source.period) if isinstance(source.period, float) else 1.0
-    if source.period == "since-last" or (source.period and dating.period) or (dating.has_dates and days % 1):
-        hint = "a line list of dates is counted in whole days, as with `period: 7 days`, and one of weeks in those"
-        raise refuse("E416", f"{readings.entries.table.name} cannot be counted in this `period`", source.place, hint)
-    if dating.period:
+    if dating.period and source.period in (None, Cadence.of(calendar, dating.period).length):
         return Cadence.of(calendar, dating.period)
+    if source.period == "since-last" or dating.period or (dating.has_dates and days % 1):
+        hint = "a line list of dates is counted in whole days or by the month, and one of weeks in those"
+        raise refuse("E416", f"{readings.entries.table.name} cannot be counted in this `period`", source.place, hint)
     if isinstance(source.period, float):
         return Cadence(calendar, source.period)
     return Cadence(calendar, calendar.duration(1.0) if dating.has_dates else calendar.usual_spacing)

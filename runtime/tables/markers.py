@@ -14,8 +14,9 @@ from .cells import Stored, header_words, label_key, quoted
 from .numbers import Fault, is_number, proven_marks, read_numbers
 from .table import DataTable
 
-_MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
+_MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _UNDER_A_THOUSAND = re.compile(r"[1-9][0-9]{0,2}")
+_SAMPLE = 20
 _PEOPLE = re.compile(r"n|pop.*|pob.*|hab.*|people|persons|pessoas|residents|einwohner|count|total")
 
 
@@ -27,7 +28,12 @@ def read_values(
         cells = _unmarked(cells, table, source)
     values, faults = read_numbers(cells, table.grid, source.decimal)
     if source.decimal is None:
-        _doubt_points(cells, values, table, names)
+        _doubt_marks(cells, values, table, names)
+    if source.combine == "sum" and (share := next((cell for cell in cells[:_SAMPLE] if cell.endswith("%")), None)):
+        message = f"`combine: sum` adds up shares of {table.name}, such as {quoted(share)}"
+        table.account.warn(
+            "W406", message, source.place or table.place(), "choose rows with `where`, or average by `weights`"
+        )
     return values, faults
 
 
@@ -46,9 +52,9 @@ def _key(marker: str) -> str:
     return re.sub(r"(?<=[0-9])[.,]0{1,2}$", "", label_key(marker))
 
 
-def _doubt_points(cells: Sequence[str], values: NDArray[np.float64], table: DataTable, names: Sequence[str]) -> None:
-    """In a file with commas 12.500 is read as twelve and a half, but beside 980, or as people, it is likelier not."""
-    first = next((at for at, cell in enumerate(cells) if "." in cell), None)
+def _doubt_marks(cells: Sequence[str], values: NDArray[np.float64], table: DataTable, names: Sequence[str]) -> None:
+    """By custom 12.500 is twelve and a half, but beside 980, or as a number of people, it is likelier not."""
+    first = next((at for at, cell in enumerate(cells) if "." in cell or "," in cell), None)
     if first is None or isinstance(cells[first], Stored) or not _MAY_BE_THOUSANDS.fullmatch(cells[first]):
         return
     numbers = {cell for cell in set(cells) if cell != "0" and is_number(cell)}
@@ -56,8 +62,10 @@ def _doubt_points(cells: Sequence[str], values: NDArray[np.float64], table: Data
     if values[first] >= 1000 or not all(map(_MAY_BE_THOUSANDS.fullmatch, numbers - whole)):
         return
     is_people = any(_PEOPLE.fullmatch(word) for name in names for word in header_words(name))
-    if (whole or is_people) and not proven_marks(table.grid):
+    # A program that writes 980 would write 12.5, whatever other columns have.
+    is_padded = bool(whole) and any(cell.endswith("0") for cell in numbers - whole)
+    if is_padded or ((whole or is_people) and not proven_marks(table.grid)):
         cell = cells[first]
-        message = f"{quoted(cell)} in {table.name} is read as {values[first]:g}, and may mean {cell.replace('.', '')}"
+        message = f"{quoted(cell)} in {table.name} is read as {values[first]:g}, and may mean {cell[:-4]}{cell[-3:]}"
         hint = 'say which is the decimal mark, with `decimal: "."` or `decimal: ","`'
         table.account.warn("W407", message, table.place(first % len(table.rows)), hint)

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...errors import listing, refuse
 from ..sources import Stratum, TableSource
-from .bands import are_out_of_order
+from .bands import are_out_of_order, bands_of
 from .cells import clipped, is_missing, quoted
 from .entries import TableEntries
 from .labels import counts_up, header_labels, is_description, label_columns, read_cells
-from .matching import find_positions
+from .matching import bands_in, find_positions
 from .numbers import is_number
 from .table import DataTable
 
@@ -89,6 +89,19 @@ def check_order(table: DataTable, cells: Sequence[str], stratum: Stratum) -> Non
         message = f"the age bands of {table.name} are not in the order of age: {listing(map(clipped, cells), 5)}"
         hint = f"write the labels of {stratum.name} as bands and remove `by: position`, or sort the file"
         raise refuse("E414", message, table.place(), hint)
+    _check_same_bands(table, cells, stratum)
+
+
+def _check_same_bands(table: DataTable, cells: Sequence[str], stratum: Stratum) -> None:
+    theirs, ours = bands_of(cells), bands_in(stratum)
+    if len(theirs) == len(ours) == len(stratum.labels):
+        for (cell, band), (label, own) in zip(theirs.items(), ours.items(), strict=True):
+            if abs(band.low - own.low) > 12:  # months
+                message = f"{quoted(cell)} in {table.name} is read by position as {quoted(label)}"
+                table.account.warn(
+                    "W406", message, table.place(), "remove `by: position`, to match bands by their bounds"
+                )
+                return
 
 
 def check_own_order(table: DataTable, stratum: Stratum) -> None:

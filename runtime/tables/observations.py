@@ -15,8 +15,9 @@ from ..timeline import Cadence, Calendar
 from .account import Account
 from .cells import header_key, quoted
 from .coverage import Intervals, cadence_of, instants, intervals, last_days, warn_of_periods
-from .line_lists import counted
-from .readings import DatedCells, find_readings
+from .dated_cells import DatedCells
+from .line_lists import by_period, counted
+from .readings import find_readings
 from .series import Series, one_for_each_time
 from .table import open_table
 from .times import Dating
@@ -100,10 +101,15 @@ def _plain_frame(
 
 
 def observe(readings: DatedCells, source: TableSource, name: str, window: Window, are_counts: bool) -> Observations:
+    accumulates = header_key(name) in map(header_key, source.accumulate)
+    differs = header_key(name) in map(header_key, source.difference)
+    if readings.dating.period == "years" and not (are_counts or accumulates or differs):
+        # The level of a year is at the number that it is.
+        slack = readings.dating.calendar.duration(0.99)
+        readings = replace(readings, dating=replace(readings.dating, period=None, slack=slack))
+    if source.combine == "count":
+        readings = by_period(readings, source)
     table, dating = readings.entries.table, readings.dating
-    accumulates, differs = (
-        header_key(name) in map(header_key, keys) for keys in (source.accumulate, source.difference)
-    )
     reach = (-np.inf if accumulates else window[0], window[1])
     cadence: Cadence | None
     if source.combine == "count":
@@ -154,7 +160,7 @@ def _is_inside(t: Array, dating: Dating, window: Window) -> NDArray[np.bool_]:
     if window == ALWAYS:
         return np.ones(len(t), bool)
     stamps = last_days(t, dating)
-    return (window[0] <= stamps) & (stamps <= window[1])
+    return (window[0] - dating.slack <= stamps) & (stamps <= window[1] + dating.slack)
 
 
 def _accumulated(

@@ -76,7 +76,8 @@ def read_columns(source: TableSource, is_wanted: Callable[[str], bool]) -> dict[
 def describes_rows(name: str, cells: Sequence[str]) -> bool:
     """Whether a column has words, or the row names of R or pandas under any header that they give those."""
     is_unnamed = re.fullmatch(r"|Unnamed: 0|\.\.\.1|row\.names", name) is not None
-    return is_unnamed or not any(map(is_number, cells)) or (name in ("X", "index") and counts_up(cells))
+    has_values = any(is_number(cell) or re.fullmatch(r"[\d.]+ ?[*/] ?[\d.]+", cell) for cell in cells)
+    return is_unnamed or not has_values or (name in ("X", "index") and counts_up(cells))
 
 
 def looks_transposed(contacts: NDArray[np.float64], population: NDArray[np.float64]) -> bool:

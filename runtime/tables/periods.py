@@ -25,7 +25,11 @@ _QUARTER = r"[qt](?P<number>[1-4])"
 _FORMS: dict[str, list[re.Pattern[str]]] = {
     kind: [re.compile(form) for form in forms]
     for kind, forms in {
-        "weeks": [f"{_YEAR}{_GAP}{_WEEK}", f"{_WEEK}(?:,|{_GAP}| de | of ) ?{_YEAR}"],
+        "weeks": [
+            f"{_YEAR}{_GAP}{_WEEK}",
+            f"{_WEEK}(?:,|{_GAP}| de | of ) ?{_YEAR}",
+            rf"{_YEAR}年第?(?P<number>\d\d?)[週周]",
+        ],
         "quarters": [f"{_YEAR}{_GAP}{_QUARTER}", f"{_QUARTER}{_GAP}{_YEAR}"],
         "months": [
             rf"{_YEAR}{_GAP}m(?P<number>\d\d?)",
@@ -35,7 +39,7 @@ _FORMS: dict[str, list[re.Pattern[str]]] = {
         ],
         # A year and a number, which the rest of the column or a key must explain.
         "numbered": [rf"{_YEAR}[-/_ ](?P<number>\d\d?)", rf"(?P<number>\d\d?)[-/_ ]{_YEAR}"],
-        "joined": [rf"{_YEAR}\.?(?P<number>\d\d)(?:\.0)?"],
+        "joined": [rf"{_YEAR}\.?(?P<number>\d\d)(?:\.0)?", rf"{_YEAR}-?s(?P<number>\d\d)"],
     }.items()
 }
 _SHORT_MONTH = re.compile(
@@ -54,7 +58,7 @@ class Written(NamedTuple):
 def parse_period(cell: str) -> Written | None:
     if len(cell) > 40 or not re.search(r"\d{4}", cell):
         return None
-    text = unicodedata.normalize("NFC", unaccented(cell))
+    text = unicodedata.normalize("NFC", unaccented(cell)).lstrip(". ")
     for kind, forms in _FORMS.items():
         for match in filter(None, (form.fullmatch(text) for form in forms)):
             parts = match.groupdict()
@@ -87,7 +91,7 @@ def read_periods(
     """What the cells are, and the first day of each; None if they are no periods. All of `column` is evidence."""
     distinct = list(dict.fromkeys(cells))
     if source.dates in WEEKS or source.dates == "months" or all(map(month_named, distinct)):
-        written = _without_years(cells, source, complain) or _short_months(column, source, near)
+        written = _without_years(cells, column, source, complain) or _short_months(column, source, near)
     elif source.dates is None and not is_period(distinct[0]) and not is_period(distinct[-1]):
         written = _short_months(column, source, near)
         if not written:
@@ -118,6 +122,8 @@ def _kind(written: dict[str, Written], header: str, source: TableSource, complai
     if source.dates in ("iso-weeks", "epi-weeks", "months"):
         return source.dates
     cell, first = next(iter(written.items()))
+    if first.kind == "weeks" and "mmwr" in header.casefold():  # the CDC's name for its weeks
+        return "epi-weeks"
     if first.kind in ("weeks", "epi-weeks", "quarters", "months"):
         return {"weeks": WEEKS[0], "epi-weeks": WEEKS[1], "quarters": "quarters"}.get(first.kind, "months")
     if len({one.year for one in written.values()}) > 1 and all(
@@ -130,17 +136,19 @@ def _kind(written: dict[str, Written], header: str, source: TableSource, complai
     return "months"
 
 
-def _without_years(cells: Sequence[str], source: TableSource, complain: Complaint) -> dict[str, Written]:
+def _without_years(
+    cells: Sequence[str], column: Sequence[str], source: TableSource, complain: Complaint
+) -> dict[str, Written]:
     """Week numbers or months alone, which count on from the key `year`. Nothing, if they are not that."""
     is_weeks = source.dates in WEEKS
-    numbers = {cell: (week_number if is_weeks else month_number)(cell) or 0 for cell in dict.fromkeys(cells)}
-    if not all(numbers.values()):
+    numbers = {cell: number for cell in set(column) if (number := (week_number if is_weeks else month_number)(cell))}
+    if not numbers.keys() >= set(cells):
         return {}
     if source.year is None:
         hint = "name a column of years beside it, as in `time: [year, week]`, or give the first with `year: 2020`"
         raise complain("E410", cells[0], "has no year", hint if is_weeks else hint.replace("week", "month"))
     days = {cell: int((number - 1) * (6.9 if is_weeks else 30.5)) + 1 for cell, number in numbers.items()}
-    earliest = earliest_day([days[cell] for cell in cells])
+    earliest = earliest_day([days[cell] for cell in column if cell in days])
     if earliest is None:
         problem = "has no year, and the order of the rows does not show where one year ends"
         raise complain("E410", cells[0], problem, "write the years in the file")

@@ -13,10 +13,11 @@ from ..sources import Stratum, TableSource
 from ..timeline import Cadence, Calendar
 from .account import Account
 from .cells import quoted
+from .dated_cells import DatedCells
 from .entries import check_size
 from .markers import read_values
 from .observations import ALWAYS, Observations, observe
-from .readings import DatedCells, find_readings
+from .readings import find_readings
 from .table import open_table
 
 Array = NDArray[np.float64]
@@ -30,11 +31,10 @@ def read_series(
     readings = find_readings(table, source, name, strata, calendar)
     if source.interpolate == "amounts":
         return _rates(readings, source, name)
-    t, values = _levels(readings, observe(readings, source, name, ALWAYS, are_counts=False), source, name)
-    period = readings.dating.period
-    if source.interpolate != "linear" or period in (None, "years"):
+    observed = observe(readings, source, name, ALWAYS, are_counts=False)
+    t, values = _levels(readings, observed, source, name)
+    if source.interpolate != "linear" or (period := observed.dating.period) is None:
         return t, values
-    assert period is not None
     table.account.note("Each value stands at the middle of its period.")
     middles = (t + Cadence.of(calendar, period).shifted(t, 1)) / 2
     return np.concatenate([t[:1], middles]), np.concatenate([values[:1], values])

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from ...errors import Place, listing, refuse
 from ..sources import TableSource
 from .cells import quoted
+from .dated_cells import DatedCells
 from .markers import read_values
 from .numbers import is_number
-from .readings import DatedCells
 from .totals import counted_once
 
 _LARGEST_VALUE = 1e300  # leaves room below overflow for running totals

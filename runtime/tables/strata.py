@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...errors import listing, refuse
 from ..sources import TableSource
 from .account import Account
 from .bands import are_out_of_order, is_band
-from .cells import is_total, quoted
+from .cells import is_total, is_year, may_be_total, quoted
 from .decoding import looks_garbled
 from .matching import ignored_cells
 from .numbers import is_number
 from .table import DataTable, open_table
-from .totals import is_beyond_chance, sum_of_others
+from .totals import is_beyond_chance, is_sum_of_others, likely_totals, sums_by_label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +28,9 @@ def read_labels(source: TableSource, account: Account | None = None) -> tuple[tu
     else:
         column = 0 if source.column is None else table.column(source.column)
         # A header is a word: 0-4 above 5-9 is the first label.
-        is_label = is_band(table.header[0]) or all(cell[:1].isdigit() for cell in [table.header[0], *table.cells(0)])
+        first, *others = table.header
+        is_label = is_band(first) or all(cell[:1].isdigit() for cell in [first, *table.cells(0)])
+        is_label = is_label or (len(others) == 1 and bool(first) and is_number(others[0]) and not is_year(others[0]))
         table = (table.without_header() if source.column is None and is_label else table).select(source)
 
     table = _without_totals(table, column, source)
@@ -76,22 +76,23 @@ def _without_totals(table: DataTable, column: int, source: TableSource) -> DataT
     dropped = ignored | set(filter(is_total, labels))
     if len(kept := [label for label in labels if label not in dropped]) < 2:
         dropped = ignored  # with one part or none, "all" is a label like another
-    elif dropped == ignored and len(kept) > 2 and not any(is_band(label) or is_number(label) for label in kept):
-        dropped = ignored | _unnamed_total(table, column, source, kept)
+    elif not any(is_band(label) or is_number(label) for label in kept):
+        dropped |= _unnamed_total(table, column, source, kept)
     for label in sorted(dropped):
         table.account.note(f"{quoted(label)} is {'ignored' if label in ignored else 'a total, and no label'}.")
     return table.take([at for at, cell in enumerate(cells) if cell not in dropped]) if dropped else table
 
 
 def _unnamed_total(table: DataTable, column: int, source: TableSource, labels: list[str]) -> set[str]:
-    """A nation stands first or last among its states. Where round numbers may add up by chance, it only warns."""
-    cells = table.cells(column)
-    for label in (labels[0], labels[-1]):
-        total = sum_of_others(table, np.array([cell == label for cell in cells]), source, column)
-        if total is not None and is_beyond_chance(total):
-            return {label}
-        if total is not None and (label == labels[0] or len(labels) > 3):
-            message = f"the label {quoted(label)} of {table.name} may be a total: its number is the sum of the others"
-            hint = f"if so, add `ignore: [{quoted(label)}]`; if not, write the labels in the spec"
-            table.account.warn("W403", message, table.place(cells.index(label)), hint)
+    """A nation stands first or last among its states. Where the numbers leave a doubt, it only warns."""
+    doubted = list(filter(may_be_total, labels))
+    for values in sums_by_label(table, column, labels, source):
+        for at in (0, -1):
+            if is_sum_of_others(values, at) and (is_beyond_chance(values[at]) or labels[at] in doubted):
+                return {labels[at]}
+        doubted = [labels[at] for at in likely_totals(values)] or doubted
+    if doubted:
+        message = f"{table.name} may have totals among its labels, which would count people twice"
+        hint = f"if so, add `ignore: [{listing(map(quoted, doubted), 30)}]`; if not, write the labels in the spec"
+        table.account.warn("W403", message, table.place(table.cells(column).index(doubted[0])), hint)
     return set()

@@ -94,6 +94,11 @@ class DataTable:
                 message = f"no row of {self.name} that is selected has {quoted(value)} in {quoted(self.header[column])}"
                 raise refuse("E406", message, self.place(), self.hint(value, filter(None, keys), "values"))
             wanted |= alike
+        heads = [at for at, cell in enumerate(cells[:-1]) if cell]
+        if len(heads) > 1 and heads[0] == 0 and "" not in wanted and not any(cells[at + 1] for at in heads):
+            title = quoted(self.header[column])
+            message = f"each value of {title} in {self.name} has blanks below it, which are not selected"
+            self.account.warn("W406", message, self.place(1), "if they were merged cells, fill them in")
         return self.take([at for at, cell in enumerate(cells) if keys[cell] in wanted])
 
     def select(self, source: TableSource) -> DataTable:

@@ -1,13 +1,9 @@
-"""Which columns of a table have its times, and whether numbers in them can be the model's own."""
+"""Which columns of a table have its times."""
 
 from __future__ import annotations
 
-import datetime
 import re
 from collections.abc import Callable, Sequence
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import InputError, listing, refuse
 from ..sources import TableSource
@@ -21,14 +17,14 @@ from .table import DataTable
 
 _DATE_WORDS = ("date", "data", "fecha", "datum", "datahora", "day", "dia")
 _PARTS = {
-    "week": re.compile(r".*(week|woche)s?|semana.*|semaine|se|sem|kw|wk"),
-    "month": re.compile(r".*(months?|monat)|mes|mois|mon"),
+    "week": re.compile(r"(?!bi).*(week|woche)s?|semana.*|semaine|se|sem|kw|wk|ww?|週"),
+    "month": re.compile(r".*(months?|monat)|mese?|mois|mon|mm?|月"),
+    "quarter": re.compile(r"quarters?|quartal|qtr|trimestre"),
     "day": re.compile(r"days?|dia|tag|jour|doy"),
-    "year": re.compile(rf".*(years?|jahr)|{'|'.join(YEAR_WORDS)}"),
+    "year": re.compile(rf".*(years?|jahr)|年|{'|'.join(YEAR_WORDS)}"),
 }
-_IF_NOT = "if they are the model's own times, add `dates: none`"
+_WHOLES = ({"year", "week"}, {"year", "month"}, {"year", "quarter"}, {"year", "month", "day"})
 _SAMPLE = 20
-_NEAR_YEARS = 150
 
 Parts = dict[str, int]  # the column of each of year, month, week and day; or of the whole "time"
 
@@ -44,7 +40,7 @@ def find_time_columns(table: DataTable, source: TableSource, values: str, calend
         return {}
     if (column := _column_of_times(table, source, values, calendar)) is not None:
         return _with_year(table, column, source)
-    if headers and not table.matches(values) and (source.dates or not any(map(is_number, table.header))):
+    if headers and (source.dates or not any(map(is_number, table.header))):
         return {}
     if sum(bool(is_year(header) or parse_period(header)) for header in table.header) > 1 and not table.matches(values):
         message = f"the header of {table.name} has numbers such as {quoted(table.header[-2])}, which may be times"
@@ -93,6 +89,8 @@ def joined(parts: dict[str, str]) -> str:
         return f"{year}-W{week:02}"
     if "month" in parts and (month := month_number(parts["month"])) is not None:
         return f"{year}-{month:02}-{day:0>2}" if day else f"{year}M{month:02}"
+    if quarter := re.fullmatch(r"[QqTt]?([1-4])", parts.get("quarter", "")):
+        return f"{year}-Q{quarter[1]}"
     return " | ".join(parts.values())
 
 
@@ -113,9 +111,13 @@ def _parts_named(table: DataTable, source: TableSource) -> Parts:
     rest = iter(part for part in usual if part not in names)
     parts = {name or next(rest, ""): at for name, at in zip(names, columns, strict=True)}
     place = source.place or table.place()
-    if len(parts) < len(columns) or set(parts) not in ({"year", "week"}, {"year", "month"}, {"year", "month", "day"}):
+    if len(parts) < len(columns) or set(parts) not in _WHOLES:
         message = f"`time` names {listing(source.time)}, which do not make up a date"
         raise refuse("E416", message, place, "write [YEAR, WEEK], [YEAR, MONTH] or [YEAR, MONTH, DAY]")
+    is_assumed = len(parts) == 2 and "month" in parts and "month" not in names and source.dates != "months"
+    if is_assumed and not all(map(month_named, _sample(table, parts["month"]))):
+        message = f"nothing says what the numbers in {quoted(table.header[parts['month']])} of {table.name} are"
+        raise refuse("E410", message, place, f"add `dates: months`, {WHICH_WEEKS}; or call the column quarter")
     if "week" in parts and source.dates not in WEEKS:
         raise refuse("E410", f"the weeks of {table.name} can be counted in two ways", place, f"add {WHICH_WEEKS}")
     return parts
@@ -146,7 +148,7 @@ def _column_of_times(table: DataTable, source: TableSource, values: str, calenda
 
     numeric = holding(lambda cell, _: is_number(cell))
     if source.dates in ("years", "serial", "none"):
-        hinted = [at for at in others if _is_called_date(table.header[at]) or part_named(table.header[at]) == "year"]
+        hinted = [at for at in others if is_called_date(table.header[at]) or part_named(table.header[at]) == "year"]
         return next((at for at in (*called("t", "time"), *hinted) if at in numeric), None)
     if source.dates in (*WEEKS, "months"):
         part = "month" if source.dates == "months" else "week"
@@ -158,7 +160,7 @@ def _column_of_times(table: DataTable, source: TableSource, values: str, calenda
             table, [at for at in spelt if at in named] or spelt or [at for at in named if at in holding(_is_part)]
         )
     # 20200314 is a date only in a column that is named as one; elsewhere it is a count or a code.
-    dated = holding(lambda cell, at: parse_date(cell) and (_is_called_date(table.header[at]) or not cell.isdigit()))
+    dated = holding(lambda cell, at: parse_date(cell) and (is_called_date(table.header[at]) or not cell.isdigit()))
     # A capital T may as well be a temperature or a compartment.
     if (own := called("t")) and (not dated or (calendar.start is None and table.header[own[0]] == "t")):
         return table.column(table.header[own[0]])
@@ -185,11 +187,11 @@ def _only(table: DataTable, columns: Sequence[int]) -> int | None:
     return columns[0] if columns else None
 
 
-def _is_called_date(header: str) -> bool:
+def is_called_date(header: str) -> bool:
     return any(word.startswith(_DATE_WORDS) or word.endswith("date") for word in header_words(header))
 
 
-def _siblings(table: DataTable) -> dict[str, str]:
+def parts_in(table: DataTable) -> dict[str, str]:
     """The header of each part of a date that the table has."""
     named = {part: header for header in reversed(table.header) if (part := part_named(header))}
     order = (
@@ -198,15 +200,15 @@ def _siblings(table: DataTable) -> dict[str, str]:
     return {part: named[part] for part in order if part in named}
 
 
-def _parts_hint(parts: dict[str, str]) -> str:
+def parts_hint(parts: dict[str, str]) -> str:
     hint = f"write `time: [{', '.join(map(clipped, parts.values()))}]`"
     return f"{hint}, and {WHICH_WEEKS}" if "week" in parts else hint
 
 
 def _no_times(table: DataTable) -> InputError:
-    parts = _siblings(table)
+    parts = parts_in(table)
     if "year" in parts and len(parts) > 1:
-        return refuse("E416", f"{table.name} has its times in several columns", table.place(), _parts_hint(parts))
+        return refuse("E416", f"{table.name} has its times in several columns", table.place(), parts_hint(parts))
     for at, header in enumerate(table.header):
         cell, name = next(iter(_sample(table, at)), ""), clipped(header)
         if not cell or not (header_key(header) in _DATE_WORDS or part_named(header)):
@@ -224,44 +226,3 @@ def _no_times(table: DataTable) -> InputError:
         )
     message = f"{table.name} has no column of dates and none called t, only {listing(map(clipped, table.header))}"
     return refuse("E416", message, table.place(), "name the column of times with `time`")
-
-
-def check_model_time(t: NDArray[np.float64], table: DataTable, column: int, calendar: Calendar) -> None:
-    """Refuse numbers that are evidently something else, and warn of those that may be."""
-    header, is_whole = table.header[column], bool((t == np.floor(t)).all())
-    part, parts, start = part_named(header), _siblings(table), calendar.start
-    low, high = float(t.min()), float(t.max())
-    is_sure = True
-    if is_whole and low >= 180_001 and high <= 219_953 and ((t % 100 >= 1) & (t % 100 <= 53)).all():
-        what, hint = "a year with its week or month", f"add {WHICH_WEEKS}, or `dates: months`"
-    elif (
-        part in ("day", "week", "month")
-        and high <= {"day": 31, "week": 53, "month": 12}[part]
-        and _is_inner(part, parts)
-    ):
-        what, hint = f"the {part} of its {'month' if part == 'day' else 'year'}", _parts_hint({"year": "YEAR"} | parts)
-    elif low >= 1500 and high < 2200 and (part == "year" or calendar.unit == "year" or _is_near(low, start, is_whole)):
-        what, hint = "a year", "add `dates: years`" + ("" if start else ", and `start` to the spec")
-        is_sure = part == "year" or (start is not None and (not is_whole or calendar.unit == "year" or header != "t"))
-    elif low >= 20_000 and high < 80_000 and (_is_called_date(header) or _is_near(1900 + low / 365.25, start, True)):
-        what, hint, is_sure = "a spreadsheet's serial date", "add `dates: serial`", header != "t"
-    elif part and part != calendar.unit:
-        what, is_sure = f"a number of {part}s, and the model is in {calendar.unit}s", start is not None
-        hint = f"add {WHICH_WEEKS}, or `time_unit: week`" if part == "week" else f"write the times in {calendar.unit}s"
-    elif start and not calendar.date_text(high):
-        what, hint = "past the year 9999", "write dates like 2020-03-14"
-    else:
-        return
-    message = f"{quoted(table.cells(column)[0])} in the column {quoted(header)} of {table.name}"
-    if is_sure:
-        raise refuse("E409", f"{message} is {what}, not a time since the start", table.place(0), f"{hint}; {_IF_NOT}")
-    table.account.warn("W408", f"{message} is taken for t, but may be {what}", table.place(0), f"{hint}; {_IF_NOT}")
-
-
-def _is_inner(part: str, parts: dict[str, str]) -> bool:
-    """Whether another column has what it is a part of."""
-    return part in parts and ("month" if part == "day" else "year") in parts
-
-
-def _is_near(year: float, start: datetime.date | None, is_whole: bool) -> bool:
-    return not is_whole if start is None else abs(year - start.year) < _NEAR_YEARS

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +38,7 @@ class Dating:
     period: Period | None = None  # what each time names; it is then that of the period's beginning
     rounding: float = 0.0  # the last decimal place of times that are numbers, as a value of t
     header: str = ""
+    slack: float = 0.0  # within which a time meets a date: a year of 365.25 days begins up to a day from 1 January
 
     def when(self, t: float) -> str:
         if self.period:
@@ -80,6 +82,7 @@ def read_times(
     ):
         period, firsts = named
         table.account.note(f"Times are {_SAID.get(period, period)}.")
+        _doubt_seasons(firsts, cells, table)
         offsets = {cell: (first - calendar.start).days for cell, first in firsts.items()}
         days = np.fromiter(map(offsets.__getitem__, cells.texts), np.float64, len(cells.texts))
         return calendar.duration(days), Dating(calendar, True, period, header=cells.header)
@@ -91,6 +94,19 @@ def read_times(
     elif clocks.any():
         table.account.note("The time of day is dropped.")
     return calendar.duration(days), Dating(calendar, True, header=cells.header)
+
+
+def _doubt_seasons(firsts: dict[str, datetime.date], cells: TimeCells, table: DataTable) -> None:
+    """In a file by season, week 1 follows week 52 under one year, and is really in the next."""
+    steps = [(after - before).days for before, after in pairwise(firsts.values())]
+    back = next((at for at, step in enumerate(steps) if -372 < step < -330), None)
+    if back is not None and 2 * sum(0 < step <= 31 for step in steps) >= len(steps):
+        before, after = list(firsts)[back : back + 2]
+        message = f"{quoted(after)} follows {quoted(before)} in {table.name}, and is read as nearly a year before it"
+        place = Place(table.grid.file, cells.lines[cells.texts.index(after)])
+        table.account.warn(
+            "W408", message, place, "if the year is that of a season, write each row's own; if not, sort the rows"
+        )
 
 
 def are_numbers(texts: Sequence[str], source: TableSource) -> bool:
@@ -134,7 +150,12 @@ def _years(
     table.account.note(f"Times are {'whole' if is_whole else 'decimal'} years.")
     period: Period | None = "years" if is_whole else None
     return calendar.time_of_years(years), Dating(
-        calendar, False, period, calendar.duration(rounding, "year"), cells.header
+        calendar,
+        False,
+        period,
+        calendar.duration(rounding, "year"),
+        cells.header,
+        0 if is_whole else calendar.duration(0.99),
     )
 
 

@@ -3,36 +3,43 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..sources import TableSource
 from .bands import bands_of, is_band, overlap
-from .cells import is_total, quoted
+from .cells import may_be_total, quoted
 from .numbers import is_number, read_numbers
 from .table import DataTable
 
 _ROUNDING = 1e-9
 _NEAR = 0.02  # a total may hold this share of people whose group is unknown
 _NO_CHANCE = 1000  # a sum with this many different values is not met by chance
+_FEW = 3  # sums, or parts of one, which may agree by chance
 _SAMPLE = 50
 _CHOOSE = "choose either the totals or the parts, with `where` or `ignore`"
 
 Positions = NDArray[np.intp]
+Array = NDArray[np.float64]
 
 
-def sum_of_others(table: DataTable, rows: NDArray[np.bool_], source: TableSource, labels: int) -> float | None:
-    """The number that these rows have, if in some column it is what all the others add up to."""
+def sums_by_label(table: DataTable, labels: int, order: Sequence[str], source: TableSource) -> Iterator[Array]:
+    """For each column of numbers, its sum over the rows of each of these labels."""
+    places = {label: at for at, label in enumerate(order)}
+    groups = np.array([places.get(cell, len(order)) for cell in table.cells(labels)])
     for column in range(len(table.header)):
-        if column != labels and is_number(table.rows[int(rows.argmax())][column].strip()):
+        if column != labels and is_number(table.rows[0][column].strip()):
             values, _ = read_numbers(table.cells(column), table.grid, source.decimal)
-            with np.errstate(all="ignore"):
-                whole, parts = float(np.nansum(values[rows])), np.nan_to_num(values[~rows])
-                if np.count_nonzero(parts) > 1 and whole > 0 and math.isclose(whole, parts.sum(), rel_tol=_ROUNDING):
-                    return whole
-    return None
+            sums = np.bincount(groups, np.nan_to_num(values), len(order) + 1)[:-1]
+            if np.isfinite(sums).all() and (sums >= 0).all():
+                yield np.asarray(sums, float)
+
+
+def is_sum_of_others(values: Array, at: int, within: float = _ROUNDING) -> bool:
+    others = np.delete(values, at)
+    return int(np.count_nonzero(others)) > 1 and math.isclose(values[at], others.sum(), rel_tol=within)
 
 
 def is_beyond_chance(total: float) -> bool:
@@ -40,46 +47,84 @@ def is_beyond_chance(total: float) -> bool:
     return float(f"{total:.12g}".replace(".", "").partition("e")[0].rstrip("0") or 0) >= _NO_CHANCE
 
 
-def counted_once(
-    table: DataTable, rows: Positions, groups: Positions, values: NDArray[np.float64], used: Collection[int]
-) -> NDArray[np.bool_]:
-    """Which of the values to add up, each within its group. `rows` are their rows, and `used` the columns in use.
+def likely_totals(values: Array) -> list[int]:
+    """The places of a total that stands first or last, and of subtotals that each stand above or below their parts."""
+    count = len(values)
+    if count < _FEW:
+        return []
+    if is_sum_of_others(values, 0, _NEAR / 2) or (count > _FEW and is_sum_of_others(values, -1, _NEAR / 2)):
+        return [0 if values[0] > values[-1] else count - 1]
+    for places in (np.arange(count), np.arange(count)[::-1]):
+        ordered = values[places]
+        first = int(math.isclose(2 * ordered[0], ordered[1:].sum(), rel_tol=_NEAR))  # a grand total above them
+        if len(heads := _heads(ordered.tolist(), first)) > 1 and count - first > 2 * len(heads):
+            return sorted(places[[0, *heads] if first else heads].tolist())
+    return []
 
-    Where a group has a total, that takes the place of its parts, for it also holds those whose label is unknown.
-    """
-    kept, sizes = np.ones(len(values), bool), np.nan_to_num(values)
-    is_by_age = False
+
+def _heads(values: list[float], at: int) -> list[int]:
+    """From `at` to the end, each is the sum of the rows that follow it, up to the next. Nothing, if that fails."""
+    heads = []
+    while at < len(values):
+        heads.append(at)
+        rest, at = values[at], at + 1
+        slack = _ROUNDING * rest if rest < _NO_CHANCE else 2  # large counts are often rounded
+        while at < len(values) and (rest > slack or values[at] == 0):
+            rest, at = rest - values[at], at + 1
+        if abs(rest) > slack or at == heads[-1] + 1:
+            return []
+    return heads
+
+
+@np.errstate(all="ignore")
+def counted_once(
+    table: DataTable, rows: Positions, groups: Positions, values: Array, used: Collection[int]
+) -> NDArray[np.bool_]:
+    """Which of the values to add up, each within its group. `rows` are their rows, and `used` the columns in use."""
+    kept, is_by_age = np.ones(len(values), bool), False
     for column in range(len(table.header)):
-        if column in used and not is_band(table.rows[-1][column].strip()):
-            continue
-        cells = table.cells(column)
-        distinct = set(cells)
-        totals = set(filter(is_total, distinct))
-        is_by_age = is_by_age or (any(map(is_band, cells[-3:])) and _tells_apart(cells, rows, groups))
-        if column in used:
-            continue
-        _check_bands(table, distinct - totals, cells)
-        if not totals or totals == distinct:
-            continue
-        marked = np.fromiter((cell in totals for cell in cells), bool, len(cells))[rows]
-        wholes, parts = (kept & side & ~np.isnan(values) for side in (marked, ~marked))
-        has_total, has_parts = (np.bincount(groups, side)[groups] > 0 for side in (wholes, kept & ~marked))
-        # One that is less than the parts is that of only some of them.
-        is_whole = (
-            has_total
-            & (np.bincount(groups, sizes * wholes) >= (1 - _NEAR) * np.bincount(groups, sizes * parts))[groups]
-        )
-        dropped = kept & has_parts & np.where(is_whole, ~marked, marked)
-        if dropped.any():
-            first = int(np.argmax(kept & marked & has_parts))
-            outcome = "it is used in place of them" if is_whole[first] else "it is left out"
-            message = f"{quoted(cells[rows[first]])} in {table.name} is a total of rows that are added up, so {outcome}"
-            table.account.warn("W403", message, table.place(int(rows[first])), _CHOOSE)
-            kept &= ~dropped
-    if is_by_age:  # no band is the total of the others
-        return kept
-    kept[kept] = _without_unnamed(table, rows[kept], np.unique(groups[kept], return_inverse=True)[1], sizes[kept], used)
+        has_bands = any(is_band(row[column].strip()) for row in table.rows[-_FEW:])
+        if has_bands or column not in used:
+            cells = table.cells(column)
+            is_by_age = is_by_age or (has_bands and _tells_apart(cells, rows, groups))
+            if column not in used:
+                kept &= ~_doubled(table, cells, rows, groups, np.where(kept, values, np.nan), kept)
+    if not is_by_age:  # no band is the total of the others
+        groups = np.unique(groups[kept], return_inverse=True)[1]
+        kept[kept] = _without_unnamed(table, rows[kept], groups, np.nan_to_num(values[kept]), used)
     return kept
+
+
+def _doubled(
+    table: DataTable, cells: Sequence[str], rows: Positions, groups: Positions, values: Array, kept: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """What one column's totals make needless. A total takes the place of its parts, for it also holds the unknown."""
+    distinct = set(cells)
+    totals = set(filter(may_be_total, distinct))
+    if len(distinct) < 200 and (both := overlap(bands_of(sorted(filter(is_band, distinct - totals))))):
+        message = (
+            f"`combine: sum` adds the bands {quoted(both[0])} and {quoted(both[1])} of {table.name}, which overlap"
+        )
+        table.account.warn("W403", message, table.place(cells.index(both[1])), _CHOOSE)
+    if not totals or totals == distinct:
+        return np.zeros(len(values), bool)
+
+    def in_group(weights: NDArray[np.bool_] | Array) -> Array:
+        return np.asarray(np.bincount(groups, weights)[groups], float)
+
+    marked, sizes = np.fromiter((cell in totals for cell in cells), bool, len(cells))[rows], np.nan_to_num(values)
+    has_parts = in_group(kept & ~marked) > 0
+    # One that is less than the parts is that of only some of them.
+    is_whole = (in_group(marked & ~np.isnan(values)) > 0) & (
+        in_group(sizes * marked) >= (1 - _NEAR) * in_group(sizes * ~marked)
+    )
+    dropped = kept & has_parts & np.where(is_whole, ~marked, marked)
+    if dropped.any():
+        first = int(np.argmax(kept & marked & has_parts))
+        outcome = "it is used in place of them" if is_whole[first] else "it is left out"
+        message = f"{quoted(cells[rows[first]])} in {table.name} is a total of rows that are added up, so {outcome}"
+        table.account.warn("W403", message, table.place(int(rows[first])), _CHOOSE)
+    return dropped
 
 
 def _tells_apart(cells: Sequence[str], rows: Positions, groups: Positions) -> bool:
@@ -87,50 +132,36 @@ def _tells_apart(cells: Sequence[str], rows: Positions, groups: Positions) -> bo
     return len(set(zip(groups.tolist(), (cells[row] for row in rows.tolist()), strict=True))) == len(rows)
 
 
-def _check_bands(table: DataTable, distinct: set[str], cells: Sequence[str]) -> None:
-    if len(distinct) < 200 and (both := overlap(bands_of(sorted(filter(is_band, distinct))))):
-        message = (
-            f"`combine: sum` adds the bands {quoted(both[0])} and {quoted(both[1])} of {table.name}, which overlap"
-        )
-        table.account.warn("W403", message, table.place(cells.index(both[1])), _CHOOSE)
-
-
-@np.errstate(all="ignore")
 def _without_unnamed(
-    table: DataTable, rows: Positions, groups: Positions, values: NDArray[np.float64], used: Collection[int]
+    table: DataTable, rows: Positions, groups: Positions, values: Array, used: Collection[int]
 ) -> NDArray[np.bool_]:
     """A nation among its states is no word for a total, but in each sum it is the largest row, and half of it."""
-    order = np.lexsort((values, groups))
-    largest = order[np.cumsum(np.bincount(groups)) - 1]
-    top, sums, filled = values[largest], np.bincount(groups, values), np.bincount(groups, values != 0)
-    telling, is_exact = filled > 2, np.isclose(2 * top, sums, rtol=_ROUNDING, atol=0)
-    kept = np.ones(len(values), bool)
-    # Made-up parts in fixed shares, as 20%, 30% and 50%, add up at every time, so those count as one sum.
-    shares = np.unique((np.bincount(groups, values**2)[telling] / top[telling] ** 2).round(6))
-    is_one = telling.sum() == 1 and is_beyond_chance(float(top[telling][0]))
-    if is_exact.all() and (len(shares) > 3 or is_one or (len(shares) > 1 and any(map(is_beyond_chance, top.tolist())))):
+    largest = np.lexsort((values, groups))[np.cumsum(np.bincount(groups)) - 1]
+    top, filled = values[largest], np.bincount(groups, values != 0)
+    telling = np.flatnonzero(filled >= _FEW)
+    # Made-up parts in fixed shares, as 20%, 30% and 50%, add up at every time, and so are no more telling than one sum.
+    shares = len(np.unique((np.bincount(groups, values**2)[telling] / top[telling] ** 2).round(6)))
+    has_digits = (shares > 1 or len(telling) == 1) and any(map(is_beyond_chance, top[telling].tolist()))
+    if (shares > _FEW or has_digits) and np.allclose(2 * top, np.bincount(groups, values), rtol=_ROUNDING, atol=0):
         message = f"a row of {table.name} is the total of the others that are added up, so it is used in place of them"
-        kept = np.isin(np.arange(len(values)), largest)
-    else:
-        # Among few sums, one row may be near the sum of the others by chance.
-        is_near = np.isclose(2 * top, sums, rtol=_NEAR / 2, atol=0) & ((filled > 5) | (telling.sum() > 3))
-        several = np.flatnonzero((np.bincount(groups) > 1) & (filled > 0))[-_SAMPLE:]
-        looks = [
-            bool(telling[k] and (is_exact[k] or is_near[k]))
-            or _lacks_name(table, rows[groups == k], rows[largest[k]], used)
-            for k in several.tolist()
-        ]
-        if 2 * sum(looks) <= len(looks):
-            return kept
-        message = f"`combine: sum` adds a row of {table.name} that looks like the total of the others"
-        telling = np.arange(len(top)) == several[looks.index(True)]
-    table.account.warn("W403", message, table.place(int(rows[largest[telling.argmax()]])), _CHOOSE)
-    return kept
+        table.account.warn("W403", message, table.place(int(rows[largest[telling[0]]])), _CHOOSE)
+        return np.isin(np.arange(len(values)), largest)
+
+    sample, suspects = np.flatnonzero((np.bincount(groups) > 1) & (filled > 0))[-_SAMPLE:].tolist(), []
+    for group in sample:
+        members = np.flatnonzero(groups == group)
+        is_half = is_sum_of_others(values[members], int(values[members].argmax()))
+        if is_half or likely_totals(values[members]) or _lacks_name(table, rows[members], rows[largest[group]], used):
+            suspects.append(int(rows[largest[group]]))
+    if 2 * len(suspects) > len(sample):
+        message = f"`combine: sum` adds a row of {table.name} that looks like the total of others"
+        table.account.warn("W403", message, table.place(suspects[0]), _CHOOSE)
+    return np.ones(len(values), bool)
 
 
 def _lacks_name(table: DataTable, rows: Positions, largest: int, used: Collection[int]) -> bool:
     """A national row leaves blank the state that all others name. With times along the header, that is a mainland."""
-    if len(used) > len(table.header) / 2 and len(used) > 3:
+    if len(used) > max(len(table.header) / 2, _FEW):
         return False
     others = [table.rows[at] for at in rows.tolist() if at != largest]
     blanks = [at for at, cell in enumerate(table.rows[largest]) if not cell.strip()]

@@ -13,7 +13,7 @@ from ..sources import Stratum, TableSource
 from .account import Account
 from .bands import bands_of
 from .cells import quoted
-from .matching import bands_in, find_positions, ignored_cells, match_labels, unknown_label
+from .matching import UNKNOWN, bands_in, find_positions, ignored_cells, match_labels, unknown_label
 from .parameters import read_dense
 from .table import DataTable, open_table
 
@@ -52,14 +52,14 @@ def _finer_stratum(table: DataTable, coarse: Stratum, source: TableSource) -> tu
         table.cells(at) for name in dict(source.labels).get(coarse.name, [coarse.name]) for at in table.matches(name)
     ]
     lines = [table.header, *named, *(whole.cells(at) for at in range(len(table.header)))]
-    cells = list(dict.fromkeys(max(lines, key=lambda line: len(set(find_positions(line, coarse).tolist()) - {-1}))))
-    bands = bands_of(cells)
+    cells = max(lines, key=lambda line: len(set(find_positions(line, coarse).tolist()) - {UNKNOWN}))
+    bands = bands_of(named[0] if named else cells, "ages or limits" if named else "among bands")
     cells = sorted(bands.keys() - ignored_cells(bands, source), key=lambda cell: (bands[cell], cell))
     known = match_labels(
         cells, coarse, replace(table, account=Account()), replace(source, combine="sum"), lambda _: table.place()
     )
     for cell in cells:
-        if known[cell] == -1:
+        if known[cell] == UNKNOWN:
             raise unknown_label(table, table.place(), cell, coarse, cells)
     labels = tuple({bands[cell]: cell for cell in cells if known[cell] >= 0}.values())
     if absent := set(range(len(coarse.labels))) - {known[label] for label in labels}:

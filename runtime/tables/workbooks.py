@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import EpispecError, Place, listing, nearest, refuse
+from ..timeline import Calendar
 from .broken_cells import broken_cells, column_letters, column_number
 from .cells import Broken, CellGrid, Stored, header_key, quoted
 from .decoding import LARGEST_FILE
@@ -69,10 +70,20 @@ def read_frame(frame: pd.DataFrame) -> CellGrid:
         columns[:0] = [(name, index.get_level_values(at).tolist()) for at, name in levels]
 
     def spelling(cell: object) -> str:
+        if isinstance(cell, pd.Period):
+            return _period_text(cell)
         return "" if cell is None or cell is pd.NA or cell is pd.NaT else _spelling(cell)
 
     rows = list(zip(*(map(spelling, [name, *cells]) for name, cells in columns), strict=True))
     return CellGrid("the DataFrame", rows, range(len(rows)), separator=",")
+
+
+def _period_text(period: pd.Period) -> str:
+    """A week or a quarter of pandas may begin anywhere. One that has no name here shows its ends, and is refused."""
+    first, kind = period.start_time.date(), period.freqstr
+    if kind in ("W-SUN", "W-SAT"):
+        return Calendar(first).period_name(0, "iso-weeks").replace("W", "W" if kind == "W-SUN" else "EW")
+    return str(period) if kind in ("D", "M", "Q-DEC", "Y-DEC") else f"{first} to {period.end_time.date()}"
 
 
 def _spelling(cell: object) -> str:

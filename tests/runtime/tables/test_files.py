@@ -140,10 +140,34 @@ CELLS = st.sampled_from(
         *("", " ", "a", "b", "g", "x", "t", "date", "NA", "Total", "# note", "(n)", '"', '"1,5"', "é", "²"),
         *("0", "1", "2", "-1", "1.234", "1,5", "1e308", "-1e308", "1e999", "5%", "43900"),
         *("2020-01-02", "2020-01-02 06:00", "9999-12-31 24:00", "13/01/20", "1/2/2020", "29/02", "mon 3/2", "00/00/00"),
+        *(
+            "2020-W53",
+            "2021-W53",
+            "0001-W01",
+            "9999-W52",
+            "202001",
+            "2020-13",
+            "Nov-20",
+            "Jan",
+            "2020-Q4",
+            "9999",
+            "53",
+        ),
+        *("2020.5", "0-4", "5+", "[5,0)", "<0", "0-59 months", "00+", "a total", "-", "X"),
     ]
 )
 HEADERS = st.sampled_from(
-    [[], ["t", "x"], ["date", "g", "x"], ["g", "x"], ["g", "a", "b"], ["g", "1/13/20", "1/14/20"]]
+    [
+        [],
+        ["t", "x"],
+        ["date", "g", "x"],
+        ["g", "x"],
+        ["g", "a", "b"],
+        ["g", "1/13/20", "1/14/20"],
+        ["year", "week", "x"],
+        ["year", "Jan", "Feb"],
+        ["t", "0-4", "5+"],
+    ]
 )
 TABLES = st.builds(
     lambda separator, header, rows: "\n".join(map(separator.join, [header, *rows])).encode(),
@@ -158,7 +182,13 @@ KEYS = st.fixed_dictionaries(
         "row": st.just("a"),
         "by_position": st.booleans(),
         "default": st.just(0.0),
-        "combine": st.just("sum"),
+        "combine": st.sampled_from(["sum", "count"]),
+        "dates": st.sampled_from(["iso-weeks", "epi-weeks", "months", "years", "serial", "none"]),
+        "time": st.sampled_from([("t",), ("year", "week")]),
+        "period": st.sampled_from([1e-9, 7.0, 365.25 / 12, 1e300, "since-last"]),
+        "dated": st.sampled_from(["start", "end"]),
+        "interpolate": st.sampled_from(["step", "linear", "amounts"]),
+        "ignore": st.just(("b",)),
         "year": st.just(2020),
         "difference": st.just(("x",)),
         "where": st.just((("g", ("a",)),)),
@@ -167,13 +197,14 @@ KEYS = st.fixed_dictionaries(
 
 
 @settings(max_examples=300)
-@given(content=TABLES | st.binary(max_size=40), keys=KEYS, axes=st.integers(0, 2))
-def test_any_bytes_give_a_result_or_a_message(table, content, keys, axes):
-    source, strata = table(content, **keys), [Stratum("g", ("a", "b"))] * axes
+@given(content=TABLES | st.binary(max_size=40), keys=KEYS, axes=st.integers(0, 2), by_age=st.booleans())
+def test_any_bytes_give_a_result_or_a_message(table, content, keys, axes, by_age):
+    source, strata = table(content, **keys), [Stratum("g", ("0-4", "5+") if by_age else ("a", "b"))] * axes
     for read in (
         lambda: read_labels(source),
         lambda: read_parameter(source, "x", strata),
         lambda: read_observations(source, "x", strata, START),
+        lambda: read_observations(source, "x", strata, START, are_counts=True),
         lambda: read_series(source, strata, START),
     ):
         with contextlib.suppress(EpispecError):

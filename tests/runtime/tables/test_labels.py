@@ -36,6 +36,7 @@ def codes(account):
         *("Under 5 years|5 to 14 years|15 years and over", "0-5|5-15|>15", "0-4|5-14|>14", "<=4|5-<15|15 plus"),
         *("A00-A04|A05-A14|A15+", "Y_LT5|Y5-14|Y_GE15", "AGE 0-4|AGE 5-14|AGE 15+", "age_0_4|age_5_14|age_15+"),
         *("[0,4]|(4,14]|(14,Inf]", "0-59 months|5-14 yrs|15 e mais", "unter 5 Jahre|5 bis unter 15|15 und älter"),
+        *("[0.0, 5.0)|[5.0, 15.0)|[15.0, inf)", "X0.4|X5.14|X15.", "0~4歳|5~14歳|15歳以上"),
     ],
 )
 @pytest.mark.parametrize("header", ["age,n\n", ""])
@@ -46,7 +47,7 @@ def test_bands_match_by_their_bounds(table, labels, header):
 
 @given(st.lists(st.text("0159-+<>[](),. ayém≥_", max_size=9), max_size=4))
 def test_any_text_is_a_band_with_room_in_it_or_is_none(cells):
-    assert all(0 <= low < high <= math.inf for low, high in bands_of(cells, with_ages=True).values())
+    assert all(0 <= low < high <= math.inf for low, high in bands_of(cells, "ages or limits").values())
 
 
 FINER = down("0|1-4|5-9|10-14|15-64|65+", [40, 60, 90, 110, 500, 400])
@@ -59,9 +60,10 @@ FINER = down("0|1-4|5-9|10-14|15-64|65+", [40, 60, 90, 110, 500, 400])
         FINER + "Total,1200\n",
         down("00+|Menor 1 ano|1 a 4 anos|5-14|15-99|100 anos ou mais", [1250, 40, 60, 200, 899, 1]),
         down("|".join(map(str, range(101))), [20] * 15 + [900] + [0] * 85),
+        down("0|5|10|15|20", [100, 90, 110, 500, 400]),
         "town,year,Total,<1,1-4,5-14,15+\na,2020,600,20,30,100,450\nb,2020,600,20,30,100,450\nTotal,2020,1200,40,60,200,900\n",
     ],
-    ids=["plain", "total", "everyone", "single years", "along the header"],
+    ids=["plain", "total", "everyone", "single years", "lower limits", "along the header"],
 )
 def test_finer_bands_are_added_up(table, content):
     assert read_parameter(table(content, combine="sum"), "n", [AGE]).tolist() == [100, 200, 900]
@@ -74,6 +76,8 @@ def test_finer_bands_are_added_up(table, content):
         (down("0-9|10-14|15+"), {"combine": "sum"}, "'0-9' in table.csv does not nest"),
         (down("0-4|5-14|15-79"), {"combine": "sum"}, "none has the age 80"),
         (down("1-4|5-14|15+"), {"combine": "sum"}, "none has the age 0"),
+        (down("0|1|2|3|4|5|6|7|8|9|11|12|13|14|15+", range(15)), {"combine": "sum"}, "none has the age 10"),
+        (down("0-4|5-Sep|Oct-14|15+", range(4)), {"combine": "sum"}, "turned a band into a date"),
         (FINER + "0-4,100\n", {"combine": "sum"}, "overlap"),
         (down("0-4|5-14|15+|unknown", [1, 2, 3, 6]), {}, "`ignore: ['unknown']`"),
         ("g,0-4,5-14,15+,Idade ignorada\na,1,2,3,4\n", {}, "`ignore: ['Idade ignorada']`"),
@@ -128,6 +132,37 @@ def test_round_numbers_that_add_up_are_only_doubted(table):
     assert codes(account) == ["W403"]
     assert len(read_labels(table("g,n\na,100\nb,200\nc,300\n"), account := Account())[0]) == 3
     assert not account.warnings
+
+
+@pytest.mark.parametrize(
+    ("labels", "values"),
+    [
+        ("England|North|Midlands|South", [56550, 15571, 10833, 30147]),
+        ("Norte|Acre|Pará|Sul|Paraná|Santa Catarina", [412, 101, 311, 1088, 577, 511]),
+        ("Brasil|Norte|Acre|Pará|Sul|Paraná|Santa Catarina", [1500, 412, 101, 311, 1088, 577, 511]),
+    ],
+    ids=["rounded", "subtotals", "both"],
+)
+def test_labels_that_look_like_totals_are_doubted(table, labels, values):
+    source = table(down(labels, values, "place,n\n"), column="n", combine="sum")
+    read_labels(table(down(labels, values, "place,n\n")), named := Account())
+    read_parameter(source, "n", [], summed := Account())
+    assert codes(named) == codes(summed) == ["W403"]
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "code"),
+    [
+        ("t,g,x\n1,,73\n1,a,11\n1,b,23\n1,c,31\n", {"combine": "sum"}, "W403"),
+        ("t,age,x\n1,0-14,11\n1,15+,23\n1,65+,7\n", {"combine": "sum"}, "W403"),
+        ("t,g,x\n1,a,11%\n1,b,23%\n", {"combine": "sum"}, "W406"),
+        ("g,t,x\na,1,11\n,2,23\nb,1,5\n,2,7\n", {"where": (("g", ("a",)),)}, "W406"),
+        ("t;x\n1;980\n2;1,100\n3;1,250\n", {}, "W407"),
+    ],
+    ids=["a nation with no name", "overlapping bands", "shares", "merged cells", "thousands"],
+)
+def test_a_reading_that_is_likely_a_mistake_is_doubted(observe, content, keys, code):
+    assert [warning.code for warning in observe(content, **keys).warnings] == [code]
 
 
 def test_a_total_takes_the_place_of_its_parts_in_each_column(observe):

@@ -136,6 +136,8 @@ def test_rounded_years_keep_their_true_period(observe, digits, count):
         ("Mês,2020,2021,Total\nJaneiro,1,4,5\nFevereiro,2,,2\n", {}, [(0, 31), (31, 60), (366, 397)]),
         (",2020,,2021\nUF,Jan,Fev,Jan\nNorte,1,2,4\n", {}, [(0, 31), (31, 60), (366, 397)]),
         ("week,2020,2021\n53,1,\n1,,2\n", {"dates": "iso-weeks"}, [(362, 369), (369, 376)]),
+        ("year,quarter,x\n2020,1,1\n2020,2,1\n", {"time": ("year", "quarter")}, [(0, 91), (91, 182)]),
+        ("MMWR week,x\n2020-W10,1\n", {}, [(60, 67)]),
         ("what,2020-W01,2020-W02\ny,0,0\nx,1,2\n", {}, [(-2, 5), (5, 12)]),
     ],
 )
@@ -164,6 +166,7 @@ def test_a_time_may_be_in_several_columns_or_along_the_header(covered, content, 
         ("year,month,x\n2020,3,1\n", {}, "`time: [year, month]`"),
         ("year,week,x\n2020,3,1\n", {"time": ("year", "week")}, "two ways"),
         ("year,month,x\n2020,13,1\n", {"time": ("year", "month")}, "table.csv:2"),
+        ("year,n,x\n2020,1,1\n2020,2,1\n", {"time": ("year", "n")}, "`dates: months`"),
         ("g,2020,2021\na,1,2\n", {}, "`dates: years`"),
     ],
 )
@@ -176,6 +179,14 @@ def test_numbers_that_may_be_the_models_own_are_read_and_doubted(observe):
     assert (found.t.tolist(), found.warnings[0].code) == ([2020, 2021], "W408")
     assert not observe(timed("2020|2021", "t"), dates="none").warnings
     assert not observe(timed("1|2", "week"), time=("week",), unit="week").warnings
+
+
+def test_weeks_under_the_year_of_their_season_are_doubted(covered):
+    assert covered(timed("2021-W51|2021-W52|2021-W01|2021-W02"), warns="that of a season")
+
+
+def test_a_year_is_chosen_by_its_last_day(covered):
+    assert covered(timed("2020|2021|2022", "year"), dates="years", last=730) == [(0, 365.25), (365.25, 730.5)]
 
 
 def test_uneven_rows_need_a_period(covered):
@@ -208,6 +219,16 @@ def test_a_line_list_is_counted_with_its_empty_days(observe):
     assert observe(CASES, [AGE], combine="count", last=3).values.tolist() == [1, 1, 0, 0]
     assert observe(CASES + "5,,9\n", combine="count").warnings[0].code == "W701"
     assert observe(CASES, combine="count", accumulate=("x",), first=5).values.tolist() == [3, 3, 3, 4]
+
+
+def test_a_part_of_a_line_list_goes_as_far_as_the_whole(observe):
+    assert observe(CASES, combine="count", where=(("id", ("3",)),)).values.tolist() == [0, 0, 0, 1, 0, 0, 0]
+
+
+def test_a_line_list_of_dates_is_counted_by_month(observe):
+    content = "onset\n2020-01-01\n2020-01-31\n2020-03-01\n2020-03-31\n"
+    found = observe(content, combine="count", period=365.25 / 12, are_counts=True)
+    assert (found.t.tolist(), found.values.tolist()) == ([31, 60, 91], [2, 0, 2])
 
 
 def test_a_line_list_is_counted_in_whole_periods(observe, refusal):
