@@ -158,6 +158,7 @@ class Observed:
     place: Place
     trials: str | None = None
     covariates: tuple[Covariate, ...] = ()
+    declared_trials: str | None = None  # the name, if the trials are one that the spec declares
 
 
 @dataclass(frozen=True, slots=True)

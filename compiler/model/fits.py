@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from ...errors import Diagnostics, nearest, refuse
 from ...runtime.program import Covariate, FitPlan, Observed, Unknown
@@ -127,7 +128,10 @@ def _read_series(k: int, item: Node, fields: dict[str, Node], scope: Scope) -> t
             indices.append(index)
     column = column.strip().strip("\"'")
     covariates = _Covariates(k, column, scope, tuple(indices))
-    values = {part: resolve(phrase, replace(scope, column=covariates)) for part, phrase in phrases.items()}
+    values = {
+        part: resolve(phrase, replace(scope, column=partial(covariates.resolve, in_trials=part == "trials")))
+        for part, phrase in phrases.items()
+    }
     if "trials" in values:
         values["mean"], phrases["mean"] = tree.product([values["trials"], values.pop("chance")]), right
     outputs = {
@@ -142,6 +146,8 @@ def _read_series(k: int, item: Node, fields: dict[str, Node], scope: Scope) -> t
     observed = Observed(
         column, family.text, names["mean"], names.get("spread"), strata, source, item.place, names.get("trials"), used
     )
+    if "trials" in phrases and isinstance(values["trials"], Ref) and values["trials"].name not in covariates.used:
+        observed = replace(observed, declared_trials=str(values["trials"].name))
     return observed, list(outputs.values())
 
 
@@ -155,10 +161,11 @@ class _Covariates:
     indices: tuple[Index, ...]
     used: dict[str, Covariate] = field(default_factory=dict)
 
-    def __call__(self, token: Phrase, subscripts: list[Phrase]) -> Expr:
+    def resolve(self, token: Phrase, subscripts: list[Phrase], in_trials: bool) -> Expr:
+        """The series itself may only count towards its trials, as in `binomial(positive + negative, p)`."""
         unknown = self.scope.unknown(token)
         is_own_row = [subscript.name for subscript in subscripts] in ([], [index.name for index in self.indices])
-        if token.text == self.column or not is_own_row:
+        if (token.text == self.column and not in_trials) or not is_own_row:
             raise unknown
         name = Role.COLUMN.of(token.name, self.series)
         self.used.setdefault(name, Covariate(token.text, str(name), token.place, unknown.diagnostics[0].hint))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...errors import Diagnostics, Place, refuse
+from ...errors import Diagnostic, Diagnostics, Place, refuse
 from ..program import Array, Observed
 from ..sources import Stratum, TableSource
 from ..tables.account import Account
@@ -21,16 +21,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def check_covariates(observed: Observed, source: TableSource, frame: pd.DataFrame | None) -> None:
-    if not observed.covariates:
-        return
+def check_covariates(observed: Observed, source: TableSource, frame: pd.DataFrame | None) -> tuple[Diagnostic, ...]:
+    if not observed.covariates and not observed.declared_trials:
+        return ()
     table, faults = open_table(source, [observed.column, *source.time], frame=frame), Diagnostics()
+    if (name := observed.declared_trials) and table.matches(name):
+        message = f"the trials are '{name}' as the spec declares it, and not the column of that name in {table.name}"
+        faults.add("W406", message, observed.place, "rename one of them")
     for covariate in observed.covariates:
         if source.combine == "count" or not has_series(table, covariate.name):
             message = f"unknown name '{covariate.name}': it is not declared, and is no series of {table.name}"
             hint = covariate.hint if "did you mean" in covariate.hint else table.hint(covariate.name, table.header)
             faults.add("E201", message, covariate.place, hint or covariate.hint)
-    faults.settle()
+    return faults.settle()
 
 
 def read_covariates(

@@ -87,7 +87,7 @@ def read_series(
 ) -> ObservedSeries:
     source, frame = source_of(plan, observed, data)
     strata = [program.strata[name] for name in observed.strata]
-    check_covariates(observed, source, frame)
+    account.warnings += check_covariates(observed, source, frame)
     window = (-math.inf if plan.first is None else plan.first, math.inf if plan.last is None else plan.last)
     are_counts = next(output.is_incidence for output in program.outputs if output.name == observed.mean)
     read = read_observations(

@@ -28,6 +28,7 @@ FAMILIES = {
 # A perfect fit would have no dispersion and an infinite likelihood. So its sum of squares counts as at least
 # this share of the data's, which is their rounding, and at least this much if the data are all zero.
 _LEAST_SHARE, _LEAST_SQUARES = 1e-24, 1e-200
+_LARGEST_K = 1e8  # of a beta-binomial: beyond it, rounding is all that tells it from the binomial
 
 
 class Likelihood:
@@ -48,6 +49,8 @@ class Likelihood:
         """The dispersion of each observation. Where it is open it is the best one, widened by `freedom`."""
         dispersion = np.where(np.isnan(prediction.dispersion), 1.0, prediction.dispersion)
         for family, is_open, rows in self._groups:
+            if isinstance(family, BetaBinomial):
+                dispersion[rows] = np.minimum(dispersion[rows], _LARGEST_K)
             if is_open:
                 y = family.transformed(self.y[rows])
                 gaps = family.transformed(prediction.mean[rows]) - y
@@ -76,6 +79,18 @@ class Likelihood:
         )
         return float(total) if np.isfinite(total) else np.inf
 
+    def first_undefined(self, prediction: Prediction) -> int:
+        densities = np.empty(len(self.y))
+        for family, rows, arguments in self._each(prediction, self.dispersions(prediction)):
+            densities[rows] = family.log_density(*arguments)
+        return int(np.argmin(np.isfinite(densities) & np.isfinite(prediction.mean)))
+
+    def named(self, row: int) -> str:
+        """An observation, for a message."""
+        series = self.series[self.owner[row]]
+        at = row - int(np.searchsorted(self.owner, self.owner[row]))
+        return f"'{series.observed.column}' at {series.dating.when(series.dated[at])}"
+
     def gradient(self, prediction: Prediction) -> Array:
         dispersion = self.dispersions(prediction)
         residuals, gradients = self.residuals(prediction, dispersion)
@@ -103,7 +118,11 @@ class Likelihood:
         return y
 
     def r2(self, prediction: Prediction) -> float:
-        """1 - the residual sum of squares over that about each series' own mean; NaN if the data do not vary."""
-        means = np.bincount(self.owner, self.y) / np.maximum(np.bincount(self.owner), 1)
-        total = np.sum((self.y - means[self.owner]) ** 2)
+        """1 - the residual sum of squares over that about each series' own mean; NaN if the data do not vary.
+
+        Successes are compared with one share of all their trials, which vary without any help from the model.
+        """
+        trials = np.nan_to_num(prediction.trials, nan=1.0)
+        means = np.bincount(self.owner, self.y) / np.maximum(np.bincount(self.owner, trials), 1)
+        total = np.sum((self.y - trials * means[self.owner]) ** 2)
         return float(1 - np.sum((self.y - prediction.mean) ** 2) / total) if total > 0 else np.nan

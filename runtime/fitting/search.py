@@ -63,7 +63,8 @@ class Search:
         best = self.at(start)
         if not np.isfinite(best.cost):
             hint = "a mean may be undefined, a spread not above 0, or a chance above 1: try other starting values"
-            raise failure("E703", "the likelihood cannot be computed where the fit starts", hint)
+            row = self.likelihood.named(self.likelihood.first_undefined(best.prediction))
+            raise failure("E703", f"the likelihood cannot be computed where the fit starts, for {row}", hint)
         free = np.arange(len(start)) != held
         if not free.any():
             return replace(best, converged=True)

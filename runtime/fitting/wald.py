@@ -16,6 +16,8 @@ _FLAT = 1e-9  # an eigenvalue of the scaled information below this is lost in th
 _LOOSE_SHARE = 0.01  # of a gradient: with more along a direction that the data do not fix, the error is infinite
 _NORMAL_FREEDOM = 1e12  # degrees, at which Student's distribution is the normal one
 _ON_BOUND_ERRORS, _ON_BOUND_SHARE = 1e-3, 1e-6  # an estimate is on a bound within this much of its error and its size
+_CERTAIN, _AT_EDGE = 1e-11, 1e-4  # from 0 or 1, of a chance
+_PULL = 0.01  # by how much the unknowns must move such a chance, for it to be no mere saturation
 _EXACT_R2 = 1 - 1e-7  # above it the residuals are the solver's error, and say nothing of the noise
 _FEWEST_RESIDUALS = 10  # in which a pattern means something
 _MOST_CORRELATION, _MOST_VARIANCE = 0.6, 2.5  # past either, intervals are too narrow by a third or more
@@ -89,6 +91,7 @@ def doubts(search: Search, best: Optimum, curvature: Curvature) -> list[Diagnost
                 warnings.append(
                     Diagnostic("W704", message, hint="the bound sets it, not the data, and the intervals are rough")
                 )
+    warnings += _edges(search, best, is_on_bound=any(warning.code == "W704" for warning in warnings))
     if loose := [unknown.name for unknown, error in zip(unknowns, errors, strict=True) if np.isinf(error)]:
         verb = (
             "cannot be identified apart: the data fix at most a combination of them"
@@ -103,6 +106,24 @@ def doubts(search: Search, best: Optimum, curvature: Curvature) -> list[Diagnost
         names = listing(unknowns[k].name for k in np.flatnonzero(wide).tolist())
         warnings.append(Diagnostic("W705", f"the data barely identify {names}: the interval is wider than the bounds"))
     return warnings
+
+
+def _edges(search: Search, best: Optimum, is_on_bound: bool) -> list[Diagnostic]:
+    """A chance of 0 or 1 rules out all counts but one, and stops the unknowns as a bound does."""
+    likelihood, prediction = search.likelihood, best.prediction
+    rows = np.flatnonzero(prediction.trials > 0)
+    chance, share = (values[rows] / prediction.trials[rows] for values in (prediction.mean, likelihood.y))
+    edge = np.round(chance)
+    for row in rows[(np.abs(chance - edge) < _CERTAIN) & (share != edge)][:1].tolist():
+        message = (
+            f"the model cannot give the {likelihood.y[row]:g} of {likelihood.named(row)}, where its chance is 0 or 1"
+        )
+        return [Diagnostic("W710", message, hint="allow for false results, or leave the row out")]
+    pull = np.abs(prediction.mean_gradient[rows]) @ np.abs(best.theta) / prediction.trials[rows]
+    for row in rows[(np.abs(chance - edge) < _AT_EDGE) & (pull > _PULL) & (not is_on_bound)][:1].tolist():
+        message = f"the chance of {likelihood.named(row)} has reached 0 or 1"
+        return [Diagnostic("W704", message, hint="that limit sets the estimates, and the intervals are rough")]
+    return []
 
 
 def remarks(search: Search, best: Optimum) -> list[str]:

@@ -127,6 +127,7 @@ def test_columns_follow_their_series_through_strata_and_sums(tmp_path, content):
         ("binomial(100 * S, P)", SERA, "known before the fit"),
         ("binomial(100 * force, P)", SERA, "known before the fit"),
         ("binomial(tested, 100 * P)", SERA, "a chance above 1"),
+        ("binomial(tested, 2 * P)", SERA, "for 'y' at t = 4"),
         ("poisson(incidence(tested * P))", SERA, "outside the brackets"),
         ("poisson(y)", SERA, "unknown name 'y'"),
     ],
@@ -140,3 +141,39 @@ def test_check_finds_a_misspelt_name(tmp_path):
     SERA.to_csv(tmp_path / "d.csv")
     audit = catalytic("y ~ binomial(tested, sen * P)", more=f"data: {tmp_path}/d.csv").check()
     assert [one["code"] for one in audit.to_dict()["diagnostics"]] == ["E201"]
+
+
+def test_the_successes_may_count_towards_their_trials():
+    data = pd.DataFrame({"t": [1, 2], "y": [1, 5], "negative": [9, 5]})
+    fit = catalytic("y ~ binomial(y + negative, sens)", "sens: [0, 1]").fit(data=data)
+    assert fit.estimates["sens"] == pytest.approx(0.3, rel=1e-4)
+
+
+def test_one_chance_for_all_explains_nothing():
+    assert catalytic("y ~ binomial(tested, sens)", "sens: [0, 1]").fit(data=SERA).r2 == pytest.approx(0, abs=1e-4)
+
+
+def test_a_vast_k_is_the_binomial():
+    plain, vast = (
+        catalytic(f"y ~ {line}") for line in ("binomial(tested, sens * P)", "betabinomial(tested, sens * P, 1e15)")
+    )
+    assert vast.fit(data=SERA).aic == pytest.approx(plain.fit(data=SERA).aic, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("line", "data", "code"),
+    [
+        ("binomial(k, P)", {"t": [1, 2], "y": [1, 2], "k": [10, 10]}, "W406"),
+        ("binomial(5, P)", {"t": [0, 1, 2], "y": [1, 1, 2]}, "W710"),
+        ("binomial(5, force * t)", {"t": [1, 2, 4], "y": [3, 4, 5]}, "W704"),
+    ],
+)
+def test_hidden_columns_and_certain_chances_are_doubted(line, data, code):
+    with pytest.warns(epispec.EpispecWarning, match=code):
+        catalytic(f"y ~ {line}", "force: [0, 2]").fit(data=pd.DataFrame(data))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_chance_that_levels_off_at_one_is_not():
+    data = pd.DataFrame({"t": [0, 1, 2, 200], "y": [0, 2, 3, 5]})
+    assert catalytic("y ~ binomial(5, P)", "force: [0, 2]").fit(data=data).r2 > 0.99
