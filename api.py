@@ -241,7 +241,7 @@ class Model:
         from .runtime.ensembles.running import Request, sweep
 
         layers = self._spec.stack.layers(scenario, parameters)
-        design = design_of(values, draws, sampling, seed, self._spec.binder.spec.settable)
+        design = design_of(values, draws, sampling, seed, self._spec.binder.spec.settable, self._spec.end_of_range)
         request = Request(*self._rows(until, every), by, only, summaries, series, executor, progress)
         return sweep(self._spec.binder, layers, design, request, backend, (rtol, atol), checkpoint)
 

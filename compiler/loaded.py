@@ -46,6 +46,9 @@ class LoadedSpec:
     def time(self) -> TimeReader:
         return partial(read_time, self.binder.spec.calendar.unit)
 
+    def end_of_range(self, text: str) -> float:
+        return self.binder.spec.calendar.time(self.time(text, "--vary"), "--vary")
+
     def model(self, layers: Layers) -> CheckedModel:
         """With every value written in."""
         return self.compilation.model(self.binder.written_in(layers))

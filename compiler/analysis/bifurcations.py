@@ -46,14 +46,15 @@ class Range:
         return float(self.low + position * (self.high - self.low))
 
 
-def range_of(vary: Any) -> Range:
+def range_of(vary: Any, number: Callable[[str], float]) -> Range:
     """From one name with its two ends, or with the text LOW:HIGH."""
     settings, hint = settings_of(vary, "--vary"), "as in --vary beta=0.2:0.6"
     if len(settings) != 1:
         raise refuse("E501", "branches are followed along one parameter", hint=hint)
     (unknown,) = settings
     try:
-        low, high = sorted(map(float, unknown.value.split(":") if isinstance(unknown.value, str) else unknown.value))
+        ends = unknown.value.split(":") if isinstance(unknown.value, str) else unknown.value
+        low, high = sorted(number(end) if isinstance(end, str) else float(end) for end in ends)
     except (TypeError, ValueError):
         low = high = math.nan
     if not -math.inf < low < high < math.inf:

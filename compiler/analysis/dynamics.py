@@ -64,7 +64,7 @@ class Dynamics:
 def dynamics_of(spec: LoadedSpec, layers: Layers, solve: str | None, wanted: float | None, vary: Any) -> Dynamics:
     if (solve is None) != (wanted is None):
         raise refuse("E501", "--solve and --r0 go together", hint="as in --solve beta --r0 2.5")
-    binder, span = spec.binder, None if vary is None else range_of(vary)
+    binder, span = spec.binder, None if vary is None else range_of(vary, spec.end_of_range)
     dynamics = numbers_of(spec, layers, needs_r0=bool(solve))
     model, findings = dynamics.model, dynamics.r0
     if span and model.fed_back:

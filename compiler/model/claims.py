@@ -20,7 +20,7 @@ from ..syntax.names import Role
 from ..syntax.parser import Phrase, parse
 from ..syntax.tree import Expr, Ref
 from . import keys
-from .expressions import check_count, read_expression, read_number, resolve, unit_after
+from .expressions import check_count, check_time, read_expression, read_number, resolve, unit_after
 from .model import Claim, Mark, Measure
 from .quantities import bind_head
 from .reactions import compartment, read_reaction
@@ -181,6 +181,8 @@ class _Measuring:
     def _of_run(self, function: str, scope: Scope, arguments: list[Phrase], whole: Phrase) -> Expr:
         scenario = self._scenario(arguments.pop()) if len(arguments) == CLAIM_ARGUMENTS[function] + 1 else None
         check_count(function, arguments, CLAIM_ARGUMENTS[function], whole)
+        if function == "at":
+            check_time(arguments[1], scope, "this time")
         # The time of `at` may itself be a measure, as in at(I, peak_time(E)).
         parts = (resolve(arguments[0], self.inner), *[resolve(time, scope) for time in arguments[1:]])
         return self._measure(function, parts, scenario)

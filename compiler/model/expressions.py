@@ -224,7 +224,7 @@ def _comparison(left: Phrase, sign: str, right: Phrase, scope: Scope) -> Expr:
         sides = zip(indices, (left, right), strict=True)
         return tree.call(sign, *[tree.position(index or scope.label(side, known.stratum)) for index, side in sides])
     if "t" in (left.text, right.text):
-        _check_time(right if left.text == "t" else left, scope, "this time")
+        check_time(right if left.text == "t" else left, scope, "this time")
     return tree.call(sign, resolve(left, scope), resolve(right, scope))
 
 
@@ -319,11 +319,11 @@ def _comprehension(phrase: Phrase, scope: Scope) -> Expr:
 
 def read_time(node: Node, scope: Scope, what: str) -> Expr:
     """An expression that stands for a moment, and so must not be a date or a year that is taken for a number."""
-    _check_time(parse(as_text(node, what)), scope, what)
+    check_time(parse(as_text(node, what)), scope, what)
     return read_expression(node, scope, what)
 
 
-def _check_time(phrase: Phrase, scope: Scope, what: str) -> None:
+def check_time(phrase: Phrase, scope: Scope, what: str) -> None:
     refuse_doubtful_date(phrase, scope.calendar, is_time=True)
     for doubt in scope.calendar.doubts(float(phrase.text), what) if phrase.kind == "number" else ():
         scope.faults.add(doubt.code, doubt.message, phrase.place, doubt.hint)
@@ -331,7 +331,7 @@ def _check_time(phrase: Phrase, scope: Scope, what: str) -> None:
 
 def read_moment(node: Node, scope: Scope, what: str) -> float:
     """The same, where it must be a number."""
-    _check_time(parse(as_text(node, what)), scope, what)
+    check_time(parse(as_text(node, what)), scope, what)
     return read_number(node, scope, what)
 
 

@@ -65,7 +65,7 @@ class Spec:
     scenarios: dict[str, Node] = field(default_factory=dict)
     events: dict[str, Node] = field(default_factory=dict)  # by name, or by a key that no name can be
     phases: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the parameters that each such parameter became
-    # Where a variant changes `time_unit`: the parameters, and perhaps `until`, that it keeps, each with its old unit.
+    # Where a variant changes `time_unit`: the names, reactions, events and `until` that it keeps, with their old unit.
     unconverted: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -229,8 +229,11 @@ def _unconverted(base: Spec, spec: Spec) -> dict[str, str]:
     old = getattr(base.fields.get("time_unit"), "value", "day")
     kept = dict(base.unconverted)
     if getattr(spec.fields.get("time_unit"), "value", old) != old:
-        kept = dict.fromkeys([*base.names, "until"], old) | kept
-    return {name: unit for name, unit in kept.items() if name not in spec.names and name not in spec.fields}
+        kept = (
+            dict.fromkeys([*base.names, *base.events, *[text.value for _, text in base.reactions], "until"], old) | kept
+        )
+    own = {*spec.names, *spec.fields, *spec.events, *[text.value for _, text in spec.reactions]}
+    return {name: unit for name, unit in kept.items() if name not in own}
 
 
 def is_fixed(subscript: Phrase) -> bool:

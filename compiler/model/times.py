@@ -18,6 +18,8 @@ from . import keys
 _ISO = re.compile(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})")
 _YEAR = re.compile(r"([1-9][0-9]{2,3})(\.[0-9]+)?")
 _MONTH = re.compile(r"(19|20)[0-9]{2}[-/](0[1-9]|1[0-2])")
+_SEASON = re.compile(r"((?:19|20)[0-9]{2})[-/][0-9]{1,2}")
+_NEAR_YEARS = 50
 _SHORT_DATE = re.compile(r"([1-9]|[12][0-9]|3[01])([-/])([1-9]|[12][0-9]|3[01])\2[0-9]{2}")
 
 
@@ -62,6 +64,9 @@ def refuse_doubtful_date(phrase: Phrase, calendar: Calendar, is_time: bool = Fal
     """
     is_date = bool(_MONTH.fullmatch(phrase.text) or _SHORT_DATE.fullmatch(phrase.text))
     if is_date and ((calendar.start and "-" in phrase.text) or (is_time and (calendar.start or "-" in phrase.text))):
+        read_date(phrase.text, phrase.place)
+    season = _SEASON.fullmatch(phrase.text)
+    if is_time and season and calendar.start and abs(int(season[1]) - calendar.start.year) < _NEAR_YEARS:
         read_date(phrase.text, phrase.place)
 
 

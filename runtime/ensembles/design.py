@@ -6,7 +6,7 @@ import hashlib
 import math
 import os
 import warnings
-from collections.abc import Container, Mapping, Sequence, Set
+from collections.abc import Callable, Container, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
 from typing import Any
@@ -51,12 +51,15 @@ class Design:
 Axis = Array | list[Any]  # numbers, or choices
 
 
-def design_of(values: Any, draws: int | None, sampling: str, seed: int, settable: Container[str]) -> Design:
+def design_of(
+    values: Any, draws: int | None, sampling: str, seed: int, settable: Container[str], number: Callable[[str], float]
+) -> Design:
+    """`number` reads an end of a range, which may be a duration or a date."""
     is_table = isinstance(values, str | os.PathLike) or hasattr(values, "columns")
     if not is_table and not (hasattr(values, "items") and len(values)):
         raise refuse("E501", "a sweep needs values for at least one parameter", hint="as in --vary beta=0.4:1.2:100")
     pairs = _table(values, settable) if is_table else values.items()
-    columns = [(setting(name, None).key, _axis(str(name), column)) for name, column in pairs]
+    columns = [(setting(name, None).key, _axis(str(name), column, number)) for name, column in pairs]
     keys = tuple(key for key, _ in columns)
     if len(set(keys)) < len(keys):
         raise refuse("E104", "a parameter is swept twice", hint="give all its values at once, as in beta=1,2,3")
@@ -92,10 +95,10 @@ def _table(values: Any, settable: Container[str]) -> list[tuple[Any, Any]]:
     return columns
 
 
-def _axis(name: str, values: Any) -> Axis:
+def _axis(name: str, values: Any, number: Callable[[str], float]) -> Axis:
     """A sequence of what `--set` takes, or text: `1,2,5`, `low:high:count`, or `low:high` for a range to draw from."""
     if isinstance(values, str):
-        values = _listed(name, values)
+        values = _listed(name, values, number)
     elif is_single(values):
         values = [values]
     elif isinstance(values, Mapping | Set) or hasattr(values, "tocsr") or hasattr(values, "columns"):
@@ -110,7 +113,7 @@ def _axis(name: str, values: Any) -> Axis:
     return axis
 
 
-def _listed(name: str, text: str) -> Array | list[str]:
+def _listed(name: str, text: str, number: Callable[[str], float]) -> Array | list[str]:
     if ":" not in text:
         depths = accumulate((c in "([") - (c in ")]") for c in text)
         cuts = [k for k, (c, depth) in enumerate(zip(text, depths, strict=True)) if c == "," and not depth]
@@ -120,10 +123,10 @@ def _listed(name: str, text: str) -> Array | list[str]:
         return items
     try:
         if text.count(":") == 1:
-            return np.array(text.replace(":", ",").split(","), dtype=float)
+            return np.array([number(end) for end in text.split(":")])
         low, high, count = text.split(":")
         check_size(int(count))
-        return np.linspace(float(low), float(high), int(count))
+        return np.linspace(number(low), number(high), int(count))
     except ValueError:
         raise _not_a_list(name) from None
 

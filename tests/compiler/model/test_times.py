@@ -146,7 +146,20 @@ def test_a_start_is_a_year_only_in_years(refusal):
     assert "time_unit: year" in refusal(f"start: 1950\n{CLOCK}")[0].summary
 
 
-@pytest.mark.parametrize("site", ["until: 1968", "events: [{at: 1968, do: -> X @ 1}]", "outputs: {c: t >= 1968}"])
+@pytest.mark.parametrize("time", ["2020-21", "2020/3"])
+def test_a_season_is_no_time(refusal, time):
+    assert refusal(f"start: 2020-01-01\nuntil: {time}\n{CLOCK}")[0].code == "E210"
+
+
+@pytest.mark.parametrize(
+    "site",
+    [
+        *("until: 1968", "events: [{at: 1968, do: -> X @ 1}]", "outputs: {c: t >= 1968}"),
+        "parameters: {tv: 1968, c: {steps: {0: 0, tv: 1}}}",
+        "parameters: {tv: 1968}\nevents: [{at: tv, do: -> X @ 1}]",
+        'claims: [value: "at(X, 1968) = 18"]',
+    ],
+)
 def test_a_number_of_years_that_looks_like_a_year_is_noticed(site):
     assert "1968-01-01" in warned(f"{YEARS}{site}")
 
@@ -167,6 +180,26 @@ def test_a_note_of_another_unit_is_noticed(note):
 )
 def test_a_note_that_is_right_is_not(entry):
     assert epispec.loads(f"parameters: {{k: {{value: {entry}}}}}\n{CLOCK}").parameters["k"] > 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_nor_is_a_value_that_is_converted_where_it_is_used():
+    spec = f"parameters:\n  stay: {{value: 73.05, unit: days}}\n  k: 1 / (stay * (1 day))\n{YEARS}"
+    assert epispec.loads(spec).parameters["k"] == pytest.approx(5)
+
+
+def test_a_variant_in_another_unit_is_told_of_numbers_in_reactions_and_events(tmp_path):
+    (tmp_path / "base.yaml").write_text("compartments: X\nreactions: [X -> @ 0.1 X]\nevents: [{at: 30, do: -> X @ 1}]")
+    said = warned(f"extends: {tmp_path}/base.yaml\ntime_unit: year")
+    assert "the numbers in its reactions, the times of its events" in said
+
+
+def test_the_ends_of_a_range_may_be_durations_or_dates():
+    model = epispec.loads(YEARS.replace("@ 1", "@ d") + "parameters: {d: 1}")
+    assert model.sweep({"d": "6 months:1 year:3"}, 1)["X"][:, -1] == pytest.approx([0.5, 0.75, 1])
+    assert model.sweep({"d": "1950-01-01:1954-01-01:3"}, 1)["X"][:, -1] == pytest.approx([0, 2, 4])
+    with pytest.raises(epispec.InputError, match="cannot use 'd'"):
+        model.sweep({"d": "d:2:3"})
 
 
 def test_a_variant_in_another_unit_is_told_what_it_inherits(tmp_path):
