@@ -74,5 +74,6 @@ bench: setup
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/waves.py
 	$(BIN)/python benchmarks/growth.py
+	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/formulas.py
 	$(BIN)/python benchmarks/intervals.py

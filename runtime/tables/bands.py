@@ -132,6 +132,8 @@ def _parse(cell: str) -> _Written | None:
     text = " ".join(_UNIT.sub(" ", text).split())
     if re.fullmatch(r"X\d+\.\d*", cell):  # R's name for 0-4 or 75+
         text = f"{text[:-1]}+" if text.endswith(".") else text.replace(".", "-")
+    if re.fullmatch(r"\d+ \d{3}", text):  # a space may mark thousands
+        return None
     if any(letter.isdigit() and not letter.isascii() for letter in text):
         return None
     first, last = (units[0], units[-1]) if units else (12, 12)

@@ -39,13 +39,19 @@ def find_layout(grid: CellGrid, names: Sequence[str], labels: Sequence[str]) -> 
         body += 1
     levels = [tuple(map(trimmed, row)) for row in rows[top:body]]
     header = _joined(levels)
-    if len(header) > 1 and body < len(rows) and all(map(_UNIT.fullmatch, filled(rows[body]))):
+    if len(header) > 1 and body < len(rows) and _are_units(rows[body]):
         body += 1
     return Layout(top, body, _end_of_rows(grid, top, body), header, tuple(levels[::-1]) if len(levels) > 1 else ())
 
 
 def filled(row: Row) -> list[str]:
     return [cell for cell in map(str.strip, row) if cell]
+
+
+def _are_units(row: Row) -> bool:
+    """A dash stands for no unit, unless the row is full, and so may be one of zeros."""
+    cells = filled(row)
+    return all(_UNIT.fullmatch(cell) or (cell == "-" and len(cells) < len(row)) for cell in cells)
 
 
 def _header_row(grid: CellGrid, names: Sequence[str], labels: Sequence[str]) -> int:
@@ -95,7 +101,7 @@ def _continues(header: Sequence[Row], row: Row, following: Row) -> bool:
     upper = [cell.strip() for cell in header[-1]]
     cells, corner = [cell.strip() for cell in row], _indent(following)
     first = cells[corner] if corner < len(cells) else ""
-    if len(cells) < 2 or cells == upper or parse_date(first) or is_number(first):
+    if len(cells) < 2 or cells == upper or parse_date(first) or is_number(first) or _are_units(row):
         return False
     if first and first in upper[corner : corner + 1] and (first != following[corner].strip() or len(header) > 1):
         return not any(is_number(cell) and not is_year(cell) for cell in (*upper, *cells))

@@ -58,6 +58,10 @@ def read_wide(
     }
     ignored = ignored_cells(timed.values(), source)
     columns = [at for at, header in timed.items() if at >= first and not (may_be_total(header) or header in ignored)]
+    for level in table.aliases:
+        for at in (at for at, cell in enumerate(level) if at not in timed and _is_across(cell, across, source)):
+            message = f"{quoted(level[at])} in {table.name} has {quoted(table.header[at])} below it, unlike other times"
+            raise refuse("E410", message, table.place(), "give the table a header of one row")
     if across == "month" and (np.diff([month_named(table.header[at]) or 0 for at in columns]) == -11).any():
         message = f"the months of {table.name} run on from December to January, so a row is a season and not a year"
         raise refuse("E410", message, table.place(), "write each month with its own year")

@@ -176,3 +176,10 @@ def test_an_error_in_an_xls_file_is_refused_too(tmp_path):
         read_observations(TableSource(str(tmp_path / "book.xls")), "x", [], START)
     source = TableSource(str(tmp_path / "book.xls"), missing=("#DIV/0!",))
     assert read_observations(source, "x", [], START).values.tolist() == [5]
+
+
+def test_a_row_of_units_takes_no_time_away(observe, refusal):
+    content = "g,2020-01,2020-02,Total\n{}\na,1 031,2,1 033\nb,1 000,5,1 005\n"
+    found = observe(content.format(",-,,-"), combine="sum")
+    assert (found.values.tolist(), found.warnings) == ([2031, 7], ())
+    assert "'2020-01' in table.csv has 'n' below it" in refusal(observe, content.format(",n,,"), combine="sum")
