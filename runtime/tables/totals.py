@@ -37,6 +37,7 @@ def sums_by_label(table: DataTable, labels: int, order: Sequence[str], source: T
                 yield np.asarray(sums, float)
 
 
+@np.errstate(all="ignore")
 def is_sum_of_others(values: Array, at: int, within: float = _ROUNDING) -> bool:
     others = np.delete(values, at)
     return int(np.count_nonzero(others)) > 1 and math.isclose(values[at], others.sum(), rel_tol=within)
@@ -47,6 +48,7 @@ def is_beyond_chance(total: float) -> bool:
     return float(f"{total:.12g}".replace(".", "").partition("e")[0].rstrip("0") or 0) >= _NO_CHANCE
 
 
+@np.errstate(all="ignore")
 def likely_totals(values: Array) -> list[int]:
     """The places of a total that stands first or last, and of subtotals that each stand above or below their parts."""
     count = len(values)
