@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+
+from memory import peak_megabytes
 
 import epispec
 
@@ -36,27 +38,25 @@ def days(size: int, folder: Path) -> object:
     return seasons.run(size).to_csv(folder / "run.csv")
 
 
-def cost(job: Callable[[int, Path], object], size: int, traced: bool) -> float:
-    """Seconds, or with `traced` the peak of MB allocated; from an empty cache."""
+def seconds(job: Callable[[int, Path], object], size: int) -> float:
+    """From an empty cache."""
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(EPISPEC_CACHE=folder, EPISPEC_BACKEND="scipy")
-        if traced:
-            tracemalloc.start()
         start = time.perf_counter()
         job(size, Path(folder))
-        found = tracemalloc.get_traced_memory()[1] / 1e6 if traced else time.perf_counter() - start
-        tracemalloc.stop()
-        return found
+        return time.perf_counter() - start
+
+
+def cost(job: Callable[[int, Path], object], size: int) -> tuple[float, float]:
+    return min(seconds(job, size) for _ in range(3)), peak_megabytes()
 
 
 def main() -> None:
-    print("| Job | Usual | Ten times it | Time | Memory |\n|---|--:|--:|--:|--:|")
+    print("| Job | Usual | Ten times it | Time |\n|---|--:|--:|--:|")
     for job, size in ((reactions, 100), (definitions, 100), (rows, 50_000), (days, 3650)):
-        (quick, slow), (small, large) = (
-            [min(cost(job, own, traced) for _ in range(1 if traced else 3)) for own in (size, 10 * size)]
-            for traced in (False, True)
-        )
-        figures = f"{quick:.2f} s | {slow:.2f} s, {large:.0f} MB | {slow / quick:.1f}× | {large / small:.1f}×"
+        with ProcessPoolExecutor(1, max_tasks_per_child=1) as processes:  # each has a peak of memory of its own
+            (quick, small), (slow, large) = processes.map(cost, (job, job), (size, 10 * size))
+        figures = f"{quick:.2f} s, {small:.0f} MB | {slow:.2f} s, {large:.0f} MB | {slow / quick:.1f}×"
         print(f"| {size:,} {job.__name__} | {figures} |", flush=True)
 
 

@@ -28,7 +28,7 @@ def assert_same(own, other):
 def test_a_bundled_spec_without_strata_runs_the_same_in_libroadrunner(bundled):
     if bundled.strata:
         return
-    run = bundled.run(150, backend="scipy", rtol=1e-9)
+    run = bundled.run(150, 1, backend="scipy", rtol=1e-9)
     for name, column in peer_run(bundled.to_sbml(), 150).items():
         assert_same(run[name], column)
 
