@@ -114,6 +114,10 @@ class Calendar(NamedTuple):
             return np.asarray(np.datetime64(self.start, "D") + days.astype("timedelta64[D]"))
         return np.asarray(np.datetime64(self.start, "s") + np.round(days * _SECONDS).astype("timedelta64[s]"))
 
+    def times_of(self, days: NDArray[Any]) -> NDArray[np.float64]:
+        """Of numpy's whole days."""
+        return np.asarray(self.duration((days - np.datetime64(self.start, "D")).astype(float)))
+
     def dates(self, times: NDArray[Any]) -> NDArray[Any]:
         """The same for a table. In weeks or years, the time of day is left out if the days tell the rows apart."""
         instants = self.instants(times)
@@ -149,8 +153,7 @@ class Calendar(NamedTuple):
         if period != "years":
             return Cadence.of(self, period).shifted(times, 1, days=-1)
         years = np.round(self._start_as_year + self.days(times) / DAYS_IN["year"]).astype(int)
-        ends = (years + 1 - 1970).astype("M8[Y]").astype("M8[D]") - 1
-        return np.asarray(self.duration((ends - np.datetime64(self.start, "D")).astype(float)))
+        return self.times_of((years + 1 - 1970).astype("M8[Y]").astype("M8[D]") - 1)
 
     def whole_months(self, times: NDArray[Any]) -> NDArray[Any] | None:
         """The month of each time as a number, if all are one day of their months, or all are the last."""
@@ -163,8 +166,7 @@ class Calendar(NamedTuple):
         return months.astype(float) if is_one_day or self.are_month_starts(times + self.duration(1.0)) else None
 
     def month_starts(self, times: NDArray[Any]) -> NDArray[np.float64]:
-        firsts = self.instants(times).astype("M8[M]").astype("M8[D]")
-        return np.asarray(self.duration((firsts - np.datetime64(self.start, "D")).astype(float)))
+        return self.times_of(self.instants(times).astype("M8[M]").astype("M8[D]"))
 
     def are_month_starts(self, times: NDArray[Any]) -> bool:
         days = self.instants(times)
@@ -213,7 +215,7 @@ class Cadence(NamedTuple):
             dates = calendar.instants(np.asarray(times)).astype("M8[D]") + int(self.at_ends)
             months = dates.astype("M8[M]")
             later = (months + count * self.months).astype("M8[D]") + (dates - months) - int(self.at_ends)
-            return np.asarray(calendar.duration((later - np.datetime64(calendar.start, "D")).astype(float) + days))
+            return calendar.times_of(later + days)
         if calendar.unit != "day" and not (calendar.days(self.length) % 1 or np.any(calendar.days(times) % 1)):
             # In whole days, so that it meets a date exactly.
             return np.asarray(calendar.duration(calendar.days(times) + count * calendar.days(self.length) + days))

@@ -50,7 +50,7 @@ def read_covariates(
     for k, covariate in enumerate(observed.covariates):
         own, source = Account(), replace(source, row=None, column=covariate.name)
         other = read_observations(source, covariate.name, strata, read.dating.calendar, own, frame=frame, window=window)
-        account.warnings += [warning for warning in own.warnings if warning not in account.warnings]
+        account.include(own.warnings)
         account.note(f"'{covariate.name}' is read from the same rows.")
         if source.combine and covariate.is_spread:
             message = f"`combine: sum` adds up '{covariate.name}' too, and spreads do not add"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ...errors import Diagnostic, Place
@@ -17,5 +18,7 @@ class Account:
             self.notes.append(sentence)
 
     def warn(self, code: str, message: str, place: Place | None, hint: str = "") -> None:
-        if (warning := Diagnostic(code, message, place, hint)) not in self.warnings:
-            self.warnings.append(warning)
+        self.include([Diagnostic(code, message, place, hint)])
+
+    def include(self, warnings: Iterable[Diagnostic]) -> None:
+        self.warnings += [warning for warning in warnings if warning not in self.warnings]

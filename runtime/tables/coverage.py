@@ -92,11 +92,7 @@ def instants(t: Array, dating: Dating, source: TableSource, is_total: bool) -> A
 def intervals(series: Series, readings: DatedCells, source: TableSource, cadence: Cadence | None) -> Intervals:
     dating, later = readings.dating, series.followers()
     is_start = source.dated == "start"
-    t = (
-        series.t
-        if dating.period is None or is_start
-        else Cadence.of(dating.calendar, dating.period).shifted(series.t, 1)
-    )
+    t = instants(series.t, dating, source, is_total=False)
     if source.period == "since-last":
         other = np.full(len(t), np.nan)
         other[later - is_start] = t[later - (not is_start)]

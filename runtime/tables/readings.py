@@ -12,7 +12,7 @@ from .dates import parse_date
 from .long_layout import read_long, without_name
 from .table import DataTable
 from .time_columns import find_time_columns
-from .wide_layout import has_years_along, read_wide
+from .wide_layout import read_wide, split_times
 
 
 def find_readings(
@@ -21,7 +21,7 @@ def find_readings(
     table = whole.select(source)
     if source.combine == "count" and not source.time and any(parse_date(cell) for cell in whole.header):
         table = whole = whole.without_header()
-    if not has_years_along(table, source, name) and (parts := find_time_columns(table, source, name, calendar)):
+    if not split_times(table, source, name) and (parts := find_time_columns(table, source, name, calendar)):
         return read_long(table, whole, parts, source, name, strata, calendar)
     return read_wide(table, source, name, strata, calendar)
 

@@ -174,7 +174,7 @@ def _parse(content: bytes, file: str, sheet: str | None, encoding: str | None) -
 def _note_layout(grid: CellGrid, layout: Layout, account: Account) -> None:
     for note in grid.notes:
         account.note(note)
-    account.warnings += [warning for warning in grid.warnings if warning not in account.warnings]
+    account.include(grid.warnings)
     first, last = grid.lines[layout.top], grid.lines[layout.body - 1]
     if layout.top:
         account.note(f"What stands above line {first} is a title, and is left out.")

@@ -156,9 +156,9 @@ def _column_of_times(table: DataTable, source: TableSource, values: str, calenda
             lambda cell, _: parse_period(cell) or _is_short_month(cell) or re.fullmatch(r"\d\d?/\d\d", cell)
         )
         named = [at for at in others if part_named(table.header[at]) == part]
-        return _only(
-            table, [at for at in spelt if at in named] or spelt or [at for at in named if at in holding(_is_part)]
-        )
+        if spelt:
+            return _only(table, [at for at in spelt if at in named] or spelt)
+        return _only(table, [at for at in holding(_is_part) if at in named])
     # 20200314 is a date only in a column that is named as one; elsewhere it is a count or a code.
     dated = holding(lambda cell, at: parse_date(cell) and (is_called_date(table.header[at]) or not cell.isdigit()))
     # A capital T may as well be a temperature or a compartment.

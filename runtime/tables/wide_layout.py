@@ -22,20 +22,18 @@ from .time_columns import Parts, is_time, joined, year_column
 from .times import TimeCells, read_times
 
 
-def has_years_along(table: DataTable, source: TableSource, name: str) -> bool:
-    """Whether it has a column for each year and a row for each month or week, or the other way round."""
+def split_times(table: DataTable, source: TableSource, name: str) -> tuple[str, Parts] | None:
+    """If years run one way and months or weeks the other: the part along the header, and the column of the other."""
     if table.matches(name) or source.combine == "count" or len(source.time) > 1:
-        return False
+        return None
     if sum(bool(month_named(header)) for header in table.header) > 1:
-        return year_column(table) is not None
-    return any(map(is_year, table.header)) and _part_down(table, source) is not None
-
-
-def _part_down(table: DataTable, source: TableSource) -> str | None:
+        return None if (column := year_column(table)) is None else ("month", {"year": column})
+    if not any(map(is_year, table.header)):
+        return None
     cells = [cell for cell in table.cells(0) if cell and not is_total(cell)]
     if source.dates in WEEKS and all(week_number(cell) is not None for cell in cells):
-        return "week"
-    return "month" if all(map(month_named, cells)) else None
+        return "year", {"week": 0}
+    return ("year", {"month": 0}) if all(map(month_named, cells)) else None
 
 
 def read_wide(
@@ -50,7 +48,7 @@ def read_wide(
         message = f"`difference` names {listing(source.difference)}, but {table.name} is read as {quoted(name)}"
         raise refuse("E406", message, source.place or table.place(), "a wide file has one series; use one name")
 
-    across, down = _wide_parts(table, source, name)
+    across, down = split_times(table, source, name) or ("time", {})
     first = next(at for at, header in enumerate(table.header) if _is_across(header, across, source))
     # A later header with a digit in it is a mistyped date, which must not be passed over.
     timed = {
@@ -80,15 +78,6 @@ def read_wide(
         twice = headers[int(np.setdiff1d(np.arange(len(t)), firsts)[0])]
         raise refuse("E412", f"{table.name} has more than one column for {quoted(twice)}", table.place())
     return DatedCells(entries, strata, np.repeat(t, len(table.rows)), dating, is_named)
-
-
-def _wide_parts(table: DataTable, source: TableSource, name: str) -> tuple[str, Parts]:
-    """What runs along the header, and the part of the time that runs down a column, if one does."""
-    if not has_years_along(table, source, name):
-        return "time", {}
-    if sum(bool(month_named(header)) for header in table.header) > 1:
-        return "month", {"year": year_column(table) or 0}
-    return "year", {_part_down(table, source) or "month": 0}
 
 
 def _is_across(header: str, part: str, source: TableSource) -> bool:
