@@ -207,14 +207,11 @@ def read_value(blank: Quantity, node: Node | None, scope: Scope) -> list[Quantit
         return [_given(blank, node)]
     if names_table(node):
         fields = as_fields(node, what, keys.TABLE, scope.faults)
-        table = replace(
-            _noted(blank, fields), kind="parameter", table=with_period(read_source(fields, node), fields, scope)
-        )
-        if table.table and table.table.time and "interpolate" not in fields:
+        noted, source = _noted(blank, fields), with_period(read_source(fields, node), fields, scope)
+        table = replace(noted, kind="parameter", table=source)
+        if source.time and "interpolate" not in fields:
             raise refuse("E102", "a series in time needs 'interpolate': step, linear or amounts", node.place)
-        if (period := fields.get("period") or fields.get("dated")) and getattr(
-            table.table, "interpolate", ""
-        ) != "amounts":
+        if (period := fields.get("period") or fields.get("dated")) and source.interpolate != "amounts":
             raise refuse("E102", "only 'interpolate: amounts' has a period", period.place)
         if "interpolate" not in fields:
             return [table]

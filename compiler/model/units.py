@@ -22,6 +22,7 @@ _SPELLINGS = {
 }
 _DURATION = re.compile(r"[0-9.]\s*(hour|day|week|month|year)s?\b")
 _FRACTION = re.compile(r"[0-9]\.[0-9]|[0-9]e-|/ *[0-9]")  # a rate is seldom a whole number
+_PLAIN = re.compile(r"[0-9.e*/ ]+")  # a time with no unit or name
 _TIMES = ("at", "every", "after")
 _COMPARISONS = ("<", "<=", ">", ">=", "==")
 
@@ -64,14 +65,14 @@ def _warn_of_inherited(spec: Spec, model: CheckedModel, faults: Diagnostics) -> 
         if entry.name in in_rates
         and not (_field(entry.value, "unit") or _converts(entry) or model.quantities[entry.name].names - {"t"})
     ]
-    if re.fullmatch(r"[0-9.e*/ ]+", getattr(spec.fields.get("until"), "value", "")):
+    if _PLAIN.fullmatch(getattr(spec.fields.get("until"), "value", "")):
         doubted.append("until")
     shown = dict(zip(doubted, doubted, strict=True))
     for _, text in spec.reactions:
         if _FRACTION.search(text.value) and not _DURATION.search(text.value):
             shown[text.value] = "the numbers in its reactions"
     for key, event in spec.events.items():
-        if any(re.fullmatch(r"[0-9.e*/ ]+", text) for name in _TIMES for text in _texts(_field(event, name))):
+        if any(_PLAIN.fullmatch(text) for name in _TIMES for text in _texts(_field(event, name))):
             shown[key] = "the times of its events"
     if doubted := [key for key in shown if spec.unconverted.get(key, unit) != unit]:
         names, old = listing(dict.fromkeys(shown[key] for key in doubted)), spec.unconverted[doubted[0]]
