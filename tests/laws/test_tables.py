@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.optimize import minimize_scalar
 
 import epispec
@@ -114,18 +115,23 @@ def likeliest(edges, counts):
     return [*counts.sum(axis=0) / exposures(best.x).sum(), best.x]
 
 
-@pytest.mark.parametrize("kind", ["iso-weeks", "epi-weeks", "months"])
-@pytest.mark.filterwarnings("error")
-@law(examples=2)
-def test_every_spelling_of_a_series_gives_the_same_fit(kind, data):
-    random = data.draw(randoms)
+def series(kind, random):
+    """A start, the edges of fourteen periods as dates and as days, and their counts by age."""
     start = datetime.date(random.randrange(1995, 2027), random.randrange(10, 13), random.randrange(1, 29))
     edges = pd.date_range(
         start, periods=15, freq={"iso-weeks": "W-MON", "epi-weeks": "W-SUN", "months": "MS"}[kind]
     ).date
     days = np.array([(edge - start).days for edge in edges], float)
     means = np.outer(np.diff(days) * np.exp(days[1:] / days[-1]), [0.2, 3, 9])
-    counts = np.random.default_rng(random.randrange(10**9)).poisson(means)
+    return start, edges, days, np.random.default_rng(random.randrange(10**9)).poisson(means)
+
+
+@pytest.mark.parametrize("kind", ["iso-weeks", "epi-weeks", "months"])
+@pytest.mark.filterwarnings("error")
+@law(examples=2)
+def test_every_spelling_of_a_series_gives_the_same_fit(kind, data):
+    random = data.draw(randoms)
+    start, edges, days, counts = series(kind, random)
     expected = likeliest(days, counts)
     unit = random.choice(["day", "week", "year"])
     with tempfile.TemporaryDirectory() as folder:
@@ -138,3 +144,79 @@ def test_every_spelling_of_a_series_gives_the_same_fit(kind, data):
             spec = SPEC.format(unit=unit, start=start, keys=", ".join(filter(None, [keys, more])))
             found = list(epispec.loads(spec, folder).fit().estimates.values())
             assert found == pytest.approx(expected, rel=2e-4, abs=2e-5), f"{spec}\n{text}"
+
+
+def loaded(spec, folder, **tables):
+    for name, table in tables.items():
+        table.to_csv(Path(folder, f"{name}.csv"), index=False)
+    return epispec.loads(spec, folder)
+
+
+@pytest.mark.parametrize(("kind", "period"), [("iso-weeks", "1 week"), ("months", "1 month")])
+@pytest.mark.filterwarnings("error")
+@law(examples=2)
+def test_a_line_list_gives_the_fit_of_its_counts(kind, period, data):
+    random = data.draw(randoms)
+    start, edges, days, counts = series(kind, random)
+    ages = [range(5), range(5, 15), range(15, 99)]
+    cases = [
+        {"onset": edges[at] + k % int(days[at + 1] - days[at]) * DAY, "age": random.choice(ages[band])}
+        for (at, band), count in np.ndenumerate(counts)
+        for k in range(count)
+    ]
+    keys = f"combine: count, period: {period}, dated: start"
+    spec = SPEC.format(unit=random.choice(["day", "week", "year"]), start=start, keys=keys)
+    with tempfile.TemporaryDirectory() as folder:
+        fit = loaded(spec, folder, d=pd.DataFrame(random.sample(cases, len(cases)))).fit()
+    assert list(fit.estimates.values()) == pytest.approx(likeliest(days, counts), rel=2e-4, abs=2e-5)
+
+
+@pytest.mark.parametrize("kind", ["epi-weeks", "months"])
+@pytest.mark.filterwarnings("error")
+@law(examples=2)
+def test_a_survey_with_a_marked_gap_is_fitted_as_scipy_fits_the_rest(kind, data):
+    random = data.draw(randoms)
+    start, edges, _, counts = series(kind, random)
+    spelling, keys = random.choice(spellings(kind, start))
+    tested, gap, marker = counts[:, 2], random.randrange(len(counts)), random.choice(["X", "-99", "..."])
+    positive = stats.betabinom.rvs(tested, 6, 14, random_state=random.randrange(10**9))
+    table = pd.DataFrame(map(spelling, edges[:-1], edges[1:]))
+    table = table.assign(tested=tested, positive=[marker if at == gap else x for at, x in enumerate(positive)])
+    spec = f"""
+        time_unit: {random.choice(["day", "week", "year"])}
+        start: {start}
+        compartments: X
+        parameters: {{p: 0.5}}
+        fits:
+          f:
+            data: {{file: d.csv, missing: "{marker}", {keys}}}
+            observe: ["positive ~ betabinomial(tested, p, 20)"]
+            estimate: {{p: [0, 1]}}
+    """
+    seen = np.delete([positive, tested], gap, axis=1)
+    best = minimize_scalar(lambda p: -stats.betabinom.logpmf(*seen, 20 * p, 20 * (1 - p)).sum(), bounds=(0, 1))
+    with tempfile.TemporaryDirectory() as folder:
+        assert loaded(spec, folder, d=table).fit().estimates["p"] == pytest.approx(best.x, rel=2e-4)
+
+
+@pytest.mark.filterwarnings("error")
+@law(examples=4)
+def test_weights_keep_the_number_of_people_with_a_trait(data):
+    random = data.draw(randoms)
+    fine, respelt = (random.choice(LABELS).split("|") for _ in range(2))
+    people, shares = [random.randrange(1, 10**6) for _ in fine], [random.random() for _ in fine]
+    spec = """
+        strata: {age: [0-14, 15+]}
+        compartments: X
+        parameters: {"p[age]": {file: p.csv, weights: {file: n.csv}}}
+    """
+    order = random.sample(range(3), 3)
+    tables = {
+        "p": pd.DataFrame({"age": fine, "p": shares}).iloc[order],
+        "n": pd.DataFrame({"age": respelt, "n": people}),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        found = loaded(spec, folder, **tables).parameters["p"]
+    assert found * np.add.reduceat(people, [0, 2]) == pytest.approx(
+        np.add.reduceat(np.multiply(people, shares), [0, 2])
+    )
